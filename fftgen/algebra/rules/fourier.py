@@ -1,0 +1,96 @@
+"""Rules for the DFT of composite length. Throughout, n = k·m."""
+
+from __future__ import annotations
+
+from math import gcd
+
+import numpy as np
+
+from fftgen.algebra.diagonals import Phase, T, ramp
+from fftgen.algebra.exact import root
+from fftgen.algebra.formula import Formula, I, dense, direct_sum, kron
+from fftgen.algebra.indexing import L, Permutation
+from fftgen.algebra.integers import proper_divisors
+from fftgen.algebra.rules.rule import Expand, rule, when
+from fftgen.algebra.transforms import DFT
+
+
+def is_plain(dft: DFT) -> bool:
+    return dft.type == 1 and dft.sign == -1
+
+
+def _factors(dft: DFT) -> list[int]:
+    return proper_divisors(dft.n) if is_plain(dft) else []
+
+
+@rule(DFT, when(lambda dft: dft.sign == 1))
+def conjugate(dft: DFT, _: int, expand: Expand) -> Formula:
+    """The backward transform is the forward one with every constant conjugated."""
+    return expand(dft.conj()).conj()
+
+
+@rule(DFT, when(lambda dft: dft.type > 1 and dft.sign == -1))
+def half_shift(dft: DFT, _: int, expand: Expand) -> Formula:
+    """DFT-2 = diag(w_2n^k)·DFT;  DFT-3 = DFT·diag(w_2n^j);  DFT-4 = diag(w_2n^(k+½))·DFT-3."""
+    n = dft.n
+    formula = expand(DFT(n))
+    if dft.type >= 3:
+        formula = formula @ ramp(2 * n, range(n)).deferred()
+    if dft.type % 2 == 0:
+        formula = ramp(4 * n, range(dft.type // 4, 2 * n, 2)) @ formula
+    return formula
+
+
+@rule(DFT, when(lambda dft: is_plain(dft) and dft.n % 2 == 0 and dft.n > 2))
+def radix_two(dft: DFT, _: int, expand: Expand) -> Formula:
+    """s^2m - 1 = (s^m - 1)(s^m + 1):  DFT_2m = L(2m, m)·(DFT_m ⊕ DFT-3_m)·(DFT_2 ⊗ I_m)."""
+    m = dft.n // 2
+    butterflies = kron(expand(DFT(2)), I(m))
+    return L(2 * m, m) @ direct_sum(expand(DFT(m)), expand(DFT(m, 3))) @ butterflies
+
+
+@rule(DFT, when(lambda dft: (dft.type, dft.sign) == (3, -1) and dft.n % 2 == 0))
+def split_radix(dft: DFT, _: int, expand: Expand) -> Formula:
+    """s^2m + 1 = (s^m + i)(s^m - i), split once more before twiddling.
+
+    DFT-3_2m = L(2m, m)·(I_2 ⊗ DFT_m)·diag(w_4m^j, w_4m^3j)·([[1, -i], [1, i]] ⊗ I_m)
+    """
+    m = dft.n // 2
+    butterflies = kron(dense([[1, root(4, 1)], [1, root(4, 3)]]), I(m))
+    twiddles = Phase(4 * m, range(1, 4, 2), range(m))
+    return L(2 * m, m) @ kron(I(2), expand(DFT(m))) @ twiddles @ butterflies
+
+
+@rule(DFT, _factors)
+def decimation_in_frequency(dft: DFT, k: int, expand: Expand) -> Formula:
+    """s^n - 1 = (s^m)^k - 1:  DFT_n = L(n, m)·(I_k ⊗ DFT_m)·T(n, m)·(DFT_k ⊗ I_m)."""
+    n, m = dft.n, dft.n // k
+    butterflies = kron(expand(DFT(k)), I(m))
+    return L(n, m) @ kron(I(k), expand(DFT(m))) @ T(n, m) @ butterflies
+
+
+@rule(DFT, _factors)
+def decimation_in_time(dft: DFT, k: int, expand: Expand) -> Formula:
+    """The transpose of decimation in frequency, as the DFT is symmetric.
+
+    DFT_n = (DFT_k ⊗ I_m)·T(n, m)·(I_k ⊗ DFT_m)·L(n, k)
+    """
+    return decimation_in_frequency(dft, k, lambda child: expand(child).T).T
+
+
+@rule(DFT, _factors)
+def four_step(dft: DFT, k: int, expand: Expand) -> Formula:
+    """DFT_n = (DFT_m ⊗ I_k)·L(n, m)·T(n, m)·(DFT_k ⊗ I_m); again on DFT_m, it is Stockham."""
+    n, m = dft.n, dft.n // k
+    butterflies = kron(expand(DFT(k)), I(m))
+    return kron(expand(DFT(m)), I(k)) @ L(n, m) @ T(n, m) @ butterflies
+
+
+@rule(DFT, lambda dft: [k for k in _factors(dft) if gcd(k, dft.n // k) == 1])
+def prime_factor(dft: DFT, k: int, expand: Expand) -> Formula:
+    """For coprime k and m, by the CRT on the indices:  DFT_n = P·(DFT_k ⊗ DFT_m)·Q."""
+    n, m = dft.n, dft.n // k
+    index = np.arange(n)
+    inputs = Permutation((index // m * m + index % m * k) % n)
+    outputs = Permutation(index % k * m + index % m)
+    return outputs @ kron(expand(DFT(k)), expand(DFT(m))) @ inputs

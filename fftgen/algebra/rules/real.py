@@ -1,0 +1,119 @@
+"""Rules for the DFT of real data and the Hartley transform. Throughout, h = n//2 + 1.
+
+The inverse real transform needs no rules: it is the transpose, with weights.
+"""
+
+from __future__ import annotations
+
+from fractions import Fraction
+
+from fftgen.algebra.diagonals import Phase
+from fftgen.algebra.formula import Formula, I, Realified, dense, kron
+from fftgen.algebra.indexing import L, Select, window
+from fftgen.algebra.integers import proper_divisors
+from fftgen.algebra.rules.pieces import Piece, patchwork, repeated, single
+from fftgen.algebra.rules.prime import chirp_z
+from fftgen.algebra.rules.rule import Expand, rule, when
+from fftgen.algebra.transforms import DFT, DHT, RealDFT
+
+_HALF = Fraction(1, 2)
+_CONJUGATE = [[1, 0], [0, -1]]
+_REAL_PART = [[1, 0], [0, 0]]
+
+
+@rule(RealDFT, when(lambda _: True))
+def real_as_complex(real: RealDFT, _: int, expand: Expand) -> Formula:
+    """Half of the complex DFT. In a codelet, the simplifier then removes half of the work."""
+    n, h = real.n, real.rows // 2
+    return (
+        Select(2 * n, (h,), ((0, (1,)), (n, (1,)))) @ Realified(expand(DFT(n))) @ window(2 * n, n)
+    )
+
+
+def untangle(n: int, count: int) -> Formula:
+    """The last radix-2 step of a real DFT, on (Re Z_k, Re Z_(m-k), Im Z_k, Im Z_(m-k)), k >= 1.
+
+    With E = (Z_k + Z*_(m-k))/2 and O = (Z_k - Z*_(m-k))/2i:
+    X_k = E + w_n^k·O and X_(m-k) = (E - w_n^k·O)*.
+    """
+    h = _HALF
+    separate = dense([[h, h, 0, 0], [0, 0, h, h], [0, 0, h, -h], [-h, h, 0, 0]])
+    combine = dense([[1, 1, 0, 0], [1, -1, 0, 0], [0, 0, 1, 1], [0, 0, -1, 1]])
+    twiddles = Realified(Phase(n, range(2), range(1, count + 1)))
+    return kron(combine, I(count)) @ twiddles @ kron(separate, I(count))
+
+
+def mirrored_pairs(m: int, plane: int) -> list[tuple[int, ...]]:
+    """The lines of entries k and m - k, from k = 1, in the real and the imaginary plane."""
+    return [(1, 1), (m - 1, -1), (plane + 1, 1), (plane + m - 1, -1)]
+
+
+@rule(RealDFT, when(lambda real: real.n % 2 == 0 and real.n > 2))
+def real_even(real: RealDFT, _: int, expand: Expand) -> Formula:
+    """Z = DFT_m of z_j = x_2j + i·x_(2j+1), with m = n/2; then untangle."""
+    n, m, h = real.n, real.n // 2, real.n // 2 + 1
+    pieces = single([[1, 1], [1, -1], [0, 0], [0, 0]], [0, m], [0, m, h, h + m])
+    if count := (m - 1) // 2:
+        pieces.append((untangle(n, count), (count,), mirrored_pairs(m, m), mirrored_pairs(m, h)))
+    if m % 2 == 0:
+        pieces += single(_CONJUGATE, [m // 2, m + m // 2], [m // 2, h + m // 2])
+    return patchwork(2 * h, n, pieces) @ Realified(expand(DFT(m))) @ L(n, 2).deferred()
+
+
+@rule(RealDFT, lambda real: proper_divisors(real.n) if real.n % 2 else [])
+def real_odd(real: RealDFT, k: int, expand: Expand) -> Formula:
+    """The four-step form with a real first step, of which only the rows i <= k/2 go on.
+
+    Output i + k·j is then in the lower half of the spectrum, or is the conjugate of one that is.
+    """
+    n, m, h = real.n, real.n // k, real.rows // 2
+    rows, half = k // 2 + 1, m // 2
+    first = kron(expand(RealDFT(k)), I(m))
+    rest = kron(expand(DFT(m)), I(rows)) @ L(rows * m, m) @ Phase(n, range(rows), range(m))
+
+    def fold(
+        matrix: object, counts: tuple[int, ...], read: tuple[int, ...], write: tuple[int, ...]
+    ) -> list[Piece]:
+        reads = [read, (read[0] + rows * m, *read[1:])]
+        return repeated(matrix, counts, reads, [write, (write[0] + h, *write[1:])] if write else [])
+
+    pieces = [
+        *fold(_REAL_PART, (), (0,), (0,)),
+        *fold(None, (rows - 1,), (1, 1), (1, 1)),
+        *fold(None, (half, rows), (rows, rows, 1), (k, k, 1)),
+        *fold(_CONJUGATE, (half, rows - 1), (rows * (m - 1) + 1, -rows, 1), (k - 1, k, -1)),
+        *fold([], (half,), (rows * (half + 1), rows), ()),
+    ]
+    return patchwork(2 * h, 2 * rows * m, pieces) @ Realified(rest) @ first
+
+
+@rule(RealDFT, lambda real: [real.n + real.n // 2] if real.n % 2 and real.n > 1 else [])
+def real_bluestein(real: RealDFT, length: int, expand: Expand) -> Formula:
+    """Bluestein for half of the outputs, which needs a convolution of only 3n/2 points."""
+    n, h = real.n, real.rows // 2
+    lines = [(1, 1), (h + 1, 1)]
+    pieces = single(_REAL_PART, [0, h], [0, h]) + repeated(None, (h - 1,), lines, lines)
+    spectrum = Realified(chirp_z(n, h, expand(DFT(length))))
+    return patchwork(2 * h, 2 * h, pieces) @ spectrum @ window(2 * n, n)
+
+
+def hartley_from_spectrum(n: int, weight: Fraction | int) -> Formula:
+    """H_k, H_(n-k) = weight·(Re X_k ∓ Im X_k), and H_k = X_k where X_k is real."""
+    h = n // 2 + 1
+    butterfly = [[weight, -weight], [weight, weight]]
+    pieces = repeated(butterfly, ((n - 1) // 2,), [(1, 1), (h + 1, 1)], [(1, 1), (n - 1, -1)])
+    for k in (0,) if n % 2 else (0, n // 2):
+        pieces += single([[1, 0]], [k, h + k], [k])
+    return patchwork(n, 2 * h, pieces)
+
+
+@rule(DHT, when(lambda _: True))
+def hartley_by_real(dht: DHT, _: int, expand: Expand) -> Formula:
+    """DHT = Re DFT - Im DFT."""
+    return hartley_from_spectrum(dht.n, 1) @ expand(RealDFT(dht.n))
+
+
+@rule(RealDFT, when(lambda _: True))
+def real_by_hartley(real: RealDFT, _: int, expand: Expand) -> Formula:
+    """The converse, for primes: Rader's convolution is real for the Hartley transform."""
+    return hartley_from_spectrum(real.n, _HALF).T @ expand(DHT(real.n))

@@ -1,0 +1,93 @@
+"""Rules for the cosine and sine transforms.
+
+Each goes through a Fourier transform by rotations alone. The shortcuts with a running sum or
+a division by cosines lose digits at large sizes.
+"""
+
+from __future__ import annotations
+
+from dataclasses import replace
+from fractions import Fraction
+
+from fftgen.algebra.diagonals import Weights, ramp
+from fftgen.algebra.exact import exact, sqrt
+from fftgen.algebra.formula import Formula, I, Realified, dense, kron
+from fftgen.algebra.indexing import window
+from fftgen.algebra.rules.pieces import patchwork, repeated, single
+from fftgen.algebra.rules.rule import Expand, rule, when
+from fftgen.algebra.transforms import DFT, RealDFT, Trigonometric
+
+
+def _evens_then_odds(n: int, even: int, odd: int) -> Formula:
+    """The even samples times `even`, then the odd ones, backwards, times `odd`."""
+    pieces = repeated([[even, 0], [0, odd]], (n // 2,), [(0, 2), (1, 2)], [(0, 1), (n - 1, -1)])
+    return patchwork(n, n, pieces + (single([[even]], [n - 1], [n // 2]) if n % 2 else []))
+
+
+@rule(Trigonometric, when(lambda t: t.type == 1))
+def symmetric_extension(t: Trigonometric, _: int, expand: Expand) -> Formula:
+    """Type 1 is the real or imaginary part of the DFT of the even or odd extension."""
+    n, m = t.n, t.half_period
+    if t.sine:
+        pieces = repeated([[-1], [1]], (n,), [(0, 1)], [(1, 1), (2 * m - 1, -1)])
+        pieces += single([], [], [0, m])
+    else:
+        pieces = repeated([[1], [1]], (n - 2,), [(1, 1)], [(1, 1), (2 * m - 1, -1)])
+        pieces += single(None, [0, m], [0, m])
+    wanted = window(2 * m + 2, n, -(m + 2) if t.sine else 0).T
+    return wanted @ expand(RealDFT(2 * m)) @ patchwork(2 * m, n, pieces)
+
+
+@rule(Trigonometric, when(lambda t: t.type == 2))
+def makhoul(t: Trigonometric, _: int, expand: Expand) -> Formula:
+    """With V the DFT of the reordered input, y_k - i·y_(n-k) = 2·w_4n^k·V_k.
+
+    DST-2 is DCT-2 with the odd inputs negated and the outputs reversed.
+    """
+    n, h = t.n, t.n // 2 + 1
+    first, step = (n - 1, -1) if t.sine else (0, 1)
+    pieces = single([[2, 0]], [0, h], [first])
+    if count := (n - 1) // 2:
+        rotate = kron(dense([[2, 0], [0, -2]]), I(count)) @ Realified(
+            ramp(4 * n, range(1, count + 1))
+        )
+        writes = [(first + step, step), (first + step * (n - 1), -step)]
+        pieces.append((rotate, (count,), [(1, 1), (h + 1, 1)], writes))
+    if n % 2 == 0:
+        pieces += single([[sqrt(2), 0]], [h - 1, 2 * h - 1], [first + step * (h - 1)])
+    return patchwork(n, 2 * h, pieces) @ expand(RealDFT(n)) @ _evens_then_odds(n, 1, step)
+
+
+@rule(Trigonometric, when(lambda t: t.type == 3))
+def transposed_makhoul(t: Trigonometric, _: int, expand: Expand) -> Formula:
+    """Type 3 is the transpose of type 2, with the column on the axis of symmetry halved."""
+    half = exact(Fraction(1, 2))
+    weights = Weights(t.n, last=half) if t.sine and t.n > 1 else Weights(t.n, first=half)
+    return expand(replace(t, type=2)).T @ weights.deferred()
+
+
+@rule(Trigonometric, when(lambda t: t.type == 4 and t.n % 2 == 0))
+def quarter_shift_even(t: Trigonometric, _: int, expand: Expand) -> Formula:
+    """y_2k - i·y_(n-1-2k) = 2·w_2n^k·DFT_(n/2)(w_8n^(4j+1)·(x_2j + i·x_(n-1-2j)))_k.
+
+    For the sine, the inputs go in as x_2j - i·x_(n-1-2j), and the outputs turn by i.
+    """
+    n = t.n
+    turn = 3 * n if t.sine else 0
+    before = ramp(8 * n, range(1 + 2 * turn, 2 * n + 2 * turn, 4)).deferred()
+    core = Realified(ramp(2 * n, range(n // 2)) @ expand(DFT(n // 2)) @ before)
+    sign = -1 if t.sine else 1
+    return _evens_then_odds(n, 2, -2 * sign).T @ core @ _evens_then_odds(n, 1, sign)
+
+
+@rule(Trigonometric, when(lambda t: t.type == 4))
+def quarter_shift(t: Trigonometric, _: int, expand: Expand) -> Formula:
+    """At any length, y_k = 2·Re(w_8n^(2k+1)·DFT-3(v)_k) for the reordered input v.
+
+    The odd inputs are negated for the cosine. For the sine, the outputs turn by i instead.
+    """
+    n = t.n
+    turn = 6 * n if t.sine else 0
+    core = Realified(ramp(8 * n, range(1 + turn, 2 * n + turn, 2)) @ expand(DFT(n, 3)))
+    real = window(2 * n, n)
+    return real.T @ core @ real @ _evens_then_odds(n, 2, 2 if t.sine else -2)

@@ -1,0 +1,72 @@
+"""Formulas that change no value, and say how their part is to be run."""
+
+from __future__ import annotations
+
+import hashlib
+from collections.abc import Callable
+from dataclasses import dataclass, replace
+from functools import cached_property
+
+from fftgen.algebra.formula import Formula, I
+from fftgen.algebra.rings import Array, Ring
+
+
+@dataclass(frozen=True)
+class Tag(Formula):
+    child: Formula
+
+    @cached_property
+    def shape(self) -> tuple[int, int]:
+        return self.child.shape
+
+    def _apply(self, x: Array, ring: Ring) -> Array:
+        return self.child._apply(x, ring)
+
+    def _map(self, change: Callable[[Formula], Formula]) -> Formula:
+        return replace(self, child=change(self.child))
+
+    def _inverse(self) -> Formula:
+        return self._map(lambda child: child.inverse())
+
+
+@dataclass(frozen=True)
+class Tile(Tag):
+    """In I_a ⊗ child ⊗ I_b, finish `width` of the b lines before starting on the next ones.
+
+    The passes of the child then meet in a small buffer that stays in the cache.
+    """
+
+    width: int
+
+
+@dataclass(frozen=True, repr=False)
+class Codelet(Tag):
+    """Unroll the child into straight-line code. `name` is the matrix that the child equals."""
+
+    name: Formula
+
+    @cached_property
+    def T(self) -> Formula:
+        return Codelet(self.child.T, self.name.T)
+
+    def conj(self) -> Formula:
+        return self._conjugate
+
+    @cached_property
+    def _conjugate(self) -> Formula:
+        return Codelet(self.child.conj(), self.name.conj())
+
+    def _inverse(self) -> Formula:
+        return Codelet(self.child.inverse(), self.name.inverse())
+
+    @cached_property
+    def _digest(self) -> str:
+        return hashlib.sha256(repr(self.child).encode()).hexdigest()[:24]
+
+    def __repr__(self) -> str:
+        return f"Codelet({self.name!r}, {self._digest})"
+
+
+@dataclass(frozen=True)
+class Copy(I):
+    """An identity that is a pass of its own, so that it can transpose in registers."""
