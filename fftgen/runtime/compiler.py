@@ -1,0 +1,234 @@
+"""Finding the C compiler and running it.
+
+A warm start needs only the compiler's identity, so what it takes to run one is imported late.
+"""
+
+from __future__ import annotations
+
+import os
+import sys
+import time
+from contextlib import suppress
+from functools import cache, lru_cache
+from typing import NamedTuple
+
+from fftgen.errors import CompilerError
+from fftgen.runtime._digest import digest
+
+# Never -ffast-math: it reorders sums, and can switch the whole process to flush-to-zero.
+BASE_FLAGS = ("-shared", "-fPIC", "-O2", "-ffp-contract=fast", "-pipe")
+
+OPTIMIZATION_FLAGS: dict[str, tuple[str, ...]] = {
+    "gcc": (),
+    "clang": (),
+}
+
+# Linking against the C library is half of gcc's time on a small kernel (20 ms), and the loader
+# finds memcpy and its kin in the running process anyway. With clang it saves nothing to speak of.
+LINK_FLAGS: dict[str, tuple[str, ...]] = {
+    "gcc": ("-nostdlib", "-lgcc") if sys.platform == "linux" else ("-lm",),
+    "clang": ("-lm",),
+}
+
+POLL_SECONDS = 0.001
+
+_ADVICE = (
+    "Install gcc or clang (Debian, Ubuntu: apt install gcc; Fedora: dnf install gcc; "
+    "macOS: xcode-select --install), or set FFTGEN_CC to the command of a working C compiler."
+)
+_LINES_QUOTED = 12
+
+
+class Compiler(NamedTuple):
+    """A C compiler that takes gcc's options."""
+
+    command: tuple[str, ...]
+    identity: str
+    """A digest that changes with the command and when a program in it is replaced."""
+
+    def version(self) -> str:
+        """The first line of what `--version` prints."""
+        return _banner(self).partition("\n")[0]
+
+    def is_clang(self) -> bool:
+        return "clang" in _banner(self).lower()
+
+    def compile(self, source: str, output: str | os.PathLike[str]) -> None:
+        """Compile C text into the shared library `output`."""
+        import shutil
+
+        job = self.start(source)
+        try:
+            job.wait()
+            shutil.move(job.library(), output)
+        finally:
+            job.close()
+
+    def start(self, source: str) -> Job:
+        """Begin to compile C text into a shared library. The caller closes the job."""
+        family = "clang" if self.is_clang() else "gcc"
+        flags = (*BASE_FLAGS, *OPTIMIZATION_FLAGS[family])
+        job = Job(self)
+        try:
+            with open(job.path("kernel.c"), "w", encoding="utf-8") as file:
+                file.write(source)
+            job.spawn(*flags, file.name, "-o", job.path("kernel.so"), *LINK_FLAGS[family])
+        except BaseException as error:
+            job.close()
+            if isinstance(error, OSError):
+                raise _no_room(error) from None
+            raise
+        return job
+
+
+class Job:
+    """One run of the compiler, in a private temporary folder.
+
+    Its messages go to a file. A pipe would stay open in any child that another thread forks
+    meanwhile, and reading it would block until that child ended.
+    """
+
+    def __init__(self, compiler: Compiler) -> None:
+        import tempfile
+
+        self._compiler = compiler
+        self._pid: int | None = None
+        self._status = 0
+        try:
+            self._folder = os.path.abspath(tempfile.mkdtemp(prefix="fftgen-"))
+        except OSError as error:
+            raise _no_room(error) from None
+
+    def path(self, name: str) -> str:
+        return os.path.join(self._folder, name)
+
+    def spawn(self, *arguments: str) -> None:
+        command = self._compiler.command
+        try:
+            self._pid = os.posix_spawn(
+                command[0],
+                [*command, *arguments],
+                {**os.environ, "TMPDIR": self._folder},
+                file_actions=[
+                    (os.POSIX_SPAWN_OPEN, 0, os.devnull, os.O_RDONLY, 0),
+                    (os.POSIX_SPAWN_OPEN, 1, self.path("log"), os.O_WRONLY | os.O_CREAT, 0o600),
+                    (os.POSIX_SPAWN_DUP2, 1, 2),
+                ],
+                setpgroup=0,  # so that one signal reaches the assembler and the linker too
+            )
+        except OSError as error:
+            raise self._failure(f"could not be started: {error.strerror}") from None
+
+    def done(self) -> bool:
+        """Whether the compiler has ended."""
+        if self._pid is not None:
+            try:
+                pid, status = os.waitpid(self._pid, os.WNOHANG)
+            except ChildProcessError:  # the program ignores SIGCHLD, which discards the status
+                pid, status = self._pid, 0
+            if pid:
+                self._pid, self._status = None, os.waitstatus_to_exitcode(status)
+        return self._pid is None
+
+    def wait(self) -> None:
+        while not self.done():
+            time.sleep(POLL_SECONDS)
+
+    def messages(self) -> str:
+        """What the ended compiler printed. Raises CompilerError if it failed."""
+        with open(self.path("log"), encoding="utf-8", errors="replace") as file:
+            text = file.read().strip()
+        if self._status:
+            how = f"exit status {self._status}" if self._status > 0 else f"signal {-self._status}"
+            quoted = "".join(f"\n  {line[:300]}" for line in text.splitlines()[:_LINES_QUOTED])
+            raise self._failure(f"failed with {how}", quoted)
+        return text
+
+    def library(self) -> str:
+        """The path of what the ended compiler built. Raises CompilerError if it failed."""
+        self.messages()
+        if not os.path.isfile(path := self.path("kernel.so")):
+            raise self._failure("wrote no library")
+        return path
+
+    def close(self) -> None:
+        """Stop the compiler if it still runs, and delete the folder."""
+        import shutil
+
+        if self._pid is not None:
+            with suppress(ProcessLookupError, PermissionError, ChildProcessError):
+                os.killpg(self._pid, 9)
+                os.waitpid(self._pid, 0)
+            self._pid = None
+        shutil.rmtree(self._folder, ignore_errors=True)
+
+    def _failure(self, what: str, quoted: str = "") -> CompilerError:
+        command = " ".join(self._compiler.command)
+        return CompilerError(f"The C compiler `{command}` {what}. {_ADVICE}{quoted}")
+
+
+def find_compiler() -> Compiler:
+    """The compiler that FFTGEN_CC names, else CC, else the first of cc, gcc and clang."""
+    search_path = os.environ.get("PATH", os.defpath)
+    for variable in ("FFTGEN_CC", "CC"):
+        if setting := os.environ.get(variable, "").strip():
+            return _chosen(variable, setting, search_path)
+    return _default(search_path)
+
+
+@lru_cache(maxsize=16)
+def _default(search_path: str) -> Compiler:
+    for name in ("cc", "gcc", "clang"):
+        if program := _which(name, search_path):
+            return _identify((program,), search_path)
+    raise CompilerError(f"No C compiler was found: cc, gcc and clang are not on PATH. {_ADVICE}")
+
+
+@lru_cache(maxsize=16)
+def _chosen(variable: str, setting: str, search_path: str) -> Compiler:
+    # Tried whole first, so that a path with spaces or quotes in it needs no quoting.
+    if program := _which(setting, search_path):
+        return _identify((program,), search_path)
+    import shlex
+
+    with suppress(ValueError):  # an unclosed quote
+        name, *arguments = shlex.split(setting)
+        if program := _which(name, search_path):
+            return _identify((program, *arguments), search_path)
+    raise CompilerError(f"The C compiler {variable}={setting!r} was not found. {_ADVICE}")
+
+
+def _which(name: str, search_path: str) -> str | None:
+    for folder in [""] if os.sep in name else search_path.split(os.pathsep):
+        path = os.path.join(folder, name)
+        if os.access(path, os.X_OK) and os.path.isfile(path):
+            return os.path.abspath(path)
+    return None
+
+
+def _identify(command: tuple[str, ...], search_path: str) -> Compiler:
+    facts = list(command)
+    # Every word, because in "ccache gcc" the compiler is the second.
+    for word in command:
+        if not word.startswith("-") and (program := _which(word, search_path)):
+            status = os.stat(program)
+            facts.append(f"{status.st_size} {int(status.st_mtime)}")
+    return Compiler(command, digest(*facts))
+
+
+@cache
+def _banner(compiler: Compiler) -> str:
+    job = Job(compiler)
+    try:
+        job.spawn("--version")
+        job.wait()
+        return job.messages()
+    finally:
+        job.close()
+
+
+def _no_room(error: OSError) -> CompilerError:
+    return CompilerError(
+        f"The C compiler's temporary files cannot be written ({error}). "
+        "Set TMPDIR to a writable folder with free space."
+    )
