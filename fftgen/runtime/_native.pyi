@@ -1,0 +1,60 @@
+from collections.abc import Sequence
+from typing import Any, SupportsIndex, TypeAlias, overload
+
+import numpy as np
+from numpy.typing import ArrayLike, DTypeLike, NDArray
+
+# Shape, strides in bytes, dtype.
+_Layout: TypeAlias = tuple[Sequence[int], Sequence[int], DTypeLike]
+
+# The address of `int run(const void *handle, const void *in, void *out)`, which needs no GIL and
+# returns nonzero when out of memory.
+RUN_ADDRESS: int
+
+# A program in the code of native/executor.h. Arrays that do not fit its layouts go to the
+# subclass's `_adapt(x, out)` if there is one, and are refused otherwise.
+class Kernel:
+    @overload
+    def __init__(self, other: Kernel, /) -> None: ...
+    @overload
+    def __init__(
+        self,
+        *,
+        code: NDArray[np.int64],
+        tables: NDArray[Any],
+        lookups: NDArray[np.int32],
+        owner: object,
+        work_bytes: int,
+        local_bytes: int,
+        workers: int,
+        in_place: bool,
+        input: _Layout,
+        output: _Layout,
+    ) -> None: ...
+    def __call__(self, x: ArrayLike, out: NDArray[Any] | None = None) -> NDArray[Any]: ...
+    @property
+    def input_shape(self) -> tuple[int, ...]: ...
+    @property
+    def input_dtype(self) -> np.dtype[Any]: ...
+    @property
+    def output_shape(self) -> tuple[int, ...]: ...
+    @property
+    def output_dtype(self) -> np.dtype[Any]: ...
+    @property
+    def nbytes(self) -> int: ...
+    @property
+    def handle(self) -> int: ...
+    @property
+    def _last_used(self) -> int: ...
+
+def empty(shape: SupportsIndex | Sequence[SupportsIndex], dtype: DTypeLike, /) -> NDArray[Any]: ...
+
+# None unless the arrays are exact ndarrays and each argument is None, a bool, an int, an ASCII
+# string, or a tuple or list of ints.
+def call_key(x: object, out: object, /, *arguments: object) -> bytes | None: ...
+
+# Runs `kernels[call_key(x, out, *arguments)]`. None if there is none or the arrays do not fit it.
+def dispatch(
+    kernels: dict[bytes, Kernel], x: object, out: object, /, *arguments: object
+) -> NDArray[Any] | None: ...
+def touch(kernel: Kernel, /) -> None: ...

@@ -1,0 +1,51 @@
+/* Runs a program: nested loops around calls of compiled passes. Nothing here needs Python.
+ *
+ * Code is a sequence of nodes, each starting with its kind and its length in words:
+ *
+ *   LOOP  1, words, count, body...
+ *   CALL  2, words, function, source space, target space, cursors, origins..., arguments...
+ *
+ * Each cursor has a constant and then one step for each enclosing loop, outermost first. The
+ * pass receives, for each cursor, the constant plus the sum of step times loop index.
+ */
+#ifndef FFTGEN_EXECUTOR_H
+#define FFTGEN_EXECUTOR_H
+
+#include <stdbool.h>
+#include <stddef.h>
+#include <stdint.h>
+
+enum { LOOP = 1, CALL = 2 };
+enum { INPUT, OUTPUT, WORK, LOCAL, SPACES };
+enum { MAX_DEPTH = 40, MAX_CURSORS = 64, MAX_WORKERS = 256 };
+
+/* No size in a program is larger, so that sums of sizes cannot overflow. */
+#define MAX_BYTES ((ptrdiff_t)1 << 52)
+
+typedef void pass_function(const void *in, void *out, const void *tables, const int32_t *lookups,
+                           const ptrdiff_t *origin, const ptrdiff_t *args);
+
+/* The memory that an array covers, starting `offset` (at most 0) bytes from its data pointer. */
+struct span {
+    ptrdiff_t offset;
+    size_t bytes;
+};
+
+struct program {
+    const int64_t *code, *end;
+    const void *tables;
+    const int32_t *lookups;
+    size_t work_bytes;  /* scratch that all threads share */
+    size_t local_bytes; /* scratch of each thread */
+    int workers;
+    bool in_place; /* the two data pointers may be equal */
+    struct span input, output;
+};
+
+/* Says what is wrong with the structure of the code, or returns NULL. */
+const char *fftgen_check(const int64_t *code, const int64_t *end);
+
+/* Reentrant. The arrays may overlap. Returns nonzero, with nothing written, when out of memory. */
+int fftgen_run(const struct program *program, const void *in, void *out);
+
+#endif

@@ -1,0 +1,276 @@
+/* The type Kernel: a program, callable on arrays of one layout. */
+#include "binding.h"
+
+/* Up to here a transform takes about a microsecond, less than handing the GIL over. */
+enum { TINY_POINTS = 1024 };
+
+static inline bool fits(PyObject *object, const struct layout *layout) {
+    if (!PyArray_CheckExact(object))
+        return false;
+    PyArrayObject *array = (PyArrayObject *)object;
+    if (PyArray_DESCR(array) != layout->dtype &&
+        (PyArray_TYPE(array) != layout->dtype->type_num || !PyArray_ISNOTSWAPPED(array)))
+        return false;
+    if (PyArray_NDIM(array) != layout->ndim || !PyArray_ISALIGNED(array))
+        return false;
+    for (int axis = 0; axis < layout->ndim; axis++)
+        if (PyArray_DIM(array, axis) != layout->shape[axis] ||
+            (PyArray_STRIDE(array, axis) != layout->strides[axis] && layout->shape[axis] != 1))
+            return false;
+    return true;
+}
+
+PyObject *fftgen_try_kernel(const struct kernel *kernel, PyObject *x, PyObject *out) {
+    const struct definition *definition = &kernel->definition;
+    if (!definition->keep)
+        return PyErr_Format(PyExc_RuntimeError, "the kernel is not initialized");
+    if (!fits(x, &definition->input))
+        return NULL;
+    const void *source = PyArray_DATA((PyArrayObject *)x);
+    if (out == Py_None)
+        out = fftgen_new_array(&definition->output);
+    else if (fits(out, &definition->output) && PyArray_ISWRITEABLE((PyArrayObject *)out))
+        Py_INCREF(out);
+    else
+        return NULL;
+    if (!out)
+        return NULL;
+
+    void *target = PyArray_DATA((PyArrayObject *)out);
+    PyThreadState *thread = definition->releases_gil ? PyEval_SaveThread() : NULL;
+    int failed = fftgen_run(&definition->program, source, target);
+    if (thread)
+        PyEval_RestoreThread(thread);
+    if (failed) {
+        Py_DECREF(out);
+        return PyErr_Format(PyExc_MemoryError, "cannot allocate the transform's scratch memory");
+    }
+    return out;
+}
+
+static PyObject *refuse(const char *name, PyObject *object, const struct layout *layout) {
+    bool right_type = PyArray_CheckExact(object) &&
+                      PyArray_EquivTypes(PyArray_DESCR((PyArrayObject *)object), layout->dtype);
+    PyObject *shape = PyArray_IntTupleFromIntp(layout->ndim, layout->shape);
+    PyObject *strides = shape ? PyArray_IntTupleFromIntp(layout->ndim, layout->strides) : NULL;
+    if (strides)
+        PyErr_Format(right_type ? PyExc_ValueError : PyExc_TypeError,
+                     "%s ndarray of dtype %S, shape %S and strides %S", name, layout->dtype, shape,
+                     strides);
+    Py_XDECREF(shape);
+    Py_XDECREF(strides);
+    return NULL;
+}
+
+static PyObject *adapt(struct kernel *self, PyObject *x, PyObject *out) {
+    if (PyObject_HasAttrString((PyObject *)Py_TYPE(self), "_adapt"))
+        return PyObject_CallMethod((PyObject *)self, "_adapt", "OO", x, out);
+    if (!fits(x, &self->definition.input))
+        return refuse("x must be an aligned", x, &self->definition.input);
+    return refuse("out must be a writeable, aligned", out, &self->definition.output);
+}
+
+static PyObject *kernel_call(PyObject *self, PyObject *const *args, size_t flags, PyObject *names) {
+    Py_ssize_t count = PyVectorcall_NARGS(flags);
+    PyObject *x = count > 0 ? args[0] : NULL, *out = count > 1 ? args[1] : NULL;
+    for (Py_ssize_t i = 0; names && i < PyTuple_GET_SIZE(names); i++) {
+        PyObject *name = PyTuple_GET_ITEM(names, i);
+        if (!out && PyUnicode_CompareWithASCIIString(name, "out") == 0)
+            out = args[count + i];
+        else if (!x && PyUnicode_CompareWithASCIIString(name, "x") == 0)
+            x = args[count + i];
+        else
+            return PyErr_Format(PyExc_TypeError, "unexpected argument %R; expected (x, out=None)",
+                                name);
+    }
+    if (!x || count > 2)
+        return PyErr_Format(PyExc_TypeError, "expected the arguments (x, out=None)");
+    out = out ? out : Py_None;
+    PyObject *result = fftgen_try_kernel((struct kernel *)self, x, out);
+    return result || PyErr_Occurred() ? result : adapt((struct kernel *)self, x, out);
+}
+
+static PyObject *kernel_new(PyTypeObject *type, PyObject *Py_UNUSED(args),
+                            PyObject *Py_UNUSED(keywords)) {
+#if PY_VERSION_HEX < 0x030C0000
+    /* Classes written in Python inherit this flag only from 3.12 on. */
+    if (type->tp_call == PyVectorcall_Call)
+        type->tp_flags |= Py_TPFLAGS_HAVE_VECTORCALL;
+#endif
+    struct kernel *self = (struct kernel *)type->tp_alloc(type, 0);
+    if (self)
+        self->vectorcall = kernel_call;
+    return (PyObject *)self;
+}
+
+static bool is_plain(PyArrayObject *array, int type) {
+    return PyArray_ISCARRAY_RO(array) && PyArray_EquivTypenums(PyArray_TYPE(array), type);
+}
+
+static bool same_layout(const struct layout *a, const struct layout *b) {
+    if (a->dtype != b->dtype || a->ndim != b->ndim)
+        return false;
+    for (int axis = 0; axis < a->ndim; axis++)
+        if (a->shape[axis] != b->shape[axis] ||
+            (a->shape[axis] != 1 && a->strides[axis] != b->strides[axis]))
+            return false;
+    return true;
+}
+
+static int fail(PyObject *type, const char *message) {
+    PyErr_SetString(type, message);
+    return -1;
+}
+
+static int define(struct definition *definition, PyObject *args, PyObject *keywords) {
+    static char *names[] = {"code",    "tables",   "lookups", "owner",  "work_bytes", "local_bytes",
+                            "workers", "in_place", "input",   "output", NULL};
+    PyArrayObject *code, *tables, *lookups;
+    PyObject *owner, *input, *output;
+    Py_ssize_t work_bytes, local_bytes, workers;
+    int in_place;
+    if (!PyArg_ParseTupleAndKeywords(args, keywords, "O!O!O!OnnnpOO:Kernel", names, &PyArray_Type,
+                                     &code, &PyArray_Type, &tables, &PyArray_Type, &lookups, &owner,
+                                     &work_bytes, &local_bytes, &workers, &in_place, &input,
+                                     &output) ||
+        fftgen_parse_layout(input, &definition->input) ||
+        fftgen_parse_layout(output, &definition->output))
+        return -1;
+    if (!is_plain(code, NPY_INT64) || !is_plain(lookups, NPY_INT32) || !PyArray_ISCARRAY_RO(tables))
+        return fail(PyExc_TypeError, "code (int64), tables and lookups (int32) must be contiguous");
+    if (work_bytes < 0 || local_bytes < 0 || workers < 1)
+        return fail(PyExc_ValueError, "scratch sizes cannot be negative, nor workers below 1");
+    if (work_bytes > MAX_BYTES || local_bytes > MAX_BYTES)
+        return fail(PyExc_MemoryError, "the kernel needs more scratch than any machine has");
+
+    /* The code is copied, so that what is checked is what runs. */
+    PyObject *copy = PyArray_NewCopy(code, NPY_CORDER);
+    if (!copy)
+        return -1;
+    const int64_t *words = PyArray_DATA((PyArrayObject *)copy);
+    definition->program = (struct program){
+        .code = words,
+        .end = words + PyArray_SIZE((PyArrayObject *)copy),
+        .tables = PyArray_DATA(tables),
+        .lookups = PyArray_DATA(lookups),
+        .work_bytes = (size_t)work_bytes,
+        .local_bytes = (size_t)local_bytes,
+        .workers = workers < MAX_WORKERS ? (int)workers : MAX_WORKERS,
+        .in_place = in_place && same_layout(&definition->input, &definition->output),
+        .input = definition->input.span,
+        .output = definition->output.span,
+    };
+    definition->nbytes = PyArray_NBYTES(code) + PyArray_NBYTES(tables) + PyArray_NBYTES(lookups);
+    definition->releases_gil =
+        definition->input.size > TINY_POINTS || definition->output.size > TINY_POINTS;
+    const char *fault = fftgen_check(words, definition->program.end);
+    definition->keep = fault ? PyErr_Format(PyExc_ValueError, "malformed code: %s", fault)
+                             : PyTuple_Pack(4, copy, tables, lookups, owner);
+    Py_DECREF(copy);
+    return definition->keep ? 0 : -1;
+}
+
+static const struct definition *definition_of(PyObject *self) {
+    const struct definition *definition = &((struct kernel *)self)->definition;
+    if (definition->keep)
+        return definition;
+    PyErr_SetString(PyExc_RuntimeError, "the kernel is not initialized");
+    return NULL;
+}
+
+static int kernel_init(PyObject *self, PyObject *args, PyObject *keywords) {
+    struct definition definition, *own = &((struct kernel *)self)->definition;
+    if (PyTuple_GET_SIZE(args) == 1 && (!keywords || PyDict_GET_SIZE(keywords) == 0)) {
+        PyObject *other = PyTuple_GET_ITEM(args, 0);
+        if (!PyObject_TypeCheck(other, &fftgen_kernel_type))
+            return fail(PyExc_TypeError, "a single argument must be another Kernel");
+        const struct definition *shared = definition_of(other);
+        if (!shared)
+            return -1;
+        definition = *shared;
+        Py_INCREF(definition.keep);
+    } else if (define(&definition, args, keywords)) {
+        return -1;
+    }
+    /* Checked last, because reading the arguments can run Python code. */
+    if (own->keep) {
+        Py_DECREF(definition.keep);
+        return fail(PyExc_RuntimeError, "a kernel cannot be initialized twice");
+    }
+    *own = definition;
+    return 0;
+}
+
+static int kernel_traverse(PyObject *self, visitproc visit, void *arg) {
+    Py_VISIT(((struct kernel *)self)->definition.keep);
+    return 0;
+}
+
+static int kernel_clear(PyObject *self) {
+    Py_CLEAR(((struct kernel *)self)->definition.keep);
+    return 0;
+}
+
+static void kernel_dealloc(PyObject *self) {
+    PyObject_GC_UnTrack(self);
+    kernel_clear(self);
+    Py_TYPE(self)->tp_free(self);
+}
+
+/* The closure of a layout's getter is NULL for the input. */
+static const struct layout *layout_of(PyObject *self, void *is_output) {
+    const struct definition *definition = definition_of(self);
+    return !definition ? NULL : is_output ? &definition->output : &definition->input;
+}
+
+static PyObject *get_shape(PyObject *self, void *is_output) {
+    const struct layout *layout = layout_of(self, is_output);
+    return layout ? PyArray_IntTupleFromIntp(layout->ndim, layout->shape) : NULL;
+}
+
+static PyObject *get_dtype(PyObject *self, void *is_output) {
+    const struct layout *layout = layout_of(self, is_output);
+    return layout ? Py_NewRef((PyObject *)layout->dtype) : NULL;
+}
+
+static PyObject *get_nbytes(PyObject *self, void *Py_UNUSED(closure)) {
+    const struct definition *definition = definition_of(self);
+    return definition ? PyLong_FromSsize_t(definition->nbytes) : NULL;
+}
+
+static PyObject *get_handle(PyObject *self, void *Py_UNUSED(closure)) {
+    const struct definition *definition = definition_of(self);
+    return definition ? PyLong_FromVoidPtr((void *)&definition->program) : NULL;
+}
+
+static PyObject *get_last_used(PyObject *self, void *Py_UNUSED(closure)) {
+    return PyLong_FromUnsignedLongLong(((struct kernel *)self)->last_used);
+}
+
+static PyGetSetDef attributes[] = {
+    {"input_shape", get_shape, NULL, "The shape of the input.", NULL},
+    {"input_dtype", get_dtype, NULL, "The dtype of the input.", NULL},
+    {"output_shape", get_shape, NULL, "The shape of the result.", "output"},
+    {"output_dtype", get_dtype, NULL, "The dtype of the result.", "output"},
+    {"nbytes", get_nbytes, NULL, "The memory that the code and its tables take.", NULL},
+    {"handle", get_handle, NULL, "The program's address, valid while this object lives.", NULL},
+    {"_last_used", get_last_used, NULL, "When dispatch() or touch() last saw it.", NULL},
+    {0},
+};
+
+PyTypeObject fftgen_kernel_type = {
+    .ob_base = {PyObject_HEAD_INIT(NULL) 0},
+    .tp_name = "fftgen.runtime._native.Kernel",
+    .tp_doc = "A compiled transform: call it as kernel(x, out=None).",
+    .tp_basicsize = sizeof(struct kernel),
+    .tp_flags =
+        Py_TPFLAGS_DEFAULT | Py_TPFLAGS_BASETYPE | Py_TPFLAGS_HAVE_GC | Py_TPFLAGS_HAVE_VECTORCALL,
+    .tp_new = kernel_new,
+    .tp_init = kernel_init,
+    .tp_dealloc = kernel_dealloc,
+    .tp_traverse = kernel_traverse,
+    .tp_clear = kernel_clear,
+    .tp_call = PyVectorcall_Call,
+    .tp_vectorcall_offset = offsetof(struct kernel, vectorcall),
+    .tp_getset = attributes,
+};

@@ -1,0 +1,31 @@
+/* The module fftgen.runtime._native. Its interface is described in _native.pyi. */
+#define FFTGEN_IMPORTS_NUMPY
+#include "binding.h"
+
+#define FAST(function) (PyCFunction)(void (*)(void))(function), METH_FASTCALL
+
+static PyMethodDef functions[] = {
+    {"empty", fftgen_empty, METH_VARARGS, "An uninitialized array aligned to a cache line."},
+    {"call_key", FAST(fftgen_call_key), "The key under which dispatch() looks for a call."},
+    {"dispatch", FAST(fftgen_dispatch), "Run the kernel stored for a call, or return None."},
+    {"touch", fftgen_touch, METH_O, "Mark a kernel as the most recently used."},
+    {0},
+};
+
+static struct PyModuleDef definition = {
+    .m_base = PyModuleDef_HEAD_INIT,
+    .m_name = "fftgen.runtime._native",
+    .m_doc = "Calls compiled passes on NumPy arrays.",
+    .m_size = -1,
+    .m_methods = functions,
+};
+
+PyMODINIT_FUNC PyInit__native(void) {
+    if (PyArray_ImportNumPyAPI() < 0 || fftgen_prepare_arrays() < 0)
+        return NULL;
+    PyObject *module = PyModule_Create(&definition);
+    if (module && (PyModule_AddType(module, &fftgen_kernel_type) < 0 ||
+                   PyModule_AddIntConstant(module, "RUN_ADDRESS", (long)(intptr_t)fftgen_run) < 0))
+        Py_CLEAR(module);
+    return module;
+}
