@@ -1,0 +1,62 @@
+PYTHON ?= python3
+VENV ?= .venv
+BIN := $(VENV)/bin
+NATIVE := $(wildcard fftgen/runtime/native/*.[ch])
+INSTALL := $(BIN)/python -m pip install --quiet --disable-pip-version-check
+
+.PHONY: run test lint lint-c sweep cross bench compat clean
+
+run: $(VENV)/.fftgen
+	$(BIN)/fftgen build --size 1024
+
+test: $(VENV)/.with-test
+	$(BIN)/pytest -n 2
+
+sweep: $(VENV)/.with-test
+	$(BIN)/pytest -n 2 -m slow
+
+cross: $(VENV)/.with-test
+	$(BIN)/pytest -n 2 -m cross
+
+compat:
+	PYTHON="$(PYTHON)" .ci/compat
+
+bench: $(VENV)/.with-bench $(VENV)/.with-test
+	$(BIN)/pytest bench/
+	$(BIN)/python bench/race.py
+
+lint: $(VENV)/.with-lint
+	$(BIN)/ruff check .
+	$(BIN)/ruff format --check .
+	$(BIN)/mypy
+	$(BIN)/lint-imports
+
+# Apart from `lint`, because it needs tools that pip does not install: clang-format and clang.
+lint-c: $(VENV)/.fftgen
+	clang-format --dry-run --Werror $(NATIVE)
+	python_h=$$($(BIN)/python -c 'import sysconfig; print(sysconfig.get_path("include"))'); \
+	numpy_h=$$($(BIN)/python -c 'import numpy; print(numpy.get_include())'); \
+	for cc in gcc clang; do for file in $(filter %.c,$(NATIVE)); do \
+	    $$cc -O2 -pthread -Wall -Wextra -Werror -isystem "$$python_h" -isystem "$$numpy_h" \
+	        -c $$file -o /dev/null || exit 1; \
+	done; done
+
+clean:
+	rm -rf $(VENV) .venv-compat build dist *.egg-info fftgen/runtime/_native.*.so
+	rm -rf .benchmarks .hypothesis .import_linter_cache .mypy_cache .pytest_cache .ruff_cache
+	find . -name __pycache__ -prune -exec rm -rf {} +
+
+$(BIN)/python:
+	$(PYTHON) -m venv $(VENV)
+
+# An editable install compiles the extension, so it is repeated when the C changes. It leaves
+# out the bytecode, without which every start is slow where PYTHONDONTWRITEBYTECODE is set.
+$(VENV)/.fftgen: pyproject.toml setup.py $(NATIVE) | $(BIN)/python
+	$(INSTALL) --editable .
+	$(BIN)/python -m compileall -q fftgen
+	touch $@
+
+.PRECIOUS: $(VENV)/.with-%
+$(VENV)/.with-%: pyproject.toml | $(VENV)/.fftgen
+	$(INSTALL) --editable ".[$*]"
+	touch $@
