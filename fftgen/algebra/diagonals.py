@@ -179,7 +179,7 @@ class Chirp(Diagonal):
     def size(self) -> int:
         return self.length
 
-    def conj(self) -> Formula:
+    def conj(self) -> Chirp:
         return replace(self, sign=-self.sign)
 
     def _entries(self, positions: Array, ring: Ring) -> Array:

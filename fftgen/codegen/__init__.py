@@ -1,0 +1,1 @@
+"""Target descriptions, and C text from lowered programs through the Jinja templates."""

@@ -1,0 +1,53 @@
+"""C text for the kernels that are loaded at run time."""
+
+from __future__ import annotations
+
+from collections.abc import Sequence
+from functools import cache
+from pathlib import Path
+from typing import Any
+
+import jinja2
+
+from fftgen._problem import Precision
+from fftgen.codegen.routines import SCALARS, Function
+from fftgen.codegen.targets import Target
+
+
+@cache
+def _environment() -> jinja2.Environment:
+    package = Path(__file__).parent.parent
+    return jinja2.Environment(
+        # In the package once installed; beside it in a checkout.
+        loader=jinja2.FileSystemLoader([package / "templates", package.parent / "templates"]),
+        undefined=jinja2.StrictUndefined,
+        trim_blocks=True,
+        lstrip_blocks=True,
+        keep_trailing_newline=True,
+        auto_reload=False,
+    )
+
+
+def render(template: str, **context: Any) -> str:
+    return _environment().get_template(template).render(context)
+
+
+def render_with_passes(
+    template: str,
+    functions: Sequence[Function],
+    target: Target,
+    precision: Precision,
+    **context: Any,
+) -> str:
+    sizes = sorted({size for function in functions for size in function.vector_sizes})
+    guarded = [(a.is_store) for f in functions for a in f.accesses if a.guards]
+    return render(
+        template,
+        functions=functions,
+        scalar=SCALARS[precision],
+        attribute=target.attribute,
+        vector_sizes=[size for size in sizes if size > 1],
+        guarded_loads=False in guarded,
+        guarded_stores=True in guarded,
+        **context,
+    )

@@ -1,0 +1,156 @@
+"""Fold permutations, selections and diagonals into the loads or stores of a stage."""
+
+from __future__ import annotations
+
+from collections.abc import Iterator
+from typing import NamedTuple
+
+from fftgen.algebra.diagonals import Chirp, Diag, Diagonal, Phase, Scale, Weights
+from fftgen.algebra.exact import ONE
+from fftgen.algebra.indexing import Glue, L, Place, Select
+from fftgen.lowering.index import Digit, NotAffine, combine, regroup
+from fftgen.lowering.passes import (
+    Multiply,
+    Operation,
+    Pass,
+    Side,
+    Stage,
+    Stream,
+    Weigh,
+    reposition,
+    rewrite,
+)
+
+
+class Context(NamedTuple):
+    """The identities around a formula F: I_outer ⊗ real[I_middle ⊗ F ⊗ I_inner].
+
+    With one plane, the data is real and the `real[…]` is absent.
+    """
+
+    outer: int = 1
+    planes: int = 1
+    middle: int = 1
+    inner: int = 1
+
+    def within(self, left: int, right: int) -> Context:
+        return self._replace(middle=self.middle * left, inner=self.inner * right)
+
+    def digits(self, stream: Stream, *extents: int) -> list[Digit]:
+        """A position as outer, plane, middle, the digits of F's own index, and inner."""
+        return regroup(
+            stream.position, (self.outer, self.planes, self.middle, *extents, self.inner)
+        )
+
+
+def fold(stage: Stage, side: Side, glue: Glue, context: Context) -> Stage:
+    """The stage with the glue before it ("reads") or after it ("writes"), or NotAffine."""
+    match glue, side:
+        case Diagonal() as diagonal, _:
+            return rewrite(stage, side, lambda each: _scale(each, side, diagonal, context))
+        case L() as permutation, _:
+            m = permutation.m if side == "reads" else permutation.T.m
+            return reposition(stage, side, lambda s: [_swap(s, m, permutation.n // m, context)])
+        case (Select() as selection, "reads") | (Place(selection=selection), "writes"):
+            return reposition(stage, side, lambda stream: [*_select(stream, selection, context)])
+    raise NotAffine
+
+
+def _swap(stream: Stream, high: int, low: int, context: Context) -> Stream:
+    *around, first, second, inner = context.digits(stream, high, low)
+    return stream._replace(position=(*around, second, first, inner))
+
+
+def _select(stream: Stream, selection: Select, context: Context) -> Iterator[Stream]:
+    digits = context.digits(stream, len(selection.runs), *selection.counts)
+    outer, plane, middle, run, *own, inner = digits
+    if run.index.steps:
+        raise NotAffine
+    runs = [selection.runs[number] for number in run.index.offsets]
+    for strides in dict.fromkeys(strides for _, strides in runs):
+        index = combine([run, *own], [0, *strides])
+        index = index._replace(offsets=tuple(a + b for a, (b, _) in zip(index.offsets, runs)))
+        least, most = index.reach()
+        members = [
+            member
+            for member, offset in enumerate(index.offsets)
+            if runs[member][1] == strides and offset + most >= 0 and offset + least < selection.size
+        ]
+        if not members:
+            continue
+        digit = Digit(index, selection.size)
+        moved = Stream(stream.ports, (outer, plane, middle, digit, inner), (*stream.guards, digit))
+        moved = moved.take(members)
+        *guards, guard = moved.guards
+        needed = guard not in guards and any(may_fail(guard, k) for k in range(len(members)))
+        yield moved if needed else moved._replace(guards=tuple(guards))
+
+
+def may_fail(guard: Digit, member: int) -> bool:
+    least, most = guard.index.reach()
+    return not -least <= guard.index.offsets[member] < guard.extent - most
+
+
+def _scale(original: Pass, side: Side, diagonal: Diagonal, context: Context) -> Pass:
+    new = [op for s in original.streams(side) for op in _operations(s, diagonal, context)]
+    old = original.operations
+    return original._replace(operations=(*new, *old) if side == "reads" else (*old, *new))
+
+
+def _operations(stream: Stream, diagonal: Diagonal, context: Context) -> Iterator[Operation]:
+    outer, plane, middle, own, inner = context.digits(stream, diagonal.size)
+    if any(loop.opaque for loop in own.index.steps):
+        raise NotAffine
+    real = isinstance(diagonal, Scale | Weights) or (
+        isinstance(diagonal, Diag) and diagonal.values.dtype.kind == "f"
+    )
+    # Ports that take the same entry are one group, and so are the parts of a complex number.
+    keys = [own] if real else [outer, middle, own, inner]
+    found: dict[tuple[int, ...], list[int]] = {}
+    for member in sorted(range(len(stream.ports)), key=plane.index.offsets.__getitem__):
+        found.setdefault(tuple(key.index.offsets[member] for key in keys), []).append(member)
+    if not real and any([plane.index.offsets[m] for m in g] != [0, 1] for g in found.values()):
+        raise NotAffine
+
+    least, most = own.index.reach()
+    weights, tabled = [], []
+    for group in found.values():
+        offset = own.index.offsets[group[0]]
+        literal = diagonal._literal(offset + least, offset + most)
+        if literal is None:
+            tabled.append(group)
+        elif literal is not ONE:
+            weights += [(stream.ports[member], literal) for member in group]
+    if weights:
+        yield Weigh(tuple(weights))
+    if tabled:
+        groups = tuple(tuple(stream.ports[member] for member in group) for group in tabled)
+        position = Digit(own.index.take(group[0] for group in tabled), own.extent)
+        multiply = _share(Multiply(groups, diagonal, (position,), real))
+        if multiply.groups:
+            yield multiply
+
+
+def _share(multiply: Multiply) -> Multiply:
+    """Drop the twiddles that are always 1, and let both directions use the same table."""
+    diagonal = multiply.diagonal
+    if isinstance(diagonal, Chirp) and diagonal.sign < 0:
+        return multiply._replace(diagonal=diagonal.conj(), conjugate=True)
+    if not isinstance(diagonal, Phase):
+        return multiply
+    if diagonal.row.step < 0:
+        diagonal = diagonal.conj()
+        multiply = multiply._replace(diagonal=diagonal, conjugate=True)
+    try:
+        row, column = regroup(multiply.position, (len(diagonal.row), len(diagonal.column)))
+    except NotAffine:
+        return multiply
+    needed = [
+        member
+        for member in range(len(multiply.groups))
+        if all(
+            index.steps or values.start + values.step * index.offsets[member]
+            for (index, _), values in ((row, diagonal.row), (column, diagonal.column))
+        )
+    ]
+    return multiply._replace(position=(row, column)).take(needed)

@@ -1,0 +1,86 @@
+"""Join two stages where the second reads, turn by turn, just what the first wrote.
+
+That puts the last pass of a forward transform, a pointwise product and the first pass of
+the inverse into one codelet.
+"""
+
+from __future__ import annotations
+
+from fftgen.lowering.index import Index, Loop, flatten
+from fftgen.lowering.passes import Group, Pass, Route, Side, Stage, substitute
+
+_Places = dict[tuple[int, frozenset[tuple[Loop, int]]], int]
+_MAX_OPERATIONS = 12
+"""Keeps a long product of small factors from becoming one huge codelet."""
+
+
+def fuse(first: Stage, second: Stage) -> Stage | None:
+    """One stage that does the work of both, if there is one."""
+    renaming = _match_loops(first, second)
+    return None if renaming is None else _join(first, substitute(second, renaming))
+
+
+def _match_loops(first: Stage, second: Stage) -> dict[Loop, Index] | None:
+    """Loops are the same if they make the same steps through the vector between the stages."""
+    if isinstance(first, Group) and isinstance(second, Group):
+        if len(first.chains) != len(second.chains):
+            return None
+        renaming: dict[Loop, Index] = {}
+        for one, other in zip(first.chains, second.chains, strict=True):
+            found = _match_loops(one[-1], other[0])
+            if found is None:
+                return None
+            renaming |= found
+        return renaming
+    if isinstance(first, Group) or isinstance(second, Group):
+        return None
+    if not first.writes or not second.reads or len(first.loops) != len(second.loops):
+        return None
+    written, read = (
+        min((flatten(stream.position) for stream in streams), key=lambda i: min(i.offsets)).steps
+        for streams in (first.writes, second.reads)
+    )
+    known = {(loop.count, step): loop for loop, step in written.items()}
+    if sorted(known) != sorted((loop.count, step) for loop, step in read.items()):
+        return None
+    return {loop: Index((0,), {known[loop.count, step]: 1}) for loop, step in read.items()}
+
+
+def _join(first: Stage, second: Stage) -> Stage | None:
+    if set(first.loops) != set(second.loops):
+        return None
+    if isinstance(first, Group) and isinstance(second, Group):
+        chains = []
+        for one, other in zip(first.chains, second.chains, strict=True):
+            middle = _join(one[-1], other[0])
+            if middle is None:
+                return None
+            chains.append((*one[:-1], middle, *other[1:]))
+        return Group(first.loops, tuple(chains))
+    assert isinstance(first, Pass) and isinstance(second, Pass)
+    operations = len(first.operations) + len(second.operations)
+    if first.lookup or second.lookup or operations >= _MAX_OPERATIONS:
+        return None
+    written, read = _places(first, "writes"), _places(second, "reads")
+    if written is None or read is None or written.keys() != read.keys():
+        return None
+    sources = {port: written[place] for place, port in read.items()}
+    if len(sources) != second.inputs:
+        return None
+    route = Route(tuple(sources[port] for port in range(second.inputs)))
+    return first._replace(
+        operations=(*first.operations, route, *second.operations),
+        writes=second.writes,
+        planes=(first.planes[0], second.planes[1]),
+    )
+
+
+def _places(one: Pass, side: Side) -> _Places | None:
+    places: _Places = {}
+    for stream in one.streams(side):
+        if stream.guards:
+            return None
+        offsets, steps = flatten(stream.position)
+        motion = frozenset(steps.items())
+        places |= {(at, motion): port for at, port in zip(offsets, stream.ports, strict=True)}
+    return places

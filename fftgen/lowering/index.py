@@ -1,0 +1,136 @@
+"""Affine index maps: where each input or output of a pass lies, at each turn of its loops."""
+
+from __future__ import annotations
+
+from collections.abc import Iterable, Mapping, Sequence
+from typing import NamedTuple
+
+
+class Loop:
+    """A variable that runs from 0 to count - 1. An opaque one is read from a lookup table."""
+
+    __slots__ = ("count", "opaque")
+
+    def __init__(self, count: int, opaque: bool = False) -> None:
+        self.count = count
+        self.opaque = opaque
+
+
+class NotAffine(Exception):
+    """The index map that was asked for has no affine form."""
+
+
+class NeedsSplit(Exception):
+    """The index map is affine once `loop` is two loops, the inner one of `count` turns."""
+
+    def __init__(self, loop: Loop, count: int) -> None:
+        self.loop = loop
+        self.count = count
+
+
+class Index(NamedTuple):
+    """offsets[port] + Σ step·loop. No step is zero."""
+
+    offsets: tuple[int, ...]
+    steps: dict[Loop, int]
+
+    def plus(self, other: Index, weight: int = 1) -> Index:
+        steps = dict(self.steps)
+        for loop, step in other.steps.items():
+            steps[loop] = steps.get(loop, 0) + weight * step
+        offsets = tuple(a + weight * b for a, b in zip(self.offsets, other.offsets, strict=True))
+        return Index(offsets, {loop: step for loop, step in steps.items() if step})
+
+    def take(self, ports: Iterable[int]) -> Index:
+        return Index(tuple(self.offsets[port] for port in ports), self.steps)
+
+    def reach(self) -> tuple[int, int]:
+        """The least and the most that the loops add to an offset."""
+        spans = [step * (loop.count - 1) for loop, step in self.steps.items()]
+        return sum(span for span in spans if span < 0), sum(span for span in spans if span > 0)
+
+    def substitute(self, replacements: Mapping[Loop, Index]) -> Index:
+        """Replace loops by indices of one port."""
+        result = Index(self.offsets, {k: v for k, v in self.steps.items() if k not in replacements})
+        for loop, step in self.steps.items():
+            if loop in replacements:
+                (start,), steps = replacements[loop]
+                result = result.plus(Index((start,) * len(self.offsets), steps), step)
+        return result
+
+
+class Digit(NamedTuple):
+    """One digit of a position in mixed radix. It leaves [0, extent) only where a guard says so."""
+
+    index: Index  # type: ignore[assignment]
+    extent: int
+
+
+def constant(ports: int, value: int = 0) -> Index:
+    return Index((value,) * ports, {})
+
+
+def counter(ports: int, loop: Loop) -> Digit:
+    return Digit(Index((0,) * ports, {loop: 1} if loop.count > 1 else {}), loop.count)
+
+
+def combine(digits: Sequence[Digit], strides: Iterable[int], start: int = 0) -> Index:
+    """start + Σ digit·stride."""
+    total = constant(len(digits[0].index.offsets), start)
+    for digit, stride in zip(digits, strides, strict=True):
+        if stride:
+            total = total.plus(digit.index, stride)
+    return total
+
+
+def flatten(digits: Sequence[Digit]) -> Index:
+    """The number that has these digits, the most significant first."""
+    strides = [1]
+    for digit in digits[:0:-1]:
+        strides.append(strides[-1] * digit.extent)
+    return combine(digits, reversed(strides))
+
+
+def regroup(digits: Sequence[Digit], extents: Sequence[int]) -> list[Digit]:
+    """The digits of the same number in another mixed radix."""
+    zero = Digit(constant(len(digits[0].index.offsets)), 1)
+    remaining = [digit for digit in digits if digit.extent > 1]
+    result = []
+    for extent in reversed(extents):
+        low = zero
+        while low.extent % extent:
+            if not remaining:
+                raise NotAffine
+            high = remaining.pop()
+            if extent % low.extent == 0 and high.extent % (extent // low.extent) == 0:
+                # Only this digit is cut, so the lower ones may be out of range.
+                rest, high = _divide(high, extent // low.extent)
+                remaining += [rest] * (rest.extent > 1)
+            merged = high.index if low is zero else low.index.plus(high.index, low.extent)
+            low = Digit(merged, high.extent * low.extent)
+        rest, low = _divide(low, extent)
+        remaining += [rest] * (rest.extent > 1)
+        result.append(low)
+    return result[::-1]
+
+
+def _divide(digit: Digit, divisor: int) -> tuple[Digit, Digit]:
+    """The quotient and the remainder."""
+    index = digit.index
+    if divisor == digit.extent:
+        return Digit(constant(len(index.offsets)), 1), digit
+    high, low = {}, {}
+    for loop, step in index.steps.items():
+        if step % divisor == 0:
+            high[loop] = step // divisor
+            continue
+        turns, misfit = divmod(divisor, abs(step))
+        if not misfit and turns < loop.count and loop.count % turns == 0 and not loop.opaque:
+            raise NeedsSplit(loop, turns)
+        low[loop] = step
+    remainder = Index(tuple(offset % divisor for offset in index.offsets), low)
+    least, most = remainder.reach()
+    if min(remainder.offsets) + least < 0 or max(remainder.offsets) + most >= divisor:
+        raise NotAffine
+    quotient = Index(tuple(offset // divisor for offset in index.offsets), high)
+    return Digit(quotient, digit.extent // divisor), Digit(remainder, divisor)

@@ -1,0 +1,212 @@
+"""Passes and their groups: what a formula becomes before it has buffers and vectors.
+
+All data is real here. A complex vector is its real parts followed by its imaginary parts.
+"""
+
+from __future__ import annotations
+
+import math
+from collections.abc import Callable, Iterator, Mapping, Sequence
+from typing import Literal, NamedTuple
+
+from fftgen.algebra.diagonals import Diagonal
+from fftgen.algebra.exact import Exact
+from fftgen.algebra.formula import Formula
+from fftgen.algebra.rings import Array
+from fftgen.lowering.index import Digit, Index, Loop, NeedsSplit
+
+Side = Literal["reads", "writes"]
+
+
+class Stream(NamedTuple):
+    """Inputs or outputs of a pass whose positions move together.
+
+    Where a guard is out of its range, a read gives zero and a write is dropped. So it is
+    always for a port that is in no stream.
+    """
+
+    ports: tuple[int, ...]
+    position: tuple[Digit, ...]
+    guards: tuple[Digit, ...] = ()
+
+    def take(self, members: Sequence[int]) -> Stream:
+        return self.map(lambda index: index.take(members))._replace(
+            ports=tuple(self.ports[member] for member in members)
+        )
+
+    def map(self, change: Callable[[Index], Index]) -> Stream:
+        position, guards = (
+            tuple(Digit(change(index), extent) for index, extent in digits)
+            for digits in (self.position, self.guards)
+        )
+        return Stream(self.ports, position, guards)
+
+
+class Route(NamedTuple):
+    """Reorder the values."""
+
+    sources: tuple[int, ...]
+
+
+class Weigh(NamedTuple):
+    """Multiply some values by real constants."""
+
+    weights: tuple[tuple[int, Exact], ...]
+
+
+class Multiply(NamedTuple):
+    """Multiply each group of values by the entry of a diagonal at its position.
+
+    A group is a real and an imaginary part or, for a real diagonal, any number of values.
+    """
+
+    groups: tuple[tuple[int, ...], ...]
+    diagonal: Diagonal
+    position: tuple[Digit, ...]
+    real: bool
+    conjugate: bool = False
+
+    def take(self, members: Sequence[int]) -> Multiply:
+        return self._replace(
+            groups=tuple(self.groups[member] for member in members),
+            position=tuple(Digit(index.take(members), extent) for index, extent in self.position),
+        )
+
+
+Operation = Formula | Route | Weigh | Multiply
+
+
+class Lookup(NamedTuple):
+    """The opaque `loop` is table[position]."""
+
+    loop: Loop
+    table: Array
+    position: Index
+
+
+class Pass(NamedTuple):
+    """At each turn of the loops: read the inputs, apply the operations, write the outputs.
+
+    `planes` is the distance from real to imaginary parts when read and when written, or 0.
+    """
+
+    loops: tuple[Loop, ...]
+    inputs: int
+    reads: tuple[Stream, ...]
+    operations: tuple[Operation, ...]
+    writes: tuple[Stream, ...]
+    planes: tuple[int, int] = (0, 0)
+    lookup: Lookup | None = None
+
+    def streams(self, side: Side) -> tuple[Stream, ...]:
+        return self.reads if side == "reads" else self.writes
+
+    def with_streams(self, side: Side, streams: Sequence[Stream]) -> Pass:
+        if side == "reads":
+            return self._replace(reads=tuple(streams))
+        return self._replace(writes=tuple(streams))
+
+    def indices(self) -> Iterator[Index]:
+        for stream in self.reads + self.writes:
+            yield from (digit.index for digit in stream.position + stream.guards)
+        for operation in self.operations:
+            if isinstance(operation, Multiply):
+                yield from (digit.index for digit in operation.position)
+        if self.lookup:
+            yield self.lookup.position
+
+
+class Group(NamedTuple):
+    """At each turn of the loops, run each chain from the group's source to its target.
+
+    What passes between the stages of a chain is private to that turn.
+    """
+
+    loops: tuple[Loop, ...]
+    chains: tuple[Chain, ...]
+
+
+Stage = Pass | Group
+Chain = tuple[Stage, ...]
+
+
+def end_passes(stage: Stage, side: Side) -> Iterator[Pass]:
+    """The passes that read the stage's source, or write its target."""
+    if isinstance(stage, Pass):
+        yield stage
+    else:
+        for chain in stage.chains:
+            yield from end_passes(chain[0 if side == "reads" else -1], side)
+
+
+def vector_size(stage: Stage, side: Side) -> int:
+    """The number of scalars in the vector that the stage reads or writes."""
+    streams = (stream for each in end_passes(stage, side) for stream in each.streams(side))
+    return max((math.prod(digit.extent for digit in s.position) for s in streams), default=0)
+
+
+def substitute(stage: Stage, replacements: Mapping[Loop, Index]) -> Stage:
+    """Replace loops by expressions in other loops, which take their place."""
+    loops: list[Loop] = []
+    for loop in stage.loops:
+        loops += replacements[loop].steps if loop in replacements else [loop]
+    if isinstance(stage, Group):
+        chains = (tuple(substitute(each, replacements) for each in c) for c in stage.chains)
+        return Group(tuple(loops), tuple(chains))
+
+    def change(index: Index) -> Index:
+        return (
+            index if index.steps.keys().isdisjoint(replacements) else index.substitute(replacements)
+        )
+
+    def change_operation(operation: Operation) -> Operation:
+        if not isinstance(operation, Multiply):
+            return operation
+        return operation._replace(
+            position=tuple(Digit(change(i), n) for i, n in operation.position)
+        )
+
+    lookup = stage.lookup
+    return stage._replace(
+        loops=tuple(loops),
+        reads=tuple(stream.map(change) for stream in stage.reads),
+        operations=tuple(map(change_operation, stage.operations)),
+        writes=tuple(stream.map(change) for stream in stage.writes),
+        lookup=lookup and lookup._replace(position=change(lookup.position)),
+    )
+
+
+def restrict(original: Pass, loop: Loop, start: int, count: int) -> Pass:
+    """The turns of one loop from `start` on, `count` of them."""
+    result = substitute(original, {loop: Index((start,), {Loop(count): 1} if count > 1 else {})})
+    assert isinstance(result, Pass)
+    return result
+
+
+def rewrite(stage: Stage, side: Side, change: Callable[[Pass], Pass]) -> Stage:
+    """Change the passes at one end of a stage, splitting loops as far as that needs."""
+
+    def descend(stage: Stage) -> Stage:
+        if isinstance(stage, Pass):
+            return change(stage)
+        if side == "reads":
+            chains = ((descend(chain[0]), *chain[1:]) for chain in stage.chains)
+        else:
+            chains = ((*chain[:-1], descend(chain[-1])) for chain in stage.chains)
+        return Group(stage.loops, tuple(chains))
+
+    while True:
+        try:
+            return descend(stage)
+        except NeedsSplit as split:
+            parts = {Loop(split.loop.count // split.count): split.count, Loop(split.count): 1}
+            stage = substitute(stage, {split.loop: Index((0,), parts)})
+
+
+def reposition(stage: Stage, side: Side, move: Callable[[Stream], Sequence[Stream]]) -> Stage:
+    """Change the streams at one end of a stage."""
+    return rewrite(
+        stage,
+        side,
+        lambda each: each.with_streams(side, [s for old in each.streams(side) for s in move(old)]),
+    )

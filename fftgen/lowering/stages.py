@@ -1,0 +1,200 @@
+"""Read a formula as a chain of stages."""
+
+from __future__ import annotations
+
+from collections.abc import Iterator
+from contextlib import suppress
+from itertools import accumulate
+from math import prod
+
+from fftgen.algebra import formula as language
+from fftgen.algebra.formula import Formula, I, Realified, dense, direct_sum, kron
+from fftgen.algebra.indexing import Glue, Permutation, Place, Select, window
+from fftgen.algebra.tags import Copy, Tile
+from fftgen.lowering.folding import Context, fold
+from fftgen.lowering.fusion import fuse
+from fftgen.lowering.index import Digit, Index, Loop, NotAffine, counter, regroup
+from fftgen.lowering.passes import Chain, Group, Lookup, Pass, Side, Stage, Stream, reposition
+
+_Item = Stage | tuple[Glue, Context]
+
+
+def chain_of(formula: Formula, context: Context) -> Chain:
+    """The stages that compute a formula, with everything between them folded in."""
+    stages: list[Stage] = []
+    waiting: list[tuple[Glue, Context]] = []
+
+    def append(stage: Stage) -> None:
+        fused = fuse(stages[-1], stage) if stages else None
+        if fused is None:
+            stages.append(stage)
+        else:
+            stages[-1] = fused
+
+    def joins_stores(glue: Glue, around: Context) -> bool:
+        with suppress(NotAffine):
+            if stages:
+                stages[-1] = fold(stages[-1], "writes", glue, around)
+                return True
+        return False
+
+    def flush() -> None:
+        for glue, around in waiting:
+            if not joins_stores(glue, around):
+                append(_own_pass(glue, around))
+        waiting.clear()
+
+    for item in _items(formula, context):
+        if isinstance(item, Pass | Group):
+            with suppress(NotAffine):
+                while waiting:
+                    item = fold(item, "reads", *waiting[-1])
+                    waiting.pop()
+            flush()
+            append(item)
+        elif isinstance(item[0], Place):
+            waiting.append(item)
+            flush()
+        elif waiting or item[0].late or not joins_stores(*item):
+            waiting.append(item)
+    flush()
+    return tuple(stages) or (copy_pass(formula.rows, context),)
+
+
+def _items(formula: Formula, context: Context) -> Iterator[_Item]:
+    """The stages and the glue of a formula, in the order that they run."""
+    match formula:
+        case Copy():
+            yield copy_pass(formula.n, context)
+        case I():
+            pass
+        case Glue():
+            yield formula, context
+        case language.Product():
+            for factor in reversed(formula.factors):
+                yield from _items(factor, context)
+        case language.Kronecker():
+            # A ⊗ B = (A ⊗ I)·(I ⊗ B)
+            for k, factor in reversed(list(enumerate(formula.factors))):
+                left = prod(other.cols for other in formula.factors[:k])
+                right = prod(other.rows for other in formula.factors[k + 1 :])
+                yield from _items(factor, context.within(left, right))
+        case Realified():
+            outer = context.outer * context.planes * context.middle
+            yield from _items(formula.child, Context(outer, 2, 1, context.inner))
+        case language.DirectSum() | language.Block() | language.Patchwork():
+            yield Group((), tuple(chain_of(part, context) for part in _parts(formula)))
+        case Tile():
+            yield from _tiles(formula, context)
+        case Permutation():
+            yield _lookup_pass(formula, context)
+        case _:
+            yield _codelet_pass(formula, context)
+
+
+def _parts(formula: Formula) -> Iterator[Formula]:
+    """Formulas that each write some of the rows, and together all."""
+    match formula:
+        case language.DirectSum(parts=parts):
+            tops = accumulate((part.rows for part in parts), initial=0)
+            lefts = accumulate((part.cols for part in parts), initial=0)
+            for part, top, left in zip(parts, tops, lefts):
+                rows = window(part.rows, formula.rows, top).T
+                yield rows @ part @ window(part.cols, formula.cols, left)
+        case language.Block(blocks=blocks):
+            for row, top in zip(blocks, accumulate((row[0].rows for row in blocks), initial=0)):
+                total = kron(dense([[1] * len(row)]), I(row[0].rows))
+                yield window(total.rows, formula.rows, top).T @ total @ direct_sum(*row)
+        case language.Patchwork(parts=parts):
+            for part in parts:
+                if not isinstance(part, language.Product) or part.factors[0].cols:
+                    yield part
+
+
+def _codelet_pass(formula: Formula, context: Context) -> Pass:
+    loops = Loop(context.outer), Loop(context.middle), Loop(context.inner)
+
+    def streams(legs: int) -> tuple[Stream, ...]:
+        ports = range(context.planes * legs)
+        outer, middle, inner = (counter(len(ports), loop) for loop in loops)
+        plane = Digit(Index(tuple(port // legs for port in ports), {}), context.planes)
+        leg = Digit(Index(tuple(port % legs for port in ports), {}), legs)
+        return (Stream(tuple(ports), (outer, plane, middle, leg, inner)),) if legs else ()
+
+    lines = context.middle * context.inner * (context.planes - 1)
+    real = Realified(formula) if context.planes == 2 else formula
+    return Pass(
+        loops=tuple(loop for loop in loops if loop.count > 1),
+        inputs=real.cols,
+        reads=streams(formula.cols),
+        operations=() if isinstance(formula, I) else (real,),
+        writes=streams(formula.rows),
+        planes=(lines * formula.cols, lines * formula.rows),
+    )
+
+
+def copy_pass(size: int, context: Context, legs: int = 1) -> Pass:
+    return _codelet_pass(I(legs), context.within(1, size // legs))
+
+
+def _own_pass(glue: Glue, context: Context) -> Stage:
+    if isinstance(glue, Place):
+        return fold(
+            copy_pass(glue.cols, context, len(glue.selection.runs)), "writes", glue, context
+        )
+    legs = len(glue.runs) if isinstance(glue, Select) else 1
+    return fold(copy_pass(glue.rows, context, legs), "reads", glue, context)
+
+
+def _lookup_pass(permutation: Permutation, context: Context) -> Pass:
+    """A gather by table. Folded into a vector pass it would cost a scalar load for each lane."""
+    target, source = Loop(permutation.rows), Loop(permutation.rows, opaque=True)
+    copy = _codelet_pass(I(1), context)
+    (stream,) = copy.reads
+    outer, plane, middle, _, inner = stream.position
+    read, write = (
+        stream._replace(position=(outer, plane, middle, counter(copy.inputs, loop), inner))
+        for loop in (source, target)
+    )
+    return copy._replace(
+        loops=(*copy.loops, target),
+        reads=(read,),
+        writes=(write,),
+        planes=(copy.planes[0] * permutation.rows,) * 2,
+        lookup=Lookup(source, permutation.sources, counter(1, target).index),
+    )
+
+
+def _tiles(tile: Tile, context: Context) -> Iterator[_Item]:
+    width = min(tile.width, context.inner)
+    strips, rest = divmod(context.inner, width)
+    if context.outer == context.middle == strips == 1:
+        yield from chain_of(tile.child, context)
+        return
+    if not rest:
+        yield _strips(tile, context, width, strips, 0)
+        return
+    # The last strip takes the leftover lines too, so that its vectors stay full.
+    main = _strips(tile, context, width, strips - 1, 0) if strips > 1 else None
+    last = _strips(tile, context, width + rest, 1, width * (strips - 1))
+    yield Group((), ((main,), (last,))) if main else last
+
+
+def _strips(tile: Tile, context: Context, width: int, count: int, start: int) -> Group:
+    outer, middle, strip = loops = Loop(context.outer), Loop(context.middle), Loop(count)
+    stages = list(chain_of(tile.child, Context(1, context.planes, 1, width)))
+
+    def embed(stream: Stream, size: int) -> list[Stream]:
+        ports = len(stream.ports)
+        plane, own, line = regroup(stream.position, (context.planes, size, width))
+        index = line.index.plus(counter(ports, strip).index, width)
+        index = index._replace(offsets=tuple(offset + start for offset in index.offsets))
+        around = counter(ports, outer), plane, counter(ports, middle)
+        return [stream._replace(position=(*around, own, Digit(index, context.inner)))]
+
+    def attach(end: int, side: Side, size: int) -> None:
+        stages[end] = reposition(stages[end], side, lambda stream: embed(stream, size))
+
+    attach(0, "reads", tile.cols)
+    attach(-1, "writes", tile.rows)
+    return Group(tuple(loop for loop in loops if loop.count > 1), (tuple(stages),))

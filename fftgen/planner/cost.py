@@ -1,0 +1,197 @@
+"""The cost model: the time of a rule tree, as a weighted count of what its passes do."""
+
+from __future__ import annotations
+
+import math
+from functools import cache, lru_cache
+from typing import NamedTuple
+
+from fftgen.algebra.integers import prime_factors
+from fftgen.algebra.transforms import DFT, RealDFT, Transform, Trigonometric
+from fftgen.planner.machine import CACHE_LINE, PAGE, Machine
+from fftgen.planner.tree import Tree
+
+
+class Weights(NamedTuple):
+    """Nanoseconds for each thing that is counted. bench/calibrate.py fits them to measurements."""
+
+    operation: float = 0.09
+    access: float = 0.1
+    spill: float = 0.2
+    shuffle: float = 0.1
+    unaligned: float = 0.2
+    turn: float = 0.5
+    call: float = 6.0
+    # For each cache line that is read or written, by where it lies.
+    l2_line: float = 0.35
+    l3_line: float = 0.9
+    memory_line: float = 2.0
+    # For each jump to another place in a buffer that lies beyond L1, or beyond L2.
+    l2_jump: float = 0.3
+    far_jump: float = 3.0
+    # For each line of a leg beyond the eighth, where all legs share a cache set.
+    conflict: float = 0.3
+    lookup: float = 0.6
+
+
+WEIGHTS = Weights()
+
+
+class Site(NamedTuple):
+    """Where a transform runs: on `lines` neighbouring lines at once, and `repeats` times over.
+
+    `source`, `target` and `between` are the bytes in use where it reads, where it writes and
+    between its own passes, which decides the level of the cache. `run` is the bytes that are
+    contiguous in source and target, if the lines are a strip of something wider.
+    """
+
+    lines: int
+    repeats: float
+    source: int
+    target: int
+    between: int
+    run: int = 0
+
+
+@cache
+def additions(n: int) -> int:
+    """About the number of instructions in a DFT codelet, when products fuse into additions."""
+    primes = prime_factors(n)
+    if len(primes) <= 1:
+        return 4 if n == 2 else (n - 1) * (n + 3)
+    k = primes[0] ** primes.count(primes[0])
+    if k == n:
+        k = 4 if n % 8 == 0 else primes[0]
+    twiddles = 0 if n == 4 or math.gcd(k, n // k) == 1 else 2 * (k - 1) * (n // k - 1)
+    return k * additions(n // k) + n // k * additions(k) + twiddles
+
+
+class Model(NamedTuple):
+    machine: Machine
+    weights: Weights = WEIGHTS
+
+    def footprint(self, points: float) -> int:
+        return int(2 * points * self.machine.scalar_bytes)
+
+    def time(self, transform: Transform, tree: Tree, site: Site) -> float:
+        """The estimated nanoseconds."""
+        if isinstance(transform, DFT) and tree.rule not in ("conjugate", "half_shift"):
+            return self._dft(transform.n, tree, site)
+        return self._other(transform, tree, site)
+
+    def tiled(self, points: float, width: int, site: Site) -> Site:
+        width = min(width, site.lines)
+        run = self.footprint(width) if width < site.lines else site.run
+        repeats = site.repeats * site.lines / width
+        return site._replace(
+            lines=width, repeats=repeats, between=self.footprint(2 * points * width), run=run
+        )
+
+    def _dft(self, n: int, tree: Tree, site: Site) -> float:
+        rule, k, children = tree
+        if rule == "codelet":
+            return self.one_pass(n, 1, site)
+        if rule == "tile":
+            inside = self.tiled(n, k, site)
+            return self._dft(n, children[0], inside) + inside.repeats * 2 * self.weights.call
+        inner = site._replace(source=site.between, target=site.between, run=0)
+        first, last = site._replace(target=site.between), site._replace(source=site.between)
+        if rule == "copy":
+            copy = self.one_pass(
+                1, n, last._replace(run=self.footprint(n)), twiddles=2, transposes=True
+            )
+            return self._dft(n, children[0], first) + copy
+        if rule in ("rader", "bluestein"):
+            moves = self.one_pass(1, n, first, twiddles=1) + self.one_pass(1, n, last, twiddles=1)
+            if rule == "rader":
+                moves += (
+                    2 * n * site.repeats * self.weights.lookup
+                    + 8 * self.weights.call * site.repeats
+                )
+            size = site.between * k // n
+            convolution = inner._replace(source=size, target=size, between=size)
+            return moves + 2 * self._dft(k, children[0], convolution)
+        m = n // k
+        if children[0].rule == "codelet":
+            head = self.one_pass(
+                k, m, first, twiddles=1, transposes=rule == "four_step" and site.lines == 1
+            )
+        else:
+            head = self._dft(k, children[0], first._replace(lines=m * site.lines))
+        if rule == "four_step":
+            return head + self._dft(m, children[1], last._replace(lines=k * site.lines))
+        return head + self._dft(m, children[1], last._replace(repeats=k * site.repeats))
+
+    def _other(self, transform: Transform, tree: Tree, site: Site) -> float:
+        """A transform that wraps a smaller one in passes which do little arithmetic."""
+        n, (rule, k, children) = transform.n, tree
+        if rule == "codelet":
+            share = (
+                1 if isinstance(transform, DFT) else 0.5 if isinstance(transform, RealDFT) else 0.8
+            )
+            doubled = isinstance(transform, Trigonometric) and transform.type == 1
+            return self.one_pass(n, 1, site) * share * (1 + doubled)
+        if rule == "tile":
+            return self.time(transform, children[0], self.tiled(n / 2, k, site))
+        smaller = _children(transform, rule, k)
+        inner = site._replace(target=site.between)
+        if rule == "real_odd":
+            rows, m = k // 2 + 1, n // k
+            head = self.one_pass(k, m, inner, twiddles=1, transposes=site.lines == 1) * rows / k
+            rest = self._dft(m, children[1], inner._replace(lines=rows * site.lines))
+            return head + rest + self.one_pass(1, m, site._replace(lines=rows * site.lines))
+        wrapper = self.one_pass(2, max(1, n // 4), site, twiddles=1) * (rule != "conjugate")
+        twice = 1 + (rule in ("real_bluestein", "hartley_rader"))
+        if rule == "hartley_rader":
+            wrapper += 2 * n * site.repeats * self.weights.lookup
+        return wrapper + twice * self.time(smaller[0], children[0], inner)
+
+    def one_pass(
+        self, radix: int, count: int, site: Site, twiddles: int = 0, transposes: bool = False
+    ) -> float:
+        """`count` butterflies on each line. Lanes run along the lines or, if one, the butterflies."""
+        machine, weights = self.machine, self.weights
+        along, others = (site.lines, count) if site.lines > 1 else (count, 1)
+        lanes = min(machine.lanes, 1 << along.bit_length() - 1)
+        lanes = lanes if lanes >= machine.min_lanes else 1
+        turns = site.repeats * others * -(-along // lanes)
+        ports = 2 * radix
+        tabled = twiddles * max(1, radix - 1)
+        each = weights.turn + weights.operation * (additions(radix) + 4 * tabled)
+        each += weights.access * (2 * ports + 2 * tabled)
+        each += weights.spill * max(0, ports + 4 - machine.registers) * math.log2(radix)
+        if along % lanes or (transposes and radix % lanes and radix > 1):
+            each += weights.unaligned * ports * lanes * machine.scalar_bytes / CACHE_LINE
+        if transposes and lanes > 1:
+            chunk = min(lanes, 1 << radix.bit_length() - 1) if radix > 1 else lanes
+            moved = 2 * chunk * -(-radix // chunk) if radix > 1 else 2
+            each += weights.shuffle * moved * (math.log2(chunk) + 3 * (lanes // chunk - 1))
+        size = self.footprint(site.repeats * site.lines * radix * count)
+        lines = size / CACHE_LINE
+        time = turns * each
+        run = site.run or self.footprint(along)
+        for footprint in (site.source, site.target):
+            if footprint > machine.l1:
+                far = footprint > machine.l2
+                line = (
+                    weights.memory_line
+                    if footprint > 16 * machine.l2
+                    else weights.l3_line
+                    if far
+                    else weights.l2_line
+                )
+                time += lines * line
+                if footprint != site.between or not site.run:
+                    time += size / run * (weights.far_jump if far else weights.l2_jump)
+                if radix > 8 and self.footprint(count * site.lines) % PAGE == 0:
+                    time += lines * weights.conflict * (radix - 8) / radix
+        return time + weights.call
+
+
+@lru_cache(maxsize=1024)
+def _children(transform: Transform, rule: str, parameter: int) -> list[Transform]:
+    from fftgen.algebra.rules import RULES
+
+    if rule == "hartley_rader":
+        return [RealDFT(parameter)]
+    return RULES[rule].children(transform, parameter)

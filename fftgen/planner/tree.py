@@ -1,0 +1,105 @@
+"""Rule trees: a plan as plain data, and the formula that it stands for."""
+
+from __future__ import annotations
+
+from collections.abc import Sequence
+from functools import lru_cache
+from typing import Any, NamedTuple
+
+from fftgen.algebra.formula import Formula
+from fftgen.algebra.integers import prime_factors
+from fftgen.algebra.rules import RULES
+from fftgen.algebra.tags import Codelet, Copy, Tile
+from fftgen.algebra.transforms import DFT, DHT, RealDFT, Transform, Trigonometric
+
+
+class Tree(NamedTuple):
+    """A rule with its parameter, and a tree for each child.
+
+    Three names are not rules of the algebra. "codelet" unrolls the transform. "tile" runs its
+    child on `parameter` lines at a time. "copy" follows its child with a pass that only moves.
+    Tuning records hold these trees, so a name keeps its meaning for good.
+    """
+
+    rule: str
+    parameter: int = 0
+    children: tuple[Tree, ...] = ()
+
+    def __str__(self) -> str:
+        arguments = [str(self.parameter)] * bool(self.parameter) + [*map(str, self.children)]
+        if all(child == CODELET for child in self.children[:1]) and len(self.children) == 2:
+            del arguments[1]
+        return f"{self.rule}({', '.join(arguments)})" if arguments else self.rule
+
+
+CODELET = Tree("codelet")
+
+
+def node(rule: str, parameter: int, *children: Tree) -> Tree:
+    return Tree(rule, parameter, children)
+
+
+def from_json(value: Sequence[Any]) -> Tree:
+    rule, parameter, children = value
+    return Tree(str(rule), int(parameter), tuple(map(from_json, children)))
+
+
+def formula_of(transform: Transform, tree: Tree) -> Formula:
+    if tree.rule == "codelet":
+        return codelet(transform)
+    if tree.rule == "tile":
+        return Tile(formula_of(transform, tree.children[0]), tree.parameter)
+    if tree.rule == "copy":
+        return Copy(transform.rows) @ formula_of(transform, tree.children[0])
+    children = iter(tree.children)
+    return RULES[tree.rule].formula(
+        transform, tree.parameter, lambda child: formula_of(child, next(children))
+    )
+
+
+@lru_cache(maxsize=512)
+def codelet(transform: Transform) -> Formula:
+    return Codelet(_unrolled(transform), transform)
+
+
+def _unrolled(transform: Transform) -> Formula:
+    rule, parameter = fewest_operations(transform)
+    return RULES[rule].formula(transform, parameter, _unrolled) if rule else transform
+
+
+def fewest_operations(transform: Transform) -> tuple[str, int]:
+    """The rule for a codelet, or "" where the definition is best."""
+    n = transform.n
+    primes = prime_factors(n)
+    match transform:
+        case _ if n <= 2:
+            return "", 0
+        case DFT(sign=1):
+            return "conjugate", 0
+        case DFT(type=3) if n % 2 == 0:
+            return "split_radix", 0
+        case DFT(type=1) if primes[-1] == 2:
+            return "radix_two", 0
+        case DFT(type=1) if len(primes) == 1:
+            return "small_prime", 0
+        case DFT(type=1) if primes[0] == primes[-1]:
+            return "decimation_in_time", primes[0]
+        case DFT(type=1):
+            return "prime_factor", primes[0] ** primes.count(primes[0])
+        case RealDFT():
+            return "real_as_complex", 0
+    return reduction(transform), 0
+
+
+def reduction(transform: Transform) -> str:
+    """The one rule that brings any other transform a step nearer to the plain or the real DFT."""
+    match transform:
+        case DFT():
+            return "conjugate" if transform.sign == 1 else "half_shift"
+        case DHT():
+            return "hartley_by_real"
+        case Trigonometric(type=4):
+            return "quarter_shift" if transform.n % 2 else "quarter_shift_even"
+        case Trigonometric():
+            return ("symmetric_extension", "makhoul", "transposed_makhoul")[transform.type - 1]
+    raise TypeError(f"no rule applies to {transform}")
