@@ -1,7 +1,113 @@
-"""Fast Fourier transforms, generated from algebra and compiled for this machine."""
+"""Fast Fourier transforms, generated from algebra and compiled for this machine.
 
+`fftgen` stands in for `numpy.fft`, and `fftgen.scipy_fft` for `scipy.fft`. `plan` compiles a
+kernel for one shape. The generator is imported only when a kernel is first needed.
+"""
+
+from importlib import import_module
+from typing import TYPE_CHECKING
+
+from numpy.fft import fftfreq, fftshift, ifftshift, rfftfreq
+
+from fftgen._engine import empty
+from fftgen._fast_lengths import next_fast_len
+from fftgen._generalized import dht, gdft, idht, igdft
+from fftgen._numpy_fft import (
+    fft,
+    fft2,
+    fftn,
+    hfft,
+    ifft,
+    ifft2,
+    ifftn,
+    ihfft,
+    irfft,
+    irfft2,
+    irfftn,
+    rfft,
+    rfft2,
+    rfftn,
+)
+from fftgen._scipy_trigonometric import dct, dctn, dst, dstn, idct, idctn, idst, idstn
 from fftgen.errors import CompilerError, FftgenError
+
+if TYPE_CHECKING:
+    from fftgen import algebra, scipy_fft
+    from fftgen import dask as dask
+    from fftgen._built import load
+    from fftgen._convolution import convolve, plan_convolution
+    from fftgen._plans import Plan, compile, plan
 
 __version__ = "0.1.0"
 
-__all__ = ["CompilerError", "FftgenError", "__version__"]
+# A star import must not need the optional Dask, so `dask` is left out.
+__all__ = [
+    "CompilerError",
+    "FftgenError",
+    "Plan",
+    "__version__",
+    "algebra",
+    "compile",
+    "convolve",
+    "dct",
+    "dctn",
+    "dht",
+    "dst",
+    "dstn",
+    "empty",
+    "fft",
+    "fft2",
+    "fftfreq",
+    "fftn",
+    "fftshift",
+    "gdft",
+    "hfft",
+    "idct",
+    "idctn",
+    "idht",
+    "idst",
+    "idstn",
+    "ifft",
+    "ifft2",
+    "ifftn",
+    "ifftshift",
+    "igdft",
+    "ihfft",
+    "irfft",
+    "irfft2",
+    "irfftn",
+    "load",
+    "next_fast_len",
+    "plan",
+    "plan_convolution",
+    "rfft",
+    "rfft2",
+    "rfftfreq",
+    "rfftn",
+    "scipy_fft",
+]
+
+_SUBMODULES = ("algebra", "dask", "scipy_fft")
+_HOMES = {
+    "Plan": "_plans",
+    "compile": "_plans",
+    "plan": "_plans",
+    "load": "_built",
+    "convolve": "_convolution",
+    "plan_convolution": "_convolution",
+}
+
+# Hidden from type checkers, which would otherwise accept any misspelt name.
+if not TYPE_CHECKING:
+
+    def __getattr__(name: str) -> object:
+        if name in _SUBMODULES:
+            return import_module(f"fftgen.{name}")
+        if name not in _HOMES:
+            raise AttributeError(f"module 'fftgen' has no attribute {name!r}")
+        value = globals()[name] = getattr(import_module(f"fftgen.{_HOMES[name]}"), name)
+        return value
+
+
+def __dir__() -> list[str]:
+    return sorted({*globals(), *__all__})
