@@ -5,7 +5,7 @@ from __future__ import annotations
 from collections.abc import Callable
 from dataclasses import dataclass, replace
 from fractions import Fraction
-from typing import ClassVar
+from typing import TYPE_CHECKING, ClassVar
 
 import numpy as np
 
@@ -13,6 +13,9 @@ from fftgen.algebra.diagonals import Scale
 from fftgen.algebra.exact import exact
 from fftgen.algebra.formula import Formula, I, check_size, kron
 from fftgen.algebra.rings import Array, Ring
+
+if TYPE_CHECKING:
+    from fftgen.algebra.models import SignalModel
 
 INVERSE_TYPE = {1: 1, 2: 3, 3: 2, 4: 4}
 
@@ -33,6 +36,12 @@ class Transform(Formula):
     @property
     def T(self) -> Formula:
         return Transposed(self)
+
+    def model(self) -> SignalModel:
+        """The polynomial algebra, basis and scaling from which a DFT, DCT or DST follows."""
+        from fftgen.algebra.models import model  # It needs mpmath, which a first FFT does not.
+
+        return model(self)
 
     def _entries(self, k: Array, j: Array, ring: Ring) -> Array:
         """The entries in the rows k and the columns j, which broadcast."""

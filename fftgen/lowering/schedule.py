@@ -5,6 +5,7 @@ from __future__ import annotations
 from collections.abc import Sequence
 from typing import NamedTuple
 
+from fftgen.algebra.convolution import Response
 from fftgen.algebra.diagonals import Chirp, Phase
 from fftgen.algebra.indexing import Permutation
 from fftgen.lowering import buffers, tables
@@ -94,7 +95,7 @@ class _Scheduler:
 
     def store(self, table: tables.Table) -> int:
         shelf = self.lookups if isinstance(table.source, Permutation) else self.tables
-        if isinstance(table.source, Phase | Chirp):
+        if isinstance(table.source, Phase | Chirp | Response):
             for place, other in shelf.items():
                 if other[1:] == table[1:] and other.source == table.source:
                     return place

@@ -92,8 +92,8 @@ def lines_of(problem: Problem, trees: Sequence[Tree]) -> list[Line]:
     for step, (_, width, (tree,)), shape in zip(problem.axes, trees, shapes(problem), strict=False):
         transform = transform_of(step)
         formula = _unnormalized(step, transform, formula_of(transform, tree))
-        padding = window(step.input_length, min(shape[step.axis], step.input_length))
-        formula = formula @ kron(I(formula.cols // padding.rows), padding)
+        fitted = window(step.input_length, shape[step.axis])
+        formula = formula @ kron(I(formula.cols // fitted.rows), fitted)
         if len(lines) == len(problem.axes) - 1 and problem.squared_scale != 1:
             formula = kron(Scale((sqrt(problem.squared_scale),)), I(formula.rows)) @ formula
         lines.append(Line(formula, isinstance(transform, DFT), step.axis, width))

@@ -1,0 +1,5 @@
+"""`python -m fftgen`."""
+
+from fftgen._cli import main
+
+raise SystemExit(main())

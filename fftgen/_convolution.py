@@ -1,0 +1,229 @@
+"""Convolution: forward transform, product with a stored spectrum and inverse, in one native call."""
+
+from __future__ import annotations
+
+import math
+from collections.abc import Callable
+from functools import lru_cache
+from typing import Any, get_args
+
+import numpy as np
+from numpy.lib.array_utils import normalize_axis_index
+from numpy.typing import ArrayLike, DTypeLike
+
+from fftgen._design import Design, Operand, search_for
+from fftgen._engine import empty, resolve_workers
+from fftgen._host import host_target
+from fftgen._kernels import Linked, link
+from fftgen._numpy_fft import fft, rfft
+from fftgen._plans import Plan
+from fftgen._problem import COMPLEX_DTYPES, MAX_LENGTH, REAL_DTYPES, Precision, precision_of
+from fftgen._requests import Integers, array_shape
+from fftgen.algebra.convolution import Response, twist
+from fftgen.algebra.formula import I, kron
+from fftgen.algebra.rings import Array, Floats
+from fftgen.algebra.transforms import RealDFT
+from fftgen.codegen.targets import Target
+from fftgen.lowering.schedule import lower
+from fftgen.planner import convolution, sweeps
+from fftgen.planner.convolution import Filtering, Method, Mode
+
+_MAX_CACHED_SIZE = 1 << 18
+"""`convolve` keeps its last few programs, unless their tables are this long."""
+
+
+def plan_convolution(
+    h: ArrayLike,
+    shape: Integers,
+    dtype: DTypeLike | None = None,
+    *,
+    mode: str = "full",
+    axis: int = -1,
+    workers: int | None = 1,
+) -> Plan:
+    """Compile the convolution of arrays of one shape with the one-dimensional filter `h`.
+
+    `dtype` is that of the signal and the result, by default the filter's. A complex filter
+    makes it complex. `mode` and `axis` are as for `convolve`.
+    """
+    taps = _numbers(h, "h")
+    if taps.ndim != 1 or not taps.size:
+        raise ValueError(f"h must be a non-empty vector, not an array of shape {taps.shape}")
+    given = _floating(taps.dtype) if dtype is None else np.dtype(dtype)
+    precision, real = precision_of(given), "c" not in (given.kind, taps.dtype.kind)
+    filtering = _filtering(array_shape(shape), axis, len(taps), mode, real)
+    target = host_target()
+    method = convolution.choose(filtering, search_for(target, precision))
+    # In at least double precision, as the filter's rounding errors would recur in every result.
+    finer: Precision = "double" if precision == "single" else precision
+    response = Response(_responder(filtering, method, finer)(taps))
+    design = _design(filtering, method, response, target, precision)
+    recipe = _replanned, (taps.copy(), filtering.shape, given, mode, axis, workers)
+    return Plan(design, resolve_workers(workers), recipe)
+
+
+# Pickles name this function, so its name and arguments stay.
+def _replanned(
+    h: Array, shape: Integers, dtype: DTypeLike, mode: str, axis: int, workers: int
+) -> Plan:
+    return plan_convolution(h, shape, dtype, mode=mode, axis=axis, workers=workers)
+
+
+def convolve(x: ArrayLike, h: ArrayLike, mode: str = "full", axis: int = -1) -> Array:
+    """Convolve `x` with `h` along one axis; the other axes of `x` are a batch.
+
+    `h` is a vector, or has as many axes as `x` and broadcasts against its batch. "full", "same"
+    and "valid" are as in `scipy.signal.fftconvolve`. "cyclic" and "negacyclic" multiply modulo
+    s^n - 1 and s^n + 1, where n is the length of `x`.
+    """
+    signal, taps = _numbers(x, "x"), _numbers(h, "h")
+    if not signal.ndim or taps.ndim not in (1, signal.ndim):
+        raise ValueError(
+            f"h must have 1 axis or as many as x, not shape {taps.shape} for {signal.shape}"
+        )
+    dtype = np.promote_types(_floating(signal.dtype), _floating(taps.dtype))
+    axis = normalize_axis_index(axis, signal.ndim)
+    count = taps.shape[axis if taps.ndim > 1 else 0]
+    if not count or not signal.shape[axis]:
+        raise ValueError("cannot convolve along an axis of length 0")
+    filtering = _filtering(signal.shape, axis, count, mode, dtype.kind == "f")
+    if taps.size != count or not signal.size:
+        return _with_each_filter(signal, taps, filtering, dtype)
+    prepare = (
+        _prepared if filtering.inputs + count < _MAX_CACHED_SIZE or count < 1 << 12 else _Prepared
+    )
+    return prepare(filtering, precision_of(dtype), host_target())(
+        np.require(signal, dtype, "CAE"), taps.ravel()
+    )
+
+
+def _with_each_filter(
+    signal: Array, taps: Array, filtering: Filtering, dtype: np.dtype[Any]
+) -> Array:
+    axis = filtering.axis
+    signals = np.moveaxis(signal, axis, -1)
+    filters = np.moveaxis(taps, axis, -1) if taps.ndim > 1 else taps
+    batch = np.broadcast_shapes(signals.shape[:-1], filters.shape[:-1])
+    signals = np.broadcast_to(signals, (*batch, filtering.inputs))
+    filters = filters.reshape((1,) * (signal.ndim - filters.ndim) + filters.shape)
+    result = np.empty((*batch, filtering.outputs), dtype)
+    for index in np.ndindex(filters.shape[:-1]) if result.size else ():
+        rows = tuple(
+            k if n > 1 else slice(None) for k, n in zip(index, filters.shape, strict=False)
+        )
+        result[rows] = convolve(signals[rows], filters[index], filtering.mode)
+    return np.moveaxis(result, -1, axis)
+
+
+class _Prepared:
+    """A convolution on shared passes, into whose tables any filter's spectrum can be put."""
+
+    def __init__(self, filtering: Filtering, precision: Precision, target: Target) -> None:
+        method = convolution.choose(filtering, search_for(target, precision, specialized=False))
+        self.respond = _responder(filtering, method, precision)
+        response = Response(self.respond(np.zeros(filtering.taps)))
+        self.linked: Linked = link(
+            _design(filtering, method, response, target, precision), specialized=False
+        )
+        self.places = {
+            place: (2 * table.positions(0, table.turns)[:, :, None] + [[0], [1]]).ravel()
+            for place, table in self.linked.design.program.tables.items()
+            if isinstance(table.source, Response)
+        }
+
+    def __call__(self, signal: Array, taps: Array) -> Array:
+        old = self.linked.tables
+        tables, scalars = empty(old.shape, old.dtype), self.respond(taps).view(old.dtype)
+        tables[:] = old
+        for place, sources in self.places.items():
+            scalars.take(sources, out=tables[place : place + len(sources)], mode="clip")
+        return self.linked._replace(tables=tables).kernel(1)(signal)
+
+
+_prepared = lru_cache(maxsize=16)(_Prepared)
+
+
+def _numbers(value: ArrayLike, name: str) -> Array:
+    array = np.asarray(value)
+    if array.dtype.kind not in "biufc":
+        raise TypeError(f"{name} must hold numbers, not {array.dtype}")
+    return array
+
+
+def _floating(dtype: np.dtype[Any]) -> np.dtype[Any]:
+    return np.promote_types(dtype, np.float32 if dtype.kind in "fc" else np.float64)
+
+
+def _filtering(shape: tuple[int, ...], axis: int, taps: int, mode: Any, real: bool) -> Filtering:
+    if mode not in get_args(Mode):
+        raise ValueError(f"mode must be one of {', '.join(get_args(Mode))}, not {mode!r}")
+    axis = normalize_axis_index(axis, len(shape))
+    if shape[axis] + taps > MAX_LENGTH:
+        raise ValueError(f"length {shape[axis] + taps} is above the limit of 2**28 = {MAX_LENGTH}")
+    return Filtering(shape, axis, taps, mode, real)
+
+
+def _responder(
+    filtering: Filtering, method: Method, precision: Precision
+) -> Callable[[Array], Array]:
+    """The function from a filter's taps to the diagonal that stands for it."""
+    n, size, points = filtering.inputs, method.size, method.transform.n
+    dtype = (REAL_DTYPES if filtering.real else COMPLEX_DTYPES)[precision]
+    lags = filtering.lags if method.padded else range(n)
+    # A block's outputs come first in its product if all its lags are zero or less.
+    first = 1 - len(lags) if method.hop else lags.start
+    if isinstance(method.transform, RealDFT):
+        weights = np.where(2 * np.arange(n // 2 + 1) % n, 2, 1).astype(dtype) / n
+    else:
+        twisted = twist(points, method.turns)._apply(
+            np.ones((points, 1), np.longdouble), Floats(precision != "extended")
+        )
+        weights = (twisted[:, 0] / points).astype(COMPLEX_DTYPES[precision])
+
+    def respond(taps: Array) -> Array:
+        if filtering.mode.endswith("cyclic"):
+            sign = -1 if filtering.mode == "negacyclic" else 1
+            periods = np.zeros(-(-len(taps) // n) * n, dtype)
+            periods[: len(taps)] = taps
+            taps = periods.reshape(-1, n)[::2].sum(0) + sign * periods.reshape(-1, n)[1::2].sum(0)
+            if method.padded:
+                taps = np.concatenate([sign * taps[1:], taps])
+        element = np.zeros(size, dtype)
+        element[: len(taps) + first] = taps[-first:]
+        if first:
+            element[first:] = taps[:-first]
+            if method.turns > 1:
+                np.negative(element[first:], out=element[first:])
+        if isinstance(method.transform, RealDFT):
+            return rfft(element) * weights  # type: ignore[no-any-return]
+        if filtering.real:
+            element = np.ascontiguousarray(element.reshape(2, -1).T).view(weights.dtype)[:, 0]
+        return fft(element * weights)
+
+    return respond
+
+
+def _design(
+    filtering: Filtering, method: Method, response: Response, target: Target, precision: Precision
+) -> Design:
+    shape, axis, is_complex = filtering.shape, filtering.axis, not filtering.real
+    machine = target.machine(precision)
+    formula = convolution.formula_for(filtering, method, response)
+    result = (*shape[:axis], filtering.outputs, *shape[axis + 1 :])
+    sweep = sweeps.sweep(
+        sweeps.Line(formula, is_complex, axis, method.tree.parameter),
+        sweeps.Array("input", shape, sweeps.contiguous(shape, is_complex), is_complex),
+        sweeps.Array("output", result, sweeps.contiguous(result, is_complex), is_complex),
+        machine,
+    )
+    program = lower([sweep], machine)
+    dtype = (COMPLEX_DTYPES if is_complex else REAL_DTYPES)[precision]
+    return Design(
+        kron(I(math.prod(shape[:axis])), formula, I(math.prod(shape[axis + 1 :]))),
+        # A block's window reaches back into what the block before it has written.
+        program._replace(in_place=program.in_place and not method.hop),
+        target,
+        precision,
+        Operand(shape, dtype),
+        Operand(result, dtype),
+    )

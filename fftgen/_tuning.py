@@ -1,0 +1,116 @@
+"""effort="measure": time the cost model's best candidates, and remember the winner."""
+
+from __future__ import annotations
+
+import statistics
+import time
+from collections.abc import Callable, Iterator, Sequence
+from functools import partial
+from itertools import zip_longest
+
+import numpy as np
+from tqdm import tqdm
+
+from fftgen import _engine
+from fftgen._design import Choice, design_of, estimated, remember, search_for
+from fftgen._kernels import link
+from fftgen._problem import Problem
+from fftgen.codegen.targets import Target
+from fftgen.planner.choice import candidates
+from fftgen.planner.tree import Tree
+
+_BREADTH = 4
+_MAX_CANDIDATES = 60
+_HOPELESS = 3.0
+"""A candidate that is estimated at this many times the best one's time is not tried."""
+_SAMPLE_SECONDS = 3e-4
+_FINALISTS = 4
+_FINAL_SHARE = 0.1
+
+
+def measure(problem: Problem, target: Target, time_limit: float) -> Choice:
+    """Each candidate races the leader, turn about, so that a noisy moment slows both."""
+    start = time.perf_counter()
+    x = _engine.empty(problem.shape, problem.input_dtype)
+    x[...] = np.random.default_rng(0).standard_normal(problem.shape[-1])
+    y = _engine.empty(problem.output_shape, problem.output_dtype)
+
+    def build(choice: Choice) -> Callable[[], object]:
+        kernel = link(design_of(problem, target, choice), specialized=True).kernel(1)
+        return partial(kernel, x, y)
+
+    def elapsed() -> float:
+        return time.perf_counter() - start
+
+    leader = estimated(problem, target)
+    runs, speeds, slowest_turn = {leader: build(leader)}, {leader: 1.0}, elapsed()
+    layout = "tuning: {percentage:3.0f}%|{bar}| {elapsed}"
+    with tqdm(total=time_limit, disable=None, leave=False, bar_format=layout) as progress:
+        for axis, tree, vector_bytes in _changes(problem, target):
+            if (before := elapsed()) + slowest_turn > time_limit * (1 - _FINAL_SHARE):
+                break
+            trees = (*leader.trees[:axis], tree, *leader.trees[axis + 1 :])
+            if (choice := Choice(trees, vector_bytes)) not in speeds:
+                runs[choice] = build(choice)
+                old, new = relative_times([runs[leader], runs[choice]], rounds=5)
+                speeds[choice] = speeds[leader] * old / new
+                finalists = sorted(runs, key=speeds.__getitem__, reverse=True)[:_FINALISTS]
+                leader, runs = finalists[0], {each: runs[each] for each in finalists}
+                slowest_turn = max(slowest_turn, elapsed() - before)
+                progress.update(min(elapsed(), time_limit) - progress.n)
+    # One lucky race can crown a slower kernel, so the best few meet again, for longer.
+    deadline = start + min(time_limit, elapsed() + time_limit * _FINAL_SHARE)
+    times = relative_times(list(runs.values()), rounds=100, deadline=deadline)
+    _, winner = min(zip(times, runs, strict=True))
+    remember(problem, target, winner)
+    _engine.clear()
+    return winner
+
+
+def _changes(problem: Problem, target: Target) -> Iterator[tuple[int, Tree, int]]:
+    """An axis, a tree for it and a vector width: the most promising first."""
+    per_axis = []
+    for axis, ranked in enumerate(
+        candidates(problem, search_for(target, problem.precision, breadth=_BREADTH))
+    ):
+        hopeful = [tree for cost, tree in ranked if cost < _HOPELESS * ranked[0].time]
+        per_axis.append([(axis, tree, target.vector_bytes) for tree in _varied(hopeful)])
+    if target.vector_bytes > 16:
+        narrow = target._replace(vector_bytes=target.vector_bytes // 2)
+        for axis, tree in enumerate(estimated(problem, narrow).trees):
+            per_axis[axis].insert(4, (axis, tree, narrow.vector_bytes))
+    changes = (change for row in zip_longest(*per_axis) for change in row if change)
+    return (change for change, _ in zip(changes, range(_MAX_CANDIDATES), strict=False))
+
+
+def _varied(trees: Sequence[Tree]) -> list[Tree]:
+    """Trees in order, but the best of each shape before the seconds: the model errs by shape."""
+
+    def shape(tree: Tree) -> tuple[object, ...]:
+        return tree.rule, tree.parameter if tree.rule == "tile" else 0, *map(shape, tree.children)
+
+    seen: dict[object, int] = {}
+    ranks = []
+    for position, tree in enumerate(trees):
+        seen[shape(tree)] = seen.get(shape(tree), -1) + 1
+        ranks.append((seen[shape(tree)] + position / 8, position))
+    return [trees[position] for _, position in sorted(ranks)]
+
+
+def relative_times(
+    runs: Sequence[Callable[[], object]], rounds: int, deadline: float = np.inf
+) -> list[float]:
+    """The time of each run over that of the first: the median of interleaved rounds."""
+
+    def sample(run: Callable[[], object], repeats: int) -> float:
+        begin = time.perf_counter()
+        for _ in range(repeats):
+            run()
+        return time.perf_counter() - begin
+
+    once = min(sample(run, 1) for run in runs)
+    repeats = max(1, int(_SAMPLE_SECONDS / once))
+    samples: list[list[float]] = []
+    while len(samples) < rounds and (not samples or time.perf_counter() < deadline):
+        samples.append([sample(run, repeats) for run in runs])
+    return [statistics.median(row[k] / row[0] for row in samples) for k in range(len(runs))]

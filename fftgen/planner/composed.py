@@ -1,0 +1,60 @@
+"""Plan a formula that a user composed: its structure stays, and its transforms are broken down."""
+
+from __future__ import annotations
+
+from math import prod
+
+from fftgen.algebra.formula import Dense, Formula, Kronecker, kron
+from fftgen.algebra.tags import Codelet, Tag, Tile
+from fftgen.algebra.transforms import Transform
+from fftgen.planner.cost import Site
+from fftgen.planner.search import Search
+from fftgen.planner.tree import codelet, formula_of
+
+MAX_DENSE_ENTRIES = 64 * 64
+_MAX_MERGED = 16
+"""Small Kronecker factors are merged into codelets of up to this many points."""
+
+
+def expand(formula: Formula, search: Search, lines: int = 1) -> Formula:
+    """The formula with a factorization for each transform, which runs on `lines` lines."""
+    match formula:
+        case Tag():
+            return formula
+        case Transform() if formula.n in search.radices and formula.n <= 32:
+            return codelet(formula)
+        case Transform():
+            width = search.strip_widths(formula.n)[0] if lines >= search.machine.lanes else 1
+            size = search.model.footprint(2 * formula.n * width)
+            tree = search.best(formula, Site(width, 1, size, size, size))[0]
+            return Tile(formula_of(formula, tree), width)
+        case Dense() if len(formula.entries) > MAX_DENSE_ENTRIES:
+            raise ValueError(
+                f"a dense {formula.rows}×{formula.cols} matrix is too large to unroll "
+                f"(at most {MAX_DENSE_ENTRIES} entries); write it as a product of sparse ones"
+            )
+        case Kronecker():
+            factors = _merged(formula.factors)
+            inner = (lines * prod(f.rows for f in factors[k + 1 :]) for k in range(len(factors)))
+            return kron(*(expand(f, search, n) for f, n in zip(factors, inner, strict=True)))
+    return formula._map(lambda child: expand(child, search, lines))
+
+
+def _merged(factors: tuple[Formula, ...]) -> list[Formula]:
+    groups: list[list[Formula]] = []
+    for factor in reversed(factors):
+        if groups and _fit_one_codelet([factor, *groups[0]]):
+            groups[0].insert(0, factor)
+        else:
+            groups.insert(0, [factor])
+    return [_one_codelet(group) if len(group) > 1 else group[0] for group in groups]
+
+
+def _fit_one_codelet(factors: list[Formula]) -> bool:
+    small = prod(max(factor.shape) for factor in factors) <= _MAX_MERGED
+    return small and all(isinstance(factor, Transform | Dense) for factor in factors)
+
+
+def _one_codelet(factors: list[Formula]) -> Formula:
+    unrolled = (codelet(factor) if isinstance(factor, Transform) else factor for factor in factors)
+    return Codelet(kron(*unrolled), kron(*factors))

@@ -1,0 +1,111 @@
+"""Choose how to convolve: in the signal's own algebra, in one padded product, or by blocks."""
+
+from __future__ import annotations
+
+import math
+from collections.abc import Iterator
+from typing import Literal, NamedTuple
+
+from fftgen.algebra.convolution import Response, overlap_save, real_circulant, twisted_circulant
+from fftgen.algebra.formula import Formula, Realified
+from fftgen.algebra.indexing import window
+from fftgen.algebra.transforms import DFT, RealDFT, Transform
+from fftgen.planner.choice import ranked_along
+from fftgen.planner.search import Search
+from fftgen.planner.tree import Tree, formula_of
+
+Mode = Literal["full", "same", "valid", "cyclic", "negacyclic"]
+_ALIGNED_HOP = 16
+
+
+class Filtering(NamedTuple):
+    """A filter of `taps` taps along `axis`. In the two cyclic modes it has the signal's length."""
+
+    shape: tuple[int, ...]
+    axis: int
+    taps: int
+    mode: Mode
+    real: bool
+
+    @property
+    def inputs(self) -> int:
+        return self.shape[self.axis]
+
+    @property
+    def outputs(self) -> int:
+        lengths = {"full": self.inputs + self.taps - 1, "valid": abs(self.inputs - self.taps) + 1}
+        return lengths.get(self.mode, self.inputs)
+
+    @property
+    def lags(self) -> range:
+        """Where the taps lie, in y[k] = Σ_j g[k - j]·x[j]. A cyclic filter repeats."""
+        if self.mode.endswith("cyclic"):
+            return range(1 - self.inputs, self.inputs)
+        first = (self.outputs - (self.inputs + self.taps - 1) + 1) // 2
+        return range(first, first + self.taps)
+
+
+class Method(NamedTuple):
+    """A product of `size` samples, by a "tile" `tree` for `transform` twisted by 1/`turns` turn.
+
+    With a `hop`, the signal goes through it in blocks. If `padded`, it is not the signal's own
+    algebra but one that is long enough to hold the result.
+    """
+
+    size: int
+    transform: Transform
+    turns: int
+    padded: bool
+    hop: int = 0
+    tree: Tree = Tree("tile")
+
+
+def choose(filtering: Filtering, search: Search) -> Method:
+    def timed(method: Method) -> tuple[float, Method]:
+        shape = list(filtering.shape)
+        shape[filtering.axis] = method.transform.n
+        time, tree = ranked_along(method.transform, tuple(shape), filtering.axis, search)[0]
+        blocks = -(-filtering.outputs // method.hop) if method.hop else 1
+        return blocks * time, method._replace(tree=tree)
+
+    return min(map(timed, _methods(filtering, search)), key=lambda pair: pair[0])[1]
+
+
+def _methods(filtering: Filtering, search: Search) -> Iterator[Method]:
+    n, mode, real = filtering.inputs, filtering.mode, filtering.real
+    if mode.endswith("cyclic") and search.is_smooth(n):
+        if not real:
+            yield Method(n, DFT(n), 1 if mode == "cyclic" else 2, padded=False)
+            return
+        if mode == "cyclic" or n % 2 == 0:
+            yield Method(n, *((RealDFT(n), 1) if mode == "cyclic" else (DFT(n // 2), 4)), False)
+            return
+
+    def padded(points: int) -> Method:
+        return Method(2 * points if real else points, DFT(points), 4 if real else 1, padded=True)
+
+    lags, outputs = filtering.lags, filtering.outputs
+    # So long that no lag which occurs falls on another tap.
+    least = max(n, outputs, outputs - lags.start, n + lags.stop - 1, len(lags))
+    yield from map(padded, search.padded_lengths(-(-least // (1 + real))))
+    for exponent in range(max(5, int(math.log2(len(lags)))), int(math.log2(least))):
+        for points in (1 << exponent, 3 << exponent - 1):
+            method = padded(points)
+            hop = (method.size - len(lags) + 1) // _ALIGNED_HOP * _ALIGNED_HOP
+            if hop >= method.size // 3 and method.size < min(least, 64 * len(lags) + 2048):
+                yield method._replace(hop=hop)
+
+
+def formula_for(filtering: Filtering, method: Method, response: Response) -> Formula:
+    forward = formula_of(method.transform, method.tree.children[0])
+    if isinstance(method.transform, RealDFT):
+        return real_circulant(forward, response)
+    product = twisted_circulant(forward, response, method.turns)
+    if filtering.real:
+        product = Realified(product)
+    n, outputs = filtering.inputs, filtering.outputs
+    if method.hop:
+        return overlap_save(
+            product, n, outputs, method.hop, filtering.lags[-1], method.tree.parameter
+        )
+    return window(method.size, outputs).T @ product @ window(method.size, n)

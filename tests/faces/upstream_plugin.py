@@ -1,0 +1,17 @@
+"""A pytest plugin that puts fftgen under the tests that come with NumPy and SciPy."""
+
+import numpy as np
+import scipy.fft
+
+import fftgen
+from fftgen import _engine
+
+
+def pytest_configure(config):
+    for name in np.fft.__all__:
+        setattr(np.fft, name, getattr(fftgen, name))
+    scipy.fft.set_global_backend(fftgen.scipy_fft, only=True)
+
+
+def pytest_terminal_summary(terminalreporter):
+    terminalreporter.write_line(f"fftgen kernels: {len(_engine._entries)}")

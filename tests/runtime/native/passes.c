@@ -1,0 +1,42 @@
+/* Tiny passes on doubles, for testing the executor. */
+#include <sched.h>
+#include <stdatomic.h>
+#include <stddef.h>
+#include <stdint.h>
+
+#define PASS(name)                                                                                 \
+    void name(const void *in, void *out, const void *tables, const int32_t *lookups,               \
+              const ptrdiff_t *origin, const ptrdiff_t *args)
+
+/* Copies args[0] values, reading at stride args[1]. */
+PASS(copy) {
+    for (ptrdiff_t i = 0; i < args[0]; i++)
+        ((double *)out)[origin[1] + i] = ((const double *)in)[origin[0] + i * args[1]];
+}
+
+/* Not a store, so that an iteration that runs twice shows. */
+PASS(add) {
+    ((double *)out)[origin[1]] += ((const double *)in)[origin[0]];
+}
+
+PASS(look_up) {
+    ((double *)out)[origin[0]] = ((const double *)tables)[lookups[origin[0]]];
+}
+
+PASS(source_address) {
+    ((double *)out)[origin[0]] = (double)(uintptr_t)in;
+}
+
+/* Stores what the function at args[0] returns. */
+PASS(ask) {
+    ((double *)out)[0] = ((int (*)(void))args[0])();
+}
+
+/* Waits for args[0] calls to have begun, which takes as many threads. Gives up in the end. */
+PASS(meet) {
+    atomic_int *arrived = (atomic_int *)tables;
+    atomic_fetch_add(arrived, 1);
+    for (long tries = 0; tries < 20000000 && atomic_load(arrived) < args[0]; tries++)
+        sched_yield();
+    ((double *)out)[origin[0]] = atomic_load(arrived) < args[0] ? 0 : (double)(uintptr_t)in;
+}

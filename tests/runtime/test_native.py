@@ -1,0 +1,343 @@
+"""The executor and its binding, on hand-written passes."""
+
+import ctypes
+import gc
+import os
+import subprocess
+import weakref
+from concurrent.futures import ThreadPoolExecutor
+from pathlib import Path
+
+import numpy as np
+import pytest
+from numpy.testing import assert_array_equal
+
+from fftgen.runtime import _native
+from fftgen.runtime._native import Kernel, call_key, dispatch
+
+FIXTURES = Path(__file__).parent / "native"
+SOURCES = Path(__file__).parents[2] / "fftgen" / "runtime" / "native"
+INPUT, OUTPUT, WORK, LOCAL = range(4)
+
+
+@pytest.fixture(scope="module")
+def passes(tmp_path_factory):
+    path = tmp_path_factory.mktemp("passes") / "passes.so"
+    subprocess.run(["cc", "-shared", "-fPIC", FIXTURES / "passes.c", "-o", path], check=True)
+    return ctypes.CDLL(str(path))
+
+
+def address(function):
+    return ctypes.cast(function, ctypes.c_void_p).value
+
+
+def call(function, source, target, cursors, *args):
+    words = [address(function), source, target, len(cursors), *sum(cursors, ()), *args]
+    return [2, 2 + len(words), *words]
+
+
+def loop(count, body):
+    return [1, 3 + len(body), count, *body]
+
+
+def vector(length, step=1):
+    return ((length,), (8 * step,), np.float64)
+
+
+def keywords(code, length=8, **changes):
+    return {
+        "code": np.array(code, np.int64),
+        "tables": np.zeros(0),
+        "lookups": np.zeros(0, np.int32),
+        "owner": None,
+        "work_bytes": 0,
+        "local_bytes": 0,
+        "workers": 1,
+        "in_place": False,
+        "input": vector(length),
+        "output": vector(length),
+    } | changes
+
+
+def kernel(code, length=8, **changes):
+    return Kernel(**keywords(code, length, **changes))
+
+
+@pytest.fixture
+def reverse(passes):
+    return kernel(call(passes.copy, INPUT, OUTPUT, [(7,), (0,)], 8, -1))
+
+
+@pytest.mark.parametrize("workers", [1, 2, 3, 1000])
+@pytest.mark.parametrize("shape", [(1, 1, 1), (2, 3, 5), (1, 97, 1), (13, 1, 11)])
+def test_nested_loops_run_each_iteration_once(passes, shape, workers):
+    a, b, c = shape
+    body = call(passes.add, INPUT, OUTPUT, [(0, b * c, c, 1), (0, 1, a, a * b)])
+    transpose = kernel(loop(a, loop(b, loop(c, body))), a * b * c, workers=workers)
+    x = np.arange(1.0, a * b * c + 1)
+    assert_array_equal(transpose(x, np.zeros_like(x)), x.reshape(shape).T.ravel())
+
+
+@pytest.mark.parametrize("workers", [1, 4])
+def test_stages_run_in_order_for_many_callers_at_once(passes, workers):
+    rows, n = 64, 500
+    stage = call(passes.copy, INPUT, LOCAL, [(0, n), (0, 0)], n, 1)
+    stage += loop(n, call(passes.copy, LOCAL, WORK, [(0, 0, 1), (0, 1, rows)], 1, 1))
+    code = loop(rows, stage) + call(passes.copy, WORK, LOCAL, [(0,), (0,)], rows * n, 1)
+    code += call(passes.copy, LOCAL, OUTPUT, [(0,), (0,)], rows * n, 1)
+    size = 8 * rows * n
+    transpose = kernel(code, rows * n, work_bytes=size, local_bytes=size, workers=workers)
+    inputs = np.random.default_rng(0).random((40, rows * n))
+    with ThreadPoolExecutor(4) as pool:
+        for x, y in zip(inputs, pool.map(transpose, inputs)):
+            assert_array_equal(y, x.reshape(rows, n).T.ravel())
+
+
+def test_workers_run_at_once_each_with_aligned_scratch_of_its_own(passes):
+    code = loop(3, call(passes.meet, LOCAL, OUTPUT, [(0, 1)], 3))
+    meeting = kernel(code, 3, tables=np.zeros(1, np.int32), work_bytes=1, local_bytes=9, workers=3)
+    addresses = meeting(np.zeros(3))
+    assert len(set(addresses)) == 3
+    assert addresses.all() and not (addresses % 4096).any()
+
+
+def test_scratch_is_reused(passes):
+    where = kernel(call(passes.source_address, WORK, OUTPUT, [(0,)]), 1, work_bytes=40 << 20)
+    first = where(np.zeros(1))
+    in_the_way = np.empty(40 << 20, np.uint8)
+    assert where(np.zeros(1)) == first != in_the_way.ctypes.data
+
+
+@pytest.mark.filterwarnings("ignore:.*fork:DeprecationWarning")
+def test_threads_work_after_a_fork(passes):
+    code = loop(8, call(passes.copy, INPUT, OUTPUT, [(7, -1), (0, 1)], 1, 1))
+    threaded, x = kernel(code, workers=2, work_bytes=100), np.arange(8.0)
+    threaded(x)
+    child = os.fork()
+    if child == 0:
+        try:
+            os._exit(0 if (threaded(x) == x[::-1]).all() else 1)
+        finally:
+            os._exit(2)
+    assert os.waitpid(child, 0)[1] == 0
+
+
+def test_tables_and_lookups_reach_the_pass(passes):
+    code = loop(3, call(passes.look_up, INPUT, OUTPUT, [(0, 1)]))
+    table = kernel(code, 3, tables=np.array([5.0, 6, 7]), lookups=np.array([2, 0, 1], np.int32))
+    gc.collect()
+    assert_array_equal(table(np.zeros(3)), [7, 5, 6])
+    assert table.nbytes == 8 * len(code) + 24 + 12
+
+
+@pytest.mark.parametrize(("length", "held"), [(1024, 1), (1025, 0)])
+def test_the_gil_is_released_unless_the_transform_is_tiny(passes, length, held):
+    code = call(passes.ask, INPUT, OUTPUT, [], address(ctypes.pythonapi.PyGILState_Check))
+    assert kernel(code, length)(np.zeros(length))[0] == held
+
+
+@pytest.mark.parametrize("shift", [-7, -1, 0, 3, 7])
+@pytest.mark.parametrize("step", [1, -1])
+def test_overlapping_arrays(passes, shift, step):
+    code = call(passes.copy, INPUT, OUTPUT, [(7 * step,), (0,)], 8, -step)
+    memory = np.arange(24.0)
+    x, out = memory[8:16][::step], memory[8 + shift : 16 + shift]
+    expected = x[::-1].copy()
+    assert kernel(code, input=vector(8, step))(x, out=out) is out
+    assert_array_equal(out, expected)
+
+
+@pytest.mark.parametrize(
+    ("in_place", "start", "step", "copied"),
+    [(True, 0, 1, False), (False, 0, 1, True), (True, 1, 1, True), (True, 0, 2, True)],
+)
+def test_only_an_identical_layout_runs_in_place(passes, in_place, start, step, copied):
+    code = call(passes.source_address, INPUT, OUTPUT, [(0,)])
+    memory = np.zeros(20)
+    where = kernel(code, in_place=in_place, output=vector(8, step))
+    assert (where(memory[:8], memory[start::step][:8])[0] != memory.ctypes.data) == copied
+
+
+def test_results_are_aligned_and_own_their_data(reverse):
+    results = [reverse(np.arange(8.0)) for _ in range(20)]
+    assert all(y.ctypes.data % 64 == 0 and y.flags.owndata and y.flags.writeable for y in results)
+    y = results.pop()
+    y.resize(1000, refcheck=False)
+    assert_array_equal(y[:10], [7, 6, 5, 4, 3, 2, 1, 0, 0, 0])
+
+
+def test_a_result_is_allocated_only_for_dense_strides():
+    fortran = kernel([], output=((2, 1, 4), (8, 0, 16), np.float64))
+    assert fortran(np.zeros(8)).flags.f_contiguous
+    assert (fortran.output_shape, fortran.input_dtype) == ((2, 1, 4), np.float64)
+    for step in (2, 0, -1):
+        with pytest.raises(ValueError, match="needs out"):
+            kernel([], output=vector(8, step))(np.zeros(8))
+
+
+MISFITS = {
+    "list": ([0.0] * 8, TypeError),
+    "subclass": (np.ma.zeros(8), TypeError),
+    "dtype": (np.zeros(8, np.int64), TypeError),
+    "byte order": (np.zeros(8, np.dtype(float).newbyteorder()), TypeError),
+    "length": (np.zeros(9), ValueError),
+    "dimensions": (np.zeros((8, 1)), ValueError),
+    "strides": (np.zeros(16)[::2], ValueError),
+    "alignment": (np.zeros(65, np.uint8)[1:].view(float), ValueError),
+}
+
+
+@pytest.mark.parametrize(("array", "error"), MISFITS.values(), ids=MISFITS)
+def test_arrays_that_do_not_fit_are_refused_or_adapted(reverse, array, error):
+    class Adapting(Kernel):
+        def _adapt(self, x, out):
+            return x, out
+
+    with pytest.raises(error, match=r"x must .* float64, shape \(8,\)"):
+        reverse(array)
+    with pytest.raises(error, match="out must"):
+        reverse(np.ones(8), array)
+    assert not np.any(array)
+    x, out = Adapting(reverse)(array)
+    assert x is array and out is None
+
+
+def test_a_read_only_out_is_refused(reverse):
+    with pytest.raises(ValueError, match="writeable"):
+        reverse(np.ones(8), np.frombuffer(bytes(64)))
+
+
+def test_call_signature(reverse):
+    x = np.arange(8.0)
+    assert_array_equal(reverse(out=None, x=x), x[::-1])
+    for args, named in [((), {}), ((x, x, x), {}), ((x,), {"y": x}), ((x, x), {"out": x})]:
+        with pytest.raises(TypeError, match="out=None"):
+            reverse(*args, **named)
+
+
+def test_subclasses_keep_vectorcall_and_may_override_the_call(reverse):
+    class Plain(Kernel):
+        pass
+
+    class Overriding(Plain):
+        def __call__(self, x):
+            return -super().__call__(x)
+
+    assert Plain(reverse)(np.arange(8.0))[0] == 7
+    assert Plain.__flags__ & (1 << 11)  # Py_TPFLAGS_HAVE_VECTORCALL
+    assert Overriding(reverse)(np.arange(8.0))[0] == -7
+
+
+def test_a_kernel_is_initialized_exactly_once(reverse):
+    blank = Kernel.__new__(Kernel)
+    for use in (lambda: blank(np.zeros(8)), lambda: blank.handle, lambda: Kernel(blank)):
+        with pytest.raises(RuntimeError, match="not initialized"):
+            use()
+    with pytest.raises(RuntimeError, match="twice"):
+        reverse.__init__(**keywords([]))
+    assert reverse(np.arange(8.0))[0] == 7
+
+
+def test_the_owner_lives_as_long_as_a_sharer_even_in_a_cycle():
+    class Owner:
+        pass
+
+    owner = Owner()
+    watch, sharer = weakref.ref(owner), Kernel(kernel([], owner=owner))
+    owner.sharer = sharer
+    del owner
+    gc.collect()
+    assert watch() is not None
+    del sharer
+    gc.collect()
+    assert watch() is None
+
+
+def nested(depth):
+    return loop(1, nested(depth - 1)) if depth else []
+
+
+@pytest.mark.parametrize(
+    "code",
+    [
+        [1],
+        [1, 4, 1],
+        [1, 0, 1],
+        [1, 3, 0],
+        [3, 3, 1],
+        [2, 3, 1],
+        [2, 6, 0, 0, 1, 0],
+        [2, 6, 1, 4, 1, 0],
+        [2, 6, 1, 0, -1, 0],
+        [2, 6, 1, 0, 1, -1],
+        [2, 71, 1, 0, 1, 65, *[0] * 65],
+        loop(2, [2, 7, 1, 0, 1, 1, 0]),
+        nested(41),
+    ],
+)
+def test_malformed_code_is_refused(code):
+    with pytest.raises(ValueError, match="malformed"):
+        kernel(code)
+
+
+@pytest.mark.parametrize(
+    ("change", "error"),
+    [
+        ({"lookups": np.zeros(1, np.int64)}, TypeError),
+        ({"tables": np.zeros(4)[::2]}, TypeError),
+        ({"workers": 0}, ValueError),
+        ({"work_bytes": -1}, ValueError),
+        ({"local_bytes": 2**62}, MemoryError),
+        ({"input": None}, TypeError),
+        ({"input": ((8,), (), float)}, ValueError),
+        ({"input": ((0,), (8,), float)}, ValueError),
+        ({"input": ((8,), (9,), float)}, ValueError),
+        ({"output": ((8,), (8,), object)}, ValueError),
+        ({"output": ((2**40, 2**40), (8, 8), float)}, ValueError),
+    ],
+)
+def test_bad_definitions_are_refused(change, error):
+    with pytest.raises(error):
+        kernel([], **change)
+
+
+def test_the_c_entry_point_and_lack_of_memory(reverse):
+    run = ctypes.CFUNCTYPE(ctypes.c_int, *[ctypes.c_void_p] * 3)(_native.RUN_ADDRESS)
+    x, greedy = np.arange(8.0), kernel([], work_bytes=2**51)
+    assert run(reverse.handle, x.ctypes.data, x.ctypes.data) == 0
+    assert_array_equal(x, np.arange(8.0)[::-1])
+    assert run(greedy.handle, x.ctypes.data, x.ctypes.data) != 0
+    with pytest.raises(MemoryError):
+        greedy(x)
+
+
+def test_dispatch_finds_equal_calls_only(reverse):
+    x = np.arange(8.0)
+    routes = {call_key(x, None, "name", (1, 2)): reverse}
+    before = reverse._last_used
+    assert_array_equal(dispatch(routes, x + 1, None, "name", [1, np.int64(2)]), x[::-1] + 1)
+    assert reverse._last_used > before
+    assert dispatch(routes, x, None, "name", (1, 3)) is None
+    assert dispatch(routes, x, x, "name", (1, 2)) is None
+    for array, _ in MISFITS.values():
+        assert dispatch(routes, array, None, "name", (1, 2)) is None
+
+
+def test_keys_tell_arguments_apart():
+    x = np.zeros(8)
+    values = [None, False, True, 0, 1, -128, 128, 256, 2**40, "", "N", (), (0,), (0, 0), (41,)]
+    keys = {call_key(x, None, a, b) for a in values for b in values}
+    assert len(keys) == len(values) ** 2 and None not in keys
+    for value in (1.0, 2**70, "é", (None,), (True,), ((1,),), "x" * 2000, range(3)):
+        assert call_key(x, None, value) is None
+
+
+@pytest.mark.cross
+@pytest.mark.parametrize("pool", [["-DRETAINED_BYTES=1"], []], ids=["exact-size", "pooled"])
+def test_threads_under_sanitizers(tmp_path, pool):
+    sources = [SOURCES / "executor.c", SOURCES / "scratch.c", *FIXTURES.glob("*.c")]
+    flags = ["-O1", "-g", "-pthread", "-fsanitize=address,undefined", "-fno-sanitize-recover=all"]
+    program = tmp_path / "stress"
+    subprocess.run(["cc", *flags, *pool, f"-I{SOURCES}", *sources, "-o", program], check=True)
+    result = subprocess.run([program], capture_output=True, text=True, timeout=300)
+    assert (result.returncode, result.stdout) == (0, "correct\n"), result.stderr
