@@ -1,11 +1,12 @@
 """Calling a plan from numba's compiled code: `p(x)` and `p(x, out)`, with no Python in between.
 
-numba finds this module through a plan's `_numba_type_`. The type holds the plan, so compiled
-code keeps alive the program that it points to.
+numba finds this module through a plan's `_numba_type_`. Each plan has a type of its own, and the
+compiled code holds its address. As numba never unloads code, such a plan is never freed.
 """
 
 from __future__ import annotations
 
+import uuid
 from typing import Any
 
 import numba
@@ -22,9 +23,19 @@ class _PlanType(types.Dummy, types.Callable):  # type: ignore[misc]
     def __init__(self, plan: Kernel) -> None:
         self.plan = plan
         self.run = numba.njit(_caller(plan))
-        super().__init__(f"fftgen.Plan at {plan.handle:#x}")
+        # Types of one name are one type, even if numba's cache brings one from another process.
+        super().__init__(f"fftgen.Plan#{uuid.uuid4().hex}")
 
     def get_call_type(self, context: Any, args: Any, kws: Any) -> Any:
+        given = dict(zip(("x", "out"), args)) | dict(kws)
+        if len(given) != len(args) + len(kws) or given.keys() - {"out"} != {"x"}:
+            raise numba.TypingError("a plan takes the arguments (x, out=None)")
+        _check("the input", given["x"], self.plan.input_shape, self.plan.input_dtype)
+        out = given.get("out", types.none)
+        if not isinstance(out, types.NoneType | types.Omitted):
+            _check("out", out, self.plan.output_shape, self.plan.output_dtype)
+            if not out.mutable:
+                raise numba.TypingError("out is read-only; expected a writeable array")
         return types.Dispatcher(self.run).get_call_type(context, args, kws)
 
     def get_call_signatures(self) -> Any:
@@ -34,14 +45,23 @@ class _PlanType(types.Dummy, types.Callable):  # type: ignore[misc]
         return types.Dispatcher(self.run).get_impl_key(signature)
 
 
+def _check(name: str, array: Any, shape: tuple[int, ...], dtype: np.dtype[Any]) -> None:
+    if not isinstance(array, types.Array):
+        raise numba.TypingError(f"{name} must be an array of {dtype}, not {array}")
+    if str(array.dtype) != dtype.name:
+        raise numba.TypingError(f"{name} has the wrong dtype: expected {dtype}, got {array.dtype}")
+    if array.ndim != len(shape):
+        raise numba.TypingError(
+            f"{name} has the wrong shape: expected {shape}, got {array.ndim} dimensions"
+        )
+
+
 register_model(_PlanType)(models.OpaqueModel)
 _types: dict[int, _PlanType] = {}
 
 
 def type_of(plan: Kernel) -> _PlanType:
-    if plan.handle not in _types:
-        _types[plan.handle] = _PlanType(plan)
-    return _types[plan.handle]
+    return _types.get(plan.handle) or _types.setdefault(plan.handle, _PlanType(plan))
 
 
 def _constant(context: Any, *_: Any) -> Any:
@@ -58,14 +78,7 @@ unbox(_PlanType)(_argument)
 
 def _caller(plan: Kernel) -> Any:
     input_shape, output_shape, output_dtype = plan.input_shape, plan.output_shape, plan.output_dtype
-
-    def typed(_: Any, x: Any, out: Any) -> Any:
-        for name, array, dtype in (("input", x, plan.input_dtype), ("out", out, output_dtype)):
-            if array.dtype != numba.from_dtype(dtype) or not array.aligned:
-                raise numba.TypingError(f"the plan's {name} must be of {dtype}, not {array}")
-        if not out.mutable:
-            raise numba.TypingError("out is read-only; expected a writeable array")
-        return types.int32(x, out), generate
+    alignment = output_dtype.alignment
 
     def generate(context: Any, builder: Any, signature: Any, arguments: Any) -> Any:
         pointer = context.get_value_type(types.voidptr)
@@ -77,6 +90,9 @@ def _caller(plan: Kernel) -> Any:
         run = context.add_dynamic_addr(builder, RUN_ADDRESS, info="fftgen executor")
         return builder.call(builder.bitcast(run, function), addresses)
 
+    def typed(_: Any, x: Any, out: Any) -> Any:
+        return types.int32(x, out), generate
+
     native = intrinsic(typed)
     wrong_input = f"the input has the wrong shape: expected {input_shape}"
     wrong_output = f"out has the wrong shape: expected {output_shape}"
@@ -87,11 +103,25 @@ def _caller(plan: Kernel) -> Any:
         result = np.empty(output_shape, output_dtype) if out is None else out
         if result.shape != output_shape:
             raise ValueError(wrong_output)
-        target = np.ascontiguousarray(result)
-        if native(np.ascontiguousarray(x), target):
-            raise MemoryError("no memory for the plan's scratch space")
-        if not result.flags.c_contiguous:
-            result[...] = target
+        source, target = _plain(x, alignment), _plain(result, alignment)
+        if native(source, target):
+            raise MemoryError("cannot allocate the transform's scratch memory")
+        if target.ctypes.data != result.ctypes.data:
+            _copy(target, result)
         return result
 
     return call
+
+
+@numba.njit  # type: ignore[untyped-decorator]
+def _plain(array: Any, alignment: int) -> Any:
+    """The array itself if a kernel can use it, else a copy. numba's types ignore alignment."""
+    ordered = np.ascontiguousarray(array)
+    return ordered.copy() if ordered.ctypes.data % alignment else ordered
+
+
+@numba.njit  # type: ignore[untyped-decorator]
+def _copy(source: Any, target: Any) -> None:
+    """A slice assignment would take seconds to compile, for the sake of its error message."""
+    for index in np.ndindex(source.shape):
+        target[index] = source[index]
