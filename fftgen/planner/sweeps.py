@@ -150,6 +150,10 @@ def sweeps_of(problem: Problem, lines: Sequence[Line], machine: Machine) -> list
                 "work", shape, contiguous(shape, step.complex_output), step.complex_output, used
             )
             used += math.prod(shape) * (1 + step.complex_output)
+        if step.complex_input and not (line.complex or source.complex):
+            # A half spectrum that is given as a real array has no imaginary parts to read.
+            columns = line.formula.cols
+            line = line._replace(formula=line.formula @ window(columns, columns // 2))
         sweeps.append(sweep(line, source, target, machine))
         source = target
     return sweeps
