@@ -1,0 +1,1 @@
+"""Check a lowered program against its transform's definition, in exact arithmetic."""
