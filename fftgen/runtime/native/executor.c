@@ -40,6 +40,8 @@ static const char *check_nodes(const int64_t *node, const int64_t *end, int dept
         const char *fault = "a node is neither a loop nor a call";
         if (node[KIND] == CALL)
             fault = check_call(node, depth);
+        else if (node[KIND] == WHOLE)
+            fault = node[FUNCTION] ? NULL : "a call has no function";
         else if (node[KIND] == LOOP && node[COUNT] < 1)
             fault = "a loop has no iterations";
         else if (node[KIND] == LOOP)
@@ -88,6 +90,9 @@ static inline void run_nodes(struct machine *machine, const int64_t *node, const
         if (node[KIND] == CALL) {
             locate(machine, node, depth);
             invoke(machine, node, depth);
+        } else if (node[KIND] == WHOLE) {
+            whole_function *whole = (whole_function *)(uintptr_t)node[FUNCTION];
+            whole(machine->spaces[INPUT], machine->spaces[OUTPUT], machine->spaces[WORK]);
         } else {
             run_loop(machine, node, depth, 0, node[COUNT]);
         }

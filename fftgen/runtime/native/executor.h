@@ -2,8 +2,9 @@
  *
  * Code is a sequence of nodes, each starting with its kind and its length in words:
  *
- *   LOOP  1, words, count, body...
- *   CALL  2, words, function, source space, target space, cursors, origins..., arguments...
+ *   LOOP   1, words, count, body...
+ *   CALL   2, words, function, source space, target space, cursors, origins..., arguments...
+ *   WHOLE  3, words, function: a standalone kernel, which gets the input, output and work space
  *
  * Each cursor has a constant and then one step for each enclosing loop, outermost first. The
  * pass receives, for each cursor, the constant plus the sum of step times loop index.
@@ -15,7 +16,7 @@
 #include <stddef.h>
 #include <stdint.h>
 
-enum { LOOP = 1, CALL = 2 };
+enum { LOOP = 1, CALL = 2, WHOLE = 3 };
 enum { INPUT, OUTPUT, WORK, LOCAL, SPACES };
 enum { MAX_DEPTH = 40, MAX_CURSORS = 64, MAX_WORKERS = 256 };
 
@@ -24,6 +25,7 @@ enum { MAX_DEPTH = 40, MAX_CURSORS = 64, MAX_WORKERS = 256 };
 
 typedef void pass_function(const void *in, void *out, const void *tables, const int32_t *lookups,
                            const ptrdiff_t *origin, const ptrdiff_t *args);
+typedef void whole_function(const void *in, void *out, void *work);
 
 /* The memory that an array covers, starting `offset` (at most 0) bytes from its data pointer. */
 struct span {
