@@ -4,8 +4,9 @@ from __future__ import annotations
 
 from collections.abc import Iterator
 from contextlib import suppress
-from itertools import accumulate
+from itertools import accumulate, pairwise
 from math import prod
+from operator import mul
 
 from fftgen.algebra import formula as language
 from fftgen.algebra.formula import Formula, I, Realified, dense, direct_sum, kron
@@ -186,11 +187,15 @@ def _strips(tile: Tile, context: Context, width: int, count: int, start: int) ->
 
     def embed(stream: Stream, size: int) -> list[Stream]:
         ports = len(stream.ports)
-        plane, own, line = regroup(stream.position, (context.planes, size, width))
+        # Digits stay apart: one that leaves its range under a guard could not be split off again.
+        places = accumulate((digit.extent for digit in reversed(stream.position)), mul)
+        inside = {at // width for at in places if at % width == 0 and size * width % at == 0}
+        extents = [high // low for high, low in pairwise(sorted({1, *inside, size}, reverse=True))]
+        plane, *own, line = regroup(stream.position, (context.planes, *extents, width))
         index = line.index.plus(counter(ports, strip).index, width)
         index = index._replace(offsets=tuple(offset + start for offset in index.offsets))
         around = counter(ports, outer), plane, counter(ports, middle)
-        return [stream._replace(position=(*around, own, Digit(index, context.inner)))]
+        return [stream._replace(position=(*around, *own, Digit(index, context.inner)))]
 
     def attach(end: int, side: Side, size: int) -> None:
         stages[end] = reposition(stages[end], side, lambda stream: embed(stream, size))

@@ -90,7 +90,7 @@ class Search(NamedTuple):
     def _real(self, n: int, site: Site) -> Iterator[Tree]:
         if n % 2 == 0:
             yield from self._wrapped("real_even", 0, RealDFT(n), site)
-        elif self.is_smooth(n):
+        elif self.is_smooth(n) and not (n > 32 and is_prime(n)):
             for k in (k for k in self.radices if k < n and n % k == 0):
                 lines = (k // 2 + 1) * site.lines
                 for rest in self.factorizations(n // k)[: self.breadth]:
