@@ -4,7 +4,7 @@ BIN := $(VENV)/bin
 NATIVE := $(wildcard fftgen/runtime/native/*.[ch])
 INSTALL := $(BIN)/python -m pip install --quiet --disable-pip-version-check
 
-.PHONY: run test lint lint-c sweep cross bench compat clean
+.PHONY: run test lint lint-c sweep cross examples bench compat clean
 
 run: $(VENV)/.fftgen
 	$(BIN)/fftgen build --size 1024
@@ -17,6 +17,17 @@ sweep: $(VENV)/.with-test
 
 cross: $(VENV)/.with-test
 	$(BIN)/pytest -n 2 -m cross
+
+# The committed examples. Each names its target, so that its bytes are the same on any machine.
+EXAMPLES ?= generated/examples
+FFTGEN ?= $(BIN)/fftgen
+EXAMPLE = $(FFTGEN) build --no-compile --out "$(EXAMPLES)"
+
+examples: $(if $(filter file,$(origin FFTGEN)),$(VENV)/.fftgen)
+	$(EXAMPLE) --size 16 --target scalar
+	$(EXAMPLE) --size 64 --target avx2
+	$(EXAMPLE) --size 64 --kind rfft --dtype float32 --target neon
+	$(EXAMPLE) --size 8 --kind dct2 --dtype float32 --norm ortho --target scalar
 
 compat:
 	PYTHON="$(PYTHON)" .ci/compat

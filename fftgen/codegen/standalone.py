@@ -1,0 +1,118 @@
+"""A program as a .c and a .h file that need no Python. docs/c.md describes them."""
+
+from __future__ import annotations
+
+import re
+import textwrap
+from collections.abc import Sequence
+from typing import NamedTuple
+
+from fftgen._problem import REAL_DTYPES, Precision
+from fftgen.algebra.formula import Formula
+from fftgen.algebra.notation import text
+from fftgen.codegen.constants import constants_of, lookups_of
+from fftgen.codegen.render import render, render_with_passes
+from fftgen.codegen.routines import SCALARS, Function, function_of
+from fftgen.codegen.targets import Target
+from fftgen.lowering.codelet import flops
+from fftgen.lowering.program import Arguments, Node, Program, Repeat, Routine, Space, calls
+
+_CACHE_LINE = 64
+_POINTERS = {Space.INPUT: "in", Space.OUTPUT: "out", Space.WORK: "shared", Space.LOCAL: "local"}
+
+
+class Description(NamedTuple):
+    """What the files say about themselves. `points` is the length of the longest transform."""
+
+    name: str
+    title: str
+    formula: Formula
+    input: str
+    output: str
+    points: int
+    origin: str
+    format: int
+
+
+class Files(NamedTuple):
+    """The source repeats the header's declarations, and so compiles alone."""
+
+    source: str
+    header: str
+    work_bytes: int
+    needs_libm: bool
+
+
+class Loop(NamedTuple):
+    turns: int
+    body: tuple[Loop | Invocation, ...]
+
+
+class Invocation(NamedTuple):
+    function: str
+    source: str
+    target: str
+    origins: tuple[tuple[int, ...], ...]
+
+
+def files_of(about: Description, program: Program, target: Target, precision: Precision) -> Files:
+    """Raises ValueError if the code has a use of its own for the kernel's name."""
+    machine = target.machine(precision)
+    functions: dict[tuple[Routine, Arguments], Function] = {}
+    for call, _ in calls(program.nodes):
+        if (key := (call.routine, call.arguments)) not in functions:
+            functions[key] = function_of(f"pass_{len(functions) + 1}", call, machine, True)
+
+    def steps(nodes: Sequence[Node]) -> tuple[Loop | Invocation, ...]:
+        return tuple(
+            Loop(node.turns, steps(node.body))
+            if isinstance(node, Repeat)
+            else Invocation(
+                functions[node.routine, node.arguments].name,
+                _POINTERS[node.source],
+                _POINTERS[node.target],
+                node.origins,
+            )
+            for node in nodes
+        )
+
+    size = REAL_DTYPES[precision].itemsize
+    alignment = _CACHE_LINE if machine.lanes > 1 else size
+    local_start = -(-program.work * size // alignment) * alignment // size
+    scratch = (local_start + program.local) * size
+    work_bytes = scratch + alignment if scratch else 0
+    used = {space for call, _ in calls(program.nodes) for space in (call.source, call.target)}
+    starts = {Space.WORK: 0, Space.LOCAL: local_start}
+    tables = constants_of(program.tables, precision, about.points)
+
+    body = render_with_passes(
+        "driver.c.j2",
+        [*functions.values()],
+        target,
+        precision,
+        steps=steps(program.nodes),
+        scratch={_POINTERS[space]: start for space, start in starts.items() if space in used},
+        alignment=alignment,
+        aligns_tables=machine.lanes > 1,
+        tables=tables,
+        lookups=lookups_of(program.lookups),
+        wide=SCALARS["double" if precision == "single" else "extended"],
+    )
+    if about.name in _identifiers(body):
+        raise ValueError(f"the generated code uses the name {about.name!r} itself; choose another")
+    context = {
+        "about": about,
+        "formula": textwrap.wrap(text(about.formula, ascii_only=True), 92, break_on_hyphens=False),
+        "flops": flops(program, machine),
+        "target": target,
+        "scalar": SCALARS[precision],
+        "in_place": program.in_place,
+        "work_bytes": work_bytes,
+        "computes_tables": bool(tables.roots),
+    }
+    source = render("kernel.c.j2", body=body, **context)
+    return Files(source, render("kernel.h.j2", **context), work_bytes, bool(tables.roots))
+
+
+def _identifiers(code: str) -> set[str]:
+    return set(re.findall(r"(?<![\w.])[A-Za-z_]\w*", re.sub(r"(?s)/\*.*?\*/", " ", code)))
