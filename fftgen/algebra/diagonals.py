@@ -47,7 +47,7 @@ class Diagonal(Glue):
         entries = self._entries(np.arange(self.size), Floats())
         if not entries.all():
             raise ValueError("a diagonal with a zero entry has no inverse")
-        return Diag(1 / entries, late=not self.late)
+        return Diag(np.longdouble(1) / entries, late=not self.late)
 
 
 @dataclass(frozen=True, eq=False, repr=False)

@@ -8,7 +8,7 @@ from __future__ import annotations
 
 from fractions import Fraction
 from functools import cache
-from math import isqrt
+from math import inf, isqrt
 from typing import Any
 
 _BITS = 256
@@ -147,6 +147,10 @@ def exact(number: Any) -> Exact:
         return number
     if isinstance(number, int | Fraction):
         return Exact("rational", Fraction(number))
+    if not hasattr(number, "imag"):
+        raise TypeError(f"expected a number, not {type(number).__name__}")
+    if not all(-inf < part < inf for part in (number.real, number.imag)):
+        raise ValueError(f"expected a finite number, not {number}")
     if number.imag:
         return exact(number.real) + exact(number.imag) * root(4, -1)
     if hasattr(number, "__index__"):

@@ -10,6 +10,7 @@ import operator
 from collections.abc import Callable, Iterable, Sequence
 from dataclasses import dataclass, replace
 from functools import cached_property
+from itertools import pairwise
 from typing import Any
 
 import numpy as np
@@ -253,7 +254,7 @@ class Patchwork(Formula):
 
 @dataclass(frozen=True)
 class Realified(Formula):
-    """The real matrix [[Re A, -Im A], [Im A, Re A]]: A on a vector's real, then imaginary, parts."""
+    """The real matrix [[Re A, -Im A], [Im A, Re A]]: A on real, then imaginary, parts."""
 
     child: Formula
 
@@ -298,7 +299,7 @@ def _formulas(items: Iterable[Any], operation: str) -> tuple[Formula, ...]:
 def compose(*factors: Formula) -> Formula:
     """The product of the factors."""
     flat: list[Formula] = []
-    for left, right in zip(factors, factors[1:], strict=False):
+    for left, right in pairwise(factors):
         if left.cols != right.rows:
             raise ValueError(
                 f"cannot multiply a {left.rows}×{left.cols} by a {right.rows}×{right.cols} matrix"

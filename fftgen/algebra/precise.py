@@ -6,6 +6,7 @@ So algebras compute with far more bits than any step loses, and round into `Exac
 
 from __future__ import annotations
 
+import math
 import numbers
 from collections.abc import Iterable
 from fractions import Fraction
@@ -40,7 +41,7 @@ def number(value: Any) -> Any:
     if value.imag != 0:
         return mp.mpc(number(value.real), number(value.imag))
     real: Any = value.real
-    if real - real != 0:
+    if not -math.inf < real < math.inf:
         raise ValueError(f"expected a finite number, not {value}")
     return (
         number(Fraction(*real.as_integer_ratio()))

@@ -98,7 +98,7 @@ def test_formulas_are_values_that_print(case):
     formula = case.formula
     copy = pickle.loads(pickle.dumps(formula))
     assert (copy, hash(copy), str(copy)) == (formula, hash(formula), str(formula))
-    assert formula.T.T == formula
+    assert formula == formula.T.T
     latex = formula._repr_latex_()
     assert latex.count("{") == latex.count("}") and latex.isascii()
 

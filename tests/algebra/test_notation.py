@@ -22,7 +22,7 @@ CYCLIC = PolynomialAlgebra([-1, 0, 0, 1])
         (CYCLIC, "C[s]/(s^3 - 1)"),
         (PolynomialAlgebra([2j, 1 + 3j, 2]), "C[s]/(s^2 + (0.5 + 1.5i)·s + i)"),
         (PolynomialAlgebra([1, 0, 1], [[1], [1, 1]]), "C[s]/(s^2 + 1) in basis (1, s + 1)"),
-        (PolynomialAlgebra([1, 0, 1], [[1], [1, 1]]).element([2, -1]), "-b_1(s) + 2·b_0(s)"),
+        (PolynomialAlgebra([1, 0, 1], [[1], [1, 1]]).element([2, -1]), "2·b_0(s) - b_1(s)"),
         (CYCLIC.element([1, -1, 2.5]), "2.5·s^2 - s + 1"),
         (CYCLIC.element([0, 0, 0]), "0"),
         (DFT(8).model(), "C[s]/(s^8 - 1)"),

@@ -132,8 +132,8 @@ def test_fourier_models(n, sign, type):
 
 
 def chebyshev_u(n):
-    """(n + 1)·U_n, which is the derivative of T_(n+1)."""
-    return Chebyshev.basis(n + 1).deriv()
+    """U_n = 2·(T_n + T_(n-2) + …), with T_0 only once. Unlike a derivative, it is not rounded."""
+    return Chebyshev([(1 + (k > 0)) * ((n - k) % 2 == 0) for k in range(n + 1)])
 
 
 X = Chebyshev([0, 1])

@@ -11,7 +11,7 @@ from fftgen.algebra.diagonals import Phase
 from fftgen.algebra.formula import Formula, I, Realified, dense, kron
 from fftgen.algebra.indexing import L, Select, window
 from fftgen.algebra.integers import proper_divisors
-from fftgen.algebra.rules.pieces import Piece, patchwork, repeated, single
+from fftgen.algebra.rules.pieces import Line, Piece, patchwork, repeated, single
 from fftgen.algebra.rules.prime import chirp_z
 from fftgen.algebra.rules.rule import Expand, rule, when
 from fftgen.algebra.transforms import DFT, DHT, RealDFT
@@ -91,7 +91,7 @@ def real_odd(real: RealDFT, k: int, expand: Expand) -> Formula:
 def real_bluestein(real: RealDFT, length: int, expand: Expand) -> Formula:
     """Bluestein for half of the outputs, which needs a convolution of only 3n/2 points."""
     n, h = real.n, real.rows // 2
-    lines = [(1, 1), (h + 1, 1)]
+    lines: list[Line] = [(1, 1), (h + 1, 1)]
     pieces = single(_REAL_PART, [0, h], [0, h]) + repeated(None, (h - 1,), lines, lines)
     spectrum = Realified(chirp_z(n, h, expand(DFT(length))))
     return patchwork(2 * h, 2 * h, pieces) @ spectrum @ window(2 * n, n)
