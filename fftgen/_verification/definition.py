@@ -50,7 +50,7 @@ def example(problem: Problem, field: Field, random: Random) -> tuple[Pair, Pair]
     if len(steps) < len(problem.axes):
         raise ValueError("cannot verify a problem that transforms one axis twice")
     prime = field.prime
-    # The two parts of c are independent, or a program that is only linear over the reals could pass.
+    # The parts of c are independent, so that each is put to the test.
     re, im = random.randrange(prime), random.randrange(prime) * (problem.input_dtype.kind == "c")
     scale = 1
     for step in problem.axes:

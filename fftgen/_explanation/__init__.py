@@ -1,0 +1,1 @@
+"""What a plan does and why, as text, LaTeX, JSON and SVG."""
