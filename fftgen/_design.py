@@ -11,14 +11,15 @@ import numpy as np
 from fftgen._problem import Precision, Problem
 from fftgen.algebra.exact import root
 from fftgen.algebra.formula import Formula, I, compose, dense, kron
-from fftgen.codegen.targets import Target
+from fftgen.codegen.targets import TARGETS, Target
 from fftgen.lowering.program import Program
 from fftgen.lowering.schedule import lower
 from fftgen.planner.choice import candidates, forced
 from fftgen.planner.machine import Machine
 from fftgen.planner.search import SHARED_RADICES, SPECIALIZED_RADICES, Search
-from fftgen.planner.sweeps import contiguous, lines_of, shapes, sweeps_of
+from fftgen.planner.sweeps import contiguous, lines_of, shapes, sweeps_of, transform_of
 from fftgen.planner.tree import Tree, from_json
+from fftgen.planner.validity import is_valid
 from fftgen.runtime import records
 
 
@@ -96,11 +97,26 @@ def record_key(problem: Problem, target: Target) -> str:
 
 
 def remembered(problem: Problem, target: Target) -> Choice | None:
-    """The winner of an earlier measurement on this processor."""
+    """The winner of an earlier measurement on this processor, if this version can run it."""
     record = records.lookup(record_key(problem, target))
     if record is None:
         return None
-    return Choice(tuple(map(from_json, record["trees"])), record["vector_bytes"])
+    try:
+        choice = Choice(tuple(map(from_json, record["trees"])), int(record["vector_bytes"]))
+        if not _is_valid(problem, choice):
+            return None
+        # Not every true factorization can be lowered, and only trying tells.
+        design_of(problem, target, choice)
+    except Exception:  # another version may have stored anything, and the estimate always serves
+        return None
+    return choice
+
+
+def _is_valid(problem: Problem, choice: Choice) -> bool:
+    return choice.vector_bytes in {target.vector_bytes for target in TARGETS.values()} and all(
+        tree.rule == "tile" and is_valid(transform_of(step), tree)
+        for step, tree in zip(problem.axes, choice.trees, strict=True)
+    )
 
 
 def remember(problem: Problem, target: Target, choice: Choice) -> None:
