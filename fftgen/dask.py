@@ -95,7 +95,8 @@ def _gather_lines(x: da.Array, axis: int, length: int, budget: int) -> da.Array:
     while length * math.prod(sizes.values()) > budget and max(sizes.values(), default=1) > 1:
         widest = max(sizes, key=sizes.__getitem__)
         chunks[widest] = sizes[widest] = (sizes[widest] + 1) // 2
-    return x.rechunk(chunks)
+    # Left to itself, Dask would merge on the way into chunks of its default size.
+    return x.rechunk(chunks, block_size_limit=budget * x.dtype.itemsize)
 
 
 def _transform_block(block: Array, step: Axis, norm: Norm) -> Array:

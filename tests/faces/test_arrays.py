@@ -264,9 +264,10 @@ def test_a_length_above_the_limit_names_it(face, peer):
     ],
 )
 def test_wrong_calls_raise_what_the_peer_raises(face, peer, name, x, options):
-    with pytest.raises((ValueError, TypeError, IndexError)) as expected:
+    errors = ValueError, TypeError, IndexError
+    with pytest.raises(errors) as expected:
         getattr(peer, name)(x, **options)
-    with pytest.raises(expected.type):
+    with pytest.raises(tuple(error for error in errors if expected.errisinstance(error))):
         getattr(face, name)(x, **options)
 
 

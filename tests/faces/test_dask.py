@@ -34,7 +34,8 @@ def check(noise, assert_close):
         with Watch() as watch:
             y = getattr(fftgen.dask, name)(da.from_array(x, chunks), **options)
             assert not watch.sizes
-            result = y.compute(scheduler="synchronous", optimize_graph=False)
+            chunked = y.persist(scheduler="synchronous", optimize_graph=False)
+        result = chunked.compute(scheduler="synchronous")
         assert (y.shape, y.dtype, result.dtype) == (expected.shape, expected.dtype, expected.dtype)
         assert_close(result, expected, epsilons=8)
         return max(watch.sizes)

@@ -178,7 +178,7 @@ def test_lack_of_memory_is_a_memory_error(python):
         x = fftgen.empty(2**25 - 39, complex)  # a prime, which needs large tables and scratch
         fftgen.fft(np.ones(1009))
         used = int(open("/proc/self/statm").read().split()[0]) * resource.getpagesize()
-        resource.setrlimit(resource.RLIMIT_AS, (used + 2**28, resource.RLIM_INFINITY))
+        resource.setrlimit(resource.RLIMIT_AS, (used + 2**28,) * 2)
         with pytest.raises(MemoryError):
             fftgen.fft(x, out=x)
         assert np.allclose(fftgen.fft(np.ones(1009))[:2], [1009, 0])
