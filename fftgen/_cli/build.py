@@ -77,9 +77,8 @@ def _design(options: argparse.Namespace, problem: Problem) -> Design:
     measures = options.effort == "measure" and options.radices is None
     if (missing := missing_features(target)) and (measures or not options.no_compile):
         advice = "leave out --effort measure" if measures else "add --no-compile to get the C only"
-        raise WrongCall(
-            f"code for {target.name} cannot run here, as the CPU lacks {', '.join(missing)}: {advice}"
-        )
+        lacks = ", ".join(missing)
+        raise WrongCall(f"{target.name} cannot run here, as the CPU lacks {lacks}: {advice}")
     if measures:
         host = host_target()
         target = target._replace(l1=host.l1, l2=host.l2)

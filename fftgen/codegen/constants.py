@@ -110,10 +110,7 @@ def _listing(table: Table, start: int, place: int, literals: list[str], width: i
 
 def _literals(values: Array, suffix: str) -> list[str]:
     """The shortest decimals that give these values back. NumPy's print options play no part."""
-    if values.dtype == np.float64:
-        decimals = map(repr, values.tolist())
-    else:
-        decimals = map(_decimal, values)
+    decimals = map(repr, values.tolist()) if values.dtype == np.float64 else map(_decimal, values)
     return [_NON_FINITE.get(decimal) or decimal + suffix for decimal in decimals]
 
 

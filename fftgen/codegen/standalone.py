@@ -98,7 +98,7 @@ def files_of(about: Description, program: Program, target: Target, precision: Pr
         lookups=lookups_of(program.lookups),
         wide=SCALARS["double" if precision == "single" else "extended"],
     )
-    if about.name in _identifiers(body):
+    if about.name in _file_scope_names(body):
         raise ValueError(f"the generated code uses the name {about.name!r} itself; choose another")
     context = {
         "about": about,
@@ -114,5 +114,7 @@ def files_of(about: Description, program: Program, target: Target, precision: Pr
     return Files(source, render("kernel.h.j2", **context), work_bytes, bool(tables.roots))
 
 
-def _identifiers(code: str) -> set[str]:
-    return set(re.findall(r"(?<![\w.])[A-Za-z_]\w*", re.sub(r"(?s)/\*.*?\*/", " ", code)))
+def _file_scope_names(code: str) -> set[str]:
+    """Declarations at file scope start in the first column. Local names may shadow a kernel's."""
+    heads = re.findall(r"(?m)^(?:#define \w+|[a-z][\w *]*)", code)
+    return set(re.findall(r"\w+", " ".join(heads)))

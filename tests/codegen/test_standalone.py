@@ -1,0 +1,186 @@
+"""Standalone C, compiled as a user would: several kernels in one program, and no warning."""
+
+import math
+import re
+import subprocess
+from pathlib import Path
+
+import numpy as np
+import pytest
+
+import fftgen
+from fftgen._building import standalone
+from fftgen._design import design_of, estimated
+from fftgen._host import host_target, missing_features
+from fftgen._problem import KINDS
+from fftgen._reference import random_input, reference, relative_error
+from fftgen._requests import problem_of
+from fftgen.algebra import Diag
+from fftgen.codegen.constants import _long_dft
+from fftgen.codegen.routines import SCALARS
+from fftgen.codegen.targets import TARGETS
+
+HARNESS = Path(__file__).with_name("harness.c")
+STRICT = ["-std=c99", "-Wall", "-Wextra", "-Werror"]
+CORTEX_M4 = ["-mcpu=cortex-m4", "-mthumb", "-mfloat-abi=hard", "-mfpu=fpv4-sp-d16"]
+X86 = ["avx512", "avx2", "sse2"]
+
+SMALL = [
+    problem_of(1),
+    problem_of(256, "float32"),
+    problem_of((3, 60), "float64", "rfft"),
+    problem_of(67, "float32", "ifft"),
+    problem_of((2, 6, 10), "float64", "irfft", (1, 2), "ortho"),
+]
+WIDE = [
+    *SMALL,
+    problem_of(1000),
+    problem_of(1019, "float32"),
+    problem_of((5, 135), "float32", "irfft"),
+    problem_of(257, "float64", "dct2", norm="ortho"),
+    problem_of(130, "float32", "dst4"),
+    problem_of(16384, "float32", "rfft"),
+]
+
+
+def generate(problem, target, name="kernel"):
+    design = design_of(problem, TARGETS[target], estimated(problem, TARGETS[target]))
+    return standalone(design, name, "a test", "run it.", max(a.length for a in problem.axes))
+
+
+def run(*command, cwd):
+    done = subprocess.run(command, cwd=cwd, capture_output=True, text=True)
+    assert (done.returncode, done.stderr) == (0, ""), done.stderr[:3000]
+    return done.stdout
+
+
+def check(problems, target, folder, compiler=("cc", "-O1"), emulator=()):
+    if not emulator and missing_features(TARGETS[target]):
+        pytest.skip(f"this processor cannot run {target}")
+    kernels = {f"kernel{k}": problem for k, problem in enumerate(problems)}
+    includes, calls, libraries, in_place = [], [], set(), {}
+    for name, problem in kernels.items():
+        files, x = generate(problem, target, name), random_input(problem)
+        (folder / f"{name}.c").write_text(files.source)
+        (folder / f"{name}.h").write_text(files.header)
+        x.tofile(folder / f"{name}.in")
+        libraries |= {"-lm"} if files.needs_libm else set()
+        in_place[name] = "in == out is allowed" in files.header
+        sizes = x.nbytes, math.prod(problem.output_shape) * problem.output_dtype.itemsize
+        includes.append(f'#include "{name}.h"\n')
+        calls.append(
+            f"RUN({name}, {SCALARS[problem.precision].name}, {sizes[0]}, {sizes[1]}, "
+            f"{name.upper()}_WORK_BYTES, {in_place[name]:d})"
+        )
+    (folder / "kernels.h").write_text("".join(includes) + f"#define KERNELS {' '.join(calls)}\n")
+    flags = [*STRICT, *["-pedantic"] * (target == "scalar")]
+    sources = [f"{name}.c" for name in kernels]
+    run(*compiler, *flags, "-I.", HARNESS, *sources, *libraries, "-o", "main", cwd=folder)
+    run(*emulator, "./main", cwd=folder)
+
+    for name, problem in kernels.items():
+        x = random_input(problem)
+        assert (folder / f"{name}.kept").read_bytes() == (folder / f"{name}.in").read_bytes()
+        for suffix in ("out", "same")[: 1 + in_place[name]]:
+            y = np.fromfile(folder / f"{name}.{suffix}", problem.output_dtype)
+            error = relative_error(y.reshape(problem.output_shape), reference(problem, x))
+            assert error < 4 * np.finfo(y.dtype).eps, (problem, suffix)
+
+
+@pytest.mark.parametrize("target", [*X86, "scalar"])
+def test_each_target(target, tmp_path):
+    check(SMALL, target, tmp_path)
+
+
+def test_each_kind(tmp_path):
+    problems = [problem_of((2, 10 + k % 3), "float64", kind) for k, kind in enumerate(KINDS)]
+    check([*problems, problem_of(100, "longdouble")], "scalar", tmp_path, ("cc", "-O0"))
+
+
+def test_large_kernels_compute_their_roots(tmp_path):
+    problems = [problem_of(2**17), problem_of(10007, "float32"), problem_of(9000, "f8", "dct4")]
+    check(problems, host_target().name, tmp_path, ("cc", "-O0"))
+    assert len((tmp_path / "kernel0.c").read_bytes()) < 2**19
+
+
+@pytest.mark.parametrize("shape", [4096, 4093, (5000, 1024)])
+def test_up_to_4096_points_there_is_no_variable_and_no_library(shape, tmp_path):
+    (tmp_path / "kernel.c").write_text(generate(problem_of(shape), "scalar").source)
+    run("cc", *STRICT, "-fno-stack-protector", "-c", "kernel.c", cwd=tmp_path)
+    symbols = [line.split()[-2:] for line in run("nm", "kernel.o", cwd=tmp_path).splitlines()]
+    assert not [name for kind, name in symbols if kind in "UbBdDC" and "mem" not in name]
+    assert sorted(name.lstrip("_") for kind, name in symbols if kind == "T") == [
+        "kernel",
+        "kernel_init",
+    ]
+
+
+def test_a_long_filter_of_awkward_length_has_an_accurate_spectrum():
+    x = random_input(problem_of(2 * 509, "longdouble"))
+    assert relative_error(_long_dft(x), np.fft.fft(x)) < 16 * np.finfo(np.longdouble).eps
+
+
+def test_the_source_of_any_plan_compiles_alone(tmp_path):
+    plans = [
+        fftgen.plan(24, kind="rfft"),
+        fftgen.compile(Diag([np.inf, np.nan, -np.inf, 1e300, 1e-7, *range(95)])),
+        fftgen.plan_convolution(np.arange(5.0), 40),
+    ]
+    for plan in plans:
+        assert str(plan.flops) in plan.source
+        (tmp_path / "plan.c").write_text(plan.source)
+        run("cc", *STRICT, "-c", "plan.c", cwd=tmp_path)
+
+
+@pytest.mark.cross
+@pytest.mark.parametrize("target", [*X86, "scalar"])
+@pytest.mark.parametrize("compiler", ["gcc", "clang"])
+def test_optimizing_compilers_give_no_warning(compiler, target, tmp_path):
+    check(WIDE, target, tmp_path, (compiler, "-O2"))
+
+
+@pytest.mark.cross
+@pytest.mark.parametrize("target", [*X86, "scalar"])
+def test_under_sanitizers(target, tmp_path):
+    check(WIDE, target, tmp_path, ("gcc", "-fsanitize=address,undefined", "-fno-sanitize-recover"))
+
+
+@pytest.mark.cross
+def test_neon_under_qemu(tmp_path):
+    check(WIDE, "neon", tmp_path, ("aarch64-linux-gnu-gcc", "-O2", "-static"), ("qemu-aarch64",))
+
+
+@pytest.mark.cross
+@pytest.mark.parametrize("compiler", ["gcc", "clang"])
+def test_iso_mode_keeps_fused_multiply_adds(compiler, tmp_path):
+    (tmp_path / "kernel.c").write_text(generate(problem_of(256), "avx2").source)
+    assembly = run(compiler, *STRICT, "-O2", "-S", "kernel.c", "-o", "-", cwd=tmp_path)
+    assert re.search(r"vfn?m(add|sub)", assembly)
+
+
+@pytest.mark.cross
+@pytest.mark.parametrize("compiler", ["g++", "clang++"])
+def test_the_header_works_from_cpp(compiler, tmp_path):
+    files = generate(problem_of(2, "float64", "dht"), "scalar")
+    (tmp_path / "kernel.c").write_text(files.source)
+    (tmp_path / "kernel.h").write_text(files.header)
+    (tmp_path / "main.cpp").write_text(
+        '#include "kernel.h"\n#include "kernel.h"\n'
+        "int main() { double x[] = {3, 1}, y[2], work[KERNEL_WORK_BYTES / 8 + 1];\n"
+        "  kernel_init(); kernel(x, y, work); return y[0] != 4 || y[1] != 2; }\n"
+    )
+    run("cc", "-c", "kernel.c", cwd=tmp_path)
+    run(compiler, *STRICT[1:], "-pedantic", "main.cpp", "kernel.o", "-o", "main", cwd=tmp_path)
+    run("./main", cwd=tmp_path)
+
+
+@pytest.mark.cross
+def test_an_rfft_of_1024_fits_a_cortex_m4(tmp_path):
+    files = generate(problem_of(1024, "float32", "rfft"), "scalar")
+    (tmp_path / "kernel.c").write_text(files.source)
+    # Linked with no library, so that the size is all that the kernel costs.
+    flags = [*STRICT, "-pedantic", "-Os", "-Wstack-usage=1024", "-nostdlib", "-Wl,-e,kernel"]
+    run("arm-none-eabi-gcc", *CORTEX_M4, *flags, "kernel.c", "-o", "kernel.elf", cwd=tmp_path)
+    sizes = run("arm-none-eabi-size", "kernel.elf", cwd=tmp_path).splitlines()[1]
+    text, data, _ = map(int, sizes.split()[:3])
+    assert text + data <= 16 * 1024
