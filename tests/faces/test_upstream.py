@@ -16,6 +16,7 @@ SUITES = {
 }
 
 
+@pytest.mark.slow  # thousands of kernels, so minutes of compiling
 @pytest.mark.parametrize("suite", SUITES)
 def test_installed_suite(suite, python, tmp_path):
     (tmp_path / "pytest.ini").write_text("[pytest]\n")
