@@ -6,8 +6,11 @@ from pathlib import Path
 
 import pytest
 
+from fftgen._cli import main
+
 ROOT = Path(__file__).parent.parent
 BLOCK = re.compile(r"^ *```pycon\n(.*?)^ *```", re.MULTILINE | re.DOTALL)
+SESSION = re.compile(r"^```console\n\$ fftgen (.*?)\n(.*?)^```", re.MULTILINE | re.DOTALL)
 
 
 def examples_only(text):
@@ -39,3 +42,14 @@ def test_examples(page, tmp_path, monkeypatch):
     assert attempted, "the pycon blocks hold no >>> example"
     if failed:
         pytest.fail("".join(report), pytrace=False)
+
+
+@pytest.mark.parametrize("name", ["walkthrough.md", "explain.md", "verify.md"])
+def test_commands(name, capsys):
+    """In these pages, each ```console block is one command and its output, with ... for gaps."""
+    sessions = SESSION.findall((ROOT / "docs" / name).read_text(encoding="utf-8"))
+    assert sessions
+    for command, shown in sessions:
+        assert main(command.split()) == 0
+        printed = capsys.readouterr().out
+        assert doctest.OutputChecker().check_output(shown, printed, doctest.ELLIPSIS), printed

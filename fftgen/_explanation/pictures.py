@@ -9,7 +9,7 @@ from typing import NamedTuple
 
 from fftgen._explanation import algebras
 from fftgen._explanation.account import Explanation, Step
-from fftgen._explanation.dataflow import Network, Wire
+from fftgen._explanation.dataflow import Network, Node, Wire
 from fftgen.algebra.transforms import DFT
 from fftgen.planner.tree import formula_of
 
@@ -135,8 +135,12 @@ class Picture:
                 tooltip = constant(weight) * (style == "times")
                 x0, y0 = run_up_to(wire, node.column - 1)
                 self.lines.append(Line(x0, y0, x, y, style, tooltip))
-                if tooltip and len(node.terms) == 2:  # More labels than that would collide.
-                    self.labels.append(Label(x - 30, (2 * y + y0) // 3 + 12, tooltip, "weight"))
+                if tooltip and y0 == y and len(node.terms) == 2:  # Other labels would collide.
+                    self.labels.append(
+                        Label(
+                            x - 45, y + (11 if _is_lowest(node, nodes) else -4), tooltip, "weight"
+                        )
+                    )
         for number, wire in enumerate(network.outputs):
             x, y = run_up_to(wire, last)
             self.labels.append(Label(x + 8, y + 4, f"X{number}", "body", "start"))
@@ -154,6 +158,10 @@ def constant(value: complex) -> str:
         f"{x:+.3g}{unit}" for x, unit in ((value.real, ""), (value.imag, "i")) if abs(x) > 1e-9
     ]
     return "".join(parts).removeprefix("+") or "0"
+
+
+def _is_lowest(node: Node, nodes: list[Node]) -> bool:
+    return all(nodes[wire.node].row <= node.row for wire, _ in node.terms)
 
 
 def _scripted(text: str) -> str:
