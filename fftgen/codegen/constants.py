@@ -8,7 +8,7 @@ from typing import NamedTuple
 import numpy as np
 
 from fftgen._problem import REAL_DTYPES, Precision
-from fftgen.algebra.diagonals import Chirp, Phase
+from fftgen.algebra.diagonals import Chirp, ChirpSpectrum, Phase
 from fftgen.algebra.formula import Formula
 from fftgen.algebra.integers import prime_factors
 from fftgen.algebra.notation import text
@@ -20,7 +20,8 @@ _CONSTANT_POINTS = 4096
 """Up to this length a kernel needs neither libm nor writable memory of its own."""
 _SMALL_TABLE = 1024
 """The literals of a table of up to so many scalars take less room than a recipe's code."""
-_LARGEST_RADIX = 256
+_LARGEST_RADIX = 16
+"""Of the plain transforms that make a filter's spectrum, here and in spectrum.c.j2."""
 _NON_FINITE = {"nan": "(0.0 / 0.0)", "inf": "(1.0 / 0.0)", "-inf": "(-1.0 / 0.0)"}
 
 
@@ -38,6 +39,7 @@ class Roots(NamedTuple):
     """Entry p of the source is w_order^(row[i]·column[j]).
 
     Here (i, j) is divmod(p, columns), or (p, p) without columns. A range is a start and a step.
+    With a `filter`, entry p is that of its spectrum instead, conjugated if `row` steps down.
     """
 
     title: str
@@ -47,6 +49,7 @@ class Roots(NamedTuple):
     columns: int
     row: tuple[int, int]
     column: tuple[int, int]
+    filter: ChirpSpectrum | None = None
 
 
 class Constants(NamedTuple):
@@ -55,6 +58,11 @@ class Constants(NamedTuple):
     size: int
     listings: list[Listing]
     roots: list[Roots]
+    largest_radix: int = _LARGEST_RADIX
+
+    @property
+    def filters(self) -> list[ChirpSpectrum]:
+        return [*dict.fromkeys(recipe.filter for recipe in self.roots if recipe.filter)]
 
 
 def constants_of(tables: Mapping[int, Table], precision: Precision, points: int) -> Constants:
@@ -87,13 +95,20 @@ def lookups_of(tables: Mapping[int, Table]) -> Constants:
 
 
 def _roots(place: int, table: Table) -> Roots | None:
-    if table.size <= _SMALL_TABLE or table.parts != 2 or not table.axes:
+    if table.parts != 2:
         return None
+    is_large = table.size > _SMALL_TABLE
     match table.source:
-        case Phase(order=order, row=row, column=column):
+        case ChirpSpectrum(length=length, n=n, outputs=outputs, conjugated=conjugated):
+            # Small tables too, as a single literal would take a transform of the whole filter.
+            row_step, spectrum = -1 if conjugated else 1, ChirpSpectrum(length, n, outputs)
+            if max(prime_factors(length)) <= _LARGEST_RADIX:
+                grid = 0, (0, row_step), (0, 1)
+                return Roots(_title(table.source), place, table, 2 * n, *grid, spectrum)
+        case Phase(order=order, row=row, column=column) if is_large:
             grid = len(column), (row.start, row.step), (column.start, column.step)
             return Roots(_title(table.source), place, table, order, *grid)
-        case Chirp(n=n, sign=sign):
+        case Chirp(n=n, sign=sign) if is_large:
             return Roots(_title(table.source), place, table, 2 * n, 0, (0, sign), (0, 1))
     return None
 

@@ -40,6 +40,7 @@ WIDE = [
     problem_of(257, "float64", "dct2", norm="ortho"),
     problem_of(130, "float32", "dst4"),
     problem_of(16384, "float32", "rfft"),
+    problem_of(10007, "float32"),
 ]
 
 
@@ -98,9 +99,10 @@ def test_each_kind(tmp_path):
 
 
 def test_large_kernels_compute_their_roots(tmp_path):
-    problems = [problem_of(2**17), problem_of(10007, "float32"), problem_of(9000, "f8", "dct4")]
+    problems = [problem_of(2**17), problem_of(10007, kind="ifft"), problem_of(9000, "f4", "dct4")]
     check(problems, host_target().name, tmp_path, ("cc", "-O0"))
-    assert len((tmp_path / "kernel0.c").read_bytes()) < 2**19
+    assert all(path.stat().st_size < 2**20 for path in tmp_path.glob("*.c"))
+    assert "compute_response(" in (tmp_path / "kernel1.c").read_text()
 
 
 @pytest.mark.parametrize("shape", [4096, 4093, (5000, 1024)])
