@@ -27,6 +27,8 @@ def is_valid(transform: Transform, tree: Tree) -> bool:
 
 
 def _applies(name: str, parameter: int, transform: Transform) -> bool:
+    if name == "real_as_complex":
+        return False  # only for codelets: as passes, its transpose leaves half a buffer unwritten
     choices = RULES[name].parameters(transform)
     step = {"bluestein": 1, "real_bluestein": 1, "hartley_rader": 2}.get(name)
     if choices and step and parameter in range(max(choices), _MAX_PADDING * max(choices), step):

@@ -228,6 +228,12 @@ def test_a_bad_row_does_not_spoil_the_others(name, n, axis, noise):
     assert_array_equal(*(np.delete(y, [4, 17], 1 - axis) for y in (spoiled, clean)))
 
 
+@pytest.mark.parametrize(("shape", "axis"), [((2, 23), 1), ((124, 17), 0)])
+def test_batches_of_lengths_that_need_padding(shape, axis, noise, assert_close):
+    x = noise(shape)
+    assert_close(fftgen.fft(x, axis=axis), scipy.fft.fft(x.astype(np.clongdouble), axis=axis))
+
+
 @pytest.mark.parametrize("n", [46511, 2 * 46511, 1030703])
 def test_long_lengths_with_large_prime_factors(n, noise, assert_close):
     x = noise(n)

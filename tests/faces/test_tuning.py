@@ -146,6 +146,13 @@ def test_a_nonsensical_record_is_ignored(value, stored, noise, assert_close):
     assert_close(fftgen.fft(x), scipy.fft.fft(x.astype(np.clongdouble)))
 
 
+def test_a_rule_for_codelets_is_not_run_as_passes(stored):
+    estimate = fftgen.plan(16, kind="irfft").formula
+    key = _design.record_key(problem_of(16, kind="irfft"), host_target())
+    stored[key] = json.dumps(record(["real_as_complex", 0, [GOOD]]))
+    assert fftgen.plan(16, kind="irfft").formula == estimate
+
+
 @pytest.mark.parametrize("kind", ["fft", "irfft", "dct1", "dct4", "dst3", "dht", "idft4"])
 @pytest.mark.parametrize("n", [2, 37, 45, 67, 107, 4096])
 def test_whatever_the_tuner_may_store_is_valid(kind, n):
