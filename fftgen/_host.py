@@ -13,18 +13,16 @@ def missing_features(target: Target) -> list[str]:
     return sorted(target.features - cpu.features())
 
 
-def host_target() -> Target:
-    """The one that FFTGEN_TARGET names, else the best that runs here; with this machine's caches."""
-    name = os.environ.get("FFTGEN_TARGET") or "native"
+def host_target(name: str = "native") -> Target:
+    """The one named here or by FFTGEN_TARGET, else the best that runs; with this machine's caches."""
+    origin = "--target " if name != "native" else "FFTGEN_TARGET="
+    if name == "native":
+        name = os.environ.get("FFTGEN_TARGET") or "native"
     if name == "native":
         target = next(target for target in TARGETS.values() if not missing_features(target))
     elif name not in TARGETS:
-        raise FftgenError(
-            f"FFTGEN_TARGET={name} is unknown; choose from native, {', '.join(TARGETS)}"
-        )
+        raise FftgenError(f"{origin}{name} is unknown; choose from native, {', '.join(TARGETS)}")
     elif missing := missing_features(target := TARGETS[name]):
-        raise FftgenError(
-            f"FFTGEN_TARGET={name} cannot run here: the CPU lacks {', '.join(missing)}"
-        )
+        raise FftgenError(f"{origin}{name} cannot run here: the CPU lacks {', '.join(missing)}")
     caches = cpu.caches()
     return target._replace(l1=caches.l1, l2=caches.l2)

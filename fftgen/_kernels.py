@@ -16,7 +16,7 @@ from fftgen.lowering import tables
 from fftgen.lowering.program import Call, Node, Repeat, calls
 from fftgen.runtime import _native, libraries
 
-_LOOP, _CALL = 1, 2
+_LOOP, _CALL, _AHEAD = 1, 2, 4
 _BYTES_PER_THREAD = 1 << 19
 """Starting a thread takes about as long as transforming half of this."""
 
@@ -61,14 +61,14 @@ def link(design: Design, *, specialized: bool) -> Linked:
     lookups = np.zeros(tables.extent(program.lookups), np.int32)
 
     made = [call for call, _ in calls(program.nodes)]
-    recipes = [repr((target.name, precision, c.routine, specialized and c.arguments)) for c in made]
+    recipes = [repr((target.name, precision, c.routine, specialized and (c.arguments, c.fetches))) for c in made]
     loaded = libraries.load_all(
         [
             libraries.Request(recipe, partial(_source, call, design, specialized))
             for recipe, call in zip(recipes, made, strict=True)
         ]
     )
-    code = _encode(program.nodes, (library.address("pass") for library in loaded))
+    code = _encode(program.nodes, (library.address("pass") for library in loaded), constants.itemsize)
 
     ring = Floats(precision != "extended", partial(_long_dft, precision))
     tables.fill(program.tables, constants, ring)
@@ -85,12 +85,17 @@ def _source(call: Call, design: Design, specialized: bool) -> str:
     return render_with_passes("library.c.j2", [function], design.target, design.precision)
 
 
-def _encode(nodes: Sequence[Node], addresses: Iterator[int]) -> list[int]:
+def _encode(nodes: Sequence[Node], addresses: Iterator[int], scalar_bytes: int) -> list[int]:
     """The executor's code, as runtime/native/executor.h describes it."""
     code = []
     for node in nodes:
         if isinstance(node, Repeat):
-            operation, words = _LOOP, [node.turns, *_encode(node.body, addresses)]
+            operation, words = _LOOP, [node.turns]
+            for number, (space, origin, rows, run, stride, gap, lead, wrap, pace) in enumerate(node.ahead):
+                lengths = [scalar_bytes * scalars for scalars in (gap, run, stride, wrap, *origin)]
+                fields = [number, space, rows, pace, node.turns - lead, *lengths]
+                words += [_AHEAD, len(fields) + 2, *fields]
+            words += _encode(node.body, addresses, scalar_bytes)
         else:
             operation, words = _CALL, [next(addresses), node.source, node.target, len(node.origins)]
             words += [number for origin in node.origins for number in origin]

@@ -33,10 +33,12 @@ class Tag(Formula):
 class Tile(Tag):
     """In I_a ⊗ child ⊗ I_b, finish `width` of the b lines before starting on the next ones.
 
-    The passes of the child then meet in a small buffer that stays in the cache.
+    The passes of the child then meet in a small buffer that stays in the cache. In it the lines
+    are interleaved, for vectors to run across them, or else lie `apart`, one after another.
     """
 
     width: int
+    apart: bool = False
 
 
 @dataclass(frozen=True, repr=False)

@@ -28,6 +28,9 @@ def _environment() -> jinja2.Environment:
     )
 
 
+X = dict(lines=2, every=1, hint=2)
+
+
 def render(template: str, **context: Any) -> str:
     return _environment().get_template(template).render(context)
 
@@ -43,10 +46,12 @@ def render_with_passes(
     guarded = [(a.is_store) for f in functions for a in f.accesses if a.guards]
     return render(
         template,
+        X=X,
         functions=functions,
         scalar=SCALARS[precision],
         attribute=target.attribute,
         vector_sizes=[size for size in sizes if size > 1],
+        prefetches=any(function.fetches for function in functions),
         guarded_loads=False in guarded,
         guarded_stores=True in guarded,
         **context,

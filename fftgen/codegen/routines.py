@@ -12,7 +12,7 @@ from fftgen.algebra.formula import Formula, Realified
 from fftgen.algebra.notation import text
 from fftgen.lowering.codelet import codelet
 from fftgen.lowering.graph import Node
-from fftgen.lowering.program import DEPTH, Access, Arguments, Call, Routine, Twiddle
+from fftgen.lowering.program import DEPTH, Access, Arguments, Call, Routine, Twiddle, scalars_per_turn
 from fftgen.planner.machine import Machine
 
 
@@ -73,6 +73,8 @@ class Function(NamedTuple):
     lookup: Cursor | None
     accesses: tuple[Port, ...]
     code: tuple[Node, ...]
+    fetches: int
+    """The scalars of a turn, if it takes part in prefetching."""
 
     @property
     def vector_sizes(self) -> set[int]:
@@ -110,6 +112,8 @@ def function_of(name: str, call: Call, machine: Machine, specialized: bool) -> F
         | {g.cursor.number for a in touched for g in a.guards}
         | tables
     )
+    # A shared pass may be called from any loop.
+    prefetches = routine.lanes > 1 and routine.lookup is None and (call.fetches or not specialized)
     widths = [1] * DEPTH
     widths[-1] = routine.lanes
     widths[-2] = routine.copies
@@ -127,6 +131,7 @@ def function_of(name: str, call: Call, machine: Machine, specialized: bool) -> F
         lookup=None if routine.lookup is None else cursors[routine.lookup],
         accesses=tuple(a if a in touched else a._replace(guards=()) for a in accesses),
         code=code,
+        fetches=scalars_per_turn(routine) if prefetches else 0,
     )
 
 

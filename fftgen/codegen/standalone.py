@@ -15,7 +15,7 @@ from fftgen.codegen.render import render, render_with_passes
 from fftgen.codegen.routines import SCALARS, Function, function_of
 from fftgen.codegen.targets import Target
 from fftgen.lowering.codelet import flops
-from fftgen.lowering.program import Arguments, Node, Program, Repeat, Routine, Space, calls
+from fftgen.lowering.program import Arguments, Node, Program, Region, Repeat, Routine, Space, calls
 
 _CACHE_LINE = 64
 _POINTERS = {Space.INPUT: "in", Space.OUTPUT: "out", Space.WORK: "shared", Space.LOCAL: "local"}
@@ -46,6 +46,7 @@ class Files(NamedTuple):
 class Loop(NamedTuple):
     turns: int
     body: tuple[Loop | Invocation, ...]
+    ahead: tuple[Region, ...]
 
 
 class Invocation(NamedTuple):
@@ -58,17 +59,19 @@ class Invocation(NamedTuple):
 def files_of(about: Description, program: Program, target: Target, precision: Precision) -> Files:
     """Raises ValueError if the code has a use of its own for the kernel's name."""
     machine = target.machine(precision)
-    functions: dict[tuple[Routine, Arguments], Function] = {}
+    functions: dict[tuple[Routine, Arguments, bool], Function] = {}
     for call, _ in calls(program.nodes):
-        if (key := (call.routine, call.arguments)) not in functions:
+        if (key := (call.routine, call.arguments, call.fetches)) not in functions:
             functions[key] = function_of(f"pass_{len(functions) + 1}", call, machine, True)
+
+    prefetches = any(function.fetches for function in functions.values())
 
     def steps(nodes: Sequence[Node]) -> tuple[Loop | Invocation, ...]:
         return tuple(
-            Loop(node.turns, steps(node.body))
+            Loop(node.turns, steps(node.body), node.ahead if prefetches else ())
             if isinstance(node, Repeat)
             else Invocation(
-                functions[node.routine, node.arguments].name,
+                functions[node.routine, node.arguments, node.fetches].name,
                 _POINTERS[node.source],
                 _POINTERS[node.target],
                 node.origins,
@@ -92,6 +95,7 @@ def files_of(about: Description, program: Program, target: Target, precision: Pr
         precision,
         steps=steps(program.nodes),
         scratch={_POINTERS[space]: start for space, start in starts.items() if space in used},
+        pointers=_POINTERS,
         alignment=alignment,
         aligns_tables=machine.lanes > 1,
         tables=tables,

@@ -4,11 +4,12 @@ from __future__ import annotations
 
 from collections.abc import Callable, Sequence
 
+from fftgen.algebra.diagonals import Diagonal
 from fftgen.algebra.formula import Formula
 from fftgen.algebra.indexing import Permutation
 from fftgen.lowering.folding import may_fail
 from fftgen.lowering.index import Index, Loop, flatten
-from fftgen.lowering.passes import Multiply, Operation, Pass, Route, Stream, Weigh
+from fftgen.lowering.passes import Multiply, Operation, Pass, Route, Stream, Weigh, stride_of
 from fftgen.lowering.program import (
     DEPTH,
     Access,
@@ -55,10 +56,9 @@ def bind(
 
 def _order_loops(one: Pass, how: Vectorization) -> list[Loop]:
     """Outermost first. Long strides go outside, so that memory is walked in order."""
-    motions = [flatten(stream.position).steps for stream in one.reads + one.writes]
     others = sorted(
         (loop for loop in one.loops if loop is not how.along and loop is not how.unrolled),
-        key=lambda loop: -max(abs(steps.get(loop, 0)) for steps in motions),
+        key=lambda loop: -stride_of(one, loop),
     )
     loops = others + [loop for loop in (how.unrolled, how.along) if loop]
     return [Loop(1) for _ in range(DEPTH - len(loops))] + loops
@@ -133,19 +133,28 @@ class _Binder:
             )
         return accesses
 
-    def table(self, source: Formula, position: Index, parts: int) -> tuple[int, Table]:
+    def table(
+        self, source: Diagonal | Permutation, position: Index, parts: int, varies: str = "freely"
+    ) -> tuple[int, Table]:
         how = self.how
         loops = [loop for loop in (*self.around, *self.own) if loop in position.steps]
         widths = {how.along: how.lanes, how.unrolled: how.copies}
         axes = tuple(Axis(loop.count, widths.get(loop, 1), position.steps[loop]) for loop in loops)
-        lanes = how.lanes if how.along in position.steps else 1
-        table = Table(source, axes, unroll_index(position, how).offsets, parts, lanes)  # type: ignore[arg-type]
+        lanes = how.lanes if how.along in position.steps and varies != "between" else 1
+        if varies == "within":
+            axes = (*axes[:-1], axes[-1]._replace(length=lanes))
+        offsets = (unroll_index(position, how) if how.unrolled in loops else position).offsets
+        table = Table(source, axes, offsets, parts, lanes)
         steps, stride = {}, table.size
         for loop, axis in zip(loops, axes, strict=True):
             steps[loop] = stride = stride // axis.turns
+        if varies == "within":
+            del steps[loops[-1]]
         return self.cursor(self.store(table), steps), table
 
     def twiddle(self, multiply: Multiply) -> Twiddle:
-        cursor, table = self.table(multiply.diagonal, flatten(multiply.position), 2 - multiply.real)
+        groups, diagonal, position, real, conjugate, varies = multiply
+        cursor, table = self.table(diagonal, flatten(position), 2 - real, varies)
         broadcast = table.lanes < self.how.lanes
-        return Twiddle(multiply.groups, cursor, multiply.real, multiply.conjugate, broadcast)
+        common = len(table.offsets) == len(groups)
+        return Twiddle(groups, cursor, real, conjugate, broadcast, common)

@@ -80,7 +80,8 @@ def _apply(
             1, None, graph.node("table", (), (operation.cursor, slot, operation.broadcast))
         )
 
-    for number, group in enumerate(operation.groups, copy * len(operation.groups)):
+    first = 0 if operation.common else copy * len(operation.groups)
+    for number, group in enumerate(operation.groups, first):
         if operation.real:
             for port in group:
                 values[port] = graph.multiply(values[port], entry(number))

@@ -3,12 +3,13 @@
 from __future__ import annotations
 
 import math
-from collections.abc import Iterator, Sequence
+from collections.abc import Sequence
 from dataclasses import replace
 
 from fftgen.algebra.diagonals import Phase
 from fftgen.lowering.index import Digit, Index, Loop
-from fftgen.lowering.passes import Group, Multiply, Operation, Pass, restrict, substitute
+from fftgen.lowering.passes import Group, Multiply, Operation, Pass, restrict, stride_of, substitute
+from fftgen.lowering.vectorize import Vectorization
 from fftgen.planner.machine import Machine
 
 _MIN_PIECE = 128
@@ -19,7 +20,8 @@ def strip_mine(one: Pass) -> Group | None:
     """The pass as a loop over pieces of its longest loop, which threads can share out."""
     loop = max(one.loops, key=lambda loop: loop.count, default=None)
     if loop is None or loop.count < 4 * _MIN_PIECE:
-        return None
+        outer, *rest = sorted(one.loops, key=lambda loop: -stride_of(one, loop)) or [Loop(1)]
+        return Group((outer,), ((one._replace(loops=tuple(rest)),),)) if rest else None
     piece = max(_MIN_PIECE, 1 << loop.count.bit_length() // 2)
     pieces, rest = divmod(loop.count, piece)
     pieces -= rest > 0
@@ -32,30 +34,57 @@ def strip_mine(one: Pass) -> Group | None:
     return Group((), tuple(chains))
 
 
-def factor_twiddles(one: Pass, around: Sequence[Loop], machine: Machine) -> Pass:
-    """w^(i·(j + J)) = w^(i·j)·w^(i·J), where J is the part that the loops `around` give.
+LIMIT = [1 << 17, 1 << 21]
 
-    A second multiplication is cheaper than a table that does not fit the cache.
-    """
 
-    def factors(operation: Operation) -> Iterator[Operation]:
-        if isinstance(operation, Multiply) and len(operation.position) == 2:
-            phase, (row, (column, extent)) = operation.diagonal, operation.position
-            assert isinstance(phase, Phase)
-            outer = {loop: step for loop, step in column.steps.items() if loop in around}
-            inner = {loop: step for loop, step in column.steps.items() if loop not in around}
-            turns = math.prod(loop.count for loop in {*row.index.steps, *column.steps})
-            size = turns * len(operation.groups) * 2 * machine.scalar_bytes
-            if outer and inner and min(column.steps.values()) > 0 and size > machine.table_limit:
-                from_zero = range(0, extent * phase.column.step, phase.column.step)
-                coarse = Digit(Index((0,) * len(column.offsets), outer), extent)
-                yield operation._replace(
-                    position=(row, Digit(Index(column.offsets, inner), extent))
-                )
-                yield operation._replace(
-                    diagonal=replace(phase, column=from_zero), position=(row, coarse)
-                )
-                return
-        yield operation
+def factor_twiddles(
+    one: Pass, how: Vectorization, around: Sequence[Loop], machine: Machine
+) -> Pass:
+    """A second multiplication is cheaper than a table that does not fit the cache."""
+
+    def factors(operation: Operation) -> Sequence[Operation]:
+        if not isinstance(operation, Multiply) or len(operation.position) != 2:
+            return (operation,)
+        loops = {loop for digit in operation.position for loop in digit.index.steps}
+        entries = len(operation.groups) * math.prod(loop.count for loop in loops)
+        size = 2 * entries * machine.scalar_bytes
+        if size <= LIMIT[0]:
+            return (operation,)
+        by_lanes = _by_lanes(operation, how)
+        if by_lanes and size // how.lanes <= LIMIT[1]:
+            return by_lanes
+        return _by_loops(operation, around) or by_lanes or (operation,)
 
     return one._replace(operations=tuple(new for old in one.operations for new in factors(old)))
+
+
+def _from_zero(multiply: Multiply, number: int, steps: dict[Loop, int]) -> Multiply:
+    """The factor for these steps of the row (0) or the column (1) alone."""
+    phase, position = multiply.diagonal, list(multiply.position)
+    assert isinstance(phase, Phase)
+    values = phase.column if number else phase.row
+    values = range(0, len(values) * values.step, values.step)
+    position[number] = Digit(Index((0,) * len(multiply.groups), steps), len(values))
+    phase = replace(phase, column=values) if number else replace(phase, row=values)
+    return multiply._replace(diagonal=phase, position=tuple(position))
+
+
+def _by_lanes(multiply: Multiply, how: Vectorization) -> tuple[Multiply, ...]:
+    """w^(i·(J + l)) = w^(i·J)·w^(i·l), where l is the lane."""
+    steps = [digit.index.steps.get(how.along, 0) for digit in multiply.position if how.along]
+    if sorted(steps)[:1] != [0] or not max(steps):
+        return ()
+    assert how.along
+    within = _from_zero(multiply, steps.index(max(steps)), {how.along: max(steps)})
+    return multiply._replace(varies="between"), within._replace(varies="within")
+
+
+def _by_loops(multiply: Multiply, around: Sequence[Loop]) -> tuple[Multiply, ...]:
+    """w^(i·(J + j)) = w^(i·J)·w^(i·j), where J is the part that the loops `around` give."""
+    row, (column, extent) = multiply.position
+    outer = {loop: step for loop, step in column.steps.items() if loop in around}
+    inner = {loop: step for loop, step in column.steps.items() if loop not in around}
+    if not outer or not inner or min(column.steps.values()) < 0:
+        return ()
+    fine = multiply._replace(position=(row, Digit(Index(column.offsets, inner), extent)))
+    return fine, _from_zero(multiply, 1, outer)

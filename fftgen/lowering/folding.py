@@ -25,13 +25,14 @@ from fftgen.lowering.passes import (
 class Context(NamedTuple):
     """The identities around a formula F: I_outer ⊗ real[I_middle ⊗ F ⊗ I_inner].
 
-    With one plane, the data is real and the `real[…]` is absent.
+    With one plane, the data is real and the `real[…]` is absent. `lanes` fill a vector.
     """
 
     outer: int = 1
     planes: int = 1
     middle: int = 1
     inner: int = 1
+    lanes: int = 1
 
     def within(self, left: int, right: int) -> Context:
         return self._replace(middle=self.middle * left, inner=self.inner * right)

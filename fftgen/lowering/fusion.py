@@ -16,8 +16,25 @@ _MAX_OPERATIONS = 12
 
 def fuse(first: Stage, second: Stage) -> Stage | None:
     """One stage that does the work of both, if there is one."""
+    if isinstance(first, Pass) and isinstance(second, Pass):
+        second = _split_like(second, "reads", first, "writes")
+        first = _split_like(first, "writes", second, "reads")
     renaming = _match_loops(first, second)
     return None if renaming is None else _join(first, substitute(second, renaming))
+
+
+def _split_like(one: Pass, side: Side, other: Pass, its_side: Side) -> Pass:
+    """Make two loops of one where the other pass has two."""
+    for stream, model in zip(one.streams(side)[:1], other.streams(its_side)):
+        counts = {step: loop.count for loop, step in flatten(model.position).steps.items()}
+        for loop, step in flatten(stream.position).steps.items():
+            count = counts.get(step, loop.count)
+            if counts.get(step * count, 0) * count == loop.count and not loop.opaque:
+                parts = Index((0,), {Loop(loop.count // count): count, Loop(count): 1})
+                split = substitute(one, {loop: parts})
+                assert isinstance(split, Pass)
+                return split
+    return one
 
 
 def _match_loops(first: Stage, second: Stage) -> dict[Loop, Index] | None:
@@ -47,7 +64,7 @@ def _match_loops(first: Stage, second: Stage) -> dict[Loop, Index] | None:
 
 
 def _join(first: Stage, second: Stage) -> Stage | None:
-    if set(first.loops) != set(second.loops):
+    if any(loop.count > 1 for loop in set(first.loops) ^ set(second.loops)):
         return None
     if isinstance(first, Group) and isinstance(second, Group):
         chains = []

@@ -13,7 +13,7 @@ from fftgen.algebra.diagonals import Diagonal
 from fftgen.algebra.exact import Exact
 from fftgen.algebra.formula import Formula
 from fftgen.algebra.rings import Array
-from fftgen.lowering.index import Digit, Index, Loop, NeedsSplit
+from fftgen.lowering.index import Digit, Index, Loop, NeedsSplit, flatten
 
 Side = Literal["reads", "writes"]
 
@@ -58,6 +58,8 @@ class Multiply(NamedTuple):
     """Multiply each group of values by the entry of a diagonal at its position.
 
     A group is a real and an imaginary part or, for a real diagonal, any number of values.
+    With `varies` "between" vectors, all lanes take the entry of the first; with "within" them,
+    all vectors take the entries of the first.
     """
 
     groups: tuple[tuple[int, ...], ...]
@@ -65,6 +67,7 @@ class Multiply(NamedTuple):
     position: tuple[Digit, ...]
     real: bool
     conjugate: bool = False
+    varies: Literal["freely", "between", "within"] = "freely"
 
     def take(self, members: Sequence[int]) -> Multiply:
         return self._replace(
@@ -143,6 +146,12 @@ def vector_size(stage: Stage, side: Side) -> int:
     """The number of scalars in the vector that the stage reads or writes."""
     streams = (stream for each in end_passes(stage, side) for stream in each.streams(side))
     return max((math.prod(digit.extent for digit in s.position) for s in streams), default=0)
+
+
+def stride_of(one: Pass, loop: Loop) -> int:
+    """The longest step that a turn of the loop makes through the data."""
+    streams = one.reads + one.writes
+    return max(abs(flatten(stream.position).steps.get(loop, 0)) for stream in streams)
 
 
 def substitute(stage: Stage, replacements: Mapping[Loop, Index]) -> Stage:

@@ -42,13 +42,17 @@ class Access(NamedTuple):
 
 
 class Twiddle(NamedTuple):
-    """Multiply groups of values by consecutive entries of the table at a cursor."""
+    """Multiply groups of values by consecutive entries of the table at a cursor.
+
+    If `broadcast`, all lanes take the same entry; if `common`, all copies do.
+    """
 
     groups: tuple[tuple[int, ...], ...]
     cursor: int
     real: bool
     conjugate: bool
     broadcast: bool
+    common: bool
 
 
 class Routine(NamedTuple):
@@ -86,13 +90,37 @@ class Arguments(NamedTuple):
 
 
 class Call(NamedTuple):
-    """Each cursor's origin is a constant and then a step for each Repeat around the call."""
+    """Each cursor's origin is a constant and then a step for each Repeat around the call.
+
+    If it `fetches`, each of its turns prefetches a share of the regions of the Repeat around it.
+    """
 
     routine: Routine
     source: Space
     target: Space
     origins: tuple[tuple[int, ...], ...]
     arguments: Arguments
+    fetches: bool = False
+
+
+class Region(NamedTuple):
+    """What the turn `lead` turns later will touch: `rows` runs of `run` scalars, `stride` apart.
+
+    Two pairs of cache lines are fetched at once. They lie `gap` apart, in one row or in two.
+
+    `origin` is as a cursor's; `wrap` is added where that turn belongs to the next round of the
+    loop. `pace` cache lines are fetched for every 1024 scalars that the passes load.
+    """
+
+    space: Space
+    origin: tuple[int, ...]
+    rows: int
+    run: int
+    stride: int
+    gap: int = 0
+    lead: int = 0
+    wrap: int = 0
+    pace: int = 0
 
 
 class Repeat(NamedTuple):
@@ -100,6 +128,7 @@ class Repeat(NamedTuple):
 
     turns: int
     body: tuple[Node, ...]
+    ahead: tuple[Region, ...] = ()
 
 
 Node = Call | Repeat
@@ -126,6 +155,10 @@ def calls(nodes: Sequence[Node], repeats: int = 1) -> Iterator[tuple[Call, int]]
             yield from calls(node.body, repeats * node.turns)
         else:
             yield node, repeats
+
+
+def scalars_per_turn(routine: Routine) -> int:
+    return routine.inputs * routine.copies * routine.lanes
 
 
 def butterflies(call: Call) -> int:

@@ -2,7 +2,9 @@
 
 from __future__ import annotations
 
+import math
 from collections.abc import Sequence
+from itertools import groupby
 from typing import NamedTuple
 
 from fftgen.algebra.convolution import Response
@@ -12,13 +14,17 @@ from fftgen.lowering import buffers, tables
 from fftgen.lowering.binding import bind
 from fftgen.lowering.factoring import factor_twiddles, strip_mine
 from fftgen.lowering.folding import Context
-from fftgen.lowering.index import Loop
-from fftgen.lowering.passes import Chain, Group, Pass, Stage, restrict, vector_size
+from fftgen.lowering.index import Loop, NotAffine
+from fftgen.lowering.passes import Chain, Group, Pass, Side, Stage, restrict, vector_size
+from fftgen.lowering.prefetch import with_prefetching
 from fftgen.lowering.program import Node, Program, Repeat, Space
 from fftgen.lowering.stages import chain_of
 from fftgen.lowering.vectorize import choose, merge_loops
 from fftgen.planner.machine import CACHE_LINE, Machine
 from fftgen.planner.sweeps import Sweep, View
+
+
+SETTLE = [32 << 10, 1 << 20]
 
 
 class _Buffer(NamedTuple):
@@ -27,32 +33,36 @@ class _Buffer(NamedTuple):
 
 
 def lower(sweeps: Sequence[Sweep], machine: Machine) -> Program:
-    """The program that runs the sweeps in order."""
+    """The program that runs the sweeps in order, or by slabs where they have the same ones."""
     scheduler = _Scheduler(machine)
-    nodes: list[Node] = []
-    reserved = max(
-        (
-            buffers.span(s.target.layout) + s.target.start
-            for s in sweeps
-            if s.target.memory == "work"
-        ),
-        default=0,
-    )
+    views = [sweep.target for sweep in sweeps if sweep.target.memory == "work"]
+    reserved = max((v.start + buffers.span((v.slabs, *v.layout)) for v in views), default=0)
     scheduler.peak[Space.WORK] = scheduler.top[Space.WORK] = scheduler.aligned(reserved)
-    in_place = True
-    for sweep in sweeps:
-        stages = list(chain_of(sweep.formula, Context()))
-        stages[0] = buffers.addressed(stages[0], "reads", sweep.source.layout, sweep.source.start)
-        stages[-1] = buffers.addressed(
-            stages[-1], "writes", sweep.target.layout, sweep.target.start
-        )
-        spare = _spare_output(sweep, machine) if len(stages) > 2 else 0
-        if sweep is sweeps[0]:
-            in_place = not spare and (len(stages) > 1 or _keeps_lines(sweep, stages[0], machine))
-        ends = _buffer(sweep.source), _buffer(sweep.target)
-        nodes += scheduler.chain(tuple(stages), *ends, (), spare)
+    nodes: list[Node] = []
+    in_place = []
+    for count, run in groupby(sweeps, lambda sweep: sweep.source.slabs[0]):
+        around = (Loop(count),) if count > 1 else ()
+        body: list[Node] = []
+        for sweep in run:
+            stages = list(chain_of(sweep.formula, Context(lanes=machine.lanes)))
+            stages[0] = _at(stages[0], "reads", sweep.source, around)
+            stages[-1] = _at(stages[-1], "writes", sweep.target, around)
+            source, target = _buffer(sweep.source), _buffer(sweep.target)
+            head, tail = (stages, []) if around else scheduler.settle(stages, sweep)
+            spare = _spare_output(sweep, machine) if len(head) > 2 and not around else 0
+            consumed = len(head) > 1 and not around
+            in_place.append(not spare and (consumed or _keeps_lines(sweep, head[0], machine)))
+            body += scheduler.chain(tuple(head), source, target, around, spare)
+            for stage in tail:
+                body += scheduler.stage(stage, target, target, around)
+        nodes += [Repeat(count, tuple(body))] if around else body
     work, local = scheduler.peak[Space.WORK], scheduler.peak[Space.LOCAL]
-    return Program(tuple(nodes), scheduler.tables, scheduler.lookups, work, local, in_place)
+    return Program(with_prefetching(nodes, machine), scheduler.tables, scheduler.lookups, work, local, in_place[0])
+
+
+def _at(stage: Stage, side: Side, view: View, around: tuple[Loop, ...] = ()) -> Stage:
+    steps = {loop: view.slabs[1] for loop in around if view.slabs[1]}
+    return buffers.addressed(stage, side, view.layout, view.start, steps)
 
 
 def _buffer(view: View) -> _Buffer:
@@ -73,12 +83,18 @@ def _spare_output(sweep: Sweep, machine: Machine) -> int:
 
 def _keeps_lines(sweep: Sweep, stage: Stage, machine: Machine) -> bool:
     """Whether a sweep of one stage is done with each line's input before it writes there."""
-    if sweep.source.layout != sweep.target.layout:
+    same = sweep.source._replace(memory=sweep.target.memory) == sweep.target
+    return same and _works_in_place(stage, machine)
+
+
+def _works_in_place(stage: Stage, machine: Machine) -> bool:
+    """Safe, and with no loss: an overlapping last vector needs its input intact."""
+    if not buffers.overwrites_safely(stage):
         return False
     if isinstance(stage, Group):
-        return all(len(c) > 1 or _keeps_lines(sweep, c[0], machine) for c in stage.chains)
-    overlaps = choose(merge_loops(stage), machine.lanes, machine.min_lanes).misfit()
-    return buffers.overwrites_safely(stage) and not overlaps
+        return all(len(chain) > 1 or _works_in_place(chain[0], machine) for chain in stage.chains)
+    misfit = choose(merge_loops(stage), machine.lanes, machine.min_lanes).misfit()
+    return not (stage.operations and misfit)
 
 
 class _Scheduler:
@@ -103,6 +119,30 @@ class _Scheduler:
         shelf[place] = table
         return place
 
+    def settle(self, stages: list[Stage], sweep: Sweep) -> tuple[list[Stage], list[Stage]]:
+        """Split off the last stages that can work within the target, where that spares cache."""
+        head, tail, view = list(stages), [], sweep.target
+        if len(view.layout) != 3 or sweep.source.memory == view.memory:
+            return head, tail
+        (parts, _), (points, stride), (lines, _) = view.layout
+        while len(head) > 1 and lines == 1:
+            size = vector_size(head[-1], "reads")
+            if size % parts or not SETTLE[0] < size * self.machine.scalar_bytes:
+                break
+            if size > parts * points or (isinstance(head[-2], Pass) and head[-2].lookup):
+                break
+            inside = view._replace(layout=((parts, 1), (size // parts, stride)))
+            try:
+                before, last = _at(head[-2], "writes", inside), _at(head[-1], "reads", inside)
+            except NotAffine:
+                break
+            end = view.start + buffers.span(inside.layout) if stride > 0 else math.inf
+            if isinstance(last, Pass) or not buffers.overwrites_safely(last, end):
+                break
+            head[-2:] = [before]
+            tail.insert(0, last)
+        return head, tail
+
     def chain(
         self,
         chain: Chain,
@@ -119,7 +159,7 @@ class _Scheduler:
         runs: list[list[buffers.End]] = []
         for number in range(len(stages) - 1):
             ends: list[buffers.End] = [(number, "writes"), (number + 1, "reads")]
-            if number and self.works_in_place(stages[number]):
+            if number and _works_in_place(stages[number], self.machine):
                 runs[-1] += ends
             else:
                 runs.append(ends)
@@ -145,18 +185,6 @@ class _Scheduler:
             nodes += self.stage(stage, *here, around)
         self.top[space] = bottom
         return nodes
-
-    def works_in_place(self, stage: Stage) -> bool:
-        """Safe, and with no loss: an overlapping last vector needs its input intact."""
-        if not buffers.overwrites_safely(stage):
-            return False
-        if isinstance(stage, Group):
-            return all(len(chain) > 1 or self.works_in_place(chain[0]) for chain in stage.chains)
-        machine = self.machine
-        return (
-            not stage.operations
-            or not choose(merge_loops(stage), machine.lanes, machine.min_lanes).misfit()
-        )
 
     def stage(
         self, stage: Stage, source: _Buffer, target: _Buffer, around: tuple[Loop, ...]
@@ -195,5 +223,5 @@ class _Scheduler:
                 for p in parts
                 for n in self.one_pass(restrict(one, loop, *p), source, target, around)
             ]
-        one = factor_twiddles(one, around, machine)
+        one = factor_twiddles(one, how, around, machine)
         return [bind(one, how, around, (source.space, target.space), self.store)]

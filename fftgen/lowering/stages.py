@@ -15,7 +15,7 @@ from fftgen.algebra.tags import Copy, Tile
 from fftgen.lowering.folding import Context, fold
 from fftgen.lowering.fusion import fuse
 from fftgen.lowering.index import Digit, Index, Loop, NotAffine, counter, regroup
-from fftgen.lowering.passes import Chain, Group, Lookup, Pass, Side, Stage, Stream, reposition
+from fftgen.lowering.passes import Chain, Group, Lookup, Pass, Side, Stage, Stream, reposition, rewrite
 
 _Item = Stage | tuple[Glue, Context]
 
@@ -82,7 +82,7 @@ def _items(formula: Formula, context: Context) -> Iterator[_Item]:
                 yield from _items(factor, context.within(left, right))
         case Realified():
             outer = context.outer * context.planes * context.middle
-            yield from _items(formula.child, Context(outer, 2, 1, context.inner))
+            yield from _items(formula.child, context._replace(outer=outer, planes=2, middle=1))
         case language.DirectSum() | language.Block() | language.Patchwork():
             yield Group((), tuple(chain_of(part, context) for part in _parts(formula)))
         case Tile():
@@ -148,58 +148,82 @@ def _own_pass(glue: Glue, context: Context) -> Stage:
 
 
 def _lookup_pass(permutation: Permutation, context: Context) -> Pass:
-    """A gather by table. Folded into a vector pass it would cost a scalar load for each lane."""
-    target, source = Loop(permutation.rows), Loop(permutation.rows, opaque=True)
-    copy = _codelet_pass(I(1), context)
+    """A gather by table. In a single line, the two parts of a number move as one short vector."""
+    size = permutation.rows
+    target, source = Loop(size), Loop(size, opaque=True)
+    paired = context.planes == 2 and context.inner == 1
+    copy = _codelet_pass(I(1), context._replace(planes=1) if paired else context)
     (stream,) = copy.reads
     outer, plane, middle, _, inner = stream.position
+    parts = (Loop(2),) if paired else ()
+    plane = counter(1, *parts) if paired else plane
     read, write = (
         stream._replace(position=(outer, plane, middle, counter(copy.inputs, loop), inner))
         for loop in (source, target)
     )
     return copy._replace(
-        loops=(*copy.loops, target),
+        loops=(*copy.loops, target, *parts),
         reads=(read,),
         writes=(write,),
-        planes=(copy.planes[0] * permutation.rows,) * 2,
+        planes=(context.middle * context.inner * (context.planes - 1) * size,) * 2,
         lookup=Lookup(source, permutation.sources, counter(1, target).index),
     )
 
 
 def _tiles(tile: Tile, context: Context) -> Iterator[_Item]:
-    width = min(tile.width, context.inner)
-    strips, rest = divmod(context.inner, width)
-    if context.outer == context.middle == strips == 1:
+    lines, lanes = context.inner, 1 if tile.apart else context.lanes
+    width = min(tile.width, lines)
+    alone = context.outer == context.middle == 1 and not tile.apart
+    if alone and lines < width + min(width, lanes):
         yield from chain_of(tile.child, context)
         return
-    if not rest:
-        yield _strips(tile, context, width, strips, 0)
-        return
-    # The last strip takes the leftover lines too, so that its vectors stay full.
-    main = _strips(tile, context, width, strips - 1, 0) if strips > 1 else None
-    last = _strips(tile, context, width + rest, 1, width * (strips - 1))
-    yield Group((), ((main,), (last,))) if main else last
+    if _is_one_pass(tile.child):  # Nothing lies between passes, so there is nothing to keep small.
+        whole = chain_of(tile.child, context)
+        if len(whole) == 1:
+            yield from whole
+            return
+    # Lines that fill no vector join one that is full, and the rest stay in whole vectors.
+    ragged = 0 if lines % width == 0 or lines % lanes == 0 else min(lines, lanes + lines % lanes)
+    ragged = ragged if width % lanes == 0 else 0
+    count, rest = divmod(lines - ragged, width)
+    parts = (width, count, 0), (rest, 1, count * width), (ragged, 1, lines - ragged)
+    groups = [_strips(tile, context, *part) for part in parts if part[0] and part[1]]
+    yield groups[0] if len(groups) == 1 else Group((), tuple((group,) for group in groups))
+
+
+def _is_one_pass(formula: Formula) -> bool:
+    kinds = [type(item) for item in _items(formula, Context(planes=2))]
+    return kinds.count(Pass) == 1 and Group not in kinds
 
 
 def _strips(tile: Tile, context: Context, width: int, count: int, start: int) -> Group:
     outer, middle, strip = loops = Loop(context.outer), Loop(context.middle), Loop(count)
-    stages = list(chain_of(tile.child, Context(1, context.planes, 1, width)))
+    before, after = (width, 1) if tile.apart else (1, width)
+    stages = list(chain_of(tile.child, context._replace(outer=before, middle=1, inner=after)))
 
     def embed(stream: Stream, size: int) -> list[Stream]:
         ports = len(stream.ports)
         # Digits stay apart: one that leaves its range under a guard could not be split off again.
         places = accumulate((digit.extent for digit in reversed(stream.position)), mul)
-        inside = {at // width for at in places if at % width == 0 and size * width % at == 0}
+        inside = {at // after for at in places if at % after == 0 and size * after % at == 0}
         extents = [high // low for high, low in pairwise(sorted({1, *inside, size}, reverse=True))]
-        plane, *own, line = regroup(stream.position, (context.planes, *extents, width))
+        first, plane, *own, last = regroup(stream.position, (before, context.planes, *extents, after))
+        line = first if tile.apart else last
         index = line.index.plus(counter(ports, strip).index, width)
         index = index._replace(offsets=tuple(offset + start for offset in index.offsets))
         around = counter(ports, outer), plane, counter(ports, middle)
         return [stream._replace(position=(*around, *own, Digit(index, context.inner)))]
 
     def attach(end: int, side: Side, size: int) -> None:
-        stages[end] = reposition(stages[end], side, lambda stream: embed(stream, size))
+        def widen(one: Pass) -> Pass:
+            planes, k = list(one.planes), side == "writes"
+            planes[k] = planes[k] // after * context.inner * context.middle ** (context.planes - 1)
+            return one._replace(planes=(planes[0], planes[1]))
+
+        embedded = reposition(stages[end], side, lambda stream: embed(stream, size))
+        stages[end] = rewrite(embedded, side, widen)
 
     attach(0, "reads", tile.cols)
     attach(-1, "writes", tile.rows)
-    return Group(tuple(loop for loop in loops if loop.count > 1), (tuple(stages),))
+    # Even a single strip is a loop, so that its buffers are those of the other strips.
+    return Group(tuple(loop for loop in loops if loop.count > 1) or (strip,), (tuple(stages),))

@@ -62,10 +62,11 @@ def choose(one: Pass, lanes: int, min_lanes: int) -> Vectorization:
     least = _cost(one, best)
     for along in one.loops:
         width = min(lanes, 1 << along.count.bit_length() - 1)
-        if width < max(min_lanes, 2) or (one.lookup and along in one.lookup.position.steps):
+        if width < 2 or (along in one.lookup.position.steps if one.lookup else width < min_lanes):
             continue
         options = [Vectorization(along, width)]
-        if max(one.inputs, sum(len(s.ports) for s in one.writes)) <= _MAX_UNROLLED_PORTS:
+        ports = max(one.inputs, sum(len(s.ports) for s in one.writes))
+        if ports <= _MAX_UNROLLED_PORTS and _is_strided(one, options[0]):
             # Unrolled, a narrow pass has enough neighbouring ports to transpose in registers.
             options += [
                 Vectorization(along, width, loop, copies)
@@ -78,6 +79,11 @@ def choose(one: Pass, lanes: int, min_lanes: int) -> Vectorization:
             if (cost := _cost(one, option) * (1.2 if option.unrolled else 1)) < least:
                 best, least = option, cost
     return best
+
+
+def _is_strided(one: Pass, how: Vectorization) -> bool:
+    streams = one.reads + one.writes
+    return any(mode == "strided" for stream in streams for _, mode in chunks(stream, how))
 
 
 def _cost(one: Pass, how: Vectorization) -> float:

@@ -2,10 +2,12 @@
 
 from __future__ import annotations
 
+import math
 from typing import NamedTuple
 
 CACHE_LINE = 64
 PAGE = 4096
+_L2_WAYS = 8
 
 
 class Machine(NamedTuple):
@@ -22,6 +24,21 @@ class Machine(NamedTuple):
     def min_lanes(self) -> int:
         """The lanes of the narrowest vector, which has 128 bits."""
         return min(self.lanes, max(1, 16 // self.scalar_bytes))
+
+    @property
+    def near(self) -> int:
+        """The bytes up to which the processor's own prefetcher keeps up with the passes."""
+        return 3 * self.l2
+
+    @property
+    def last_level(self) -> int:
+        """The bytes of the shared cache that one core can count on."""
+        return 16 * self.l2
+
+    def crowds_l2(self, rows: int, stride: int) -> bool:
+        """Whether rows that lie `stride` scalars apart share too few sets to stay in the cache."""
+        way = self.l2 // _L2_WAYS
+        return rows > _L2_WAYS * way // math.gcd(way, stride * self.scalar_bytes)
 
     @property
     def table_limit(self) -> int:

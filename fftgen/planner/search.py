@@ -60,7 +60,10 @@ class Search(NamedTuple):
         elif isinstance(transform, DHT) and n > 2 and is_prime(n) and not self.is_smooth(n):
             yield from self._hartley_rader(n, site)
         else:
-            yield from self._wrapped(reduction(transform), 0, transform, site)
+            rule = reduction(transform)
+            # Where a rule has the choice, many lines let it fold its reordering into a neighbour.
+            parameter = RULES[rule].parameters(transform)[-(site.lines > 1)]
+            yield from self._wrapped(rule, parameter, transform, site)
 
     def _wrapped(
         self, rule: str, parameter: int, transform: Transform, site: Site

@@ -4,6 +4,7 @@ from __future__ import annotations
 
 import math
 from collections.abc import Sequence
+from itertools import takewhile
 from typing import Literal, NamedTuple
 
 from fftgen._problem import Axis, Problem
@@ -11,10 +12,14 @@ from fftgen.algebra.diagonals import Scale, Weights
 from fftgen.algebra.exact import ONE, exact, sqrt
 from fftgen.algebra.formula import Formula, I, Realified, kron
 from fftgen.algebra.indexing import window
+from fftgen.algebra.integers import proper_divisors
 from fftgen.algebra.tags import Codelet, Copy, Tile
 from fftgen.algebra.transforms import DCT, DFT, DHT, DST, INVERSE_TYPE, RealDFT, Transform
 from fftgen.planner.machine import Machine
 from fftgen.planner.tree import Tree, formula_of
+
+
+ROWS = [4]
 
 
 class Array(NamedTuple):
@@ -28,11 +33,15 @@ class Array(NamedTuple):
 
 
 class View(NamedTuple):
-    """Where a formula's vector lies: the extent and the stride of each digit of its index."""
+    """Where a formula's vector lies: the extent and the stride of each digit of its index.
+
+    `slabs` is the count and the stride of the pieces of the array that each hold such a vector.
+    """
 
     memory: Literal["input", "output", "work"]
     layout: tuple[tuple[int, int], ...]
     start: int = 0
+    slabs: tuple[int, int] = (1, 0)
 
 
 class Sweep(NamedTuple):
@@ -125,6 +134,21 @@ def _unnormalized(step: Axis, transform: Transform, formula: Formula) -> Formula
     return formula
 
 
+def _slabs(problem: Problem, machine: Machine) -> tuple[int, int]:
+    """How many of the first sweeps finish one slab of axis 0 before the next, and the slabs.
+
+    Each sweep after the first then finds its data in the cache.
+    """
+    steps = len(list(takewhile(lambda step: step.axis, problem.axes)))
+    shape = shapes(problem)[steps]
+    size = math.prod(shape) * problem.output_dtype.itemsize
+    if steps < 2 or size <= machine.l2 // 4 or problem.input_strides or problem.output_strides:
+        return 0, 1
+    counts = [count for count in (*proper_divisors(shape[0]), shape[0]) if count > 1]
+    fitting = (count for count in counts if size // count <= machine.l1 // 2)
+    return steps, min(fitting, default=shape[0])
+
+
 def sweeps_of(problem: Problem, lines: Sequence[Line], machine: Machine) -> list[Sweep]:
     """Between sweeps, data stays in the output array wherever it fits there."""
     first, *later = shapes(problem)
@@ -136,6 +160,7 @@ def sweeps_of(problem: Problem, lines: Sequence[Line], machine: Machine) -> list
         later[-1], problem.axes[-1].complex_output
     )
     sweeps, used = [], 0
+    together, slabs = _slabs(problem, machine)
     for number, (step, line, shape) in enumerate(zip(problem.axes, lines, later, strict=True)):
         if all(
             other.complex_output == problem.axes[-1].complex_output
@@ -154,7 +179,7 @@ def sweeps_of(problem: Problem, lines: Sequence[Line], machine: Machine) -> list
             # A half spectrum that is given as a real array has no imaginary parts to read.
             columns = line.formula.cols
             line = line._replace(formula=line.formula @ window(columns, columns // 2))
-        sweeps.append(sweep(line, source, target, machine))
+        sweeps.append(sweep(line, source, target, machine, slabs if number < together else 1))
         source = target
     return sweeps
 
@@ -175,7 +200,11 @@ def batch_digits(source: Array, target: Array, axis: int, lanes: int) -> list[tu
     return digits or [(1, 0, 0)]
 
 
-def sweep(line: Line, source: Array, target: Array, machine: Machine) -> Sweep:
+def sweep(line: Line, source: Array, target: Array, machine: Machine, slabs: int = 1) -> Sweep:
+    source, target = (
+        array._replace(shape=(array.shape[0] // slabs, *array.shape[1:]))
+        for array in (source, target)
+    )
     *outer, (count, read, write) = digits = batch_digits(source, target, line.axis, machine.lanes)
     formula, width = line.formula, line.width
     if line.complex:
@@ -196,9 +225,15 @@ def sweep(line: Line, source: Array, target: Array, machine: Machine) -> Sweep:
         parts = 1 + array.complex
         *around, lines = ((digit[0], digit[side]) for digit in digits)
         layout = (*around, (parts, 1), (size // parts, array.strides[line.axis]), lines)
-        return View(array.memory, layout, array.start)
+        step = array.shape[0] * array.strides[0] if slabs > 1 else 0
+        return View(array.memory, layout, array.start, (slabs, step))
 
-    whole = kron(I(math.prod(extent for extent, _, _ in outer)), Tile(formula, width), I(count))
+    tile = Tile(formula, width)
+    if width == 1 and count > 1:
+        # Short lines go several to a call, which then costs each of them less.
+        together = machine.l1 // ROWS[0] // (max(formula.shape) * machine.scalar_bytes)
+        tile = Tile(formula, together, apart=True) if together > 1 else tile
+    whole = kron(I(math.prod(extent for extent, _, _ in outer)), tile, I(count))
     return Sweep(whole, view(source, formula.cols, 1), view(target, formula.rows, 2))
 
 

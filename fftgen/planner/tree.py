@@ -88,6 +88,8 @@ def fewest_operations(transform: Transform) -> tuple[str, int]:
             return "prime_factor", primes[0] ** primes.count(primes[0])
         case RealDFT():
             return "real_as_complex", 0
+        case Trigonometric(type=2):
+            return "makhoul", 0
     return reduction(transform), 0
 
 
@@ -100,6 +102,8 @@ def reduction(transform: Transform) -> str:
             return "hartley_by_real"
         case Trigonometric(type=4):
             return "quarter_shift" if transform.n % 2 else "quarter_shift_even"
+        case Trigonometric(type=2) if transform.n % 4 == 0:
+            return "makhoul_halved"
         case Trigonometric():
             return ("symmetric_extension", "makhoul", "transposed_makhoul")[transform.type - 1]
     raise TypeError(f"no rule applies to {transform}")

@@ -19,7 +19,8 @@ from fftgen.runtime._digest import digest
 BASE_FLAGS = ("-shared", "-fPIC", "-O2", "-ffp-contract=fast", "-pipe")
 
 OPTIMIZATION_FLAGS: dict[str, tuple[str, ...]] = {
-    "gcc": (),
+    # The codelets come scheduled. Without gcc's own attempt they run 3% faster (Zen 4, gcc 12).
+    "gcc": ("-fno-schedule-insns2",),
     "clang": (),
 }
 

@@ -26,7 +26,7 @@ def real_as_complex(real: RealDFT, _: int, expand: Expand) -> Formula:
     """Half of the complex DFT. In a codelet, the simplifier then removes half of the work."""
     n, h = real.n, real.rows // 2
     return (
-        Select(2 * n, (h,), ((0, (1,)), (n, (1,)))) @ Realified(expand(DFT(n))) @ window(2 * n, n)
+        Select(2 * n, (h,), ((0, (1,)), (n, (1,)))) @ Realified(expand(DFT(n)).T) @ window(2 * n, n)
     )
 
 

@@ -9,11 +9,14 @@ from __future__ import annotations
 from dataclasses import replace
 from fractions import Fraction
 
-from fftgen.algebra.diagonals import Weights, ramp
-from fftgen.algebra.exact import exact, sqrt
+import numpy as np
+
+from fftgen.algebra.diagonals import Phase, Weights, ramp
+from fftgen.algebra.exact import exact, root, sqrt
 from fftgen.algebra.formula import Formula, I, Realified, dense, kron
-from fftgen.algebra.indexing import window
-from fftgen.algebra.rules.pieces import patchwork, repeated, single
+from fftgen.algebra.indexing import Select, window
+from fftgen.algebra.rules.pieces import Line, patchwork, repeated, single
+from fftgen.algebra.rules.real import mirrored_pairs
 from fftgen.algebra.rules.rule import Expand, rule, when
 from fftgen.algebra.transforms import DFT, RealDFT, Trigonometric
 
@@ -58,6 +61,51 @@ def makhoul(t: Trigonometric, _: int, expand: Expand) -> Formula:
     return patchwork(n, 2 * h, pieces) @ expand(RealDFT(n)) @ _evens_then_odds(n, 1, step)
 
 
+def _gathered(n: int, count: int, runs: list[Line], weights: list[int], folded: int) -> Formula:
+    """One run of `count` samples after another, each with its weight.
+
+    If `folded`, it goes into the loads of the next pass. That is free on many lines at once;
+    on one line, the runs are better taken apart together, in a pass of their own.
+    """
+    if folded:
+        signs = Weights(2, exact(weights[0]), last=exact(weights[1])).deferred()
+        selection = Select(n, (count,), tuple((at, (step,)) for at, step in runs), late=True)
+        return kron(I(len(runs) // 2), signs, I(count)) @ selection
+    reads, writes = [], []
+    for k, (at, step) in enumerate(runs):
+        reads.append((at, step) if step > 0 else (at + (count - 1) * step, -step))
+        writes.append((k * count, 1) if step > 0 else (k * count + count - 1, -1))
+    matrix = np.diag(weights * (len(runs) // 2)).tolist()
+    return patchwork(n, n, repeated(matrix, (count,), reads, writes))
+
+
+@rule(Trigonometric, lambda t: (0, 1) if t.type == 2 and t.n % 4 == 0 else ())
+def makhoul_halved(t: Trigonometric, folded: int, expand: Expand) -> Formula:
+    """Makhoul's rotations, merged with the untangling of a DFT of m = n/2 points.
+
+    With A = w_4n^k·(Z_k + Z*_(m-k)) and B = -i·w_4n^5k·(Z_k - Z*_(m-k)):
+    y_k - i·y_(n-k) = A + B and y_(m-k) + i·y_(m+k) = (A - B)/w_8.
+    """
+    n, m, q = t.n, t.n // 2, t.n // 4
+    first, step = (n - 1, -1) if t.sine else (0, 1)
+    r, cos, sin = sqrt(Fraction(1, 2)), 2 * root(16, -1).real, 2 * root(16, -1).imag
+    pieces = single([[2, 2], [2 * r, -2 * r]], [0, m], [first, first + step * m])
+    pieces += single(
+        [[cos, -sin], [sin, cos]], [q, m + q], [first + step * q, first + step * 3 * q]
+    )
+    if count := q - 1:
+        separate = dense([[1, 1, 0, 0], [0, 0, 1, 1], [0, 0, 1, -1], [-1, 1, 0, 0]])
+        twiddles = Realified(Phase(4 * n, range(1, 6, 4), range(1, q)))
+        combine = dense([[1, 1, 0, 0], [0, 0, -1, -1], [1, -1, 0, 0], [0, 0, 1, -1]])
+        turn = dense([[1, 0, 0, 0], [0, 1, 0, 0], [0, 0, r, -r], [0, 0, r, r]])
+        kernel = kron(turn @ combine, I(count)) @ twiddles @ kron(separate, I(count))
+        lines = (1, 1), (n - 1, -1), (m - 1, -1), (m + 1, 1)
+        writes = [(first + step * at, step * by) for at, by in lines]
+        pieces.append((kernel, (count,), mirrored_pairs(m, m), writes))
+    reorder = _gathered(n, q, [(0, 4), (n - 1, -4), (2, 4), (n - 3, -4)], [1, step], folded)
+    return patchwork(n, n, pieces) @ Realified(expand(DFT(m))) @ reorder
+
+
 @rule(Trigonometric, when(lambda t: t.type == 3))
 def transposed_makhoul(t: Trigonometric, _: int, expand: Expand) -> Formula:
     """Type 3 is the transpose of type 2, with the column on the axis of symmetry halved."""
@@ -66,8 +114,8 @@ def transposed_makhoul(t: Trigonometric, _: int, expand: Expand) -> Formula:
     return expand(replace(t, type=2)).T @ weights.deferred()
 
 
-@rule(Trigonometric, when(lambda t: t.type == 4 and t.n % 2 == 0))
-def quarter_shift_even(t: Trigonometric, _: int, expand: Expand) -> Formula:
+@rule(Trigonometric, lambda t: (0, 1) if t.type == 4 and t.n % 2 == 0 else ())
+def quarter_shift_even(t: Trigonometric, folded: int, expand: Expand) -> Formula:
     """y_2k - i·y_(n-1-2k) = 2·w_2n^k·DFT_(n/2)(w_8n^(4j+1)·(x_2j + i·x_(n-1-2j)))_k.
 
     For the sine, the inputs go in as x_2j - i·x_(n-1-2j), and the outputs turn by i.
@@ -76,8 +124,9 @@ def quarter_shift_even(t: Trigonometric, _: int, expand: Expand) -> Formula:
     turn = 3 * n if t.sine else 0
     before = ramp(8 * n, range(1 + 2 * turn, 2 * n + 2 * turn, 4)).deferred()
     core = Realified(ramp(2 * n, range(n // 2)) @ expand(DFT(n // 2)) @ before)
-    sign = -1 if t.sine else 1
-    return _evens_then_odds(n, 2, -2 * sign).T @ core @ _evens_then_odds(n, 1, sign)
+    sign, runs = -1 if t.sine else 1, [(0, 2), (n - 1, -2)]
+    inputs, outputs = (_gathered(n, n // 2, runs, w, folded) for w in ([1, sign], [2, -2 * sign]))
+    return outputs.T @ core @ inputs
 
 
 @rule(Trigonometric, when(lambda t: t.type == 4))

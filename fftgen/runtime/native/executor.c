@@ -12,6 +12,7 @@ _Static_assert(sizeof(ptrdiff_t) == sizeof(int64_t), "passes read their argument
 /* Where a node keeps its fields. */
 enum { KIND, WORDS, COUNT, BODY };
 enum { FUNCTION = 2, SOURCE, TARGET, CURSORS, ORIGINS };
+enum { FETCH = 2, SPACE, ROWS, PACE, LAST_TURN, GAP, RUN, STRIDE, WRAP, START };
 
 enum {
     CHUNKS_PER_WORKER = 8, /* so that a thread that starts late or runs slowly does less */
@@ -31,6 +32,14 @@ static const char *check_call(const int64_t *call, int depth) {
     return NULL;
 }
 
+static const char *check_ahead(const int64_t *ahead, int depth) {
+    if (depth == 0 || ahead[WORDS] != START + 1 + depth)
+        return "a fetch does not fit its loops";
+    if ((uint64_t)ahead[FETCH] >= FETCHES || (uint64_t)ahead[SPACE] >= SPACES)
+        return "a fetch names an unknown space";
+    return NULL;
+}
+
 static const char *check_nodes(const int64_t *node, const int64_t *end, int depth) {
     if (depth > MAX_DEPTH)
         return "loops are nested too deeply";
@@ -40,6 +49,8 @@ static const char *check_nodes(const int64_t *node, const int64_t *end, int dept
         const char *fault = "a node is neither a loop nor a call";
         if (node[KIND] == CALL)
             fault = check_call(node, depth);
+        else if (node[KIND] == AHEAD)
+            fault = check_ahead(node, depth);
         else if (node[KIND] == WHOLE)
             fault = node[FUNCTION] ? NULL : "a call has no function";
         else if (node[KIND] == LOOP && node[COUNT] < 1)
@@ -61,6 +72,7 @@ struct machine {
     const struct program *program;
     char *spaces[SPACES];
     int64_t index[MAX_DEPTH];
+    struct fetch ahead[FETCHES];
     ptrdiff_t origin[MAX_CURSORS];
 };
 
@@ -74,11 +86,31 @@ static inline void locate(struct machine *machine, const int64_t *call, int dept
     }
 }
 
-static inline void invoke(const struct machine *machine, const int64_t *call, int depth) {
+static inline void invoke(struct machine *machine, const int64_t *call, int depth) {
     pass_function *pass = (pass_function *)(uintptr_t)call[FUNCTION];
     pass(machine->spaces[call[SOURCE]], machine->spaces[call[TARGET]], machine->program->tables,
          machine->program->lookups, machine->origin,
-         (const ptrdiff_t *)(call + ORIGINS + call[CURSORS] * (1 + depth)));
+         (const ptrdiff_t *)(call + ORIGINS + call[CURSORS] * (1 + depth)), machine->ahead);
+}
+
+static void aim(struct machine *machine, const int64_t *ahead, int depth) {
+    int64_t start = ahead[START] + (machine->index[depth - 1] < ahead[LAST_TURN] ? 0 : ahead[WRAP]);
+    for (int level = 0; level < depth; level++)
+        start += ahead[START + 1 + level] * machine->index[level];
+    uintptr_t next = (uintptr_t)machine->spaces[ahead[SPACE]] + (uintptr_t)start;
+    machine->ahead[ahead[FETCH]] = (struct fetch){.next = next,
+                                                  .end = next + (uintptr_t)ahead[RUN],
+                                                  .gap = (uintptr_t)ahead[GAP],
+                                                  .run = (uintptr_t)ahead[RUN],
+                                                  .stride = (uintptr_t)ahead[STRIDE],
+                                                  .rows = ahead[ROWS],
+                                                  .pace = ahead[PACE]};
+}
+
+static void prepare(struct machine *machine, const struct program *program) {
+    machine->program = program;
+    for (int number = 0; number < FETCHES; number++)
+        machine->ahead[number].rows = 0;
 }
 
 static void run_loop(struct machine *machine, const int64_t *loop, int depth, int64_t first,
@@ -90,6 +122,8 @@ static inline void run_nodes(struct machine *machine, const int64_t *node, const
         if (node[KIND] == CALL) {
             locate(machine, node, depth);
             invoke(machine, node, depth);
+        } else if (node[KIND] == AHEAD) {
+            aim(machine, node, depth);
         } else if (node[KIND] == WHOLE) {
             whole_function *whole = (whole_function *)(uintptr_t)node[FUNCTION];
             whole(machine->spaces[INPUT], machine->spaces[OUTPUT], machine->spaces[WORK]);
@@ -205,7 +239,7 @@ static void *take_part(void *argument) {
     struct team *team = argument;
     const struct program *program = team->caller->program;
     struct machine machine;
-    machine.program = program;
+    prepare(&machine, program);
     memcpy(machine.spaces, team->caller->spaces, sizeof machine.spaces);
     char *first_local = machine.spaces[LOCAL];
     size_t own_offset = (size_t)atomic_fetch_add(&team->members, 1) * team->local_pitch;
@@ -279,7 +313,7 @@ int fftgen_run(const struct program *program, const void *in, void *out) {
         local_start + (size_t)(program->workers - 1) * local_pitch + program->local_bytes;
 
     struct machine machine;
-    machine.program = program;
+    prepare(&machine, program);
     machine.spaces[INPUT] = (char *)in;
     machine.spaces[OUTPUT] = out;
     machine.spaces[WORK] = machine.spaces[LOCAL] = NULL;

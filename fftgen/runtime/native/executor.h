@@ -5,9 +5,14 @@
  *   LOOP   1, words, count, body...
  *   CALL   2, words, function, source space, target space, cursors, origins..., arguments...
  *   WHOLE  3, words, function: a standalone kernel, which gets the input, output and work space
+ *   AHEAD  4, words, fetch, space, rows, pace, last turn, gap, run, stride, wrap, origin...
  *
  * Each cursor has a constant and then one step for each enclosing loop, outermost first. The
  * pass receives, for each cursor, the constant plus the sum of step times loop index.
+ *
+ * AHEAD counts bytes. It points a fetch at memory that later calls will need.
+ * The passes do the prefetching, a few
+ * lines at a time. From the last turn of the enclosing loop on, `wrap` is added to the origin.
  */
 #ifndef FFTGEN_EXECUTOR_H
 #define FFTGEN_EXECUTOR_H
@@ -16,15 +21,21 @@
 #include <stddef.h>
 #include <stdint.h>
 
-enum { LOOP = 1, CALL = 2, WHOLE = 3 };
+enum { LOOP = 1, CALL = 2, WHOLE = 3, AHEAD = 4 };
 enum { INPUT, OUTPUT, WORK, LOCAL, SPACES };
-enum { MAX_DEPTH = 40, MAX_CURSORS = 64, MAX_WORKERS = 256 };
+enum { MAX_DEPTH = 40, MAX_CURSORS = 64, MAX_WORKERS = 256, FETCHES = 2 };
 
 /* No size in a program is larger, so that sums of sizes cannot overflow. */
 #define MAX_BYTES ((ptrdiff_t)1 << 52)
 
+/* As in templates/prelude.c.j2. Nothing is read through these addresses, so any will do. */
+struct fetch {
+    uintptr_t next, end, gap, run, stride;
+    ptrdiff_t rows, pace;
+};
+
 typedef void pass_function(const void *in, void *out, const void *tables, const int32_t *lookups,
-                           const ptrdiff_t *origin, const ptrdiff_t *args);
+                           const ptrdiff_t *origin, const ptrdiff_t *args, struct fetch *ahead);
 typedef void whole_function(const void *in, void *out, void *work);
 
 /* The memory that an array covers, starting `offset` (at most 0) bytes from its data pointer. */

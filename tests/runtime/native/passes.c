@@ -4,9 +4,11 @@
 #include <stddef.h>
 #include <stdint.h>
 
+struct fetch;
+
 #define PASS(name)                                                                                 \
     void name(const void *in, void *out, const void *tables, const int32_t *lookups,               \
-              const ptrdiff_t *origin, const ptrdiff_t *args)
+              const ptrdiff_t *origin, const ptrdiff_t *args, struct fetch *ahead)
 
 /* Copies args[0] values, reading at stride args[1]. */
 PASS(copy) {

@@ -1,0 +1,115 @@
+"""Ratios beside the race: plain calls, the cost of a call, threads, convolution and formulas.
+
+Nothing here is tuned: it runs on a cache of its own. Name sections to run only those.
+"""
+
+import os
+import sys
+import tempfile
+import time
+from statistics import geometric_mean
+
+import numpy as np
+import scipy.fft
+import scipy.signal
+from cases import DTYPES, GROUPS, Case
+
+import fftgen
+from fftgen._race import heat, peers
+from fftgen._reference import random_input, relative_error
+from fftgen._requests import problem_of
+from fftgen._stopwatch import run, seconds
+from fftgen.algebra import DFT, I, L, T, kron
+
+
+def ratio(label, ours, *theirs):
+    """The time of the quickest of theirs over ours, once the results agree."""
+    result = ours().copy()
+    for other in theirs:
+        if (expected := other()) is not None:
+            assert relative_error(result, expected) < 100 * np.finfo(result.dtype).eps, label
+    mine, *others = seconds([ours, *theirs], rounds=15, deadline=time.perf_counter() + 3)
+    print(f"  {label:46}{mine * 1e6:12.2f} µs{min(others) / mine:8.2f}×", flush=True)
+    return min(others) / mine
+
+
+def plain_calls(peer, cases):
+    ratios = []
+    for case, dtype in cases:
+        problem = problem_of(case.shape, dtype, case.kind, case.axes)
+        task, x = peers.Task.of(problem, 1), np.array(heat.sample_input(problem))
+        calls = (peers.numpy_style(module, task, x).run for module in (fftgen, peer))
+        ratios.append(ratio(heat.label_of(problem), *calls))
+    print(f"  geometric mean {geometric_mean(ratios):.2f}×, least {min(ratios):.2f}×")
+
+
+def numpy_calls():
+    cases = [case for name, group in GROUPS.items() if name != "cosine" for case in group.cases]
+    plain_calls(np.fft, [(case, dtype) for case in cases for dtype in DTYPES])
+
+
+def scipy_calls():
+    doubles = [
+        *(Case(n, kind) for n in (1024, 48000) for kind in ("rfft", "irfft")),
+        Case((4096, 64)),
+        Case((1024, 256), axes=0),
+        Case((512, 512), axes=None),
+        Case(1024, "dct2"),
+        Case((4096, 8, 8), "dct2", (1, 2)),
+    ]
+    singles = [Case((1000, 400), "rfft"), Case((128, 128, 128), axes=None)]
+    plain_calls(scipy.fft, [(c, "float64") for c in doubles] + [(c, "float32") for c in singles])
+
+
+def overhead():
+    import pyfftw
+
+    x, y = fftgen.empty(8, complex), fftgen.empty(8, complex)
+    fftw = pyfftw.FFTW(x, y)
+    x[:] = range(8)
+    ratio("plan of 8 over pyFFTW", run(fftgen.plan(8), x, out=y), run(fftw.execute))
+    ratio("fft of 8 over numpy.fft", run(fftgen.fft, x), run(np.fft.fft, x))
+
+
+def threads():
+    for shape, axes in [(2**22, -1), ((128,) * 3, None), ((4096, 1024), -1), (2**16, 0), (1024, 0)]:
+        x = heat.sample_input(problem_of(shape))
+        plans = (fftgen.plan(shape, axes=axes, workers=count) for count in (2, 1))
+        y = fftgen.empty(shape, complex)
+        ratio(f"two threads over one, {shape}", *(run(plan, x, y) for plan in plans))
+
+
+def convolution():
+    random, planned, plain = np.random.default_rng(0), [], []
+    for n, taps in [(4096, 257), (48000, 4800), (10**6, 1025)]:
+        x, h = random.standard_normal(n), random.standard_normal(taps)
+        theirs = run(scipy.signal.fftconvolve, x, h), run(scipy.signal.oaconvolve, x, h)
+        plan = fftgen.plan_convolution(h, n)
+        planned.append(ratio(f"plan_convolution, {n} * {taps}", run(plan, x), *theirs))
+        plain.append(ratio(f"convolve, {n} * {taps}", run(fftgen.convolve, x, h), *theirs))
+    print(f"  geometric means {geometric_mean(planned):.2f}× and {geometric_mean(plain):.2f}×")
+
+    x, h = (random_input(problem_of(4096), seed) for seed in (0, 1))
+    y, spectrum = fftgen.empty(4096, complex), fftgen.fft(h)
+    forward, backward = fftgen.plan(4096), fftgen.plan(4096, kind="ifft")
+    z = fftgen.empty(4096, complex)
+    apart = run(lambda: backward(np.multiply(forward(x, z), spectrum, z), y))
+    fused = run(fftgen.plan_convolution(h, 4096, mode="cyclic"), x, y)
+    ratio("cyclic 4096 over fft, multiply, ifft", fused, apart)
+
+
+def formulas():
+    x, y = heat.sample_input(problem_of(1024)), fftgen.empty(1024, complex)
+    by_hand = kron(DFT(32), I(32)) @ T(1024, 32) @ kron(I(32), DFT(32)) @ L(1024, 32)
+    plans = fftgen.compile(by_hand), fftgen.plan(1024)
+    ratio("32×32 by hand over the planner's", *(run(plan, x, y) for plan in plans))
+
+
+SECTIONS = numpy_calls, scipy_calls, overhead, threads, convolution, formulas
+
+if __name__ == "__main__":
+    with tempfile.TemporaryDirectory() as os.environ["FFTGEN_CACHE_DIR"]:
+        for section in SECTIONS:
+            if section.__name__ in sys.argv[1:] or len(sys.argv) == 1:
+                print(section.__name__.replace("_", " "))
+                section()

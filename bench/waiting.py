@@ -1,0 +1,113 @@
+"""How long a user waits, and how much memory a process takes. Each figure is from a new process."""
+
+import compileall
+import os
+import subprocess
+import sys
+import tempfile
+import time
+from pathlib import Path
+from statistics import median
+
+import fftgen
+
+PRELUDE = """
+import time, numpy as np
+def peak():
+    with open("/proc/self/status") as status:
+        return next(int(line.split()[1]) << 10 for line in status if line.startswith("VmHWM"))
+"""
+
+
+def printed(script, cache):
+    environment = os.environ | {"FFTGEN_CACHE_DIR": cache}
+    command = [sys.executable, "-c", PRELUDE + script]
+    return float(subprocess.check_output(command, env=environment, text=True))
+
+
+def timed(statement, cache, setup="import fftgen; x = np.ones(1024, complex)"):
+    clock = "time.perf_counter()"
+    return printed(f"{setup}\nstart = {clock}\n{statement}\nprint({clock} - start)", cache)
+
+
+def cold(measure):
+    with tempfile.TemporaryDirectory() as cache:
+        return measure(cache)
+
+
+def build(cache):
+    command = [sys.executable, "-m", "fftgen", "build", "--size", "1024", "--out", f"{cache}/out"]
+    start = time.perf_counter()
+    subprocess.check_output(command, env=os.environ | {"FFTGEN_CACHE_DIR": cache})
+    return time.perf_counter() - start
+
+
+def first_call(cache):
+    return timed("fftgen.fft(x)", cache)
+
+
+def warm_call(cache):
+    first_call(cache)
+    return median(first_call(cache) for _ in range(9))
+
+
+def importing(cache):
+    return median(timed("import fftgen", cache, setup="") for _ in range(9))
+
+
+def short_lengths(cache):
+    return timed("for n in range(1, 513): fftgen.ifft(fftgen.fft(x[:n]))", cache)
+
+
+def new_lengths(cache):
+    script = """
+import fftgen
+from fftgen.runtime.libraries import compile_count
+counts = []
+for n in np.random.default_rng(0).choice(np.arange(1, 100_000), 700, replace=False):
+    fftgen.fft(np.ones(n, complex))
+    counts.append(compile_count())
+print(100 * np.mean(np.diff(counts[299:]) == 0))
+"""
+    return printed(script, cache)
+
+
+def extra_memory(function, shape):
+    script = f"""
+import fftgen
+x, y = np.ones({shape}, complex), np.ones({shape}, complex)
+fftgen.fft(x.ravel()[:64])
+before = peak()
+fftgen.{function}(x, out=y)
+print((peak() - before) / x.nbytes)
+"""
+    return lambda cache: printed(script, cache)
+
+
+def many_lengths(cache):
+    script = """
+import fftgen
+for n in range(10**6, 10**6 + 200):
+    fftgen.fft(np.ones(n, complex))
+print(peak() / 1e9)
+"""
+    return printed(script, cache)
+
+
+FIGURES = [
+    ("fftgen build --size 1024, cold cache (s)", build),
+    ("first fft of 1024, cold cache (s)", first_call),
+    ("first fft of 1024, warm cache (s)", warm_call),
+    ("import fftgen after NumPy (s)", importing),
+    ("fft and ifft of lengths 1 to 512, cold (s)", short_lengths),
+    ("new lengths with no compile, after 300 (%)", new_lengths),
+    ("extra memory over the array's, fft of 2^24", extra_memory("fft", 2**24)),
+    ("extra memory over the array's, fftn of 256^3", extra_memory("fftn", (256,) * 3)),
+    ("peak memory, 200 lengths near a million (GB)", many_lengths),
+]
+
+if __name__ == "__main__":
+    compileall.compile_dir(Path(fftgen.__file__).parent, quiet=1)  # as an installation has
+    for label, measure in FIGURES:
+        if all(word in label for word in sys.argv[1:]):
+            print(f"{label:48}{cold(measure):8.3f}", flush=True)

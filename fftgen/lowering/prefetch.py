@@ -1,0 +1,156 @@
+"""Fetch what the next turn of a loop needs from far memory while this turn computes.
+
+A butterfly's legs hide a pass's order from the processor's own prefetcher, and a pass that
+waits for memory cannot compute. So all passes of a turn share the fetching, a few lines each.
+"""
+
+from __future__ import annotations
+
+import math
+from collections.abc import Iterator, Sequence
+from itertools import pairwise
+from typing import NamedTuple
+
+from fftgen.lowering.program import Call, Node, Region, Repeat, Space, butterflies, calls
+from fftgen.planner.machine import CACHE_LINE, PAGE, Machine
+
+_MAX_REGIONS = 2
+_PACE_UNIT = 1024
+_MAX_WASTE = 1.6
+"""A region may be this many times as large as what is used of it."""
+
+
+class _Touch(NamedTuple):
+    """Scalars at these offsets, moved by each (step, count) within a turn and `outer` between."""
+
+    space: Space
+    is_store: bool
+    outer: tuple[int, ...]
+    offsets: tuple[int, ...]
+    motions: tuple[tuple[int, int], ...]
+
+    @property
+    def size(self) -> int:
+        return len(self.offsets) * math.prod(count for _, count in self.motions)
+
+
+def with_prefetching(nodes: Sequence[Node], machine: Machine) -> tuple[Node, ...]:
+    if machine.lanes == 1:
+        return tuple(nodes)
+    return tuple(_descend(node, (), machine) for node in nodes)
+
+
+def _descend(node: Node, around: tuple[int, ...], machine: Machine) -> Node:
+    """Take the outermost loop of which two turns fit the cache, or else the innermost."""
+    if isinstance(node, Call):
+        return node
+    turns = (*around, node.turns)
+    touches = list(_touches(node.body, len(turns), ()))
+    regions = list(_regions(touches, machine))
+    size = sum(region.rows * region.run for region in regions) * machine.scalar_bytes
+    if size > machine.l2 // 2 and all(isinstance(each, Repeat) for each in node.body):
+        return node._replace(body=tuple(_descend(each, turns, machine) for each in node.body))
+    total = size * math.prod(turns)
+    if total < machine.last_level * len(regions):
+        # Rows that crowd each other out of L2 would only come as far as where they are already.
+        regions = [r for r in regions if not machine.crowds_l2(r.rows, r.stride)]
+    if total <= machine.near or not regions:
+        return node
+    work = sum(
+        repeats * butterflies(call) * call.routine.inputs for call, repeats in calls(node.body)
+    )
+    ahead = (_aimed(region, turns, work, machine) for region in regions[:_MAX_REGIONS])
+    return node._replace(body=_fetching(node.body), ahead=tuple(ahead))
+
+
+def _aimed(region: Region, turns: tuple[int, ...], work: int, machine: Machine) -> Region:
+    """The region a page or more ahead, at the pace that finishes it with the turn's `work`."""
+    space, (start, *steps), rows, run, stride, *_ = region
+    pair = 2 * CACHE_LINE // machine.scalar_bytes
+    rows, stride, gap = (-(-rows // 2), 2 * stride, stride) if run <= pair else (rows, stride, pair)
+    lines = 4 * rows * -(-run // (2 * pair))
+    lead = -(-PAGE // (lines * CACHE_LINE))
+    wrap = steps[-2] - turns[-1] * steps[-1] if len(turns) > 1 else 0
+    origin, pace = (start + lead * steps[-1], *steps), -(-lines * _PACE_UNIT // work)
+    return Region(space, origin, rows, run, stride, gap, lead, wrap, pace)
+
+
+def _fetching(nodes: Sequence[Node]) -> tuple[Node, ...]:
+    return tuple(
+        node._replace(fetches=True)
+        if isinstance(node, Call)
+        else node._replace(body=_fetching(node.body))
+        for node in nodes
+    )
+
+
+def _touches(nodes: Sequence[Node], depth: int, inside: tuple[int, ...]) -> Iterator[_Touch]:
+    """What the body of the loop at `depth` touches outside the thread's own scratch."""
+    for node in nodes:
+        if isinstance(node, Repeat):
+            yield from _touches(node.body, depth, (*inside, node.turns))
+            continue
+        routine, (counts, strides, numbers) = node.routine, node.arguments
+        found: dict[tuple[int, bool], set[int]] = {}
+        for k, (ports, cursor, _, _) in enumerate(routine.loads + routine.stores):
+            first = node.origins[cursor][0] + numbers[k][0]
+            places = found.setdefault((cursor, k >= len(routine.loads)), set())
+            places.update(range(first, first + len(ports)))
+        for (cursor, is_store), places in found.items():
+            space, (*own, looked_up) = node.target if is_store else node.source, strides[cursor]
+            steps = (*node.origins[cursor][1 + depth :], *own)
+            # The offsets hold each copy of the middle loop already.
+            steps = (*steps[:-2], steps[-2] * routine.copies, steps[-1])
+            turns = (*inside, counts[0], -(-counts[1] // routine.copies), counts[2])
+            motions = tuple(m for m in zip(steps, turns, strict=True) if m[0] and m[1] > 1)
+            if space != Space.LOCAL and not looked_up:
+                outer = node.origins[cursor][1 : 1 + depth]
+                yield _Touch(space, is_store, outer, tuple(sorted(places)), motions)
+
+
+def _regions(touches: Sequence[_Touch], machine: Machine) -> Iterator[Region]:
+    """The sources and then the targets that move from turn to turn, each once."""
+    groups: dict[tuple[bool, Space, tuple[int, ...]], list[_Touch]] = {}
+    for touch in touches:
+        if touch.outer[-1]:
+            groups.setdefault((touch.is_store, touch.space, touch.outer), []).append(touch)
+    seen = set()
+    for (_, space, outer), members in sorted(groups.items()):
+        if shape := _rectangle(members, CACHE_LINE // machine.scalar_bytes):
+            start, rows, run, stride = shape
+            if (space, start, outer) not in seen:
+                seen.add((space, start, outer))
+                yield Region(space, (start, *outer), rows, run, stride)
+
+
+def _rectangle(touches: Sequence[_Touch], line: int) -> tuple[int, int, int, int] | None:
+    """The start, rows, run and stride of what the touches cover, if that has such a form."""
+
+    def reach(touch: _Touch, below: float) -> tuple[int, int]:
+        spans = [step * (count - 1) for step, count in touch.motions if abs(step) < below]
+        return sum(span for span in spans if span < 0), sum(span for span in spans if span > 0)
+
+    start = min(touch.offsets[0] + reach(touch, math.inf)[0] for touch in touches)
+    span = max(touch.offsets[-1] + reach(touch, math.inf)[1] for touch in touches) + 1 - start
+    used = _MAX_WASTE * sum(touch.size for touch in touches)
+    if span <= used:
+        return start, 1, span, 0
+    steps = {abs(step) for touch in touches for step, _ in touch.motions}
+    gaps = {b - a for touch in touches for a, b in pairwise(touch.offsets[:: _parts(touch)])}
+    for stride in sorted(step for step in steps | gaps if step > line):
+        if all(step % stride == 0 for step in steps if step >= stride):
+            run = 1 + max(
+                (offset - start) % stride + reach(touch, stride)[1]
+                for touch in touches
+                for offset in touch.offsets
+            )
+            rows = -(-span // stride)
+            if rows * run <= used:
+                # A row need not start on a cache line.
+                return start, rows, run + (line if stride % line else 0), stride
+    return None
+
+
+def _parts(touch: _Touch) -> int:
+    """How many neighbouring scalars the offsets start with."""
+    return sum(offset == touch.offsets[0] + k for k, offset in enumerate(touch.offsets))
