@@ -61,14 +61,19 @@ def link(design: Design, *, specialized: bool) -> Linked:
     lookups = np.zeros(tables.extent(program.lookups), np.int32)
 
     made = [call for call, _ in calls(program.nodes)]
-    recipes = [repr((target.name, precision, c.routine, specialized and (c.arguments, c.fetches))) for c in made]
+    recipes = [
+        repr((target.name, precision, c.routine, specialized and (c.arguments, c.fetches)))
+        for c in made
+    ]
     loaded = libraries.load_all(
         [
             libraries.Request(recipe, partial(_source, call, design, specialized))
             for recipe, call in zip(recipes, made, strict=True)
         ]
     )
-    code = _encode(program.nodes, (library.address("pass") for library in loaded), constants.itemsize)
+    code = _encode(
+        program.nodes, (library.address("pass") for library in loaded), constants.itemsize
+    )
 
     ring = Floats(precision != "extended", partial(_long_dft, precision))
     tables.fill(program.tables, constants, ring)
@@ -91,7 +96,9 @@ def _encode(nodes: Sequence[Node], addresses: Iterator[int], scalar_bytes: int) 
     for node in nodes:
         if isinstance(node, Repeat):
             operation, words = _LOOP, [node.turns]
-            for number, (space, origin, rows, run, stride, gap, lead, wrap, pace) in enumerate(node.ahead):
+            for number, (space, origin, rows, run, stride, gap, lead, wrap, pace) in enumerate(
+                node.ahead
+            ):
                 lengths = [scalar_bytes * scalars for scalars in (gap, run, stride, wrap, *origin)]
                 fields = [number, space, rows, pace, node.turns - lead, *lengths]
                 words += [_AHEAD, len(fields) + 2, *fields]

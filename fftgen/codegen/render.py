@@ -28,9 +28,6 @@ def _environment() -> jinja2.Environment:
     )
 
 
-X = dict(lines=2, every=1, hint=2)
-
-
 def render(template: str, **context: Any) -> str:
     return _environment().get_template(template).render(context)
 
@@ -46,7 +43,6 @@ def render_with_passes(
     guarded = [(a.is_store) for f in functions for a in f.accesses if a.guards]
     return render(
         template,
-        X=X,
         functions=functions,
         scalar=SCALARS[precision],
         attribute=target.attribute,

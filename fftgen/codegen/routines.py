@@ -12,7 +12,15 @@ from fftgen.algebra.formula import Formula, Realified
 from fftgen.algebra.notation import text
 from fftgen.lowering.codelet import codelet
 from fftgen.lowering.graph import Node
-from fftgen.lowering.program import DEPTH, Access, Arguments, Call, Routine, Twiddle, scalars_per_turn
+from fftgen.lowering.program import (
+    DEPTH,
+    Access,
+    Arguments,
+    Call,
+    Routine,
+    Twiddle,
+    scalars_per_turn,
+)
 from fftgen.planner.machine import Machine
 
 

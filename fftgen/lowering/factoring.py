@@ -34,9 +34,6 @@ def strip_mine(one: Pass) -> Group | None:
     return Group((), tuple(chains))
 
 
-LIMIT = [1 << 17, 1 << 21]
-
-
 def factor_twiddles(
     one: Pass, how: Vectorization, around: Sequence[Loop], machine: Machine
 ) -> Pass:
@@ -48,10 +45,10 @@ def factor_twiddles(
         loops = {loop for digit in operation.position for loop in digit.index.steps}
         entries = len(operation.groups) * math.prod(loop.count for loop in loops)
         size = 2 * entries * machine.scalar_bytes
-        if size <= LIMIT[0]:
+        if size <= machine.table_limit:
             return (operation,)
         by_lanes = _by_lanes(operation, how)
-        if by_lanes and size // how.lanes <= LIMIT[1]:
+        if by_lanes and size // how.lanes <= 2 * machine.l2:
             return by_lanes
         return _by_loops(operation, around) or by_lanes or (operation,)
 

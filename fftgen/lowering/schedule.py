@@ -24,9 +24,6 @@ from fftgen.planner.machine import CACHE_LINE, Machine
 from fftgen.planner.sweeps import Sweep, View
 
 
-SETTLE = [32 << 10, 1 << 20]
-
-
 class _Buffer(NamedTuple):
     space: Space
     start: int
@@ -57,7 +54,14 @@ def lower(sweeps: Sequence[Sweep], machine: Machine) -> Program:
                 body += scheduler.stage(stage, target, target, around)
         nodes += [Repeat(count, tuple(body))] if around else body
     work, local = scheduler.peak[Space.WORK], scheduler.peak[Space.LOCAL]
-    return Program(with_prefetching(nodes, machine), scheduler.tables, scheduler.lookups, work, local, in_place[0])
+    return Program(
+        with_prefetching(nodes, machine),
+        scheduler.tables,
+        scheduler.lookups,
+        work,
+        local,
+        in_place[0],
+    )
 
 
 def _at(stage: Stage, side: Side, view: View, around: tuple[Loop, ...] = ()) -> Stage:
@@ -127,7 +131,7 @@ class _Scheduler:
         (parts, _), (points, stride), (lines, _) = view.layout
         while len(head) > 1 and lines == 1:
             size = vector_size(head[-1], "reads")
-            if size % parts or not SETTLE[0] < size * self.machine.scalar_bytes:
+            if size % parts or size * self.machine.scalar_bytes <= self.machine.settle_limit:
                 break
             if size > parts * points or (isinstance(head[-2], Pass) and head[-2].lookup):
                 break

@@ -15,7 +15,17 @@ from fftgen.algebra.tags import Copy, Tile
 from fftgen.lowering.folding import Context, fold
 from fftgen.lowering.fusion import fuse
 from fftgen.lowering.index import Digit, Index, Loop, NotAffine, counter, regroup
-from fftgen.lowering.passes import Chain, Group, Lookup, Pass, Side, Stage, Stream, reposition, rewrite
+from fftgen.lowering.passes import (
+    Chain,
+    Group,
+    Lookup,
+    Pass,
+    Side,
+    Stage,
+    Stream,
+    reposition,
+    rewrite,
+)
 
 _Item = Stage | tuple[Glue, Context]
 
@@ -207,7 +217,9 @@ def _strips(tile: Tile, context: Context, width: int, count: int, start: int) ->
         places = accumulate((digit.extent for digit in reversed(stream.position)), mul)
         inside = {at // after for at in places if at % after == 0 and size * after % at == 0}
         extents = [high // low for high, low in pairwise(sorted({1, *inside, size}, reverse=True))]
-        first, plane, *own, last = regroup(stream.position, (before, context.planes, *extents, after))
+        first, plane, *own, last = regroup(
+            stream.position, (before, context.planes, *extents, after)
+        )
         line = first if tile.apart else last
         index = line.index.plus(counter(ports, strip).index, width)
         index = index._replace(offsets=tuple(offset + start for offset in index.offsets))

@@ -43,4 +43,9 @@ class Machine(NamedTuple):
     @property
     def table_limit(self) -> int:
         """The bytes from which a twiddle table is kept as two factors."""
-        return self.l2 // 4
+        return self.l2 // 2
+
+    @property
+    def settle_limit(self) -> int:
+        """The bytes from which passes work within the output. Below, padded scratch is quicker."""
+        return self.l2 // 3

@@ -19,9 +19,6 @@ from fftgen.planner.machine import Machine
 from fftgen.planner.tree import Tree, formula_of
 
 
-ROWS = [4]
-
-
 class Array(NamedTuple):
     """An array in one of the memories of a call. Strides and `start` count real scalars."""
 
@@ -231,7 +228,7 @@ def sweep(line: Line, source: Array, target: Array, machine: Machine, slabs: int
     tile = Tile(formula, width)
     if width == 1 and count > 1:
         # Short lines go several to a call, which then costs each of them less.
-        together = machine.l1 // ROWS[0] // (max(formula.shape) * machine.scalar_bytes)
+        together = machine.l1 // 4 // (max(formula.shape) * machine.scalar_bytes)
         tile = Tile(formula, together, apart=True) if together > 1 else tile
     whole = kron(I(math.prod(extent for extent, _, _ in outer)), tile, I(count))
     return Sweep(whole, view(source, formula.cols, 1), view(target, formula.rows, 2))

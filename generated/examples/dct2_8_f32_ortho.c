@@ -50,6 +50,7 @@ void dct2_8_f32_ortho(const float *in, float *out, void *work);
 typedef float real;
 
 #define TARGET
+struct fetch;
 
 static const real tables[1] = {
     [0] = /* Scale(1) */
@@ -58,9 +59,9 @@ static const real tables[1] = {
 
 /* DCT-2(8), scale */
 static TARGET void pass_1(const real *in, real *out, const real *tables,
-    const int32_t *lookups, const ptrdiff_t *origin, const ptrdiff_t *args)
+    const int32_t *lookups, const ptrdiff_t *origin, const ptrdiff_t *args, struct fetch *ahead)
 {
-    (void)in, (void)tables, (void)lookups, (void)args;
+    (void)in, (void)tables, (void)lookups, (void)args, (void)ahead;
     for (ptrdiff_t t0 = 0; t0 < 1; t0++) {
         for (ptrdiff_t t1 = 0; t1 < 1; t1++) {
             for (ptrdiff_t t2 = 0; t2 < 1; t2++) {
@@ -157,7 +158,7 @@ static TARGET void pass_1(const real *in, real *out, const real *tables,
 static void run_passes(const real *in, real *out, void *work)
 {
     (void)work;
-    pass_1(in, out, tables, NULL, (const ptrdiff_t[]){0, 0, 0}, NULL);
+    pass_1(in, out, tables, NULL, (const ptrdiff_t[]){0, 0, 0}, NULL, NULL);
 }
 
 void dct2_8_f32_ortho_init(void)

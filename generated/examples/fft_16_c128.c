@@ -50,12 +50,13 @@ void fft_16_c128(const double *in, double *out, void *work);
 typedef double real;
 
 #define TARGET
+struct fetch;
 
 /* DFT(16) */
 static TARGET void pass_1(const real *in, real *out, const real *tables,
-    const int32_t *lookups, const ptrdiff_t *origin, const ptrdiff_t *args)
+    const int32_t *lookups, const ptrdiff_t *origin, const ptrdiff_t *args, struct fetch *ahead)
 {
-    (void)in, (void)tables, (void)lookups, (void)args;
+    (void)in, (void)tables, (void)lookups, (void)args, (void)ahead;
     for (ptrdiff_t t0 = 0; t0 < 1; t0++) {
         for (ptrdiff_t t1 = 0; t1 < 1; t1++) {
             for (ptrdiff_t t2 = 0; t2 < 1; t2++) {
@@ -304,7 +305,7 @@ static TARGET void pass_1(const real *in, real *out, const real *tables,
 static void run_passes(const real *in, real *out, void *work)
 {
     (void)work;
-    pass_1(in, out, NULL, NULL, (const ptrdiff_t[]){0, 0}, NULL);
+    pass_1(in, out, NULL, NULL, (const ptrdiff_t[]){0, 0}, NULL, NULL);
 }
 
 void fft_16_c128_init(void)

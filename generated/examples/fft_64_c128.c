@@ -63,6 +63,7 @@ typedef real u4 __attribute__((vector_size(4 * sizeof(real)), aligned(sizeof(rea
 #define JOIN(type, a, b, ...) (((union { __typeof__(a) halves[2]; type whole; }){ {a, b} }).whole)
 #define PART(type, a, first, ...) (*(const type *)((const real *)&a + first))
 #endif
+struct fetch;
 
 static const real tables[112] __attribute__((aligned(64))) = {
     [0] = /* T(64,8) */
@@ -98,9 +99,9 @@ static const real tables[112] __attribute__((aligned(64))) = {
 
 /* DFT(8), twiddle, on 4 lanes */
 static TARGET void pass_1(const real *in, real *out, const real *tables,
-    const int32_t *lookups, const ptrdiff_t *origin, const ptrdiff_t *args)
+    const int32_t *lookups, const ptrdiff_t *origin, const ptrdiff_t *args, struct fetch *ahead)
 {
-    (void)in, (void)tables, (void)lookups, (void)args;
+    (void)in, (void)tables, (void)lookups, (void)args, (void)ahead;
     for (ptrdiff_t t0 = 0; t0 < 1; t0++) {
         for (ptrdiff_t t1 = 0; t1 < 1; t1++) {
             for (ptrdiff_t t2 = 0; t2 * 4 < 8; t2++) {
@@ -291,9 +292,9 @@ static TARGET void pass_1(const real *in, real *out, const real *tables,
 
 /* DFT(8), on 4 lanes */
 static TARGET void pass_2(const real *in, real *out, const real *tables,
-    const int32_t *lookups, const ptrdiff_t *origin, const ptrdiff_t *args)
+    const int32_t *lookups, const ptrdiff_t *origin, const ptrdiff_t *args, struct fetch *ahead)
 {
-    (void)in, (void)tables, (void)lookups, (void)args;
+    (void)in, (void)tables, (void)lookups, (void)args, (void)ahead;
     for (ptrdiff_t t0 = 0; t0 < 1; t0++) {
         for (ptrdiff_t t1 = 0; t1 < 1; t1++) {
             for (ptrdiff_t t2 = 0; t2 * 4 < 8; t2++) {
@@ -411,8 +412,8 @@ static void run_passes(const real *in, real *out, void *work)
 {
     void *const aligned = (char *)work + (0 - (uintptr_t)work) % 64;
     real *const shared = (real *)aligned;
-    pass_1(in, shared, tables, NULL, (const ptrdiff_t[]){0, 0, 0}, NULL);
-    pass_2(shared, out, tables, NULL, (const ptrdiff_t[]){0, 0}, NULL);
+    pass_1(in, shared, tables, NULL, (const ptrdiff_t[]){0, 0, 0}, NULL, NULL);
+    pass_2(shared, out, tables, NULL, (const ptrdiff_t[]){0, 0}, NULL, NULL);
 }
 
 void fft_64_c128_init(void)

@@ -64,6 +64,7 @@ typedef real u4 __attribute__((vector_size(4 * sizeof(real)), aligned(sizeof(rea
 #define JOIN(type, a, b, ...) (((union { __typeof__(a) halves[2]; type whole; }){ {a, b} }).whole)
 #define PART(type, a, first, ...) (*(const type *)((const real *)&a + first))
 #endif
+struct fetch;
 
 static const real tables[80] __attribute__((aligned(64))) = {
     [0] = /* T(32,8) */
@@ -86,9 +87,9 @@ static const real tables[80] __attribute__((aligned(64))) = {
 
 /* DFT(4), twiddle, on 4 lanes */
 static TARGET void pass_1(const real *in, real *out, const real *tables,
-    const int32_t *lookups, const ptrdiff_t *origin, const ptrdiff_t *args)
+    const int32_t *lookups, const ptrdiff_t *origin, const ptrdiff_t *args, struct fetch *ahead)
 {
-    (void)in, (void)tables, (void)lookups, (void)args;
+    (void)in, (void)tables, (void)lookups, (void)args, (void)ahead;
     for (ptrdiff_t t0 = 0; t0 < 1; t0++) {
         for (ptrdiff_t t1 = 0; t1 < 1; t1++) {
             for (ptrdiff_t t2 = 0; t2 * 4 < 8; t2++) {
@@ -178,9 +179,9 @@ static TARGET void pass_1(const real *in, real *out, const real *tables,
 
 /* DFT(8), on 4 lanes */
 static TARGET void pass_2(const real *in, real *out, const real *tables,
-    const int32_t *lookups, const ptrdiff_t *origin, const ptrdiff_t *args)
+    const int32_t *lookups, const ptrdiff_t *origin, const ptrdiff_t *args, struct fetch *ahead)
 {
-    (void)in, (void)tables, (void)lookups, (void)args;
+    (void)in, (void)tables, (void)lookups, (void)args, (void)ahead;
     for (ptrdiff_t t0 = 0; t0 < 1; t0++) {
         for (ptrdiff_t t1 = 0; t1 < 1; t1++) {
             for (ptrdiff_t t2 = 0; t2 * 4 < 4; t2++) {
@@ -280,9 +281,9 @@ static TARGET void pass_2(const real *in, real *out, const real *tables,
 
 /* Dense(4,2) */
 static TARGET void pass_3(const real *in, real *out, const real *tables,
-    const int32_t *lookups, const ptrdiff_t *origin, const ptrdiff_t *args)
+    const int32_t *lookups, const ptrdiff_t *origin, const ptrdiff_t *args, struct fetch *ahead)
 {
-    (void)in, (void)tables, (void)lookups, (void)args;
+    (void)in, (void)tables, (void)lookups, (void)args, (void)ahead;
     for (ptrdiff_t t0 = 0; t0 < 1; t0++) {
         for (ptrdiff_t t1 = 0; t1 < 1; t1++) {
             for (ptrdiff_t t2 = 0; t2 < 1; t2++) {
@@ -304,9 +305,9 @@ static TARGET void pass_3(const real *in, real *out, const real *tables,
 
 /* Dense(4), twiddle, Dense(4), on 4 lanes */
 static TARGET void pass_4(const real *in, real *out, const real *tables,
-    const int32_t *lookups, const ptrdiff_t *origin, const ptrdiff_t *args)
+    const int32_t *lookups, const ptrdiff_t *origin, const ptrdiff_t *args, struct fetch *ahead)
 {
-    (void)in, (void)tables, (void)lookups, (void)args;
+    (void)in, (void)tables, (void)lookups, (void)args, (void)ahead;
     for (ptrdiff_t t0 = 0; t0 < 1; t0++) {
         for (ptrdiff_t t1 = 0; t1 < 1; t1++) {
             for (ptrdiff_t t2 = 0; t2 * 4 < 15; t2++) {
@@ -358,9 +359,9 @@ static TARGET void pass_4(const real *in, real *out, const real *tables,
 
 /* Dense(2) */
 static TARGET void pass_5(const real *in, real *out, const real *tables,
-    const int32_t *lookups, const ptrdiff_t *origin, const ptrdiff_t *args)
+    const int32_t *lookups, const ptrdiff_t *origin, const ptrdiff_t *args, struct fetch *ahead)
 {
-    (void)in, (void)tables, (void)lookups, (void)args;
+    (void)in, (void)tables, (void)lookups, (void)args, (void)ahead;
     for (ptrdiff_t t0 = 0; t0 < 1; t0++) {
         for (ptrdiff_t t1 = 0; t1 < 1; t1++) {
             for (ptrdiff_t t2 = 0; t2 < 1; t2++) {
@@ -380,11 +381,11 @@ static void run_passes(const real *in, real *out, void *work)
 {
     void *const aligned = (char *)work + (0 - (uintptr_t)work) % 64;
     real *const shared = (real *)aligned;
-    pass_1(in, shared, tables, NULL, (const ptrdiff_t[]){0, 0, 0}, NULL);
-    pass_2(shared, shared, tables, NULL, (const ptrdiff_t[]){0, 0}, NULL);
-    pass_3(shared, out, tables, NULL, (const ptrdiff_t[]){0, 0}, NULL);
-    pass_4(shared, out, tables, NULL, (const ptrdiff_t[]){1, 31, 2, 62, 48}, NULL);
-    pass_5(shared, out, tables, NULL, (const ptrdiff_t[]){16, 32}, NULL);
+    pass_1(in, shared, tables, NULL, (const ptrdiff_t[]){0, 0, 0}, NULL, NULL);
+    pass_2(shared, shared, tables, NULL, (const ptrdiff_t[]){0, 0}, NULL, NULL);
+    pass_3(shared, out, tables, NULL, (const ptrdiff_t[]){0, 0}, NULL, NULL);
+    pass_4(shared, out, tables, NULL, (const ptrdiff_t[]){1, 31, 2, 62, 48}, NULL, NULL);
+    pass_5(shared, out, tables, NULL, (const ptrdiff_t[]){16, 32}, NULL, NULL);
 }
 
 void rfft_64_f32_init(void)
