@@ -4,7 +4,7 @@ BIN := $(VENV)/bin
 NATIVE := $(wildcard fftgen/runtime/native/*.[ch])
 INSTALL := $(BIN)/python -m pip install --quiet --disable-pip-version-check
 
-.PHONY: run test lint lint-c sweep cross examples bench compat clean
+.PHONY: run test lint lint-c sweep upstream cross examples bench compat clean
 
 run: $(VENV)/.fftgen
 	$(BIN)/fftgen build --size 1024
@@ -14,6 +14,9 @@ test: $(VENV)/.with-test
 
 sweep: $(VENV)/.with-test
 	$(BIN)/pytest -n 2 -m slow
+
+upstream: $(VENV)/.with-test
+	$(BIN)/pytest -n 2 -m slow tests/faces/test_upstream.py
 
 cross: $(VENV)/.with-test
 	$(BIN)/pytest -n 2 -m cross

@@ -5,6 +5,7 @@ Run it with nothing else running. With FFTGEN_TARGET or FFTGEN_CC it races anoth
 
 import argparse
 import json
+from contextlib import contextmanager
 from pathlib import Path
 from statistics import geometric_mean
 
@@ -32,6 +33,19 @@ def race(problem, options):
     return heat.race(problem, target, choice, 1, others, options.peers)
 
 
+@contextmanager
+def wisdom(path):
+    """FFTW takes minutes to measure its plans for the large cases, so they can be kept."""
+    if path:
+        import pyfftw
+
+        if path.exists():
+            pyfftw.import_wisdom([part.encode() for part in json.loads(path.read_text())])
+    yield
+    if path:
+        path.write_text(json.dumps([part.decode() for part in pyfftw.export_wisdom()]))
+
+
 def summary(groups):
     lines = ["| group | aim | ratio | least | over pyFFTW |", "|---|--:|--:|--:|--:|"]
     for name, results in groups.items():
@@ -56,6 +70,7 @@ def main():
     parser.add_argument("--time-limit", type=float, default=10, help="seconds to tune each case")
     parser.add_argument("--json", type=Path)
     parser.add_argument("--plot", type=Path)
+    parser.add_argument("--wisdom", type=Path, help="keeps FFTW's measured plans between runs")
     options = parser.parse_args()
 
     setting = report.setting(host_target(), 1)
@@ -63,7 +78,8 @@ def main():
     groups = {}
     for name in options.groups:
         cases = GROUPS[name].neighbours if options.neighbours else GROUPS[name].cases
-        groups[name] = [race(case.problem(dtype), options) for case in cases for dtype in DTYPES]
+        with wisdom(options.wisdom):
+            groups[name] = [race(c.problem(dtype), options) for c in cases for dtype in DTYPES]
         print(f"\n{name}\n\n{report.table(groups[name])}", flush=True)
     print(f"\n{summary(groups)}")
     if options.json:

@@ -1,4 +1,4 @@
-"""Convolution: forward transform, product with a stored spectrum and inverse, in one native call."""
+"""Convolution: transform, product with a stored spectrum and inverse, in one native call."""
 
 from __future__ import annotations
 
@@ -93,7 +93,7 @@ def convolve(x: ArrayLike, h: ArrayLike, mode: str = "full", axis: int = -1) -> 
         _prepared if filtering.inputs + count < _MAX_CACHED_SIZE or count < 1 << 12 else _Prepared
     )
     return prepare(filtering, precision_of(dtype), host_target())(
-        np.require(signal, dtype, "CAE"), taps.ravel()
+        np.require(signal, dtype, ("C", "A", "E")), taps.ravel()
     )
 
 

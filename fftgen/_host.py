@@ -14,7 +14,7 @@ def missing_features(target: Target) -> list[str]:
 
 
 def host_target(name: str = "native") -> Target:
-    """The one named here or by FFTGEN_TARGET, else the best that runs; with this machine's caches."""
+    """The one named here or by FFTGEN_TARGET, else the best that runs, with the host's caches."""
     origin = "--target " if name != "native" else "FFTGEN_TARGET="
     if name == "native":
         name = os.environ.get("FFTGEN_TARGET") or "native"

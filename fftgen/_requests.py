@@ -42,7 +42,7 @@ def problem_of(
     axes: Integers | None = -1,
     norm: str | None = None,
 ) -> Problem:
-    """`shape` is the signal's. Of several axes, the last is the one that a real transform halves."""
+    """`shape` is the signal's. Of several axes, a real transform halves the last."""
     if kind not in KINDS:
         raise ValueError(f"unknown kind {kind!r}; choose from {', '.join(KINDS)}")
     signal = array_shape(shape)

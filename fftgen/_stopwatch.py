@@ -46,7 +46,7 @@ def seconds(
     """
     timers = [each.timer() for each in runs]
     counts = [_calls_per_sample(timer, sample) for timer in timers]
-    samples = []
+    samples: list[list[float]] = []
     while len(samples) < rounds and (not samples or time.perf_counter() < deadline):
         samples.append([_sample(timer, count) for timer, count in zip(timers, counts, strict=True)])
     # The machine's pace drifts from round to round, so each time is taken relative to its round.

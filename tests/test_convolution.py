@@ -29,9 +29,9 @@ def directly(x, h, mode):
     return full[(len(full) - length) // 2 :][:length]
 
 
-def assert_close(result, expected):
+def assert_close(result, expected, condition=1):
     assert result.shape == expected.shape
-    assert relative_error(result, expected) <= 5 * np.finfo(result.dtype).eps
+    assert relative_error(result, expected) <= 5 * condition * np.finfo(result.dtype).eps
 
 
 @pytest.mark.parametrize("dtype", [float, complex])
@@ -41,7 +41,10 @@ def test_modes(mode, dtype):
         x, h = noise(n, dtype), noise(taps, dtype, 1)
         result = fftgen.convolve(x, h, mode)
         assert result.dtype == dtype
-        assert_close(result, directly(x, h, mode))
+        # Each output is off by a few epsilon of ‖x‖·‖h‖, however much its terms cancel.
+        expected = directly(x, h, mode)
+        condition = np.linalg.norm(x) * np.linalg.norm(h) / np.linalg.norm(expected)
+        assert_close(result, expected, max(1, condition))
 
 
 @pytest.mark.parametrize("mode", ["full", "same", "valid"])

@@ -22,7 +22,7 @@ _CHAINS = 7
 def plain_copy(x: Array, y: Array) -> Run:
     """Moves as many bytes as the smaller of the arrays has."""
     size = min(x.nbytes, y.nbytes)
-    source, target = (memoryview(array.reshape(-1).view(np.uint8)[:size]) for array in (x, y))
+    source, target = (array.reshape(-1).view(np.uint8)[:size].data for array in (x, y))
     return run(target.__setitem__, slice(None), source)
 
 

@@ -45,7 +45,7 @@ class Task(NamedTuple):
 
 
 class Entry(NamedTuple):
-    """The call leaves its result in `output`, or else returns it, yet to be multiplied by `scale`."""
+    """The call leaves its result in `output`, or else returns it; `scale` is yet to be applied."""
 
     run: Run
     output: Array | None = None
@@ -157,4 +157,4 @@ def installed(workers: int) -> dict[Peer, ModuleType]:
 
 def result_of(entry: Entry) -> Array:
     returned = entry.run()
-    return np.asarray(returned if entry.output is None else entry.output) * entry.scale
+    return np.asarray((returned if entry.output is None else entry.output) * entry.scale)

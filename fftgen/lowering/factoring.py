@@ -20,8 +20,8 @@ def strip_mine(one: Pass) -> Group | None:
     """The pass as a loop over pieces of its longest loop, which threads can share out."""
     loop = max(one.loops, key=lambda loop: loop.count, default=None)
     if loop is None or loop.count < 4 * _MIN_PIECE:
-        outer, *rest = sorted(one.loops, key=lambda loop: -stride_of(one, loop)) or [Loop(1)]
-        return Group((outer,), ((one._replace(loops=tuple(rest)),),)) if rest else None
+        outer, *others = sorted(one.loops, key=lambda loop: -stride_of(one, loop)) or [Loop(1)]
+        return Group((outer,), ((one._replace(loops=tuple(others)),),)) if others else None
     piece = max(_MIN_PIECE, 1 << loop.count.bit_length() // 2)
     pieces, rest = divmod(loop.count, piece)
     pieces -= rest > 0

@@ -177,10 +177,8 @@ class Symbols(Graph):
     def parts(self, constant: Exact) -> tuple[tuple[int, Exact | None], tuple[int, Exact | None]]:
         if id(constant) not in self._parts:
             # The constant is kept, so that no other takes its id.
-            self._parts[id(constant)] = (
-                constant,
-                *map(self.coefficient, (constant.real, constant.imag)),
-            )
+            real, imaginary = self.coefficient(constant.real), self.coefficient(constant.imag)
+            self._parts[id(constant)] = constant, real, imaginary
         return self._parts[id(constant)][1:]
 
     def root(self, order: int, exponents: Array) -> Array:

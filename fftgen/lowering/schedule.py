@@ -125,7 +125,8 @@ class _Scheduler:
 
     def settle(self, stages: list[Stage], sweep: Sweep) -> tuple[list[Stage], list[Stage]]:
         """Split off the last stages that can work within the target, where that spares cache."""
-        head, tail, view = list(stages), [], sweep.target
+        head, view = list(stages), sweep.target
+        tail: list[Stage] = []
         if len(view.layout) != 3 or sweep.source.memory == view.memory:
             return head, tail
         (parts, _), (points, stride), (lines, _) = view.layout
@@ -167,7 +168,7 @@ class _Scheduler:
                 runs[-1] += ends
             else:
                 runs.append(ends)
-        places = {}
+        places: dict[buffers.End, _Buffer] = {}
         # Two buffers take turns. The first has room for all of its turns before the second starts.
         for parity in (0, 1):
             start = self.top[space]

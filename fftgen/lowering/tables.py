@@ -16,7 +16,7 @@ _ENTRIES_AT_ONCE = 1 << 15
 
 
 class Axis(NamedTuple):
-    """A loop that takes `width` of its `length` positions at each turn, and its `step` in a table."""
+    """A loop that takes `width` of its `length` positions a turn, and its `step` in a table."""
 
     length: int
     width: int

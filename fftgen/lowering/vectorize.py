@@ -7,6 +7,7 @@ from __future__ import annotations
 
 import math
 from collections.abc import Iterator
+from itertools import pairwise
 from typing import Literal, NamedTuple
 
 from fftgen.lowering.folding import may_fail
@@ -19,7 +20,7 @@ _MAX_GUARDED_PORTS = 4
 
 
 class Vectorization(NamedTuple):
-    """`lanes` turns of the loop `along` make a vector; `copies` turns of `unrolled` are unrolled."""
+    """`lanes` turns of `along` make a vector, and `copies` turns of `unrolled` are unrolled."""
 
     along: Loop | None = None
     lanes: int = 1
@@ -139,9 +140,7 @@ def chunks(stream: Stream, how: Vectorization) -> Iterator[Chunk]:
         size = min(how.lanes, 1 << len(run).bit_length() - 1)
         for guard in stream.guards:
             if any(may_fail(guard, member) for member in run):
-                moves = {
-                    guard.index.offsets[b] - guard.index.offsets[a] for a, b in zip(run, run[1:])
-                }
+                moves = {guard.index.offsets[b] - guard.index.offsets[a] for a, b in pairwise(run)}
                 size = min(size, _MAX_GUARDED_PORTS if len(moves) == 1 else 1)
         for start in range(0, len(run), size):
             members = tuple(run[min(start, len(run) - size) :][:size])

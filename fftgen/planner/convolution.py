@@ -77,8 +77,11 @@ def _methods(filtering: Filtering, search: Search) -> Iterator[Method]:
         if not real:
             yield Method(n, DFT(n), 1 if mode == "cyclic" else 2, padded=False)
             return
-        if mode == "cyclic" or n % 2 == 0:
-            yield Method(n, *((RealDFT(n), 1) if mode == "cyclic" else (DFT(n // 2), 4)), False)
+        if mode == "cyclic":
+            yield Method(n, RealDFT(n), 1, padded=False)
+            return
+        if n % 2 == 0:
+            yield Method(n, DFT(n // 2), 4, padded=False)
             return
 
     def padded(points: int) -> Method:

@@ -59,7 +59,7 @@ def additions(n: int) -> int:
     primes = prime_factors(n)
     if len(primes) <= 1:
         return 4 if n == 2 else (n - 1) * (n + 3)
-    k = primes[0] ** primes.count(primes[0])
+    k: int = primes[0] ** primes.count(primes[0])
     if k == n:
         k = 4 if n % 8 == 0 else primes[0]
     twiddles = 0 if n == 4 or math.gcd(k, n // k) == 1 else 2 * (k - 1) * (n // k - 1)
@@ -149,7 +149,7 @@ class Model(NamedTuple):
     def one_pass(
         self, radix: int, count: int, site: Site, twiddles: int = 0, transposes: bool = False
     ) -> float:
-        """`count` butterflies on each line. Lanes run along the lines or, if one, the butterflies."""
+        """`count` butterflies on each line. Lanes run along the lines, if there are several."""
         machine, weights = self.machine, self.weights
         along, others = (site.lines, count) if site.lines > 1 else (count, 1)
         lanes = min(machine.lanes, 1 << along.bit_length() - 1)

@@ -94,7 +94,7 @@ def shapes(problem: Problem) -> list[tuple[int, ...]]:
 
 def lines_of(problem: Problem, trees: Sequence[Tree]) -> list[Line]:
     """Each tree is a "tile" around the tree of the transform."""
-    lines = []
+    lines: list[Line] = []
     for step, (_, width, (tree,)), shape in zip(problem.axes, trees, shapes(problem), strict=False):
         transform = transform_of(step)
         formula = _unnormalized(step, transform, formula_of(transform, tree))

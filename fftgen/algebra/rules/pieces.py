@@ -16,7 +16,7 @@ Piece = tuple[Formula, tuple[int, ...], Sequence[Line], Sequence[Line]]
 
 
 def repeated(
-    matrix: Any, counts: tuple[int, ...], reads: list[Line], writes: list[Line]
+    matrix: Any, counts: tuple[int, ...], reads: Sequence[Line], writes: Sequence[Line]
 ) -> list[Piece]:
     """A small matrix (None for the identity) from the lines read to the lines written."""
     if not math.prod(counts):

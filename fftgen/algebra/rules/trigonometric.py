@@ -6,6 +6,7 @@ a division by cosines lose digits at large sizes.
 
 from __future__ import annotations
 
+from collections.abc import Sequence
 from dataclasses import replace
 from fractions import Fraction
 
@@ -61,7 +62,7 @@ def makhoul(t: Trigonometric, _: int, expand: Expand) -> Formula:
     return patchwork(n, 2 * h, pieces) @ expand(RealDFT(n)) @ _evens_then_odds(n, 1, step)
 
 
-def _gathered(n: int, count: int, runs: list[Line], weights: list[int], folded: int) -> Formula:
+def _gathered(n: int, count: int, runs: Sequence[Line], weights: list[int], folded: int) -> Formula:
     """One run of `count` samples after another, each with its weight.
 
     If `folded`, it goes into the loads of the next pass. That is free on many lines at once;
