@@ -7,6 +7,8 @@ import os
 import sys
 import tempfile
 import time
+from collections import defaultdict
+from itertools import cycle
 from statistics import geometric_mean
 
 import numpy as np
@@ -72,7 +74,8 @@ def overhead():
 
 
 def threads():
-    for shape, axes in [(2**22, -1), ((128,) * 3, None), ((4096, 1024), -1), (2**16, 0), (1024, 0)]:
+    small = [(2**k, -1) for k in (18, 17, 16, 10)] + [((128, 1024), -1)]
+    for shape, axes in [(2**22, -1), ((128,) * 3, None), ((4096, 1024), -1), *small]:
         x = heat.sample_input(problem_of(shape))
         plans = (fftgen.plan(shape, axes=axes, workers=count) for count in (2, 1))
         y = fftgen.empty(shape, complex)
@@ -80,14 +83,22 @@ def threads():
 
 
 def convolution():
-    random, planned, plain = np.random.default_rng(0), [], []
+    random, ratios = np.random.default_rng(0), defaultdict(list)
     for n, taps in [(4096, 257), (48000, 4800), (10**6, 1025)]:
         x, h = random.standard_normal(n), random.standard_normal(taps)
         theirs = run(scipy.signal.fftconvolve, x, h), run(scipy.signal.oaconvolve, x, h)
-        plan = fftgen.plan_convolution(h, n)
-        planned.append(ratio(f"plan_convolution, {n} * {taps}", run(plan, x), *theirs))
-        plain.append(ratio(f"convolve, {n} * {taps}", run(fftgen.convolve, x, h), *theirs))
-    print(f"  geometric means {geometric_mean(planned):.2f}× and {geometric_mean(plain):.2f}×")
+        filters = cycle([h, 2 * h])
+        ways = {
+            "plan_convolution": run(fftgen.plan_convolution(h, n), x),
+            "convolve, one filter": run(fftgen.convolve, x, h),
+            "convolve, ever new filters": run(
+                lambda x, hs: fftgen.convolve(x, next(hs)), x, filters
+            ),
+        }
+        for name, ours in ways.items():
+            ratios[name].append(ratio(f"{name}, {n} * {taps}", ours, *theirs))
+    for name, each in ratios.items():
+        print(f"  {name}: geometric mean {geometric_mean(each):.2f}×")
 
     x, h = (random_input(problem_of(4096), seed) for seed in (0, 1))
     y, spectrum = fftgen.empty(4096, complex), fftgen.fft(h)

@@ -14,7 +14,7 @@ from numpy.typing import ArrayLike, DTypeLike
 from fftgen._design import Design, Operand, search_for
 from fftgen._engine import empty, resolve_workers
 from fftgen._host import host_target
-from fftgen._kernels import Linked, link
+from fftgen._kernels import link
 from fftgen._numpy_fft import fft, rfft
 from fftgen._plans import Plan
 from fftgen._problem import COMPLEX_DTYPES, MAX_LENGTH, REAL_DTYPES, Precision, precision_of
@@ -89,12 +89,16 @@ def convolve(x: ArrayLike, h: ArrayLike, mode: str = "full", axis: int = -1) -> 
     filtering = _filtering(signal.shape, axis, count, mode, dtype.kind == "f")
     if taps.size != count or not signal.size:
         return _with_each_filter(signal, taps, filtering, dtype)
-    prepare = (
-        _prepared if filtering.inputs + count < _MAX_CACHED_SIZE or count < 1 << 12 else _Prepared
-    )
-    return prepare(filtering, precision_of(dtype), host_target())(
-        np.require(signal, dtype, ("C", "A", "E")), taps.ravel()
-    )
+    cached = filtering.inputs + count < _MAX_CACHED_SIZE or count < 1 << 12
+    precision, target = precision_of(dtype), host_target()
+    idle = _idle(filtering, precision, target) if cached else []
+    try:
+        prepared = idle.pop()
+    except IndexError:
+        prepared = _Prepared(filtering, precision, target)
+    result = prepared(np.require(signal, dtype, ("C", "A", "E")), taps.ravel())
+    idle[:] = [prepared]
+    return result
 
 
 def _with_each_filter(
@@ -122,25 +126,29 @@ class _Prepared:
         method = convolution.choose(filtering, search_for(target, precision, specialized=False))
         self.respond = _responder(filtering, method, precision)
         response = Response(self.respond(np.zeros(filtering.taps)))
-        self.linked: Linked = link(
-            _design(filtering, method, response, target, precision), specialized=False
-        )
+        design = _design(filtering, method, response, target, precision)
+        assembly = link(design, specialized=False)
+        self.tables, self.kernel = assembly.tables, assembly.kernel(1)
         self.places = {
             place: (2 * table.positions(0, table.turns)[:, :, None] + [[0], [1]]).ravel()
-            for place, table in self.linked.design.program.tables.items()
+            for place, table in design.program.tables.items()
             if isinstance(table.source, Response)
         }
+        self.filter: tuple[np.dtype[Any], bytes] | None = None
 
     def __call__(self, signal: Array, taps: Array) -> Array:
-        old = self.linked.tables
-        tables, scalars = empty(old.shape, old.dtype), self.respond(taps).view(old.dtype)
-        tables[:] = old
-        for place, sources in self.places.items():
-            scalars.take(sources, out=tables[place : place + len(sources)], mode="clip")
-        return self.linked._replace(tables=tables).kernel(1)(signal)
+        if (given := (taps.dtype, taps.tobytes())) != self.filter:
+            scalars = self.respond(taps).view(self.tables.dtype)
+            for place, sources in self.places.items():
+                scalars.take(sources, out=self.tables[place : place + len(sources)], mode="clip")
+            self.filter = given
+        return self.kernel(signal)
 
 
-_prepared = lru_cache(maxsize=16)(_Prepared)
+@lru_cache(maxsize=16)
+def _idle(filtering: Filtering, precision: Precision, target: Target) -> list[_Prepared]:
+    """Holds the convolution while no thread uses it."""
+    return []
 
 
 def _numbers(value: ArrayLike, name: str) -> Array:
@@ -166,7 +174,10 @@ def _filtering(shape: tuple[int, ...], axis: int, taps: int, mode: Any, real: bo
 def _responder(
     filtering: Filtering, method: Method, precision: Precision
 ) -> Callable[[Array], Array]:
-    """The function from a filter's taps to the diagonal that stands for it."""
+    """The function from a filter's taps to the diagonal that stands for it.
+
+    Each call reuses the same arrays, as fresh memory would take longer than the transform.
+    """
     n, size, points = filtering.inputs, method.size, method.transform.n
     dtype = (REAL_DTYPES if filtering.real else COMPLEX_DTYPES)[precision]
     lags = filtering.lags if method.padded else range(n)
@@ -180,6 +191,9 @@ def _responder(
         )
         weights = (twisted[:, 0] / points).astype(COMPLEX_DTYPES[precision])
 
+    element = np.zeros(size, dtype)
+    packed, spectrum = (empty(len(weights), COMPLEX_DTYPES[precision]) for _ in range(2))
+
     def respond(taps: Array) -> Array:
         if filtering.mode.endswith("cyclic"):
             sign = -1 if filtering.mode == "negacyclic" else 1
@@ -188,17 +202,18 @@ def _responder(
             taps = periods.reshape(-1, n)[::2].sum(0) + sign * periods.reshape(-1, n)[1::2].sum(0)
             if method.padded:
                 taps = np.concatenate([sign * taps[1:], taps])
-        element = np.zeros(size, dtype)
         element[: len(taps) + first] = taps[-first:]
         if first:
             element[first:] = taps[:-first]
             if method.turns > 1:
                 np.negative(element[first:], out=element[first:])
         if isinstance(method.transform, RealDFT):
-            return rfft(element) * weights  # type: ignore[no-any-return]
+            return np.multiply(rfft(element, out=packed), weights, spectrum)  # type: ignore[no-any-return]
         if filtering.real:
-            element = np.ascontiguousarray(element.reshape(2, -1).T).view(weights.dtype)[:, 0]
-        return fft(element * weights)
+            packed.real, packed.imag = element[:points], element[points:]
+        return fft(
+            np.multiply(packed if filtering.real else element, weights, packed), out=spectrum
+        )
 
     return respond
 

@@ -89,16 +89,9 @@ def estimated(
     )
 
 
-def record_key(problem: Problem, target: Target) -> str:
-    """Part of the format of tuning records. Strides and normalization do not change the choice."""
-    shape = "x".join(map(str, problem.shape))
-    axes = " ".join(f"{step.kind}:{step.axis}:{step.length}" for step in problem.axes)
-    return f"{target.name} {problem.precision} {shape} {axes}"
-
-
 def remembered(problem: Problem, target: Target) -> Choice | None:
     """The winner of an earlier measurement on this processor, if this version can run it."""
-    record = records.lookup(record_key(problem, target))
+    record = records.lookup(problem.record_key(target.name))
     if record is None:
         return None
     try:
@@ -120,7 +113,7 @@ def _is_valid(problem: Problem, choice: Choice) -> bool:
 
 
 def remember(problem: Problem, target: Target, choice: Choice) -> None:
-    records.store(record_key(problem, target), choice._asdict())
+    records.store(problem.record_key(target.name), choice._asdict())
 
 
 def design_of(problem: Problem, target: Target, choice: Choice) -> Design:

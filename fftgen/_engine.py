@@ -8,6 +8,7 @@ from __future__ import annotations
 
 import operator
 import os
+import sys
 import threading
 from collections.abc import Callable, Sequence
 from dataclasses import replace
@@ -84,14 +85,23 @@ def _evict() -> None:
             return
 
 
+def _new_kernel(problem: Problem, workers: int) -> Kernel:
+    if "fftgen._kernels" not in sys.modules:
+        from fftgen._assembly import load
+
+        if snapshot := load(problem):
+            return snapshot.kernel(workers)
+    from fftgen._kernels import shared_kernel
+
+    return shared_kernel(problem, workers)
+
+
 def _kernel_for(problem: Problem, workers: int, route: bytes | None) -> Kernel:
     entry = _entries.get((problem, workers))
     is_new = entry is None
     if entry is None:
-        from fftgen._kernels import shared_kernel
-
         # Outside the lock: planning may have to compile, and other lengths should not wait.
-        entry = _Entry(shared_kernel(problem, workers), [])
+        entry = _Entry(_new_kernel(problem, workers), [])
     with _lock:
         kernel, routes = _entries.setdefault((problem, workers), entry)
         _native.touch(kernel)

@@ -125,6 +125,11 @@ class Problem:
     def output_dtype(self) -> np.dtype[Any]:
         return (COMPLEX_DTYPES if self.axes[-1].complex_output else REAL_DTYPES)[self.precision]
 
+    def record_key(self, target: str) -> str:
+        """Part of the format of tuning records. Strides and norm do not change what is chosen."""
+        axes = " ".join(f"{step.kind}:{step.axis}:{step.length}" for step in self.axes)
+        return f"{target} {self.precision} {'x'.join(map(str, self.shape))} {axes}"
+
     @property
     def squared_scale(self) -> Fraction:
         """The square of the normalization factor, which is rational."""

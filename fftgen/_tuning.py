@@ -2,10 +2,8 @@
 
 from __future__ import annotations
 
-import statistics
 import time
-from collections.abc import Callable, Iterator, Sequence
-from functools import partial
+from collections.abc import Iterator, Sequence
 from itertools import zip_longest
 
 import numpy as np
@@ -15,6 +13,7 @@ from fftgen import _engine
 from fftgen._design import Choice, design_of, estimated, remember, search_for
 from fftgen._kernels import link
 from fftgen._problem import Problem
+from fftgen._stopwatch import Run, run, seconds
 from fftgen.codegen.targets import Target
 from fftgen.planner.choice import candidates
 from fftgen.planner.tree import Tree
@@ -24,6 +23,8 @@ _MAX_CANDIDATES = 60
 _HOPELESS = 3.0
 """A candidate that is estimated at this many times the best one's time is not tried."""
 _SAMPLE_SECONDS = 3e-4
+_ROUNDS = 7
+_RACE_SECONDS = 0.1
 _FINALISTS = 4
 _FINAL_SHARE = 0.1
 
@@ -35,9 +36,9 @@ def measure(problem: Problem, target: Target, time_limit: float) -> Choice:
     x[...] = np.random.default_rng(0).standard_normal(problem.shape[-1])
     y = _engine.empty(problem.output_shape, problem.output_dtype)
 
-    def build(choice: Choice) -> Callable[[], object]:
+    def build(choice: Choice) -> Run:
         kernel = link(design_of(problem, target, choice), specialized=True).kernel(1)
-        return partial(kernel, x, y)
+        return run(kernel, x, y)
 
     def elapsed() -> float:
         return time.perf_counter() - start
@@ -52,7 +53,12 @@ def measure(problem: Problem, target: Target, time_limit: float) -> Choice:
             trees = (*leader.trees[:axis], tree, *leader.trees[axis + 1 :])
             if (choice := Choice(trees, vector_bytes)) not in speeds:
                 runs[choice] = build(choice)
-                old, new = relative_times([runs[leader], runs[choice]], rounds=5)
+                old, new = seconds(
+                    [runs[leader], runs[choice]],
+                    _ROUNDS,
+                    _SAMPLE_SECONDS,
+                    time.perf_counter() + _RACE_SECONDS,
+                )
                 speeds[choice] = speeds[leader] * old / new
                 finalists = sorted(runs, key=speeds.__getitem__, reverse=True)[:_FINALISTS]
                 leader, runs = finalists[0], {each: runs[each] for each in finalists}
@@ -60,7 +66,7 @@ def measure(problem: Problem, target: Target, time_limit: float) -> Choice:
                 progress.update(min(elapsed(), time_limit) - progress.n)
     # One lucky race can crown a slower kernel, so the best few meet again, for longer.
     deadline = start + min(time_limit, elapsed() + time_limit * _FINAL_SHARE)
-    times = relative_times(list(runs.values()), rounds=100, deadline=deadline)
+    times = seconds(list(runs.values()), 100, _SAMPLE_SECONDS, deadline)
     _, winner = min(zip(times, runs, strict=True))
     remember(problem, target, winner)
     _engine.clear()
@@ -95,22 +101,3 @@ def _varied(trees: Sequence[Tree]) -> list[Tree]:
         seen[shape(tree)] = seen.get(shape(tree), -1) + 1
         ranks.append((seen[shape(tree)] + position / 8, position))
     return [trees[position] for _, position in sorted(ranks)]
-
-
-def relative_times(
-    runs: Sequence[Callable[[], object]], rounds: int, deadline: float = np.inf
-) -> list[float]:
-    """The time of each run over that of the first: the median of interleaved rounds."""
-
-    def sample(run: Callable[[], object], repeats: int) -> float:
-        begin = time.perf_counter()
-        for _ in range(repeats):
-            run()
-        return time.perf_counter() - begin
-
-    once = min(sample(run, 1) for run in runs)
-    repeats = max(1, int(_SAMPLE_SECONDS / once))
-    samples: list[list[float]] = []
-    while len(samples) < rounds and (not samples or time.perf_counter() < deadline):
-        samples.append([sample(run, repeats) for run in runs])
-    return [statistics.median(row[k] / row[0] for row in samples) for k in range(len(runs))]

@@ -4,21 +4,19 @@ from __future__ import annotations
 
 import re
 import textwrap
-from collections.abc import Sequence
 from typing import NamedTuple
 
 from fftgen._problem import REAL_DTYPES, Precision
 from fftgen.algebra.formula import Formula
 from fftgen.algebra.notation import text
 from fftgen.codegen.constants import constants_of, lookups_of
+from fftgen.codegen.driver import POINTERS, driver_of
 from fftgen.codegen.render import render, render_with_passes
-from fftgen.codegen.routines import SCALARS, Function, function_of
+from fftgen.codegen.routines import SCALARS
 from fftgen.codegen.targets import Target
 from fftgen.lowering.codelet import flops
-from fftgen.lowering.program import Arguments, Node, Program, Region, Repeat, Routine, Space, calls
-
-_CACHE_LINE = 64
-_POINTERS = {Space.INPUT: "in", Space.OUTPUT: "out", Space.WORK: "shared", Space.LOCAL: "local"}
+from fftgen.lowering.program import Program, Space
+from fftgen.planner.machine import CACHE_LINE
 
 
 class Description(NamedTuple):
@@ -43,59 +41,26 @@ class Files(NamedTuple):
     needs_libm: bool
 
 
-class Loop(NamedTuple):
-    turns: int
-    body: tuple[Loop | Invocation, ...]
-    ahead: tuple[Region, ...]
-
-
-class Invocation(NamedTuple):
-    function: str
-    source: str
-    target: str
-    origins: tuple[tuple[int, ...], ...]
-
-
 def files_of(about: Description, program: Program, target: Target, precision: Precision) -> Files:
     """Raises ValueError if the code has a use of its own for the kernel's name."""
     machine = target.machine(precision)
-    functions: dict[tuple[Routine, Arguments, bool], Function] = {}
-    for call, _ in calls(program.nodes):
-        if (key := (call.routine, call.arguments, call.fetches)) not in functions:
-            functions[key] = function_of(f"pass_{len(functions) + 1}", call, machine, True)
-
-    prefetches = any(function.fetches for function in functions.values())
-
-    def steps(nodes: Sequence[Node]) -> tuple[Loop | Invocation, ...]:
-        return tuple(
-            Loop(node.turns, steps(node.body), node.ahead if prefetches else ())
-            if isinstance(node, Repeat)
-            else Invocation(
-                functions[node.routine, node.arguments, node.fetches].name,
-                _POINTERS[node.source],
-                _POINTERS[node.target],
-                node.origins,
-            )
-            for node in nodes
-        )
-
+    functions, steps, used = driver_of(program, machine)
     size = REAL_DTYPES[precision].itemsize
-    alignment = _CACHE_LINE if machine.lanes > 1 else size
+    alignment = CACHE_LINE if machine.lanes > 1 else size
     local_start = -(-program.work * size // alignment) * alignment // size
     scratch = (local_start + program.local) * size
     work_bytes = scratch + alignment if scratch else 0
-    used = {space for call, _ in calls(program.nodes) for space in (call.source, call.target)}
     starts = {Space.WORK: 0, Space.LOCAL: local_start}
     tables = constants_of(program.tables, precision, about.points)
 
     body = render_with_passes(
         "driver.c.j2",
-        [*functions.values()],
+        functions,
         target,
         precision,
-        steps=steps(program.nodes),
-        scratch={_POINTERS[space]: start for space, start in starts.items() if space in used},
-        pointers=_POINTERS,
+        steps=steps,
+        scratch={POINTERS[space]: start for space, start in starts.items() if space in used},
+        pointers=POINTERS,
         alignment=alignment,
         aligns_tables=machine.lanes > 1,
         tables=tables,

@@ -31,6 +31,7 @@ class Shelf(NamedTuple):
 
 
 KERNELS = Shelf("kernels-v1", ".so")
+SNAPSHOTS = Shelf(KERNELS.name, ".bin")
 RECORDS = Shelf("records-v1", ".json")
 
 
@@ -47,7 +48,7 @@ class Entry(NamedTuple):
 
 # Only files with such names, in folders with such names, are ever counted or deleted.
 _COMPILER_NAME = f"[0-9a-f]{{{DIGITS}}}"
-_FILE_NAME = _COMPILER_NAME + r"\.(so|json)(\.[0-9a-f]{16}\.part)?"
+_FILE_NAME = _COMPILER_NAME + r"\.(so|bin|json)(\.[0-9a-f]{16}\.part)?"
 
 _warned: set[str] = set()
 _room: dict[tuple[str, int], int] = {}
@@ -139,7 +140,7 @@ def write(entry: Entry, content: bytes) -> None:
     """Publish an entry whole or not at all. Raises OSError if the folder cannot take it."""
     # There is no fsync: what a power cut leaves half-written fails its checksum.
     data = content + _checksum(entry, content)
-    if entry.shelf == KERNELS:
+    if entry.shelf != RECORDS:
         _make_room(len(data))
     try:
         _publish(entry, data)

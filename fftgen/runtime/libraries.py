@@ -90,6 +90,11 @@ def load_all(requests: Sequence[Request]) -> list[Library]:
     return [found[request.recipe] for request in requests]
 
 
+def snapshot_entry(recipe: str) -> cache.Entry:
+    """A place for data that goes out of date together with the libraries."""
+    return _entry(compiler.find_compiler().identity, recipe)._replace(shelf=cache.SNAPSHOTS)
+
+
 def compile_count() -> int:
     """How many libraries this process has compiled."""
     return _process.compilations

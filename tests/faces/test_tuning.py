@@ -49,12 +49,12 @@ def test_the_winner_serves_later_plans_and_calls(stored, linked, monkeypatch, no
     (tree,), width = _design.estimated(problem_of(64), host_target(), (2, 4, 8))
     order = []
 
-    def times(runs, **_):
+    def times(runs, *_):
         order.extend(run for run in runs if run not in order)
         return [1 / (1 + order.index(run)) for run in runs]
 
     monkeypatch.setattr(_tuning, "_changes", lambda *_: [(0, tree, width)])
-    monkeypatch.setattr(_tuning, "relative_times", times)
+    monkeypatch.setattr(_tuning, "seconds", times)
     winner = fftgen.plan(64, effort="measure", time_limit=1000).formula
     assert winner == fftgen.plan(64, radices=(2, 4, 8)).formula != estimate
     monkeypatch.setattr(_tuning, "measure", None)
@@ -86,7 +86,7 @@ def test_an_interrupt_during_tuning_leaves_no_record(python):
 
         signal.signal(signal.SIGINT, signal.default_int_handler)
         races, stored = [], []
-        _tuning.relative_times = lambda *_, **__: races.append(signal.raise_signal(signal.SIGINT))
+        _tuning.seconds = lambda *_, **__: races.append(signal.raise_signal(signal.SIGINT))
         records.store = lambda *record: stored.append(record)
         with pytest.raises(KeyboardInterrupt):
             fftgen.plan(64, effort="measure", time_limit=1000)
@@ -141,14 +141,14 @@ NONSENSE = {
 @pytest.mark.parametrize("value", NONSENSE.values(), ids=NONSENSE)
 def test_a_nonsensical_record_is_ignored(value, stored, noise, assert_close):
     x, estimate = noise(64), fftgen.plan(64).formula
-    stored[_design.record_key(problem_of(64), host_target())] = json.dumps(value)
+    stored[problem_of(64).record_key(host_target().name)] = json.dumps(value)
     assert fftgen.plan(64).formula == estimate
     assert_close(fftgen.fft(x), scipy.fft.fft(x.astype(np.clongdouble)))
 
 
 def test_a_rule_for_codelets_is_not_run_as_passes(stored):
     estimate = fftgen.plan(16, kind="irfft").formula
-    key = _design.record_key(problem_of(16, kind="irfft"), host_target())
+    key = problem_of(16, kind="irfft").record_key(host_target().name)
     stored[key] = json.dumps(record(["real_as_complex", 0, [GOOD]]))
     assert fftgen.plan(16, kind="irfft").formula == estimate
 

@@ -10,9 +10,8 @@
  * Each cursor has a constant and then one step for each enclosing loop, outermost first. The
  * pass receives, for each cursor, the constant plus the sum of step times loop index.
  *
- * AHEAD counts bytes. It points a fetch at memory that later calls will need.
- * The passes do the prefetching, a few
- * lines at a time. From the last turn of the enclosing loop on, `wrap` is added to the origin.
+ * AHEAD counts bytes. It points a fetch at memory that later calls will need, and the passes
+ * prefetch that a few lines at a time. From the loop's last turn on, `wrap` is added to the origin.
  */
 #ifndef FFTGEN_EXECUTOR_H
 #define FFTGEN_EXECUTOR_H

@@ -70,14 +70,21 @@ static PyObject *adapt(struct kernel *self, PyObject *x, PyObject *out) {
     return refuse("out must be a writeable, aligned", out, &self->definition.output);
 }
 
+/* Inlined, this takes a few instructions, and a tiny transform would notice any more. */
+static inline bool is_named(PyObject *name, const char *text) {
+    return PyUnicode_Check(name) && PyUnicode_IS_ASCII(name) &&
+           (size_t)PyUnicode_GET_LENGTH(name) == strlen(text) &&
+           memcmp(PyUnicode_DATA(name), text, strlen(text)) == 0;
+}
+
 static PyObject *kernel_call(PyObject *self, PyObject *const *args, size_t flags, PyObject *names) {
     Py_ssize_t count = PyVectorcall_NARGS(flags);
     PyObject *x = count > 0 ? args[0] : NULL, *out = count > 1 ? args[1] : NULL;
     for (Py_ssize_t i = 0; names && i < PyTuple_GET_SIZE(names); i++) {
         PyObject *name = PyTuple_GET_ITEM(names, i);
-        if (!out && PyUnicode_CompareWithASCIIString(name, "out") == 0)
+        if (!out && is_named(name, "out"))
             out = args[count + i];
-        else if (!x && PyUnicode_CompareWithASCIIString(name, "x") == 0)
+        else if (!x && is_named(name, "x"))
             x = args[count + i];
         else
             return PyErr_Format(PyExc_TypeError, "unexpected argument %R; expected (x, out=None)",
