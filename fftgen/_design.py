@@ -15,6 +15,7 @@ from fftgen.codegen.targets import TARGETS, Target
 from fftgen.lowering.program import Program
 from fftgen.lowering.schedule import lower
 from fftgen.planner.choice import candidates, forced
+from fftgen.planner.cost import SHARED_WEIGHTS, SPECIALIZED_WEIGHTS, Model
 from fftgen.planner.machine import Machine
 from fftgen.planner.search import SHARED_RADICES, SPECIALIZED_RADICES, Search
 from fftgen.planner.sweeps import contiguous, lines_of, shapes, sweeps_of, transform_of
@@ -69,8 +70,10 @@ class Design(NamedTuple):
 def search_for(
     target: Target, precision: Precision, *, specialized: bool = True, breadth: int = 2
 ) -> Search:
-    radices = SPECIALIZED_RADICES if specialized else SHARED_RADICES
-    return Search(target.machine(precision), radices, breadth)
+    machine = target.machine(precision)
+    if specialized:
+        return Search(Model(machine, SPECIALIZED_WEIGHTS), SPECIALIZED_RADICES, breadth)
+    return Search(Model(machine, SHARED_WEIGHTS), SHARED_RADICES, breadth)
 
 
 def estimated(

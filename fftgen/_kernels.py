@@ -22,7 +22,7 @@ _LOOP, _CALL, _AHEAD = 1, 2, 4
 _SLOT = 2
 """Where a call keeps the address of its pass."""
 _MAX_JOINED_BYTES = 9 << 10
-"""Up to here, for arrays and for scratch, the executor's own work would show in the time."""
+"""The most scratch that a kernel keeps on the stack, which a thread may have little of."""
 
 
 def shared_kernel(problem: Problem, workers: int) -> _native.Kernel:
@@ -44,7 +44,7 @@ def link(design: Design, *, specialized: bool) -> Assembly:
     code: list[int] = []
     slots: list[int] = []
     work, local = program.work * constants.itemsize, program.local * constants.itemsize
-    if specialized and max(source.nbytes, result.nbytes, work + local) <= _MAX_JOINED_BYTES:
+    if specialized and work + local <= _MAX_JOINED_BYTES and _is_simple(design):
         recipe = repr((target.name, precision, program.nodes, work, local))
         requests = [Request(recipe, partial(_joined_source, design))]
         code, slots, work, local = [_CALL, 6, 0, Space.INPUT, Space.OUTPUT, 0], [_SLOT], 0, 0
@@ -69,6 +69,12 @@ def link(design: Design, *, specialized: bool) -> Assembly:
         lookups=lookups,
         passes=passes,
     )
+
+
+def _is_simple(design: Design) -> bool:
+    """Whether one function can do it all: the executor neither starts threads nor prefetches."""
+    serial = max(design.source.nbytes, design.result.nbytes) < 2 * _assembly.BYTES_PER_THREAD
+    return serial and not any(call.fetches for call, _ in calls(design.program.nodes))
 
 
 def _request(call: Call, design: Design, specialized: bool) -> Request:

@@ -80,7 +80,7 @@ def _changes(problem: Problem, target: Target) -> Iterator[tuple[int, Tree, int]
         candidates(problem, search_for(target, problem.precision, breadth=_BREADTH))
     ):
         hopeful = [tree for cost, tree in ranked if cost < _HOPELESS * ranked[0].time]
-        per_axis.append([(axis, tree, target.vector_bytes) for tree in _varied(hopeful)])
+        per_axis.append([(axis, tree, target.vector_bytes) for tree in varied(hopeful)])
     if target.vector_bytes > 16:
         narrow = target._replace(vector_bytes=target.vector_bytes // 2)
         for axis, tree in enumerate(estimated(problem, narrow).trees):
@@ -89,7 +89,7 @@ def _changes(problem: Problem, target: Target) -> Iterator[tuple[int, Tree, int]
     return (change for change, _ in zip(changes, range(_MAX_CANDIDATES), strict=False))
 
 
-def _varied(trees: Sequence[Tree]) -> list[Tree]:
+def varied(trees: Sequence[Tree]) -> list[Tree]:
     """Trees in order, but the best of each shape before the seconds: the model errs by shape."""
 
     def shape(tree: Tree) -> tuple[object, ...]:

@@ -4,11 +4,12 @@ from __future__ import annotations
 
 import math
 from collections.abc import Sequence
+from typing import NamedTuple
 
 from fftgen._problem import Problem
 from fftgen.algebra.rules import RULES
 from fftgen.algebra.transforms import DFT, RealDFT, Transform
-from fftgen.planner.cost import Site
+from fftgen.planner.cost import Model, Site
 from fftgen.planner.search import MAX_RADIX, Candidate, Search
 from fftgen.planner.sweeps import Array, batch_digits, contiguous, shapes, transform_of
 from fftgen.planner.tree import CODELET, Tree, node, reduction
@@ -25,34 +26,54 @@ def candidates(problem: Problem, search: Search) -> list[list[Candidate]]:
     ]
 
 
-def ranked_along(
-    transform: Transform, shape: tuple[int, ...], axis: int, search: Search
-) -> list[Candidate]:
-    machine, model = search.machine, search.model
-    array = Array("input", shape, contiguous(shape, False), False)
-    lines, stride, _ = batch_digits(array, array, axis, machine.lanes)[-1]
-    points = transform.n if isinstance(transform, DFT) else -(-transform.n // 2)
-    total = math.prod(shape) // shape[axis]
-    size = model.footprint(2 * points * total)
-    widths = [w for w in search.strip_widths(points) if w <= max(lines, machine.lanes)]
-    found = []
-    for width in dict.fromkeys(min(w, lines) for w in (1, *widths)):
-        between = model.footprint(2 * points * width)
-        if width > 1 and between > 8 * machine.l2:
-            continue
-        outside = size if total > 1 else between
-        site = Site(width, 1, outside, outside, between)
-        moves = 0.0
-        if width == 1 and array.strides[axis] > 1:
-            moves = points * model.weights.far_jump
-        elif width > 1 and stride == 1:
-            site = site._replace(run=model.footprint(width * points / transform.n))
+class Lines(NamedTuple):
+    """The lines along one axis of a C-ordered array, on each of which a transform runs."""
+
+    transform: Transform
+    shape: tuple[int, ...]
+    axis: int
+
+    @property
+    def points(self) -> int:
+        """The complex numbers that a line amounts to."""
+        n = self.transform.n
+        return n if isinstance(self.transform, DFT) else -(-n // 2)
+
+    def neighbours(self, lanes: int) -> tuple[int, int]:
+        """How many lines can be taken together, and the distance between them."""
+        array = Array("input", self.shape, contiguous(self.shape, False), False)
+        return batch_digits(array, array, self.axis, lanes)[-1][:2]
+
+    def site(self, model: Model, width: int) -> tuple[Site, float, float]:
+        """For `width` lines at a time: their site, how often it recurs, and the time to gather."""
+        points, total = self.points, math.prod(self.shape) // self.shape[self.axis]
+        _, distance = self.neighbours(model.machine.lanes)
+        repeats = min(total, model.machine.rows_per_call(2 * points)) if width == 1 else 1
+        outside, between = (model.footprint(2 * points * n) for n in (total, width * repeats))
+        site, moves = Site(width, repeats, outside, outside, between), 0.0
+        if width == 1 and math.prod(self.shape[self.axis + 1 :]) > 1:
+            moves = 4 * points * repeats * model.weights.lookup
+        elif width > 1 and distance == 1:
+            site = site._replace(run=model.footprint(width * points / self.transform.n))
         elif width > 1:
             rows = site._replace(target=between, run=model.footprint(points))
             moves = 2 * model.one_pass(1, points, rows, transposes=True)
             site = site._replace(source=between, target=between)
-        for time, tree in search.ranked(transform, site):
-            found.append(Candidate((time + moves) * total / width, node("tile", width, tree)))
+        return site, total / (width * repeats), moves
+
+
+def ranked_along(
+    transform: Transform, shape: tuple[int, ...], axis: int, search: Search
+) -> list[Candidate]:
+    machine, lines = search.machine, Lines(transform, shape, axis)
+    count, _ = lines.neighbours(machine.lanes)
+    widths = [w for w in search.strip_widths(lines.points) if w <= max(count, machine.lanes)]
+    found = []
+    for width in dict.fromkeys(min(w, count) for w in (1, *widths)):
+        site, rounds, moves = lines.site(search.model, width)
+        if width == 1 or site.between <= 8 * machine.l2:
+            for time, tree in search.ranked(transform, site):
+                found.append(Candidate((time + moves) * rounds, node("tile", width, tree)))
     return sorted(found)
 
 

@@ -15,26 +15,39 @@ from fftgen.planner.tree import Tree
 class Weights(NamedTuple):
     """Nanoseconds for each thing that is counted. bench/calibrate.py fits them to measurements."""
 
-    operation: float = 0.09
+    call: float = 6.0
+    turn: float = 0.5
+    # For each instruction; `wide` is added in proportion to the share of a register that it fills.
+    operation: float = 0.04
+    wide: float = 0.06
     access: float = 0.1
+    twiddle: float = 0.1
     spill: float = 0.2
     shuffle: float = 0.1
+    piece: float = 0.1
     unaligned: float = 0.2
-    turn: float = 0.5
-    call: float = 6.0
-    # For each cache line that is read or written, by where it lies.
-    l2_line: float = 0.35
-    l3_line: float = 0.9
-    memory_line: float = 2.0
-    # For each jump to another place in a buffer that lies beyond L1, or beyond L2.
-    l2_jump: float = 0.3
-    far_jump: float = 3.0
-    # For each line of a leg beyond the eighth, where all legs share a cache set.
-    conflict: float = 0.3
     lookup: float = 0.6
+    # For each cache line that lies beyond L1, beyond L2 and beyond the last level.
+    l2_line: float = 0.35
+    l3_line: float = 0.6
+    memory_line: float = 1.0
+    l2_table_line: float = 0.35
+    l3_table_line: float = 0.6
+    # For each jump to another place in such a buffer.
+    l2_jump: float = 0.3
+    l3_jump: float = 3.0
+    # For each line, and each doubling of the legs beyond eight: the prefetcher loses track, and
+    # legs that are whole pages apart share a cache set.
+    l2_legs: float = 0.1
+    l3_legs: float = 0.1
+    l2_conflict: float = 0.1
+    l3_conflict: float = 0.1
+    # For each line of a far strip that L2 cannot hold beside the strips that are fetched ahead.
+    crowding: float = 1.0
 
 
-WEIGHTS = Weights()
+SPECIALIZED_WEIGHTS = Weights()
+SHARED_WEIGHTS = Weights()
 
 
 class Site(NamedTuple):
@@ -68,7 +81,7 @@ def additions(n: int) -> int:
 
 class Model(NamedTuple):
     machine: Machine
-    weights: Weights = WEIGHTS
+    weights: Weights
 
     def footprint(self, points: float) -> int:
         return int(2 * points * self.machine.scalar_bytes)
@@ -93,21 +106,17 @@ class Model(NamedTuple):
             return self.one_pass(n, 1, site)
         if rule == "tile":
             inside = self.tiled(n, k, site)
-            return self._dft(n, children[0], inside) + inside.repeats * 2 * self.weights.call
+            return self._dft(n, children[0], inside) + inside.repeats * self.weights.call
         inner = site._replace(source=site.between, target=site.between, run=0)
         first, last = site._replace(target=site.between), site._replace(source=site.between)
         if rule == "copy":
-            copy = self.one_pass(
-                1, n, last._replace(run=self.footprint(n)), twiddles=2, transposes=True
-            )
+            rows = last._replace(run=self.footprint(n))
+            copy = self.one_pass(1, n, rows, twiddles=1, transposes=True)
             return self._dft(n, children[0], first) + copy
         if rule in ("rader", "bluestein"):
             moves = self.one_pass(1, n, first, twiddles=1) + self.one_pass(1, n, last, twiddles=1)
             if rule == "rader":
-                moves += (
-                    2 * n * site.repeats * self.weights.lookup
-                    + 8 * self.weights.call * site.repeats
-                )
+                moves += self._lookups(n, site) + 8 * self.weights.call
             size = site.between * k // n
             convolution = inner._replace(source=size, target=size, between=size)
             return moves + 2 * self._dft(k, children[0], convolution)
@@ -134,17 +143,22 @@ class Model(NamedTuple):
         if rule == "tile":
             return self.time(transform, children[0], self.tiled(n / 2, k, site))
         smaller = _children(transform, rule, k)
-        inner = site._replace(target=site.between)
+        inner, last = site._replace(target=site.between), site._replace(source=site.between)
         if rule == "real_odd":
             rows, m = k // 2 + 1, n // k
             head = self.one_pass(k, m, inner, twiddles=1, transposes=site.lines == 1) * rows / k
-            rest = self._dft(m, children[1], inner._replace(lines=rows * site.lines))
-            return head + rest + self.one_pass(1, m, site._replace(lines=rows * site.lines))
-        wrapper = self.one_pass(2, max(1, n // 4), site, twiddles=1) * (rule != "conjugate")
+            inner = inner._replace(lines=rows * site.lines, source=site.between, run=0)
+            rest = self._dft(m, children[1], inner)
+            return head + rest + self.one_pass(1, m, last._replace(lines=rows * site.lines))
+        wrapper = self.one_pass(2, max(1, n // 4), last, twiddles=1) * (rule != "conjugate")
         twice = 1 + (rule in ("real_bluestein", "hartley_rader"))
         if rule == "hartley_rader":
-            wrapper += 2 * n * site.repeats * self.weights.lookup
+            wrapper += self._lookups(n, site)
         return wrapper + twice * self.time(smaller[0], children[0], inner)
+
+    def _lookups(self, n: int, site: Site) -> float:
+        """Rader's two permutations."""
+        return 2 * n * site.repeats * -(-site.lines // self.machine.lanes) * self.weights.lookup
 
     def one_pass(
         self, radix: int, count: int, site: Site, twiddles: int = 0, transposes: bool = False
@@ -154,38 +168,57 @@ class Model(NamedTuple):
         along, others = (site.lines, count) if site.lines > 1 else (count, 1)
         lanes = min(machine.lanes, 1 << along.bit_length() - 1)
         lanes = lanes if lanes >= machine.min_lanes else 1
-        turns = site.repeats * others * -(-along // lanes)
-        ports = 2 * radix
-        tabled = twiddles * max(1, radix - 1)
-        each = weights.turn + weights.operation * (additions(radix) + 4 * tabled)
-        each += weights.access * (2 * ports + 2 * tabled)
-        each += weights.spill * max(0, ports + 4 - machine.registers) * math.log2(radix)
+        size = self.footprint(site.repeats * site.lines * radix * count)
+        time = weights.call + self._traffic(radix, count, size, site)
+        if twiddles and (site.lines == 1 or transposes):
+            # Each point has a twiddle of its own. A large table is kept as two small factors.
+            table = self.footprint(radix * count) if site.lines == 1 else size
+            if table > machine.table_limit:
+                twiddles *= 2
+            else:
+                beyond_l1, beyond_l2, _ = _misses(machine, 3 * table)
+                line = beyond_l1 * weights.l2_table_line + beyond_l2 * weights.l3_table_line
+                time = time + size / CACHE_LINE * line
+
+        ports, tabled, width = 2 * radix, twiddles * max(1, radix - 1), lanes / machine.lanes
+        each = (weights.operation + weights.wide * width) * (additions(radix) + 4 * tabled)
+        each += weights.turn + weights.access * 2 * ports + weights.twiddle * 2 * tabled
+        each += weights.spill * max(0, ports + 4 - machine.registers) * math.log2(radix) * width
         if along % lanes or (transposes and radix % lanes and radix > 1):
             each += weights.unaligned * ports * lanes * machine.scalar_bytes / CACHE_LINE
         if transposes and lanes > 1:
             chunk = min(lanes, 1 << radix.bit_length() - 1) if radix > 1 else lanes
             moved = 2 * chunk * -(-radix // chunk) if radix > 1 else 2
-            each += weights.shuffle * moved * (math.log2(chunk) + 3 * (lanes // chunk - 1))
-        size = self.footprint(site.repeats * site.lines * radix * count)
-        lines = size / CACHE_LINE
-        time = turns * each
-        run = site.run or self.footprint(along)
+            each += weights.shuffle * moved * math.log2(chunk) * width
+            each += weights.piece * moved * (lanes // chunk - 1)
+        return time + each * site.repeats * others * -(-along // lanes)
+
+    def _traffic(self, radix: int, count: int, size: int, site: Site) -> float:
+        """The time to bring a pass's `size` bytes from the outer caches, and back."""
+        weights, time = self.weights, 0.0
+        legs = max(0.0, math.log2(radix) - 3)
         for footprint in (site.source, site.target):
-            if footprint > machine.l1:
-                far = footprint > machine.l2
-                line = (
-                    weights.memory_line
-                    if footprint > 16 * machine.l2
-                    else weights.l3_line
-                    if far
-                    else weights.l2_line
-                )
-                time += lines * line
-                if footprint != site.between or not site.run:
-                    time += size / run * (weights.far_jump if far else weights.l2_jump)
-                if radix > 8 and self.footprint(count * site.lines) % PAGE == 0:
-                    time += lines * weights.conflict * (radix - 8) / radix
-        return time + weights.call
+            beyond_l1, beyond_l2, beyond_l3 = _misses(self.machine, footprint)
+            if not beyond_l1:
+                continue
+            is_strip = bool(site.run) and footprint != site.between
+            jumps = CACHE_LINE / (site.run if is_strip else self.footprint(count * site.lines))
+            conflicts = legs * (self.footprint(count * site.lines) % PAGE == 0)
+            l2 = weights.l2_line + jumps * weights.l2_jump
+            l2 += legs * weights.l2_legs + conflicts * weights.l2_conflict
+            l3 = weights.l3_line + jumps * weights.l3_jump
+            l3 += legs * weights.l3_legs + conflicts * weights.l3_conflict
+            if is_strip:
+                l3 += _misses(self.machine, 2 * site.between)[1] * weights.crowding
+            time += beyond_l1 * l2 + beyond_l2 * l3 + beyond_l3 * weights.memory_line
+        return time * size / CACHE_LINE
+
+
+@lru_cache(maxsize=4096)
+def _misses(machine: Machine, footprint: int) -> tuple[float, ...]:
+    """The share of accesses that miss each cache: none at half its size, and all at twice."""
+    sizes = machine.l1, machine.l2, machine.last_level
+    return tuple(min(1.0, math.log2(max(1.0, 2 * footprint / size)) / 2) for size in sizes)
 
 
 @lru_cache(maxsize=1024)

@@ -40,6 +40,10 @@ class Machine(NamedTuple):
         way = self.l2 // _L2_WAYS
         return rows > _L2_WAYS * way // math.gcd(way, stride * self.scalar_bytes)
 
+    def rows_per_call(self, scalars: int) -> int:
+        """Short rows go several to a call of a pass, which then costs each of them less."""
+        return max(1, self.l1 // 4 // (scalars * self.scalar_bytes))
+
     @property
     def table_limit(self) -> int:
         """The bytes from which a twiddle table is kept as two factors."""

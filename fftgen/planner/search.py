@@ -5,6 +5,7 @@ from __future__ import annotations
 import math
 from collections.abc import Iterator, Sequence
 from functools import lru_cache
+from itertools import product
 from typing import NamedTuple
 
 from fftgen.algebra.integers import is_prime, prime_factors, proper_divisors
@@ -29,13 +30,13 @@ class Candidate(NamedTuple):
 class Search(NamedTuple):
     """Each subproblem keeps its `breadth` best trees."""
 
-    machine: Machine
+    model: Model
     radices: tuple[int, ...]
     breadth: int = 2
 
     @property
-    def model(self) -> Model:
-        return Model(self.machine)
+    def machine(self) -> Machine:
+        return self.model.machine
 
     def ranked(self, transform: Transform, site: Site) -> tuple[Candidate, ...]:
         """The trees for a transform, the quickest first."""
@@ -124,22 +125,25 @@ class Search(NamedTuple):
         if model.footprint(n) >= machine.l1:
             balanced = sorted(proper_divisors(n), key=lambda k: abs(math.log(k * k / n)))
             for k in balanced[: 1 + 2 * self.breadth]:
-                for width in self.strip_widths(max(k, n // k)):
-                    columns, rows = (
-                        self.chain(self.factorizations(m)[0], width) for m in (k, n // k)
-                    )
-                    yield node(
-                        "four_step",
-                        k,
-                        node("tile", width, node("copy", 0, columns)),
-                        node("tile", width, rows),
-                    )
+                yield from self._two_sweeps(k, n // k)
+
+    def _two_sweeps(self, k: int, m: int) -> Iterator[Tree]:
+        """Strips of the columns and then of the rows of a k×m matrix, each strip in the cache."""
+        for width in self.strip_widths(min(k, m)):
+            first, second = (min(width, self.strip_widths(n)[-1]) for n in (k, m))
+            pairs = product(*(self.factorizations(n)[: max(1, self.breadth // 2)] for n in (k, m)))
+            for down, across in pairs:
+                columns = node("tile", first, node("copy", 0, self.chain(down, first)))
+                yield node(
+                    "four_step", k, columns, node("tile", second, self.chain(across, second))
+                )
 
     def after_codelet(self, k: int, rest: Sequence[int]) -> Iterator[Tree]:
         lanes = self.machine.lanes
         yield node("four_step", k, CODELET, self.chain(rest, k))
-        if len(rest) > 1 and k >= 2 * lanes > 2 and k % lanes == 0:
-            yield node("four_step", k, CODELET, node("tile", lanes, self.chain(rest, lanes)))
+        for width in (lanes, 2 * lanes):
+            if len(rest) > 1 and k >= 2 * width and lanes > 1 and k % width == 0:
+                yield node("four_step", k, CODELET, node("tile", width, self.chain(rest, width)))
 
     def strip_widths(self, n: int) -> list[int]:
         """Whole vectors and cache lines, and not so many that a strip of n rows leaves L2."""

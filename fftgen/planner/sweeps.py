@@ -227,8 +227,7 @@ def sweep(line: Line, source: Array, target: Array, machine: Machine, slabs: int
 
     tile = Tile(formula, width)
     if width == 1 and count > 1:
-        # Short lines go several to a call, which then costs each of them less.
-        together = machine.l1 // 4 // (max(formula.shape) * machine.scalar_bytes)
+        together = machine.rows_per_call(max(formula.shape))
         tile = Tile(formula, together, apart=True) if together > 1 else tile
     whole = kron(I(math.prod(extent for extent, _, _ in outer)), tile, I(count))
     return Sweep(whole, view(source, formula.cols, 1), view(target, formula.rows, 2))
