@@ -1,13 +1,15 @@
 """The whole race: every group of bench/cases.py beside every peer that is installed.
 
-Run it with nothing else running. With FFTGEN_TARGET or FFTGEN_CC it races another build.
+Run it with nothing else running.
 """
 
 import argparse
 import json
+import os
 from contextlib import contextmanager
 from pathlib import Path
 from statistics import geometric_mean
+from unittest.mock import patch
 
 from cases import DTYPES, GROUPS
 
@@ -21,16 +23,21 @@ from fftgen._stopwatch import run
 
 
 def race(problem, options):
-    """Beside the tuned plan run the estimated one, and plain calls on an ordinary array."""
-    target = host_target()
+    """Beside the chosen plan run estimated ones: this build's, and those of other builds."""
     x = heat.sample_input(problem)
     y = fftgen.empty(problem.output_shape, problem.output_dtype)
+    builds = {"estimate": {}}
+    builds |= {name: {"FFTGEN_TARGET": name} for name in options.also_targets}
+    builds |= {name: {"FFTGEN_CC": name} for name in options.also_compilers}
     others = []
-    if options.effort == "measure":
-        kernel = link(design_of(problem, target, estimated(problem, target)), specialized=True)
-        others.append(("estimate", peers.Entry(run(kernel.kernel(1), x, out=y))))
-    choice = choose(problem, target, options.effort, time_limit=options.time_limit)
-    return heat.race(problem, target, choice, 1, others, options.peers)
+    for name, environment in builds.items():
+        with patch.dict(os.environ, environment):
+            target = host_target()
+            design = design_of(problem, target, estimated(problem, target))
+            kernel = link(design, specialized=True).kernel(1)
+        others.append((name, peers.Entry(run(kernel, x, out=y))))
+    choice = choose(problem, host_target(), options.effort, time_limit=options.time_limit)
+    return heat.race(problem, host_target(), choice, 1, others, options.peers)
 
 
 @contextmanager
@@ -46,19 +53,27 @@ def wisdom(path):
         path.write_text(json.dumps([part.decode() for part in pyfftw.export_wisdom()]))
 
 
-def summary(groups):
-    lines = ["| group | aim | ratio | least | over pyFFTW |", "|---|--:|--:|--:|--:|"]
-    for name, results in groups.items():
-        ratios = [result.ratio for result in results]
-        fftw = [r.peers["pyFFTW"] / r.fftgen for r in results if "pyFFTW" in r.peers]
-        figures = GROUPS[name].aim, geometric_mean(ratios), min(ratios)
-        over_fftw = f"{geometric_mean(fftw):.2f}" if fftw else "-"
-        lines.append(f"| {name} | {' | '.join(f'{x:.2f}' for x in figures)} | {over_fftw} |")
-    tuned = [r for results in groups.values() for r in results if "estimate" in r.others]
-    if tuned:
-        loss = geometric_mean(r.others["estimate"] / r.fftgen for r in tuned)
-        lines += ["", f'"estimate" takes {loss:.2f} times as long as "measure".']
-    return "\n".join(lines)
+def summary(groups, options):
+    """Geometric means for each group, and over all cases."""
+    columns = {
+        "ratio": lambda r: r.ratio,
+        "ratio, estimated": lambda r: r.ratio * r.fftgen / r.others["estimate"],
+        "estimated / chosen": lambda r: r.others["estimate"] / r.fftgen,
+    }
+    everything = [result for results in groups.values() for result in results]
+    if all("pyFFTW" in result.peers for result in everything):
+        columns["pyFFTW / fftgen"] = lambda r: r.peers["pyFFTW"] / r.fftgen
+        for name in options.also_targets:
+            columns[f"pyFFTW / {name}"] = lambda r, name=name: r.peers["pyFFTW"] / r.others[name]
+    for name in options.also_compilers:
+        columns[f"{name} / estimated"] = lambda r, name=name: r.others[name] / r.others["estimate"]
+    rows = [["group", "aim", "least", *columns], ["---"] + ["--:"] * (2 + len(columns))]
+    for name, results in {**groups, "all": everything}.items():
+        figures = [min(result.ratio for result in results)]
+        figures += [geometric_mean(map(column, results)) for column in columns.values()]
+        aim = str(GROUPS[name].aim) if name in GROUPS else ""
+        rows.append([name, aim, *(f"{figure:.2f}" for figure in figures)])
+    return "\n".join(f"| {' | '.join(row)} |" for row in rows)
 
 
 def main():
@@ -68,6 +83,8 @@ def main():
     parser.add_argument("--peers", nargs="+", help="such as pyFFTW; by default all")
     parser.add_argument("--effort", choices=("estimate", "measure"), default="measure")
     parser.add_argument("--time-limit", type=float, default=10, help="seconds to tune each case")
+    parser.add_argument("--also-targets", nargs="+", default=[], help="such as avx2")
+    parser.add_argument("--also-compilers", nargs="+", default=[], help="such as clang")
     parser.add_argument("--json", type=Path)
     parser.add_argument("--plot", type=Path)
     parser.add_argument("--wisdom", type=Path, help="keeps FFTW's measured plans between runs")
@@ -81,7 +98,7 @@ def main():
         with wisdom(options.wisdom):
             groups[name] = [race(c.problem(dtype), options) for c in cases for dtype in DTYPES]
         print(f"\n{name}\n\n{report.table(groups[name])}", flush=True)
-    print(f"\n{summary(groups)}")
+    print(f"\n{summary(groups, options)}")
     if options.json:
         cases = {name: [*map(report.as_json, results)] for name, results in groups.items()}
         options.json.write_text(json.dumps(setting | {"groups": cases}, indent=1))

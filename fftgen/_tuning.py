@@ -24,9 +24,9 @@ _HOPELESS = 3.0
 """A candidate that is estimated at this many times the best one's time is not tried."""
 _SAMPLE_SECONDS = 3e-4
 _ROUNDS = 7
-_RACE_SECONDS = 0.1
+_RACE_SECONDS = 0.25
 _FINALISTS = 4
-_FINAL_SHARE = 0.1
+_FINAL_SHARE = 0.2
 
 
 def measure(problem: Problem, target: Target, time_limit: float) -> Choice:

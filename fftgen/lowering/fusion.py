@@ -17,6 +17,8 @@ _MAX_OPERATIONS = 12
 def fuse(first: Stage, second: Stage) -> Stage | None:
     """One stage that does the work of both, if there is one."""
     if isinstance(first, Pass) and isinstance(second, Pass):
+        if sum(len(stream.ports) for stream in first.writes) != second.inputs:
+            return None
         second = _split_like(second, "reads", first, "writes")
         first = _split_like(first, "writes", second, "reads")
     renaming = _match_loops(first, second)

@@ -38,7 +38,9 @@ class Index(NamedTuple):
         steps = dict(self.steps)
         for loop, step in other.steps.items():
             steps[loop] = steps.get(loop, 0) + weight * step
-        offsets = tuple(a + weight * b for a, b in zip(self.offsets, other.offsets, strict=True))
+        offsets = self.offsets
+        if any(other.offsets):
+            offsets = tuple([a + weight * b for a, b in zip(offsets, other.offsets)])
         return Index(offsets, {loop: step for loop, step in steps.items() if step})
 
     def take(self, ports: Iterable[int]) -> Index:
@@ -78,13 +80,15 @@ def combine(digits: Sequence[Digit], strides: Iterable[int], start: int = 0) -> 
     """start + Σ digit·stride."""
     total = constant(len(digits[0].index.offsets), start)
     for digit, stride in zip(digits, strides, strict=True):
-        if stride:
+        if stride and (digit.index.steps or any(digit.index.offsets)):
             total = total.plus(digit.index, stride)
     return total
 
 
 def flatten(digits: Sequence[Digit]) -> Index:
     """The number that has these digits, the most significant first."""
+    if len(digits) == 1:
+        return digits[0].index
     strides = [1]
     for digit in digits[:0:-1]:
         strides.append(strides[-1] * digit.extent)

@@ -15,39 +15,88 @@ from fftgen.planner.tree import Tree
 class Weights(NamedTuple):
     """Nanoseconds for each thing that is counted. bench/calibrate.py fits them to measurements."""
 
-    call: float = 6.0
-    turn: float = 0.5
+    call: float
+    turn: float
     # For each instruction; `wide` is added in proportion to the share of a register that it fills.
-    operation: float = 0.04
-    wide: float = 0.06
-    access: float = 0.1
-    twiddle: float = 0.1
-    spill: float = 0.2
-    shuffle: float = 0.1
-    piece: float = 0.1
-    unaligned: float = 0.2
-    lookup: float = 0.6
+    operation: float
+    wide: float
+    access: float
+    twiddle: float
+    spill: float
+    shuffle: float
+    piece: float
+    unaligned: float
+    lookup: float
     # For each cache line that lies beyond L1, beyond L2 and beyond the last level.
-    l2_line: float = 0.35
-    l3_line: float = 0.6
-    memory_line: float = 1.0
-    l2_table_line: float = 0.35
-    l3_table_line: float = 0.6
+    l2_line: float
+    l3_line: float
+    memory_line: float
+    l2_table_line: float
+    l3_table_line: float
     # For each jump to another place in such a buffer.
-    l2_jump: float = 0.3
-    l3_jump: float = 3.0
+    l2_jump: float
+    l3_jump: float
     # For each line, and each doubling of the legs beyond eight: the prefetcher loses track, and
     # legs that are whole pages apart share a cache set.
-    l2_legs: float = 0.1
-    l3_legs: float = 0.1
-    l2_conflict: float = 0.1
-    l3_conflict: float = 0.1
+    l2_legs: float
+    l3_legs: float
+    l2_conflict: float
+    l3_conflict: float
     # For each line of a far strip that L2 cannot hold beside the strips that are fetched ahead.
-    crowding: float = 1.0
+    crowding: float
 
 
-SPECIALIZED_WEIGHTS = Weights()
-SHARED_WEIGHTS = Weights()
+# Fitted on a Zen 4 core with AVX-512 and gcc 12. Shared passes were timed on unaligned input.
+SPECIALIZED_WEIGHTS = Weights(
+    call=0.54,
+    turn=1.3,
+    operation=0.099,
+    wide=0.41,
+    access=0.036,
+    twiddle=0.021,
+    spill=0.27,
+    shuffle=0.099,
+    piece=0.013,
+    unaligned=0.24,
+    lookup=1.5,
+    l2_line=0.061,
+    l3_line=0.33,
+    memory_line=3.0,
+    l2_table_line=0.06,
+    l3_table_line=0.19,
+    l2_jump=0.35,
+    l3_jump=0.64,
+    l2_legs=0.044,
+    l3_legs=0.19,
+    l2_conflict=0.059,
+    l3_conflict=0.61,
+    crowding=1.3,
+)
+SHARED_WEIGHTS = Weights(
+    call=23.0,
+    turn=2.2,
+    operation=0.015,
+    wide=0.42,
+    access=0.52,
+    twiddle=0.094,
+    spill=0.38,
+    shuffle=0.033,
+    piece=0.046,
+    unaligned=0.22,
+    lookup=9.7,
+    l2_line=0.02,
+    l3_line=0.31,
+    memory_line=5.8,
+    l2_table_line=0.065,
+    l3_table_line=0.17,
+    l2_jump=0.22,
+    l3_jump=1.3,
+    l2_legs=0.016,
+    l3_legs=0.036,
+    l2_conflict=0.024,
+    l3_conflict=0.13,
+    crowding=0.69,
+)
 
 
 class Site(NamedTuple):

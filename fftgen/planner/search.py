@@ -18,6 +18,9 @@ from fftgen.planner.tree import CODELET, Tree, node, reduction
 SHARED_RADICES = (2, 3, 4, 5, 6, 7, 8, 9, 10, 11, 12, 13, 14, 15, 16, 20, 25, 32)
 """Few, so that a length that was never seen finds its passes compiled."""
 
+_SHARED_PADDING_RADICES = (2, 3, 4, 5, 8, 10, 12, 16)
+"""Fewer still where the length is ours to choose, as a convolution's passes are slow to compile."""
+
 SPECIALIZED_RADICES = (*range(2, 33), 35, 36, 37, 40, 41, 43, 47, 48, 64)
 MAX_RADIX = max(SPECIALIZED_RADICES)
 
@@ -74,10 +77,16 @@ class Search(NamedTuple):
             node(rule, parameter, tree) for _, tree in self.ranked(child, site)[: 8 * self.breadth]
         )
 
-    def _padded(self, rule: str, child: Transform, n: int, site: Site) -> Iterator[Tree]:
+    def _convolved(self, rule: str, child: Transform, n: int, site: Site) -> Iterator[Tree]:
         size = site.between * child.n // n
         inside = Site(site.lines, 1, size, size, size)
         return (node(rule, child.n, tree) for tree in self.best(child, inside))
+
+    def _padded(self, rule: str, least: int, n: int, site: Site) -> Iterator[Tree]:
+        shared = self.radices == SHARED_RADICES
+        search = self._replace(radices=_SHARED_PADDING_RADICES) if shared else self
+        for length in search.padded_lengths(least):
+            yield from search._convolved(rule, DFT(length), n, site)
 
     def _complex(self, n: int, site: Site) -> Iterator[Tree]:
         if self.is_smooth(n):
@@ -87,9 +96,8 @@ class Search(NamedTuple):
                 yield from self._one_line(n)
             return
         if is_prime(n) and self.is_smooth(n - 1):
-            yield from self._padded("rader", DFT(n - 1), n, site)
-        for length in self.padded_lengths(2 * n - 1):
-            yield from self._padded("bluestein", DFT(length), n, site)
+            yield from self._convolved("rader", DFT(n - 1), n, site)
+        yield from self._padded("bluestein", 2 * n - 1, n, site)
 
     def _real(self, n: int, site: Site) -> Iterator[Tree]:
         if n % 2 == 0:
@@ -102,13 +110,12 @@ class Search(NamedTuple):
         else:
             if is_prime(n):
                 yield from (node("real_by_hartley", 0, t) for t in self._hartley_rader(n, site))
-            for length in self.padded_lengths(n + n // 2):
-                yield from self._padded("real_bluestein", DFT(length), n, site)
+            yield from self._padded("real_bluestein", n + n // 2, n, site)
 
     def _hartley_rader(self, n: int, site: Site) -> Iterator[Tree]:
         lengths = [n - 1] if self.is_smooth(n - 1) else [2 * m for m in self.padded_lengths(n - 1)]
         for length in lengths:
-            yield from self._padded("hartley_rader", RealDFT(length), n, site)
+            yield from self._convolved("hartley_rader", RealDFT(length), n, site)
 
     def _one_line(self, n: int) -> Iterator[Tree]:
         """The first step turns the one line into many, and vectors run along those."""
@@ -178,16 +185,13 @@ class Search(NamedTuple):
     def padded_lengths(self, least: int) -> list[int]:
         """Promising lengths for a convolution: multiples of the lanes, with small factors."""
         unit = max(self.machine.lanes, 4) if least > 32 else 2
-        lengths = []
-        for odd in (1, 3, 5, 7, 9, 15, 21, 25, 27, 35, 45, 63, 75, 81):
-            lengths.append(odd * unit << (-(-least // (odd * unit)) - 1).bit_length())
-        lengths.sort(
-            key=lambda length: (
-                length * _factorizations(self, length // unit)[0][0]
-                + length * _pass_times(self)[unit]
-            )
-        )
-        return lengths[: self.breadth]
+        odds = filter(self.is_smooth, (1, 3, 5, 7, 9, 15, 21, 25, 27, 35, 45, 63, 75, 81))
+        lengths = [odd * unit << (-(-least // (odd * unit)) - 1).bit_length() for odd in odds]
+
+        def arithmetic(length: int) -> float:
+            return length * (_factorizations(self, length // unit)[0][0] + _pass_times(self)[unit])
+
+        return sorted(lengths, key=arithmetic)[: self.breadth]
 
 
 @lru_cache(maxsize=1024)
