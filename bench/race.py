@@ -13,19 +13,15 @@ from unittest.mock import patch
 
 from cases import DTYPES, GROUPS
 
-import fftgen
 from fftgen._design import design_of, estimated
 from fftgen._host import host_target
 from fftgen._kernels import link
 from fftgen._plans import choose
-from fftgen._race import heat, peers, report
-from fftgen._stopwatch import run
+from fftgen._race import heat, report
 
 
 def race(problem, options):
     """Beside the chosen plan run estimated ones: this build's, and those of other builds."""
-    x = heat.sample_input(problem)
-    y = fftgen.empty(problem.output_shape, problem.output_dtype)
     builds = {"estimate": {}}
     builds |= {name: {"FFTGEN_TARGET": name} for name in options.also_targets}
     builds |= {name: {"FFTGEN_CC": name} for name in options.also_compilers}
@@ -34,8 +30,7 @@ def race(problem, options):
         with patch.dict(os.environ, environment):
             target = host_target()
             design = design_of(problem, target, estimated(problem, target))
-            kernel = link(design, specialized=True).kernel(1)
-        others.append((name, peers.Entry(run(kernel, x, out=y))))
+            others.append((name, link(design, specialized=True).kernel(1)))
     choice = choose(problem, host_target(), options.effort, time_limit=options.time_limit)
     return heat.race(problem, host_target(), choice, 1, others, options.peers)
 

@@ -4,7 +4,7 @@ from __future__ import annotations
 
 import math
 import time
-from collections.abc import Collection
+from collections.abc import Callable, Collection
 from dataclasses import replace
 from typing import NamedTuple
 
@@ -80,7 +80,7 @@ def race(
     target: Target,
     choice: Choice,
     workers: int = 1,
-    others: Collection[tuple[str, peers.Entry]] = (),
+    others: Collection[tuple[str, Callable[..., Array]]] = (),
     only: Collection[str] | None = None,
 ) -> Result:
     """Check every entrant's result, then time them all. `only` names the peers that may enter."""
@@ -88,7 +88,7 @@ def race(
     y = fftgen.empty(problem.output_shape, problem.output_dtype)
     design = design_of(problem, target, choice)
     kernel = link(design, specialized=True).kernel(workers)
-    entries = {"fftgen": peers.Entry(run(kernel, x, out=y)), **dict(others)}
+    entries = {name: peers.Entry(run(k, x, out=y)) for name, k in [("fftgen", kernel), *others]}
     original, expected = x.copy(), reference(problem, x)
     for peer, module in peers.installed(workers).items():
         if (only is None or peer.name in only) and (entry := peer.enter(module, task, x, y)):

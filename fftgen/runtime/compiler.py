@@ -21,7 +21,9 @@ BASE_FLAGS = ("-shared", "-fPIC", "-O2", "-ffp-contract=fast", "-pipe")
 OPTIMIZATION_FLAGS: dict[str, tuple[str, ...]] = {
     # The codelets come scheduled. Without gcc's own attempt they run 3% faster (Zen 4, gcc 12).
     "gcc": ("-fno-schedule-insns2",),
-    "clang": (),
+    # clang's own order spills registers, and costs a fifth (clang 14). With contraction "fast",
+    # it also leaves a product unfused that two sums share.
+    "clang": ("-ffp-contract=on", "-mllvm", "-enable-misched=0"),
 }
 
 # Linking against the C library is half of gcc's time on a small kernel (20 ms), and the loader

@@ -8,7 +8,7 @@ import fftgen
 from fftgen._cli import main
 from fftgen._design import estimated
 from fftgen._host import host_target
-from fftgen._race import heat, peers, report
+from fftgen._race import heat, report
 from fftgen._requests import problem_of
 from fftgen._stopwatch import run, seconds
 
@@ -29,10 +29,8 @@ def test_the_peers_compute_the_same(shape, kind, label):
 
 
 def test_a_wrong_result_is_never_timed():
-    problem = problem_of(8)
-    cheat = peers.Entry(run(fftgen.ifft, heat.sample_input(problem)))
     with pytest.raises(fftgen.FftgenError, match="cheat is off"):
-        race(problem, others=[("cheat", cheat)])
+        race(problem_of(8), others=[("cheat", fftgen.ifft)])
 
 
 def test_runs_take_turns():
