@@ -70,6 +70,14 @@ def test_cooley_tukey_by_hand():
     assert len(list(calls(plan._design.program.nodes))) == 2
 
 
+def test_the_formula_of_a_plan_and_its_transpose():
+    formula = fftgen.plan(80, kind="rfft").formula
+    for each in (formula, formula.T):
+        assert_computes(each, each.matrix())
+    with pytest.raises(ValueError, match="overlapping blocks"):
+        fftgen.compile(fftgen.plan_convolution(np.ones(5), 5000).formula.T)
+
+
 def test_out_may_be_the_input():
     x = signal(48)
     expected = x.reshape(-1, 6).T.ravel()

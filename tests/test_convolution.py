@@ -1,4 +1,5 @@
 import pickle
+from concurrent.futures import ThreadPoolExecutor
 
 import numpy as np
 import pytest
@@ -84,9 +85,17 @@ def test_a_filter_for_each_row():
 
 def test_each_call_uses_its_own_filter():
     x = noise(101)
-    for seed in (1, 2):
-        h = noise(8, seed=seed)
+    h = np.empty(8)
+    for seed in (1, 1, 2):
+        h[:] = noise(8, seed=seed)
         assert_close(fftgen.convolve(x, h), directly(x, h, "full"))
+
+
+def test_threads_with_filters_of_their_own():
+    x, filters = noise(6000), noise((64, 33), seed=1)
+    with ThreadPoolExecutor(4) as pool:
+        results = list(pool.map(lambda h: fftgen.convolve(x, h), filters))
+    assert np.array_equal(results, [fftgen.convolve(x, h) for h in filters])
 
 
 def test_integers_and_lists():

@@ -88,7 +88,8 @@ def race(
     y = fftgen.empty(problem.output_shape, problem.output_dtype)
     design = design_of(problem, target, choice)
     kernel = link(design, specialized=True).kernel(workers)
-    entries = {name: peers.Entry(run(k, x, out=y)) for name, k in [("fftgen", kernel), *others]}
+    entries = {"fftgen": peers.Entry(run(kernel, x, out=y))}
+    entries |= {name: peers.Entry(run(other, x, out=y)) for name, other in others}
     original, expected = x.copy(), reference(problem, x)
     for peer, module in peers.installed(workers).items():
         if (only is None or peer.name in only) and (entry := peer.enter(module, task, x, y)):

@@ -4,7 +4,8 @@ from __future__ import annotations
 
 from math import prod
 
-from fftgen.algebra.formula import Dense, Formula, Kronecker, kron
+from fftgen.algebra.formula import Dense, Formula, Kronecker, Patchwork, Product, kron
+from fftgen.algebra.indexing import Place
 from fftgen.algebra.tags import Codelet, Tag, Tile
 from fftgen.algebra.transforms import Transform
 from fftgen.planner.cost import Site
@@ -33,11 +34,23 @@ def expand(formula: Formula, search: Search, lines: int = 1) -> Formula:
                 f"a dense {formula.rows}×{formula.cols} matrix is too large to unroll "
                 f"(at most {MAX_DENSE_ENTRIES} entries); write it as a product of sparse ones"
             )
+        case Patchwork() if _writes_twice(formula):
+            raise ValueError(
+                "the transpose of a convolution by blocks adds up overlapping blocks, which "
+                "cannot be compiled; convolve with the reversed filter instead"
+            )
         case Kronecker():
             factors = _merged(formula.factors)
             inner = (lines * prod(f.rows for f in factors[k + 1 :]) for k in range(len(factors)))
             return kron(*(expand(f, search, n) for f, n in zip(factors, inner, strict=True)))
     return formula._map(lambda child: expand(child, search, lines))
+
+
+def _writes_twice(patchwork: Patchwork) -> bool:
+    lasts = (part.factors[0] for part in patchwork.parts if isinstance(part, Product))
+    selections = [last.selection for last in lasts if isinstance(last, Place)]
+    rows = [row for each in selections for row in each.sources() if 0 <= row < each.size]
+    return len(set(rows)) < len(rows)
 
 
 def _merged(factors: tuple[Formula, ...]) -> list[Formula]:

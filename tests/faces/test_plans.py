@@ -157,7 +157,7 @@ def test_threads_share_a_plan(noise):
 
 
 def test_workers_change_no_bit(noise):
-    x = noise((2048, 64))
+    x = noise((8192, 64))
     assert_array_equal(fftgen.plan(x.shape, workers=3)(x), fftgen.plan(x.shape)(x))
 
 

@@ -37,7 +37,8 @@ def test_many_threads_plan_and_run_the_same_length(noise, assert_close):
 @pytest.mark.parametrize(
     ("name", "shape"), [("fft", (1 << 18,)), ("rfft", (512, 512)), ("fftn", (64, 64, 64))]
 )
-def test_workers_give_the_same_result(name, shape, noise, assert_close):
+def test_workers_give_the_same_result(name, shape, noise, assert_close, monkeypatch):
+    monkeypatch.setattr("fftgen._assembly.BYTES_PER_THREAD", 1 << 16)
     x = noise(shape, float)
     for workers in (2, 5, -1):
         assert_close(getattr(fftgen, name)(x, workers=workers), getattr(np.fft, name)(x))

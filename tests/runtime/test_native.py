@@ -93,6 +93,16 @@ def test_stages_run_in_order_for_many_callers_at_once(passes, workers):
             assert_array_equal(y, x.reshape(rows, n).T.ravel())
 
 
+def test_a_fetch_follows_the_loops_and_wraps_at_the_last_turn(passes):
+    fetch, rows, pace, last_turn, gap, run, stride, wrap = 1, 1, 1, 2, 128, 256, 0, 70
+    fields = [fetch, INPUT, rows, pace, last_turn, gap, run, stride, wrap, 10, 100, 10]
+    ahead = [4, 2 + len(fields), *fields]
+    code = loop(2, loop(3, ahead + call(passes.aimed_at, INPUT, OUTPUT, [(0, 3, 1)])))
+    assert_array_equal(kernel(code, 6)(np.zeros(6)), [10, 20, 100, 110, 120, 200])
+    with pytest.raises(ValueError, match="a fetch does not fit its loops"):
+        kernel(loop(2, ahead))
+
+
 def test_workers_run_at_once_each_with_aligned_scratch_of_its_own(passes):
     code = loop(3, call(passes.meet, LOCAL, OUTPUT, [(0, 1)], 3))
     meeting = kernel(code, 3, tables=np.zeros(1, np.int32), work_bytes=1, local_bytes=9, workers=3)

@@ -4,7 +4,10 @@
 #include <stddef.h>
 #include <stdint.h>
 
-struct fetch;
+struct fetch {
+    uintptr_t next, end, gap, run, stride;
+    ptrdiff_t rows, pace;
+};
 
 #define PASS(name)                                                                                 \
     void name(const void *in, void *out, const void *tables, const int32_t *lookups,               \
@@ -27,6 +30,11 @@ PASS(look_up) {
 
 PASS(source_address) {
     ((double *)out)[origin[0]] = (double)(uintptr_t)in;
+}
+
+/* Stores how many bytes past the input the second fetch points. */
+PASS(aimed_at) {
+    ((double *)out)[origin[0]] = (double)(ptrdiff_t)(ahead[1].next - (uintptr_t)in);
 }
 
 /* Stores what the function at args[0] returns. */

@@ -1,0 +1,35 @@
+"""What lowering does for arrays beyond the caches, shown on a machine whose caches are tiny."""
+
+import numpy as np
+import pytest
+
+from fftgen._design import design_of, estimated
+from fftgen._host import host_target
+from fftgen._kernels import link
+from fftgen._reference import random_input, reference, relative_error
+from fftgen._requests import problem_of
+from fftgen.codegen.targets import TARGETS
+from fftgen.lowering.program import Space, calls
+
+
+@pytest.mark.parametrize("workers", [1, 3])
+@pytest.mark.parametrize(
+    ("shape", "kind"),
+    [((8192,), "fft"), ((15000,), "rfft"), ((12, 20, 36), "ifft"), ((96, 100), "dct2")],
+)
+def test_results(shape, kind, workers, monkeypatch):
+    monkeypatch.setattr("fftgen._assembly.BYTES_PER_THREAD", 1024)
+    problem = problem_of(shape, kind=kind, axes=None)
+    target = host_target()._replace(l1=1 << 10, l2=8 << 10)
+    design = design_of(problem, target, estimated(problem, target, specialized=False))
+    x = random_input(problem)
+    result = link(design, specialized=False).kernel(workers)(x)
+    assert relative_error(result, reference(problem, x)) < 2 * np.finfo(float).eps
+
+
+@pytest.mark.parametrize(("n", "far"), [(2**12, False), (2**22, True)])
+def test_only_far_arrays_are_prefetched_and_worked_on_in_the_output(n, far):
+    problem, target = problem_of(n), TARGETS["avx512"]
+    program = design_of(problem, target, estimated(problem, target)).program
+    assert {call.fetches for call, _ in calls(program.nodes)} == {far}
+    assert any(call.source == Space.OUTPUT for call, _ in calls(program.nodes)) == far
