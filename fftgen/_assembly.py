@@ -22,7 +22,7 @@ from fftgen.runtime import _native, cache, libraries, records
 Layout = tuple[tuple[int, ...], tuple[int, ...], np.dtype[Any]]
 """The shape, the strides in bytes and the dtype."""
 
-BYTES_PER_THREAD = 1 << 21
+BYTES_PER_THREAD = 1 << 22
 """With less, starting a thread and moving the data to its core cost more than it gains."""
 
 _MAX_SNAPSHOT_BYTES = 1 << 20

@@ -123,7 +123,8 @@ class _Prepared:
     """A convolution on shared passes, into whose tables any filter's spectrum can be put."""
 
     def __init__(self, filtering: Filtering, precision: Precision, target: Target) -> None:
-        method = convolution.choose(filtering, search_for(target, precision, specialized=False))
+        search = search_for(target, precision, specialized=False)
+        method = convolution.choose(filtering, search, new_filters=True)
         self.respond = _responder(filtering, method, precision)
         response = Response(self.respond(np.zeros(filtering.taps)))
         design = _design(filtering, method, response, target, precision)

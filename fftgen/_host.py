@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 import os
+from functools import lru_cache
 
 from fftgen.codegen.targets import TARGETS, Target
 from fftgen.errors import FftgenError
@@ -15,11 +16,15 @@ def missing_features(target: Target) -> list[str]:
 
 def host_target(name: str = "native") -> Target:
     """The one named here or by FFTGEN_TARGET, else the best that runs, with the host's caches."""
-    origin = "--target " if name != "native" else "FFTGEN_TARGET="
+    if name != "native":
+        return _fitted(name, "--target ", cpu.features())
+    return _fitted(os.environ.get("FFTGEN_TARGET") or name, "FFTGEN_TARGET=", cpu.features())
+
+
+@lru_cache(maxsize=16)
+def _fitted(name: str, origin: str, features: frozenset[str]) -> Target:
     if name == "native":
-        name = os.environ.get("FFTGEN_TARGET") or "native"
-    if name == "native":
-        target = next(target for target in TARGETS.values() if not missing_features(target))
+        target = next(target for target in TARGETS.values() if target.features <= features)
     elif name not in TARGETS:
         raise FftgenError(f"{origin}{name} is unknown; choose from native, {', '.join(TARGETS)}")
     elif missing := missing_features(target := TARGETS[name]):

@@ -16,6 +16,8 @@ from fftgen.planner.tree import Tree, formula_of
 
 Mode = Literal["full", "same", "valid", "cyclic", "negacyclic"]
 _ALIGNED_HOP = 16
+_BLOCKS_PER_FILTER = 1.5
+"""Putting a filter's spectrum into the tables takes as long as convolving this many blocks."""
 
 
 class Filtering(NamedTuple):
@@ -60,13 +62,17 @@ class Method(NamedTuple):
     tree: Tree = Tree("tile")
 
 
-def choose(filtering: Filtering, search: Search) -> Method:
+def choose(filtering: Filtering, search: Search, *, new_filters: bool = False) -> Method:
+    """With `new_filters`, each call also has to prepare a filter, which favours short blocks."""
+    signals = math.prod(filtering.shape) // filtering.inputs
+    filters = _BLOCKS_PER_FILTER / signals if new_filters else 0
+
     def timed(method: Method) -> tuple[float, Method]:
         shape = list(filtering.shape)
         shape[filtering.axis] = method.transform.n
         time, tree = ranked_along(method.transform, tuple(shape), filtering.axis, search)[0]
         blocks = -(-filtering.outputs // method.hop) if method.hop else 1
-        return blocks * time, method._replace(tree=tree)
+        return (blocks + filters) * time, method._replace(tree=tree)
 
     return min(map(timed, _methods(filtering, search)), key=lambda pair: pair[0])[1]
 
