@@ -21,7 +21,7 @@ KINDS = ["fft", "ifft", "rfft", "irfft", "dct1", "dct2", "dct3", "dct4", "dst1",
 
 
 def errors(kind, period, dtype):
-    """Of a plain call, of a plan and of SciPy. Type 1 is as smooth as its period, not its length."""
+    """Of a plain call, a plan and SciPy. Type 1 is as smooth as its period, not its length."""
     n = period + {"dct1": 1, "dst1": -1}.get(kind, 0)
     problem = problem_of(n, dtype, kind)
     task, x = peers.Task.of(problem, 1), random_input(problem)

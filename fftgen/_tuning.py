@@ -25,7 +25,7 @@ _HOPELESS = 3.0
 _SAMPLE_SECONDS = 3e-4
 _ROUNDS = 7
 _RACE_SECONDS = 0.25
-_FINALISTS = 4
+_FINALISTS = 3
 _FINAL_SHARE = 0.2
 
 
@@ -43,7 +43,7 @@ def measure(problem: Problem, target: Target, time_limit: float) -> Choice:
     def elapsed() -> float:
         return time.perf_counter() - start
 
-    leader = estimated(problem, target)
+    leader = estimate = estimated(problem, target)
     runs, speeds, slowest_turn = {leader: build(leader)}, {leader: 1.0}, elapsed()
     layout = "tuning: {percentage:3.0f}%|{bar}| {elapsed}"
     with tqdm(total=time_limit, disable=None, leave=False, bar_format=layout) as progress:
@@ -61,10 +61,10 @@ def measure(problem: Problem, target: Target, time_limit: float) -> Choice:
                 )
                 speeds[choice] = speeds[leader] * old / new
                 finalists = sorted(runs, key=speeds.__getitem__, reverse=True)[:_FINALISTS]
-                leader, runs = finalists[0], {each: runs[each] for each in finalists}
+                leader, runs = finalists[0], {each: runs[each] for each in (*finalists, estimate)}
                 slowest_turn = max(slowest_turn, elapsed() - before)
                 progress.update(min(elapsed(), time_limit) - progress.n)
-    # One lucky race can crown a slower kernel, so the best few meet again, for longer.
+    # One lucky race can crown a slower kernel, so the best few meet the estimate again, for longer.
     deadline = start + min(time_limit, elapsed() + time_limit * _FINAL_SHARE)
     times = seconds(list(runs.values()), 100, _SAMPLE_SECONDS, deadline)
     _, winner = min(zip(times, runs, strict=True))
