@@ -84,7 +84,9 @@ def _changes(problem: Problem, target: Target) -> Iterator[tuple[int, Tree, int]
     if target.vector_bytes > 16:
         narrow = target._replace(vector_bytes=target.vector_bytes // 2)
         for axis, tree in enumerate(estimated(problem, narrow).trees):
-            per_axis[axis].insert(4, (axis, tree, narrow.vector_bytes))
+            # Where a wide operation is done in two halves, narrow vectors only save shuffles.
+            trees = dict.fromkeys([per_axis[axis][0][1], tree])
+            per_axis[axis][4:4] = [(axis, each, narrow.vector_bytes) for each in trees]
     changes = (change for row in zip_longest(*per_axis) for change in row if change)
     return (change for change, _ in zip(changes, range(_MAX_CANDIDATES), strict=False))
 

@@ -10,6 +10,7 @@ from typing import NamedTuple
 from fftgen.algebra.convolution import Response
 from fftgen.algebra.diagonals import Chirp, Phase
 from fftgen.algebra.indexing import Permutation
+from fftgen.algebra.tags import without_inner_tiles
 from fftgen.lowering import buffers, tables
 from fftgen.lowering.binding import bind
 from fftgen.lowering.factoring import factor_twiddles, strip_mine
@@ -41,9 +42,11 @@ def lower(sweeps: Sequence[Sweep], machine: Machine) -> Program:
         around = (Loop(count),) if count > 1 else ()
         body: list[Node] = []
         for sweep in run:
-            stages = list(chain_of(sweep.formula, Context(lanes=machine.lanes)))
-            stages[0] = _at(stages[0], "reads", sweep.source, around)
-            stages[-1] = _at(stages[-1], "writes", sweep.target, around)
+            try:
+                stages = _stages(sweep, around, machine)
+            except NotAffine:  # Inner strips straddle the lines of a ragged outer one.
+                simpler = sweep._replace(formula=without_inner_tiles(sweep.formula))
+                stages = _stages(simpler, around, machine)
             source, target = _buffer(sweep.source), _buffer(sweep.target)
             head, tail = (stages, []) if around else scheduler.settle(stages, sweep)
             spare = _spare_output(sweep, machine) if len(head) > 2 and not around else 0
@@ -62,6 +65,13 @@ def lower(sweeps: Sequence[Sweep], machine: Machine) -> Program:
         local,
         in_place[0],
     )
+
+
+def _stages(sweep: Sweep, around: tuple[Loop, ...], machine: Machine) -> list[Stage]:
+    stages = list(chain_of(sweep.formula, Context(lanes=machine.lanes)))
+    stages[0] = _at(stages[0], "reads", sweep.source, around)
+    stages[-1] = _at(stages[-1], "writes", sweep.target, around)
+    return stages
 
 
 def _at(stage: Stage, side: Side, view: View, around: tuple[Loop, ...] = ()) -> Stage:

@@ -3,13 +3,14 @@
 import numpy as np
 import pytest
 
-from fftgen._design import design_of, estimated
+from fftgen._design import Choice, design_of, estimated
 from fftgen._host import host_target
 from fftgen._kernels import link
 from fftgen._reference import random_input, reference, relative_error
 from fftgen._requests import problem_of
 from fftgen.codegen.targets import TARGETS
 from fftgen.lowering.program import Space, calls
+from fftgen.planner.tree import CODELET, node
 
 
 @pytest.mark.parametrize("workers", [1, 3])
@@ -24,6 +25,17 @@ def test_results(shape, kind, workers, monkeypatch):
     design = design_of(problem, target, estimated(problem, target, specialized=False))
     x = random_input(problem)
     result = link(design, specialized=False).kernel(workers)(x)
+    assert relative_error(result, reference(problem, x)) < 2 * np.finfo(float).eps
+
+
+@pytest.mark.parametrize("lines", [9, 17])
+def test_a_tree_for_one_line_with_tiles_of_its_own_runs_on_a_ragged_strip(lines):
+    problem, target = problem_of((1080, lines), axes=0), host_target()
+    inner = node("tile", 8, node("decimation_in_frequency", 5, CODELET, CODELET))
+    tree = node("tile", 1, node("four_step", 24, CODELET, inner))
+    design = design_of(problem, target, Choice((tree,), target.vector_bytes))
+    x = random_input(problem)
+    result = link(design, specialized=False).kernel(1)(x)
     assert relative_error(result, reference(problem, x)) < 2 * np.finfo(float).eps
 
 
