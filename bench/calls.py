@@ -8,6 +8,7 @@ import sys
 import tempfile
 import time
 from collections import defaultdict
+from concurrent.futures import ThreadPoolExecutor
 from itertools import cycle
 from statistics import geometric_mean
 
@@ -74,12 +75,24 @@ def overhead():
 
 
 def threads():
-    small = [(2**k, -1) for k in (18, 17, 16, 10)] + [((128, 1024), -1)]
-    for shape, axes in [(2**22, -1), ((128,) * 3, None), ((4096, 1024), -1), *small]:
-        x = heat.sample_input(problem_of(shape))
-        plans = (fftgen.plan(shape, axes=axes, workers=count) for count in (2, 1))
-        y = fftgen.empty(shape, complex)
-        ratio(f"two threads over one, {shape}", *(run(plan, x, y) for plan in plans))
+    """The ceiling is the gain from two separate transforms at once."""
+
+    def both(plan, arrays, others):
+        pending = pool.submit(plan, *others)
+        plan(*arrays)
+        pending.result()
+
+    small = [(2**k, -1) for k in (19, 18, 16, 10)] + [((128, 1024), -1)]
+    with ThreadPoolExecutor(1) as pool:
+        for shape, axes in [(2**22, -1), ((128,) * 3, None), ((4096, 1024), -1), *small]:
+            one, two = (fftgen.plan(shape, axes=axes, workers=count) for count in (1, 2))
+            arrays, others = (
+                (heat.sample_input(problem_of(shape)), fftgen.empty(shape, complex)) for _ in "ab"
+            )
+            assert np.array_equal(one(*arrays), two(arrays[0]))
+            runs = run(one, *arrays), run(two, *arrays), run(both, one, arrays, others)
+            alone, shared, apart = seconds(runs, rounds=40)
+            print(f"  {shape!s:20}{alone / shared:6.2f}×, ceiling {2 * alone / apart:.2f}×")
 
 
 def convolution():

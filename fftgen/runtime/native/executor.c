@@ -15,7 +15,7 @@ enum { FUNCTION = 2, SOURCE, TARGET, CURSORS, ORIGINS };
 enum { FETCH = 2, SPACE, ROWS, PACE, LAST_TURN, GAP, RUN, STRIDE, WRAP, START };
 
 enum {
-    CHUNKS_PER_WORKER = 8, /* so that a thread that starts late or runs slowly does less */
+    CHUNKS_PER_WORKER = 3, /* with more, the threads often work on neighbouring memory */
     YIELDS_BEFORE_SLEEP = 200,
     THREAD_STACK_BYTES = 1 << 20, /* some C libraries give a thread as little as 128 KB */
 };
@@ -185,9 +185,12 @@ static struct stage stage_of(const int64_t *node, int workers) {
     return stage;
 }
 
+/* The chunks get ever smaller, so that a thread that starts late or runs slowly does less, and all
+ * end together: what lies ahead is an iteration a chunk, plus a share that falls quadratically. */
 static int64_t chunk_start(const struct stage *stage, int64_t chunk) {
-    int64_t longer = stage->iterations % stage->chunks;
-    return chunk * (stage->iterations / stage->chunks) + (chunk < longer ? chunk : longer);
+    int64_t spare = stage->iterations - stage->chunks, left = stage->chunks - chunk;
+    int64_t part = left * left, whole = stage->chunks * stage->chunks;
+    return stage->iterations - left - (spare / whole * part + spare % whole * part / whole);
 }
 
 static void run_chunk(struct machine *machine, const struct stage *stage, int64_t chunk) {
