@@ -127,7 +127,12 @@ def test_empty_batches_and_pure_padding(face, peer, name):
 @pytest.mark.parametrize(("s", "axes"), [((6, 4), (0, 2)), ((3, 8, 6), (1, 1, 2)), (None, (2, 2))])
 def test_norm_follows_the_logical_lengths(name, norm, s, axes, noise, assert_close):
     x = noise((4, 5, 6), float)
-    expected = getattr(np.fft, name)(x.astype(np.longdouble), s, axes, norm)
+    wide = x.astype(np.longdouble)
+    if name == "rfftn" and s:
+        # From the last axis to the first, as NumPy goes now. Version 2.0 took another order.
+        expected = np.fft.fftn(np.fft.rfft(wide, s[-1], axes[-1], norm), s[:-1], axes[:-1], norm)
+    else:
+        expected = getattr(np.fft, name)(wide, s, axes, norm)
     assert_close(getattr(fftgen, name)(x, s, axes, norm), expected)
 
 
