@@ -76,6 +76,12 @@ def test_plans_on_batches(mode, shape, axis, dtype):
         assert np.array_equal(plan(x, out=x), out)
 
 
+def test_workers_share_the_blocks(monkeypatch):
+    monkeypatch.setattr("fftgen._assembly.BYTES_PER_THREAD", 1024)
+    x, h = noise(20000, np.float32), noise(17, np.float32, 1)
+    assert_close(fftgen.plan_convolution(h, len(x), workers=3)(x), directly(x, h, "full"))
+
+
 def test_a_filter_for_each_row():
     x, h = noise((3, 101)), noise((3, 8), seed=1)
     expected = np.array([directly(a, b, "full") for a, b in zip(x, h)])

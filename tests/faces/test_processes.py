@@ -56,7 +56,9 @@ def test_a_child_works_whatever_other_threads_were_doing(python):
     python(
         script="""
         import os, signal, threading
-        from fftgen import _engine
+        from fftgen import _assembly, _engine
+
+        _assembly.BYTES_PER_THREAD = 1 << 16  # so that these sizes start threads
 
         def check(shape, workers=None):
             x = np.random.default_rng(0).random(shape)
@@ -103,7 +105,9 @@ def test_a_thread_with_a_small_stack(python):
         script="""
         import threading
         from concurrent.futures import ThreadPoolExecutor
+        from fftgen import _assembly
 
+        _assembly.BYTES_PER_THREAD = 1 << 16  # so that these sizes start threads
         inputs = [np.random.default_rng(0).random(n) for n in (8, 1009, 1 << 18, (512, 512))]
         threading.stack_size(256 * 1024)
         with ThreadPoolExecutor(1) as pool:
