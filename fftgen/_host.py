@@ -17,14 +17,14 @@ def missing_features(target: Target) -> list[str]:
 def host_target(name: str = "native") -> Target:
     """The one named here or by FFTGEN_TARGET, else the best that runs, with the host's caches."""
     if name != "native":
-        return _fitted(name, "--target ", cpu.features())
-    return _fitted(os.environ.get("FFTGEN_TARGET") or name, "FFTGEN_TARGET=", cpu.features())
+        return _fitted(name, "--target ")
+    return _fitted(os.environ.get("FFTGEN_TARGET") or name, "FFTGEN_TARGET=")
 
 
 @lru_cache(maxsize=16)
-def _fitted(name: str, origin: str, features: frozenset[str]) -> Target:
+def _fitted(name: str, origin: str) -> Target:
     if name == "native":
-        target = next(target for target in TARGETS.values() if target.features <= features)
+        target = next(target for target in TARGETS.values() if not missing_features(target))
     elif name not in TARGETS:
         raise FftgenError(f"{origin}{name} is unknown; choose from native, {', '.join(TARGETS)}")
     elif missing := missing_features(target := TARGETS[name]):

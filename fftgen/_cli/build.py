@@ -4,9 +4,7 @@ from __future__ import annotations
 
 import argparse
 import math
-import timeit
-from collections.abc import Callable
-from functools import partial
+import time
 from pathlib import Path
 
 import numpy as np
@@ -20,6 +18,7 @@ from fftgen._host import host_target, missing_features
 from fftgen._plans import choose
 from fftgen._problem import Problem
 from fftgen._reference import Array, random_input, reference, relative_error
+from fftgen._stopwatch import Run, seconds
 from fftgen.codegen.standalone import Files
 from fftgen.codegen.targets import TARGETS
 from fftgen.lowering.codelet import flops
@@ -27,7 +26,7 @@ from fftgen.runtime.compiler import find_compiler
 
 _TOLERANCE = 4
 """In units of eps·sqrt(log2 N). Sound kernels stay near 0.5, and a wrong one is far off."""
-_SAMPLE_SECONDS = 0.005
+_TIMING_SECONDS = 0.5
 
 
 def configure(parser: argparse.ArgumentParser) -> None:
@@ -131,11 +130,12 @@ def _check_and_time(kind: str, problem: Problem, source: Path) -> None:
             "compiler in FFTGEN_CC, without options such as -ffast-math."
         )
     label, rival = _rival(kind, problem, x)
-    ours, theirs = _seconds(partial(kernel, x, y)), _seconds(rival)
+    deadline = time.perf_counter() + _TIMING_SECONDS
+    ours, theirs = seconds([Run(kernel, (x, y)), rival], rounds=15, deadline=deadline)
     _say("time", f"{_duration(ours)}; {label} takes {_duration(theirs)} ({theirs / ours:.1f}x)")
 
 
-def _rival(kind: str, problem: Problem, x: Array) -> tuple[str, Callable[[], object]]:
+def _rival(kind: str, problem: Problem, x: Array) -> tuple[str, Run]:
     """NumPy's function for the problem, or the nearest that it has."""
     axes, lengths = zip(*sorted((step.axis, step.length) for step in problem.axes), strict=True)
     name = kind
@@ -144,16 +144,8 @@ def _rival(kind: str, problem: Problem, x: Array) -> tuple[str, Callable[[], obj
         name = "irfft" if kind == "hfft" else name
     note = "" if name == kind else " of the same size"
     if len(axes) == 1:
-        return f"numpy.fft.{name}{note}", partial(getattr(np.fft, name), x, lengths[0])
-    return f"numpy.fft.{name}n{note}", partial(getattr(np.fft, f"{name}n"), x, lengths, axes)
-
-
-def _seconds(call: Callable[[], object]) -> float:
-    first = timeit.timeit(call, number=1)
-    if first > 100 * _SAMPLE_SECONDS:
-        return first
-    number = math.ceil(_SAMPLE_SECONDS / max(timeit.timeit(call, number=1), 1e-7))
-    return min(timeit.repeat(call, number=number, repeat=5)) / number
+        return f"numpy.fft.{name}{note}", Run(getattr(np.fft, name), (x, lengths[0]))
+    return f"numpy.fft.{name}n{note}", Run(getattr(np.fft, f"{name}n"), (x, lengths, axes))
 
 
 def _duration(seconds: float) -> str:

@@ -16,7 +16,7 @@ from fftgen._engine import Array
 from fftgen._kernels import link
 from fftgen._problem import Problem
 from fftgen._race import limits, peers
-from fftgen._reference import reference, relative_error
+from fftgen._reference import random_input, reference, relative_error
 from fftgen._stopwatch import run, seconds
 from fftgen.codegen.targets import Target
 from fftgen.lowering.codelet import flops
@@ -66,12 +66,12 @@ def unscaled(problem: Problem) -> Problem:
 def sample_input(problem: Problem) -> Array:
     """Aligned and random; for an inverse real transform, the spectrum of a real signal."""
     x = fftgen.empty(problem.shape, problem.input_dtype)
-    task, random = peers.Task.of(problem, 1), np.random.default_rng(0)
+    task = peers.Task.of(problem, 1)
     if task.kind == "irfft":
-        x[...] = np.fft.rfftn(random.standard_normal(problem.output_shape), axes=task.axes)
+        signal = np.random.default_rng(0).standard_normal(problem.output_shape)
+        x[...] = np.fft.rfftn(signal, axes=task.axes)
     else:
-        scalars = x.view(x.real.dtype)
-        scalars[...] = random.standard_normal(scalars.shape)
+        x[...] = random_input(problem)
     return x
 
 
