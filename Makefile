@@ -4,7 +4,7 @@ BIN := $(VENV)/bin
 NATIVE := $(wildcard fftgen/runtime/native/*.[ch])
 INSTALL := $(BIN)/python -m pip install --quiet --disable-pip-version-check
 
-.PHONY: run test lint lint-c sweep upstream cross examples bench compat clean
+.PHONY: run test lint lint-c sweep upstream cross released examples bench compat clean
 
 run: $(VENV)/.fftgen
 	$(BIN)/fftgen build --size 1024
@@ -20,6 +20,9 @@ upstream: $(VENV)/.with-test
 
 cross: $(VENV)/.with-test
 	$(BIN)/pytest -n 2 -m cross
+
+released: $(VENV)/.with-test
+	$(BIN)/pytest -m released
 
 # The committed examples. Each names its target, so that its bytes are the same on any machine.
 EXAMPLES ?= generated/examples
