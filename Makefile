@@ -16,7 +16,7 @@ sweep: $(VENV)/.with-test
 	$(BIN)/pytest -n 2 -m slow
 
 upstream: $(VENV)/.with-test
-	$(BIN)/pytest -n 2 -m slow tests/faces/test_upstream.py
+	$(BIN)/pytest -n 2 -m slow tests/api/test_upstream.py
 
 cross: $(VENV)/.with-test
 	$(BIN)/pytest -n 2 -m cross

@@ -9,9 +9,9 @@ import numpy as np
 import scipy.fft
 
 import fftgen
-from fftgen._race import peers
-from fftgen._reference import random_input, reference, relative_error
-from fftgen._requests import problem_of
+from fftgen._api.arguments import problem_of
+from fftgen._tools.race import peers
+from fftgen._tools.reference import random_input, reference, relative_error
 
 LENGTHS = {
     "smooth": [64, 360, 1000, 1001, 1024, 3125, 16384, 44100, 2**18, 10**6],

@@ -16,16 +16,17 @@ from cases import DTYPES, Case
 from scipy.optimize import least_squares
 
 import fftgen
-from fftgen._design import Choice, design_of, search_for
-from fftgen._host import host_target
-from fftgen._kernels import link
-from fftgen._race import heat
-from fftgen._stopwatch import run, seconds
-from fftgen._tuning import varied
+from fftgen._pipeline.design import Choice, design_of
+from fftgen._pipeline.host import host_target
+from fftgen._pipeline.linking import link
+from fftgen._pipeline.planning import search_for
+from fftgen._pipeline.stopwatch import run, seconds
+from fftgen._pipeline.tuning import varied
+from fftgen._tools.race import timing
 from fftgen.planner.choice import Lines, candidates
 from fftgen.planner.cost import Weights
-from fftgen.planner.sweeps import transform_of
-from fftgen.planner.tree import from_json
+from fftgen.planner.steps import transform_of
+from fftgen.planner.tree import from_lists
 
 LENGTHS = [2**k for k in range(6, 22)]
 LENGTHS += [96, 240, 500, 1080, 2401, 6000, 15625, 36000, 100_000, 600_000, 101, 769, 5003, 12289]
@@ -37,12 +38,12 @@ CASES = [
     Case((800, 320), "rfft"),
     Case((400, 256), "dct2"),
 ]
-PROBLEMS = {heat.label_of(p): p for p in (c.problem(dtype) for c in CASES for dtype in DTYPES)}
+PROBLEMS = {timing.label_of(p): p for p in (c.problem(dtype) for c in CASES for dtype in DTYPES)}
 
 
 def time_trees(problem, trees, specialized):
     """Shared passes meet ordinary arrays, and plans aligned ones."""
-    target, x = host_target(), heat.sample_input(problem)
+    target, x = host_target(), timing.sample_input(problem)
     x, y = (
         x if specialized else np.array(x),
         fftgen.empty(problem.output_shape, problem.output_dtype),
@@ -52,8 +53,8 @@ def time_trees(problem, trees, specialized):
     return seconds(runs, 9, 3e-4, time.perf_counter() + 1.5)
 
 
-def new_heat(problem, known, weights, specialized, count):
-    """New trees beside the best one so far, which ties this heat to the earlier ones."""
+def new_round(problem, known, weights, specialized, count):
+    """New trees beside the best one so far, which ties this round to the earlier ones."""
     search = search_for(host_target(), problem.precision, specialized=specialized, breadth=4)
     (ranked,) = candidates(problem, search._replace(model=search.model._replace(weights=weights)))
     hopeful = [tree for cost, tree in ranked if cost < 1.8 * ranked[0].time]
@@ -110,14 +111,14 @@ def main():
 
     specialized = options.tier == "specialized"
     stored = json.loads(options.file.read_text()) if options.file.exists() else {}
-    times = {k: {from_json(tree): time for tree, time in pairs} for k, pairs in stored.items()}
+    times = {k: {from_lists(tree): time for tree, time in pairs} for k, pairs in stored.items()}
     weights = start = search_for(host_target(), "double", specialized=specialized).model.weights
     if times:
         weights = fit(times, start)
     for _ in range(options.rounds):
         for label, problem in PROBLEMS.items():
             known = times.setdefault(label, {})
-            known |= new_heat(problem, known, weights, specialized, options.plans)
+            known |= new_round(problem, known, weights, specialized, options.plans)
             options.file.write_text(json.dumps({k: [*v.items()] for k, v in times.items()}))
         weights = fit(times, start)
     print(weights)

@@ -18,10 +18,10 @@ import scipy.signal
 from cases import DTYPES, GROUPS, Case
 
 import fftgen
-from fftgen._race import heat, peers
-from fftgen._reference import random_input, relative_error
-from fftgen._requests import problem_of
-from fftgen._stopwatch import run, seconds
+from fftgen._api.arguments import problem_of
+from fftgen._pipeline.stopwatch import run, seconds
+from fftgen._tools.race import peers, timing
+from fftgen._tools.reference import random_input, relative_error
 from fftgen.algebra import DFT, I, L, T, kron
 
 
@@ -40,9 +40,9 @@ def plain_calls(peer, cases):
     ratios = []
     for case, dtype in cases:
         problem = problem_of(case.shape, dtype, case.kind, case.axes)
-        task, x = peers.Task.of(problem, 1), np.array(heat.sample_input(problem))
+        task, x = peers.Task.of(problem, 1), np.array(timing.sample_input(problem))
         calls = (peers.numpy_style(module, task, x).run for module in (fftgen, peer))
-        ratios.append(ratio(heat.label_of(problem), *calls))
+        ratios.append(ratio(timing.label_of(problem), *calls))
     print(f"  geometric mean {geometric_mean(ratios):.2f}×, least {min(ratios):.2f}×")
 
 
@@ -87,7 +87,7 @@ def threads():
         for shape, axes in [(2**22, -1), ((128,) * 3, None), ((4096, 1024), -1), *small]:
             one, two = (fftgen.plan(shape, axes=axes, workers=count) for count in (1, 2))
             arrays, others = (
-                (heat.sample_input(problem_of(shape)), fftgen.empty(shape, complex)) for _ in "ab"
+                (timing.sample_input(problem_of(shape)), fftgen.empty(shape, complex)) for _ in "ab"
             )
             assert np.array_equal(one(*arrays), two(arrays[0]))
             runs = run(one, *arrays), run(two, *arrays), run(both, one, arrays, others)
@@ -123,7 +123,7 @@ def convolution():
 
 
 def formulas():
-    x, y = heat.sample_input(problem_of(1024)), fftgen.empty(1024, complex)
+    x, y = timing.sample_input(problem_of(1024)), fftgen.empty(1024, complex)
     by_hand = kron(DFT(32), I(32)) @ T(1024, 32) @ kron(I(32), DFT(32)) @ L(1024, 32)
     plans = fftgen.compile(by_hand), fftgen.plan(1024)
     ratio("32×32 by hand over the planner's", *(run(plan, x, y) for plan in plans))

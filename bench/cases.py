@@ -2,8 +2,8 @@
 
 from typing import NamedTuple
 
-from fftgen._race.heat import unscaled
-from fftgen._requests import problem_of
+from fftgen._api.arguments import problem_of
+from fftgen._tools.race.timing import unscaled
 
 
 class Case(NamedTuple):

@@ -13,11 +13,12 @@ from unittest.mock import patch
 
 from cases import DTYPES, GROUPS
 
-from fftgen._design import design_of, estimated
-from fftgen._host import host_target
-from fftgen._kernels import link
-from fftgen._plans import choose
-from fftgen._race import heat, report
+from fftgen._pipeline.design import design_of
+from fftgen._pipeline.effort import choose
+from fftgen._pipeline.host import host_target
+from fftgen._pipeline.linking import link
+from fftgen._pipeline.planning import estimated
+from fftgen._tools.race import report, timing
 
 
 def race(problem, options):
@@ -32,7 +33,7 @@ def race(problem, options):
             design = design_of(problem, target, estimated(problem, target))
             others.append((name, link(design, specialized=True).kernel(1)))
     choice = choose(problem, host_target(), options.effort, time_limit=options.time_limit)
-    return heat.race(problem, host_target(), choice, 1, others, options.peers)
+    return timing.race(problem, host_target(), choice, 1, others, options.peers)
 
 
 @contextmanager

@@ -9,10 +9,8 @@ from typing import TYPE_CHECKING
 
 from numpy.fft import fftfreq, fftshift, ifftshift, rfftfreq
 
-from fftgen._engine import empty
-from fftgen._fast_lengths import next_fast_len
-from fftgen._generalized import dht, gdft, idht, igdft
-from fftgen._numpy_fft import (
+from fftgen._api.arrays import empty
+from fftgen._api.numpy.fourier import (
     fft,
     fft2,
     fftn,
@@ -28,15 +26,19 @@ from fftgen._numpy_fft import (
     rfft2,
     rfftn,
 )
-from fftgen._scipy_trigonometric import dct, dctn, dst, dstn, idct, idctn, idst, idstn
+from fftgen._api.numpy.generalized import dht, gdft, idht, igdft
+from fftgen._api.scipy.fast_lengths import next_fast_len
+from fftgen._api.scipy.trigonometric import dct, dctn, dst, dstn, idct, idctn, idst, idstn
+from fftgen._pickles import legacy as _legacy
+from fftgen._pickles import publish as _publish
 from fftgen.errors import CompilerError, FftgenError
 
 if TYPE_CHECKING:
     from fftgen import algebra, scipy_fft
     from fftgen import dask as dask
-    from fftgen._built import load
-    from fftgen._convolution import convolve, plan_convolution
-    from fftgen._plans import Plan, compile, plan
+    from fftgen._api.built import load
+    from fftgen._api.convolution import convolve, plan_convolution
+    from fftgen._api.plans import Plan, compile, plan
 
 __version__ = "0.1.0"
 
@@ -87,14 +89,17 @@ __all__ = [
     "scipy_fft",
 ]
 
+_publish(__name__, map(globals().get, __all__))
+_legacy.install()
+
 _SUBMODULES = ("algebra", "dask", "scipy_fft")
 _HOMES = {
-    "Plan": "_plans",
-    "compile": "_plans",
-    "plan": "_plans",
-    "load": "_built",
-    "convolve": "_convolution",
-    "plan_convolution": "_convolution",
+    "Plan": "_api.plans",
+    "compile": "_api.plans",
+    "plan": "_api.plans",
+    "load": "_api.built",
+    "convolve": "_api.convolution",
+    "plan_convolution": "_api.convolution",
 }
 
 # Hidden from type checkers, which would otherwise accept any misspelt name.

@@ -1,5 +1,5 @@
 """`python -m fftgen`."""
 
-from fftgen._cli import main
+from fftgen._tools.cli import main
 
 raise SystemExit(main())

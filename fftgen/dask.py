@@ -12,6 +12,8 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
+from fftgen._model.kind import FFT, IFFT, IRFFT, RFFT, Kind
+
 try:
     import dask
     import dask.array as da
@@ -21,32 +23,33 @@ except ModuleNotFoundError as error:
         "fftgen.dask needs Dask: pip install 'dask[array]'", name=error.name
     ) from error
 
-from fftgen import _numpy_fft
-from fftgen._engine import Array, as_floating, resolve_norm
-from fftgen._numpy_rules import Integers, resolve_axes
-from fftgen._problem import COMPLEX_DTYPES, MAX_LENGTH, REAL_DTYPES, Axis, Norm, precision_of
+from fftgen._api.arguments import resolve_norm
+from fftgen._api.arrays import Array, as_floating
+from fftgen._api.numpy import fourier
+from fftgen._api.numpy.arguments import Integers, resolve_axes
+from fftgen._model.problem import COMPLEX_DTYPES, MAX_LENGTH, REAL_DTYPES, Norm, Step, precision_of
 
 __all__ = ["fftn", "ifftn", "irfftn", "rfftn"]
 
 
 def fftn(a: Any, s: Integers = None, axes: Integers = None, norm: str | None = None) -> da.Array:
     """`fftgen.fftn` of a dask array, as a dask array."""
-    return _transform(a, "fft", s, axes, norm)
+    return _transform(a, FFT, s, axes, norm)
 
 
 def ifftn(a: Any, s: Integers = None, axes: Integers = None, norm: str | None = None) -> da.Array:
     """`fftgen.ifftn` of a dask array, as a dask array."""
-    return _transform(a, "ifft", s, axes, norm)
+    return _transform(a, IFFT, s, axes, norm)
 
 
 def rfftn(a: Any, s: Integers = None, axes: Integers = None, norm: str | None = None) -> da.Array:
     """`fftgen.rfftn` of a dask array, as a dask array."""
-    return _transform(a, "rfft", s, axes, norm)
+    return _transform(a, RFFT, s, axes, norm)
 
 
 def irfftn(a: Any, s: Integers = None, axes: Integers = None, norm: str | None = None) -> da.Array:
     """`fftgen.irfftn` of a dask array, as a dask array."""
-    return _transform(a, "irfft", s, axes, norm)
+    return _transform(a, IRFFT, s, axes, norm)
 
 
 class _Settings(NamedTuple):
@@ -54,11 +57,11 @@ class _Settings(NamedTuple):
     budget: int  # the elements that a chunk should hold at most
 
 
-def _transform(a: Any, kind: str, s: Integers, axes: Integers, norm: str | None) -> da.Array:
+def _transform(a: Any, kind: Kind, s: Integers, axes: Integers, norm: str | None) -> da.Array:
     x = da.asarray(a)
     if any(math.isnan(length) for length in x.shape):
         raise ValueError("the chunk sizes are unknown; call compute_chunk_sizes() first")
-    if x.dtype.kind not in ("biuf" if kind == "rfft" else "biufc"):
+    if x.dtype.kind not in ("biuf" if kind == RFFT else "biufc"):
         raise TypeError(f"{kind}n cannot transform an array of dtype {x.dtype}")
     steps = list(resolve_axes(x.shape, kind, s, axes))
     for step in steps:
@@ -66,7 +69,7 @@ def _transform(a: Any, kind: str, s: Integers, axes: Integers, norm: str | None)
             raise ValueError(f"Invalid number of FFT data points ({step.length}) specified.")
     if len({step.axis for step in steps}) == len(steps):
         # Complex steps commute, so those that need no rechunking can go first.
-        place = {"rfft": -1, "irfft": 2}
+        place = {RFFT: -1, IRFFT: 2}
         steps.sort(key=lambda step: place.get(step.kind, x.numblocks[step.axis] > 1))
     settings = _Settings(resolve_norm(norm), max(1, math.prod(x.chunksize)))
     for step in steps:
@@ -79,7 +82,7 @@ def _result_dtype(x: da.Array, is_complex: bool = True) -> np.dtype[Any]:
     return (COMPLEX_DTYPES if is_complex else REAL_DTYPES)[precision]
 
 
-def _is_long(x: da.Array, step: Axis, settings: _Settings) -> bool:
+def _is_long(x: da.Array, step: Step, settings: _Settings) -> bool:
     """Whether one line would be too large a chunk, or would be all of a chunked array."""
     if x.size == 0 or step.length <= settings.budget:
         return x.size > 0 and step.length > MAX_LENGTH
@@ -99,12 +102,14 @@ def _gather_lines(x: da.Array, axis: int, length: int, budget: int) -> da.Array:
     return x.rechunk(chunks, block_size_limit=budget * x.dtype.itemsize)
 
 
-def _transform_block(block: Array, step: Axis, norm: Norm) -> Array:
-    result: Array = getattr(_numpy_fft, step.kind)(as_floating(block), step.length, step.axis, norm)
+def _transform_block(block: Array, step: Step, norm: Norm) -> Array:
+    result: Array = getattr(fourier, step.kind.name)(
+        as_floating(block), step.length, step.axis, norm
+    )
     return result
 
 
-def _whole_lines(x: da.Array, step: Axis, settings: _Settings) -> da.Array:
+def _whole_lines(x: da.Array, step: Step, settings: _Settings) -> da.Array:
     if x.shape[step.axis] > step.input_length:
         x = x[(slice(None),) * step.axis + (slice(step.input_length),)]
     x = _gather_lines(x, step.axis, step.output_length, settings.budget)
@@ -113,20 +118,20 @@ def _whole_lines(x: da.Array, step: Axis, settings: _Settings) -> da.Array:
         step=step,
         norm=settings.norm,
         chunks=(*x.chunks[: step.axis], (step.output_length,), *x.chunks[step.axis + 1 :]),
-        meta=np.empty((0,) * x.ndim, _result_dtype(x, step.complex_output)),
+        meta=np.empty((0,) * x.ndim, _result_dtype(x, step.kind.complex_output)),
     )
 
 
-def _long_lines(x: da.Array, step: Axis, settings: _Settings) -> da.Array:
+def _long_lines(x: da.Array, step: Step, settings: _Settings) -> da.Array:
     x = _fit(da.moveaxis(x, step.axis, -1).astype(_result_dtype(x)), step.input_length, settings)
-    if step.kind == "irfft":
+    if step.kind == IRFFT:
         # The imaginary parts of the first and middle bins reach only the imaginary result, but
         # would leak if they were large or not finite.
         bins = da.arange(x.shape[-1], chunks=(x.chunks[-1],))
         x = da.where(2 * bins % step.length == 0, x.real, x)
         x = da.concatenate([x, x[..., 1 : (step.length + 1) // 2][..., ::-1].conj()], axis=-1)
-    x = _long_dft(x, "ifft" if step.inverse else "fft", settings)
-    x = x.real if step.kind == "irfft" else x[..., : step.output_length]
+    x = _long_dft(x, step.kind.along_other_axes, settings)
+    x = x.real if step.kind == IRFFT else x[..., : step.output_length]
     return da.moveaxis(x, -1, step.axis)
 
 
@@ -140,7 +145,7 @@ def _fit(x: da.Array, length: int, settings: _Settings) -> da.Array:
     return da.concatenate([x, zeros], axis=-1)
 
 
-def _long_dft(x: da.Array, kind: str, settings: _Settings) -> da.Array:
+def _long_dft(x: da.Array, kind: Kind, settings: _Settings) -> da.Array:
     length = x.shape[-1]
     rows = next(n for n in range(math.isqrt(length), 0, -1) if length % n == 0)
     if length // rows > min(max(settings.budget, 4 * rows), MAX_LENGTH):
@@ -148,17 +153,17 @@ def _long_dft(x: da.Array, kind: str, settings: _Settings) -> da.Array:
     return _four_step(x, kind, rows, settings)
 
 
-def _roots(a: Array, b: Array, order: int, kind: str, dtype: np.dtype[Any]) -> Array:
+def _roots(a: Array, b: Array, order: int, kind: Kind, dtype: np.dtype[Any]) -> Array:
     """exp(∓2πi·ab/order). The product is reduced in two parts, to stay within 64 bits."""
     high, low = np.divmod(b, 2**20)
     exponent = ((a * high % order) * 2**20 + a * low) % order
     real = np.promote_types(np.finfo(dtype).dtype, np.float64).type
-    turn = (8 if kind == "ifft" else -8) * np.arctan(real(1))
+    turn = (8 if kind == IFFT else -8) * np.arctan(real(1))
     centred = np.where(2 * exponent > order, exponent - order, exponent)
     return np.asarray(np.exp(1j * turn * (centred.astype(real) / order)), dtype)
 
 
-def _twiddle(block: Array, order: int, kind: str, block_info: Any = None) -> Array:
+def _twiddle(block: Array, order: int, kind: Kind, block_info: Any = None) -> Array:
     rows, columns = (np.arange(*bounds) for bounds in block_info[0]["array-location"][-2:])
     result: Array = block * _roots(rows[:, np.newaxis], columns, order, kind, block.dtype)
     return result
@@ -172,7 +177,7 @@ def _unfold(block: Array) -> Array:
     return block.reshape(*block.shape[:-2], -1)
 
 
-def _four_step(x: da.Array, kind: str, rows: int, settings: _Settings) -> da.Array:
+def _four_step(x: da.Array, kind: Kind, rows: int, settings: _Settings) -> da.Array:
     """DFT(rows·columns) on a matrix: columns, twiddles, rows, and a transposition."""
     length, last = x.shape[-1], x.ndim
     columns = length // rows
@@ -181,15 +186,15 @@ def _four_step(x: da.Array, kind: str, rows: int, settings: _Settings) -> da.Arr
     x = x.rechunk({last - 1: rows_per_chunk * columns})
     chunks = (*x.chunks[:-1], tuple(size // columns for size in x.chunks[-1]), (columns,))
     x = x.map_blocks(_fold, columns, new_axis=last, chunks=chunks, meta=meta)
-    x = _whole_lines(x, Axis(kind, last - 1, rows), settings)
+    x = _whole_lines(x, Step(kind, last - 1, rows), settings)
     x = x.map_blocks(_twiddle, length, kind, meta=meta)
-    x = _whole_lines(x, Axis(kind, last, columns), settings)
+    x = _whole_lines(x, Step(kind, last, columns), settings)
     x = _gather_lines(da.swapaxes(x, last - 1, last), last, rows, settings.budget)
     chunks = (*x.chunks[:-2], tuple(size * rows for size in x.chunks[-2]))
     return x.map_blocks(_unfold, drop_axis=last, chunks=chunks, meta=np.empty((0,) * last, x.dtype))
 
 
-def _bluestein(x: da.Array, kind: str, settings: _Settings) -> da.Array:
+def _bluestein(x: da.Array, kind: Kind, settings: _Settings) -> da.Array:
     """A length with no even split, as a convolution with a chirp at a length that has one."""
     length = x.shape[-1]
     rows = math.isqrt(2 * length) + 1
@@ -201,9 +206,9 @@ def _bluestein(x: da.Array, kind: str, settings: _Settings) -> da.Array:
 
     weights = chirp(da.arange(length, chunks=(x.chunks[-1],)))
     lags = da.arange(padded, chunks=settings.budget)
-    response = _four_step(chirp(da.minimum(lags, padded - lags)).conj(), "fft", rows, plain)
-    spectrum = _four_step(_fit(x * weights, padded, settings), "fft", rows, plain)
-    result = _four_step(spectrum * response, "ifft", rows, plain)[..., :length] * weights
-    divided = "backward" if kind == "ifft" else "forward"
+    response = _four_step(chirp(da.minimum(lags, padded - lags)).conj(), FFT, rows, plain)
+    spectrum = _four_step(_fit(x * weights, padded, settings), FFT, rows, plain)
+    result = _four_step(spectrum * response, IFFT, rows, plain)[..., :length] * weights
+    divided = "backward" if kind == IFFT else "forward"
     power = 0.5 if settings.norm == "ortho" else float(settings.norm == divided)
     return result / np.finfo(x.dtype).dtype.type(length) ** power

@@ -15,8 +15,9 @@ from typing import Any
 import numpy as np
 from numpy.fft import fftshift, ifftshift
 
-from fftgen._fast_lengths import next_fast_len, prev_fast_len
-from fftgen._scipy_fourier import (
+from fftgen._api.scipy.arguments import get_workers, set_workers
+from fftgen._api.scipy.fast_lengths import next_fast_len, prev_fast_len
+from fftgen._api.scipy.fourier import (
     fft,
     fft2,
     fftn,
@@ -36,8 +37,8 @@ from fftgen._scipy_fourier import (
     rfft2,
     rfftn,
 )
-from fftgen._scipy_rules import get_workers, set_workers
-from fftgen._scipy_trigonometric import dct, dctn, dst, dstn, idct, idctn, idst, idstn
+from fftgen._api.scipy.trigonometric import dct, dctn, dst, dstn, idct, idctn, idst, idstn
+from fftgen._pickles import publish as _publish
 
 __all__ = [
     "dct",
@@ -86,6 +87,8 @@ def rfftfreq(n: int, d: float = 1.0, *, xp: Any = None, device: Any = None) -> A
     """The frequency of each bin of `rfft`; see `fftfreq`."""
     return (np if xp is None else xp).fft.rfftfreq(n, d=d, device=device)
 
+
+_publish(__name__, map(globals().get, __all__))
 
 __ua_domain__ = "numpy.scipy.fft"
 

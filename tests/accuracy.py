@@ -4,15 +4,15 @@ import math
 
 import numpy as np
 
-from fftgen._reference import random_input, reference, relative_error
-from fftgen._requests import problem_of
-from fftgen.algebra.integers import prime_factors
+from fftgen._api.arguments import problem_of
+from fftgen._tools.reference import random_input, reference, relative_error
+from fftgen.algebra.formulas.integers import prime_factors
 
 
 def bound(problem):
     """In epsilons. The other kinds may be off by 1.5 times as much as the complex DFT."""
     points = math.prod(step.length for step in problem.axes)
-    factor = 1 if all(step.kind in ("fft", "ifft") for step in problem.axes) else 1.5
+    factor = 1 if all(step.kind.name in ("fft", "ifft") for step in problem.axes) else 1.5
     if points < 64:
         return 2 * factor
     smooth = all(max(prime_factors(step.period), default=1) <= 13 for step in problem.axes)

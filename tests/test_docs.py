@@ -6,7 +6,7 @@ from pathlib import Path
 
 import pytest
 
-from fftgen._cli import main
+from fftgen._tools.cli import main
 
 ROOT = Path(__file__).parent.parent
 BLOCK = re.compile(r"^ *```pycon\n(.*?)^ *```", re.MULTILINE | re.DOTALL)

@@ -7,12 +7,12 @@ from typing import NamedTuple
 
 import numpy as np
 
-from fftgen._problem import REAL_DTYPES, Precision
-from fftgen.algebra.diagonals import Chirp, ChirpSpectrum, Phase
-from fftgen.algebra.formula import Formula
-from fftgen.algebra.integers import prime_factors
-from fftgen.algebra.notation import text
-from fftgen.algebra.rings import Array, Floats, constant_dft
+from fftgen._model.problem import REAL_DTYPES, Precision
+from fftgen.algebra.formulas.diagonals import Chirp, Phase
+from fftgen.algebra.formulas.integers import prime_factors
+from fftgen.algebra.formulas.operators import Formula, text
+from fftgen.algebra.formulas.rings import Array, Floats, constant_dft
+from fftgen.algebra.formulas.spectra import ChirpSpectrum
 from fftgen.codegen.routines import SCALARS
 from fftgen.lowering.tables import Table, extent, fill
 

@@ -5,19 +5,19 @@ from __future__ import annotations
 from collections.abc import Sequence
 from typing import NamedTuple
 
-from fftgen._problem import Precision
+from fftgen._model.machine import Machine
+from fftgen._model.problem import Precision
+from fftgen._model.target import Target
 from fftgen.codegen.render import render_with_passes
 from fftgen.codegen.routines import Function, function_of
-from fftgen.codegen.targets import Target
 from fftgen.lowering.program import Arguments, Node, Program, Region, Repeat, Routine, Space, calls
-from fftgen.planner.machine import Machine
 
 POINTERS = {Space.INPUT: "in", Space.OUTPUT: "out", Space.WORK: "shared", Space.LOCAL: "local"}
 
 
-class Loop(NamedTuple):
+class ForLoop(NamedTuple):
     turns: int
-    body: tuple[Loop | Invocation, ...]
+    body: tuple[ForLoop | Invocation, ...]
     ahead: tuple[Region, ...]
 
 
@@ -32,7 +32,7 @@ class Driver(NamedTuple):
     """The specialized passes, the steps that call them, and the spaces that those touch."""
 
     functions: list[Function]
-    steps: tuple[Loop | Invocation, ...]
+    steps: tuple[ForLoop | Invocation, ...]
     spaces: set[Space]
 
 
@@ -45,9 +45,9 @@ def driver_of(program: Program, machine: Machine) -> Driver:
             functions[key] = function_of(f"pass_{len(functions) + 1}", call, machine, True)
     prefetches = any(function.fetches for function in functions.values())
 
-    def steps(nodes: Sequence[Node]) -> tuple[Loop | Invocation, ...]:
+    def steps(nodes: Sequence[Node]) -> tuple[ForLoop | Invocation, ...]:
         return tuple(
-            Loop(node.turns, steps(node.body), node.ahead if prefetches else ())
+            ForLoop(node.turns, steps(node.body), node.ahead if prefetches else ())
             if isinstance(node, Repeat)
             else Invocation(
                 functions[node.routine, node.arguments, node.fetches].name,

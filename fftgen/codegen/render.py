@@ -9,9 +9,9 @@ from typing import Any
 
 import jinja2
 
-from fftgen._problem import Precision
+from fftgen._model.problem import Precision
+from fftgen._model.target import Target
 from fftgen.codegen.routines import SCALARS, Function
-from fftgen.codegen.targets import Target
 
 
 @cache

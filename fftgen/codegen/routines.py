@@ -6,12 +6,12 @@ from collections.abc import Iterator
 from itertools import count
 from typing import NamedTuple
 
-from fftgen._problem import Precision
-from fftgen.algebra.exact import Exact
-from fftgen.algebra.formula import Formula, Realified
-from fftgen.algebra.notation import text
-from fftgen.lowering.codelet import codelet
-from fftgen.lowering.graph import Node
+from fftgen._model.machine import Machine
+from fftgen._model.problem import Precision
+from fftgen.algebra.formulas.exact import Exact
+from fftgen.algebra.formulas.operators import Formula, Realified, text
+from fftgen.lowering.codelets.building import codelet
+from fftgen.lowering.codelets.graph import Instruction
 from fftgen.lowering.program import (
     DEPTH,
     Access,
@@ -21,7 +21,6 @@ from fftgen.lowering.program import (
     Twiddle,
     scalars_per_turn,
 )
-from fftgen.planner.machine import Machine
 
 
 class Scalar(NamedTuple):
@@ -80,7 +79,7 @@ class Function(NamedTuple):
     cursors: tuple[Cursor, ...]
     lookup: Cursor | None
     accesses: tuple[Port, ...]
-    code: tuple[Node, ...]
+    code: tuple[Instruction, ...]
     fetches: int
     """The scalars of a turn, if it takes part in prefetching."""
 

@@ -6,17 +6,16 @@ import re
 import textwrap
 from typing import NamedTuple
 
-from fftgen._problem import REAL_DTYPES, Precision
-from fftgen.algebra.formula import Formula
-from fftgen.algebra.notation import text
+from fftgen._model.machine import CACHE_LINE
+from fftgen._model.problem import REAL_DTYPES, Precision
+from fftgen._model.target import Target
+from fftgen.algebra.formulas.operators import Formula, text
 from fftgen.codegen.constants import constants_of, lookups_of
 from fftgen.codegen.driver import POINTERS, driver_of
 from fftgen.codegen.render import render, render_with_passes
 from fftgen.codegen.routines import SCALARS
-from fftgen.codegen.targets import Target
-from fftgen.lowering.codelet import flops
+from fftgen.lowering.codelets.flops import flops
 from fftgen.lowering.program import Program, Space
-from fftgen.planner.machine import CACHE_LINE
 
 
 class Description(NamedTuple):

@@ -4,9 +4,9 @@ from __future__ import annotations
 
 from collections.abc import Callable, Sequence
 
-from fftgen.algebra.diagonals import Diagonal
-from fftgen.algebra.formula import Formula
-from fftgen.algebra.indexing import Permutation
+from fftgen.algebra.formulas.diagonals import Diagonal
+from fftgen.algebra.formulas.indexing import Permutation
+from fftgen.algebra.formulas.operators import Formula
 from fftgen.lowering.folding import may_fail
 from fftgen.lowering.index import Index, Loop, flatten
 from fftgen.lowering.passes import Multiply, Operation, Pass, Route, Stream, Weigh, stride_of
@@ -21,7 +21,7 @@ from fftgen.lowering.program import (
     Space,
     Twiddle,
 )
-from fftgen.lowering.tables import Axis, Table
+from fftgen.lowering.tables import Dimension, Table
 from fftgen.lowering.vectorize import Vectorization, chunks, unroll, unroll_index
 
 
@@ -139,7 +139,9 @@ class _Binder:
         how = self.how
         loops = [loop for loop in (*self.around, *self.own) if loop in position.steps]
         widths = {how.along: how.lanes, how.unrolled: how.copies}
-        axes = tuple(Axis(loop.count, widths.get(loop, 1), position.steps[loop]) for loop in loops)
+        axes = tuple(
+            Dimension(loop.count, widths.get(loop, 1), position.steps[loop]) for loop in loops
+        )
         lanes = how.lanes if how.along in position.steps and varies != "between" else 1
         if varies == "within":
             axes = (*axes[:-1], axes[-1]._replace(length=lanes))

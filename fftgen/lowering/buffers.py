@@ -8,10 +8,10 @@ from contextlib import suppress
 from itertools import pairwise
 from typing import Any
 
-from fftgen.algebra.integers import prime_factors
+from fftgen._model.machine import CACHE_LINE, PAGE, Machine
+from fftgen.algebra.formulas.integers import prime_factors
 from fftgen.lowering.index import Digit, Loop, NotAffine, combine, flatten, regroup
 from fftgen.lowering.passes import Pass, Side, Stage, Stream, end_passes, reposition, vector_size
-from fftgen.planner.machine import CACHE_LINE, PAGE, Machine
 
 Layout = tuple[tuple[int, int], ...]
 """The extent and the stride of each digit of a position, the most significant first."""

@@ -6,11 +6,11 @@ import math
 from collections.abc import Sequence
 from dataclasses import replace
 
-from fftgen.algebra.diagonals import Phase
+from fftgen._model.machine import Machine
+from fftgen.algebra.formulas.diagonals import Phase
 from fftgen.lowering.index import Digit, Index, Loop
 from fftgen.lowering.passes import Group, Multiply, Operation, Pass, restrict, stride_of, substitute
 from fftgen.lowering.vectorize import Vectorization
-from fftgen.planner.machine import Machine
 
 _MIN_PIECE = 128
 """Turns of the loop in each piece: whole vectors, and enough of them to pay for a call."""

@@ -5,9 +5,9 @@ from __future__ import annotations
 from collections.abc import Iterator
 from typing import NamedTuple
 
-from fftgen.algebra.diagonals import Chirp, Diag, Diagonal, Phase, Scale, Weights
-from fftgen.algebra.exact import ONE
-from fftgen.algebra.indexing import Glue, L, Place, Select
+from fftgen.algebra.formulas.diagonals import Chirp, Diag, Diagonal, Phase, Scale, Weights
+from fftgen.algebra.formulas.exact import ONE
+from fftgen.algebra.formulas.indexing import Foldable, L, Place, Select
 from fftgen.lowering.index import Digit, NotAffine, combine, regroup
 from fftgen.lowering.passes import (
     Multiply,
@@ -44,9 +44,9 @@ class Context(NamedTuple):
         )
 
 
-def fold(stage: Stage, side: Side, glue: Glue, context: Context) -> Stage:
-    """The stage with the glue before it ("reads") or after it ("writes"), or NotAffine."""
-    match glue, side:
+def fold(stage: Stage, side: Side, factor: Foldable, context: Context) -> Stage:
+    """The stage with the factor before it ("reads") or after it ("writes"), or NotAffine."""
+    match factor, side:
         case Diagonal() as diagonal, _:
             return rewrite(stage, side, lambda each: _scale(each, side, diagonal, context))
         case L() as permutation, _:

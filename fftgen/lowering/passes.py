@@ -9,10 +9,10 @@ import math
 from collections.abc import Callable, Iterator, Mapping, Sequence
 from typing import Literal, NamedTuple
 
-from fftgen.algebra.diagonals import Diagonal
-from fftgen.algebra.exact import Exact
-from fftgen.algebra.formula import Formula
-from fftgen.algebra.rings import Array
+from fftgen.algebra.formulas.diagonals import Diagonal
+from fftgen.algebra.formulas.exact import Exact
+from fftgen.algebra.formulas.operators import Formula
+from fftgen.algebra.formulas.rings import Array
 from fftgen.lowering.index import Digit, Index, Loop, NeedsSplit, flatten
 
 Side = Literal["reads", "writes"]

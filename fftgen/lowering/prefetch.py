@@ -11,8 +11,8 @@ from collections.abc import Iterator, Sequence
 from itertools import pairwise
 from typing import NamedTuple
 
+from fftgen._model.machine import CACHE_LINE, PAGE, Machine
 from fftgen.lowering.program import Call, Node, Region, Repeat, Space, butterflies, calls
-from fftgen.planner.machine import CACHE_LINE, PAGE, Machine
 
 _MAX_REGIONS = 2
 _PACE_UNIT = 1024

@@ -10,7 +10,7 @@ from collections.abc import Iterator, Sequence
 from enum import IntEnum
 from typing import Literal, NamedTuple
 
-from fftgen.algebra.formula import Formula
+from fftgen.algebra.formulas.operators import Formula
 from fftgen.lowering.passes import Route, Weigh
 from fftgen.lowering.tables import Table
 

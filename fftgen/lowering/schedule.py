@@ -7,10 +7,11 @@ from collections.abc import Sequence
 from itertools import groupby
 from typing import NamedTuple
 
-from fftgen.algebra.convolution import Response
-from fftgen.algebra.diagonals import Chirp, Phase
-from fftgen.algebra.indexing import Permutation
-from fftgen.algebra.tags import without_inner_tiles
+from fftgen._model.machine import CACHE_LINE, Machine
+from fftgen._model.sweep import Sweep, View
+from fftgen.algebra.formulas.diagonals import Chirp, Phase, Response
+from fftgen.algebra.formulas.indexing import Permutation
+from fftgen.algebra.formulas.tags import without_inner_tiles
 from fftgen.lowering import buffers, tables
 from fftgen.lowering.binding import bind
 from fftgen.lowering.factoring import factor_twiddles, strip_mine
@@ -21,8 +22,6 @@ from fftgen.lowering.prefetch import with_prefetching
 from fftgen.lowering.program import Node, Program, Repeat, Space
 from fftgen.lowering.stages import chain_of
 from fftgen.lowering.vectorize import choose, merge_loops
-from fftgen.planner.machine import CACHE_LINE, Machine
-from fftgen.planner.sweeps import Sweep, View
 
 
 class _Buffer(NamedTuple):
@@ -124,13 +123,13 @@ class _Scheduler:
         return -(-size // line) * line
 
     def store(self, table: tables.Table) -> int:
-        shelf = self.lookups if isinstance(table.source, Permutation) else self.tables
+        tables_of_kind = self.lookups if isinstance(table.source, Permutation) else self.tables
         if isinstance(table.source, Phase | Chirp | Response):
-            for place, other in shelf.items():
+            for place, other in tables_of_kind.items():
                 if other[1:] == table[1:] and other.source == table.source:
                     return place
-        place = self.aligned(tables.extent(shelf))
-        shelf[place] = table
+        place = self.aligned(tables.extent(tables_of_kind))
+        tables_of_kind[place] = table
         return place
 
     def settle(self, stages: list[Stage], sweep: Sweep) -> tuple[list[Stage], list[Stage]]:

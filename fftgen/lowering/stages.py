@@ -8,10 +8,10 @@ from itertools import accumulate, pairwise
 from math import prod
 from operator import mul
 
-from fftgen.algebra import formula as language
-from fftgen.algebra.formula import Formula, I, Realified, dense, direct_sum, kron
-from fftgen.algebra.indexing import Glue, Permutation, Place, Select, window
-from fftgen.algebra.tags import Copy, Tile
+from fftgen.algebra.formulas import operators as language
+from fftgen.algebra.formulas.indexing import Foldable, Permutation, Place, Select, window
+from fftgen.algebra.formulas.operators import Formula, I, Realified, dense, direct_sum, kron
+from fftgen.algebra.formulas.tags import Copy, Tile
 from fftgen.lowering.folding import Context, fold
 from fftgen.lowering.fusion import fuse
 from fftgen.lowering.index import Digit, Index, Loop, NotAffine, counter, regroup
@@ -27,13 +27,13 @@ from fftgen.lowering.passes import (
     rewrite,
 )
 
-_Item = Stage | tuple[Glue, Context]
+_Item = Stage | tuple[Foldable, Context]
 
 
 def chain_of(formula: Formula, context: Context) -> Chain:
     """The stages that compute a formula, with everything between them folded in."""
     stages: list[Stage] = []
-    waiting: list[tuple[Glue, Context]] = []
+    waiting: list[tuple[Foldable, Context]] = []
 
     def append(stage: Stage) -> None:
         fused = fuse(stages[-1], stage) if stages else None
@@ -42,17 +42,17 @@ def chain_of(formula: Formula, context: Context) -> Chain:
         else:
             stages[-1] = fused
 
-    def joins_stores(glue: Glue, around: Context) -> bool:
+    def joins_stores(factor: Foldable, around: Context) -> bool:
         with suppress(NotAffine):
             if stages:
-                stages[-1] = fold(stages[-1], "writes", glue, around)
+                stages[-1] = fold(stages[-1], "writes", factor, around)
                 return True
         return False
 
     def flush() -> None:
-        for glue, around in waiting:
-            if not joins_stores(glue, around):
-                append(_own_pass(glue, around))
+        for factor, around in waiting:
+            if not joins_stores(factor, around):
+                append(_own_pass(factor, around))
         waiting.clear()
 
     for item in _items(formula, context):
@@ -73,13 +73,13 @@ def chain_of(formula: Formula, context: Context) -> Chain:
 
 
 def _items(formula: Formula, context: Context) -> Iterator[_Item]:
-    """The stages and the glue of a formula, in the order that they run."""
+    """The stages and the factor of a formula, in the order that they run."""
     match formula:
         case Copy():
             yield copy_pass(formula.n, context)
         case I():
             pass
-        case Glue():
+        case Foldable():
             yield formula, context
         case language.Product():
             for factor in reversed(formula.factors):
@@ -93,7 +93,7 @@ def _items(formula: Formula, context: Context) -> Iterator[_Item]:
         case Realified():
             outer = context.outer * context.planes * context.middle
             yield from _items(formula.child, context._replace(outer=outer, planes=2, middle=1))
-        case language.DirectSum() | language.Block() | language.Patchwork():
+        case language.DirectSum() | language.Block() | language.DisjointSum():
             yield Group((), tuple(chain_of(part, context) for part in _parts(formula)))
         case Tile():
             yield from _tiles(formula, context)
@@ -116,7 +116,7 @@ def _parts(formula: Formula) -> Iterator[Formula]:
             for row, top in zip(blocks, accumulate((row[0].rows for row in blocks), initial=0)):
                 total = kron(dense([[1] * len(row)]), I(row[0].rows))
                 yield window(total.rows, formula.rows, top).T @ total @ direct_sum(*row)
-        case language.Patchwork(parts=parts):
+        case language.DisjointSum(parts=parts):
             for part in parts:
                 if not isinstance(part, language.Product) or part.factors[0].cols:
                     yield part
@@ -148,13 +148,13 @@ def copy_pass(size: int, context: Context, legs: int = 1) -> Pass:
     return _codelet_pass(I(legs), context.within(1, size // legs))
 
 
-def _own_pass(glue: Glue, context: Context) -> Stage:
-    if isinstance(glue, Place):
+def _own_pass(factor: Foldable, context: Context) -> Stage:
+    if isinstance(factor, Place):
         return fold(
-            copy_pass(glue.cols, context, len(glue.selection.runs)), "writes", glue, context
+            copy_pass(factor.cols, context, len(factor.selection.runs)), "writes", factor, context
         )
-    legs = len(glue.runs) if isinstance(glue, Select) else 1
-    return fold(copy_pass(glue.rows, context, legs), "reads", glue, context)
+    legs = len(factor.runs) if isinstance(factor, Select) else 1
+    return fold(copy_pass(factor.rows, context, legs), "reads", factor, context)
 
 
 def _lookup_pass(permutation: Permutation, context: Context) -> Pass:

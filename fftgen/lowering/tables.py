@@ -8,14 +8,15 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
-from fftgen.algebra.diagonals import Diagonal, Spectrum
-from fftgen.algebra.indexing import Permutation
-from fftgen.algebra.rings import Array, Ring
+from fftgen.algebra.formulas.diagonals import Diagonal
+from fftgen.algebra.formulas.indexing import Permutation
+from fftgen.algebra.formulas.rings import Array, Ring
+from fftgen.algebra.formulas.spectra import Spectrum
 
 _ENTRIES_AT_ONCE = 1 << 15
 
 
-class Axis(NamedTuple):
+class Dimension(NamedTuple):
     """A loop that takes `width` of its `length` positions a turn, and its `step` in a table."""
 
     length: int
@@ -34,7 +35,7 @@ class Table(NamedTuple):
     """
 
     source: Diagonal | Permutation
-    axes: tuple[Axis, ...]
+    axes: tuple[Dimension, ...]
     offsets: tuple[int, ...]
     parts: int
     lanes: int

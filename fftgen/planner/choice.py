@@ -6,12 +6,14 @@ import math
 from collections.abc import Sequence
 from typing import NamedTuple
 
-from fftgen._problem import Problem
+from fftgen._model.problem import Problem
+from fftgen._model.sweep import StridedArray, contiguous
+from fftgen.algebra.formulas.transforms import DFT, RealDFT, Transform
 from fftgen.algebra.rules import RULES
-from fftgen.algebra.transforms import DFT, RealDFT, Transform
 from fftgen.planner.cost import Model, Site
 from fftgen.planner.search import MAX_RADIX, Candidate, Search
-from fftgen.planner.sweeps import Array, batch_digits, contiguous, shapes, transform_of
+from fftgen.planner.steps import shapes, transform_of
+from fftgen.planner.sweeps import batch_digits
 from fftgen.planner.tree import CODELET, Tree, node, reduction
 
 
@@ -41,7 +43,7 @@ class Lines(NamedTuple):
 
     def neighbours(self, lanes: int) -> tuple[int, int]:
         """How many lines can be taken together, and the distance between them."""
-        array = Array("input", self.shape, contiguous(self.shape, False), False)
+        array = StridedArray("input", self.shape, contiguous(self.shape, False), False)
         return batch_digits(array, array, self.axis, lanes)[-1][:2]
 
     def site(self, model: Model, width: int) -> tuple[Site, float, float]:

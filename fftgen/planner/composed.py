@@ -4,10 +4,10 @@ from __future__ import annotations
 
 from math import prod
 
-from fftgen.algebra.formula import Dense, Formula, Kronecker, Patchwork, Product, kron
-from fftgen.algebra.indexing import Place
-from fftgen.algebra.tags import Codelet, Tag, Tile
-from fftgen.algebra.transforms import Transform
+from fftgen.algebra.formulas.indexing import Place
+from fftgen.algebra.formulas.operators import Dense, DisjointSum, Formula, Kronecker, Product, kron
+from fftgen.algebra.formulas.tags import Codelet, Tag, Tile
+from fftgen.algebra.formulas.transforms import Transform
 from fftgen.planner.cost import Site
 from fftgen.planner.search import Search
 from fftgen.planner.tree import codelet, formula_of
@@ -34,7 +34,7 @@ def expand(formula: Formula, search: Search, lines: int = 1) -> Formula:
                 f"a dense {formula.rows}×{formula.cols} matrix is too large to unroll "
                 f"(at most {MAX_DENSE_ENTRIES} entries); write it as a product of sparse ones"
             )
-        case Patchwork() if _writes_twice(formula):
+        case DisjointSum() if _writes_twice(formula):
             raise ValueError(
                 "the transpose of a convolution by blocks adds up overlapping blocks, which "
                 "cannot be compiled; convolve with the reversed filter instead"
@@ -46,8 +46,8 @@ def expand(formula: Formula, search: Search, lines: int = 1) -> Formula:
     return formula._map(lambda child: expand(child, search, lines))
 
 
-def _writes_twice(patchwork: Patchwork) -> bool:
-    lasts = (part.factors[0] for part in patchwork.parts if isinstance(part, Product))
+def _writes_twice(disjoint_sum: DisjointSum) -> bool:
+    lasts = (part.factors[0] for part in disjoint_sum.parts if isinstance(part, Product))
     selections = [last.selection for last in lasts if isinstance(last, Place)]
     rows = [row for each in selections for row in each.sources() if 0 <= row < each.size]
     return len(set(rows)) < len(rows)

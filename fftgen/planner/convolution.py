@@ -6,10 +6,11 @@ import math
 from collections.abc import Iterator
 from typing import Literal, NamedTuple
 
-from fftgen.algebra.convolution import Response, overlap_save, real_circulant, twisted_circulant
-from fftgen.algebra.formula import Formula, Realified
-from fftgen.algebra.indexing import window
-from fftgen.algebra.transforms import DFT, RealDFT, Transform
+from fftgen.algebra.formulas.diagonals import Response
+from fftgen.algebra.formulas.indexing import window
+from fftgen.algebra.formulas.operators import Formula, Realified
+from fftgen.algebra.formulas.transforms import DFT, RealDFT, Transform
+from fftgen.algebra.rules.convolution import overlap_save, real_circulant, twisted_circulant
 from fftgen.planner.choice import ranked_along
 from fftgen.planner.search import Search
 from fftgen.planner.tree import Tree, formula_of

@@ -6,9 +6,9 @@ import math
 from functools import cache, lru_cache
 from typing import NamedTuple
 
-from fftgen.algebra.integers import prime_factors
-from fftgen.algebra.transforms import DFT, RealDFT, Transform, Trigonometric
-from fftgen.planner.machine import CACHE_LINE, PAGE, Machine
+from fftgen._model.machine import CACHE_LINE, PAGE, Machine
+from fftgen.algebra.formulas.integers import prime_factors
+from fftgen.algebra.formulas.transforms import DFT, RealDFT, Transform, Trigonometric
 from fftgen.planner.tree import Tree
 
 

@@ -8,11 +8,11 @@ from functools import lru_cache
 from itertools import product
 from typing import NamedTuple
 
-from fftgen.algebra.integers import is_prime, prime_factors, proper_divisors
+from fftgen._model.machine import Machine
+from fftgen.algebra.formulas.integers import is_prime, prime_factors, proper_divisors
+from fftgen.algebra.formulas.transforms import DFT, DHT, RealDFT, Transform
 from fftgen.algebra.rules import RULES
-from fftgen.algebra.transforms import DFT, DHT, RealDFT, Transform
 from fftgen.planner.cost import Model, Site
-from fftgen.planner.machine import Machine
 from fftgen.planner.tree import CODELET, Tree, node, reduction
 
 SHARED_RADICES = (2, 3, 4, 5, 6, 7, 8, 9, 10, 11, 12, 13, 14, 15, 16, 20, 25, 32)

@@ -2,15 +2,14 @@
 
 from __future__ import annotations
 
-from collections.abc import Sequence
 from functools import lru_cache
 from typing import Any, NamedTuple
 
-from fftgen.algebra.formula import Formula
-from fftgen.algebra.integers import prime_factors
+from fftgen.algebra.formulas.integers import prime_factors
+from fftgen.algebra.formulas.operators import Formula
+from fftgen.algebra.formulas.tags import Codelet, Copy, Tile
+from fftgen.algebra.formulas.transforms import DFT, DHT, RealDFT, Transform, Trigonometric
 from fftgen.algebra.rules import RULES
-from fftgen.algebra.tags import Codelet, Copy, Tile
-from fftgen.algebra.transforms import DFT, DHT, RealDFT, Transform, Trigonometric
 
 
 class Tree(NamedTuple):
@@ -39,9 +38,17 @@ def node(rule: str, parameter: int, *children: Tree) -> Tree:
     return Tree(rule, parameter, children)
 
 
-def from_json(value: Sequence[Any]) -> Tree:
-    rule, parameter, children = value
-    return Tree(str(rule), int(parameter), tuple(map(from_json, children)))
+def to_lists(tree: Tree) -> list[Any]:
+    return [tree.rule, tree.parameter, [*map(to_lists, tree.children)]]
+
+
+def from_lists(value: Any) -> Tree | None:
+    """The inverse of `to_lists`; None for a value that it cannot have given."""
+    match value:
+        case [str(rule), int(parameter), [*lists]]:
+            children = tuple(child for each in lists if (child := from_lists(each)))
+            return Tree(rule, parameter, children) if len(children) == len(lists) else None
+    return None
 
 
 def formula_of(transform: Transform, tree: Tree) -> Formula:

@@ -2,8 +2,8 @@
 
 from __future__ import annotations
 
+from fftgen.algebra.formulas.transforms import Transform
 from fftgen.algebra.rules import RULES
-from fftgen.algebra.transforms import Transform
 from fftgen.planner.search import MAX_RADIX
 from fftgen.planner.tree import CODELET, Tree
 

@@ -11,6 +11,12 @@ _Layout: TypeAlias = tuple[Sequence[int], Sequence[int], DTypeLike]
 # returns nonzero when out of memory.
 RUN_ADDRESS: int
 
+# The opcodes of native/executor.h.
+LOOP: int
+CALL: int
+WHOLE: int
+AHEAD: int
+
 # A program in the code of native/executor.h. Arrays that do not fit its layouts go to the
 # subclass's `_adapt(x, out)` if there is one, and are refused otherwise.
 class Kernel:

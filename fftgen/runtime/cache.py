@@ -1,6 +1,6 @@
 """The disk cache: checksummed files, published by renaming, so that nothing needs a lock.
 
-An entry lives at `<folder>/<shelf>/<compiler>/<key><suffix>`; docs/cache.md has the formats.
+An entry lives at `<folder>/<kind>/<compiler>/<key><suffix>`; docs/cache.md has the formats.
 Paths are strings here because importing pathlib would double the time of a warm start.
 """
 
@@ -23,27 +23,27 @@ if TYPE_CHECKING:
 DEFAULT_LIMIT = 256 << 20
 
 
-class Shelf(NamedTuple):
+class EntryKind(NamedTuple):
     """One kind of entry. A change of its format takes the next version number."""
 
     name: str
     suffix: str
 
 
-KERNELS = Shelf("kernels-v1", ".so")
-SNAPSHOTS = Shelf(KERNELS.name, ".bin")
-RECORDS = Shelf("records-v1", ".json")
+KERNELS = EntryKind("kernels-v1", ".so")
+SNAPSHOTS = EntryKind(KERNELS.name, ".bin")
+RECORDS = EntryKind("records-v1", ".json")
 
 
 class Entry(NamedTuple):
-    shelf: Shelf
+    kind: EntryKind
     compiler: str
     """The compiler's identity, a digest."""
     key: str
     """A digest of everything else that determines the content."""
 
     def path(self) -> str:
-        return os.path.join(_root(), self.shelf.name, self.compiler, self.key + self.shelf.suffix)
+        return os.path.join(_root(), self.kind.name, self.compiler, self.key + self.kind.suffix)
 
 
 # Only files with such names, in folders with such names, are ever counted or deleted.
@@ -81,7 +81,7 @@ def clear(*, records: bool = False) -> int:
     """Delete the kernels, and the tuning records if asked to. Returns the bytes freed."""
     kinds = "kernels|records" if records else "kernels"
     freed = sum(status.st_size for path, status in _files(kinds) if _delete(path))
-    for path in [*_compiler_folders(kinds), *_shelves(kinds)]:
+    for path in [*_compiler_folders(kinds), *_kinds(kinds)]:
         with suppress(OSError):  # not empty
             os.rmdir(path)
     return freed
@@ -94,7 +94,7 @@ def problem() -> str | None:
     while not os.path.lexists(nearest):
         nearest = os.path.dirname(nearest)
     try:
-        for path in (root, *_shelves("kernels|records"), *_compiler_folders("kernels|records")):
+        for path in (root, *_kinds("kernels|records"), *_compiler_folders("kernels|records")):
             with suppress(FileNotFoundError):
                 _require_private(path, os.stat(path))
         disk = os.statvfs(nearest)
@@ -140,7 +140,7 @@ def write(entry: Entry, content: bytes) -> None:
     """Publish an entry whole or not at all. Raises OSError if the folder cannot take it."""
     # There is no fsync: what a power cut leaves half-written fails its checksum.
     data = content + _checksum(entry, content)
-    if entry.shelf != RECORDS:
+    if entry.kind != RECORDS:
         _make_room(len(data))
     try:
         _publish(entry, data)
@@ -148,9 +148,9 @@ def write(entry: Entry, content: bytes) -> None:
         _publish(entry, data)
 
 
-def compilers(shelf: Shelf) -> list[str]:
-    """The identities of the compilers that have entries on a shelf."""
-    return sorted(item.name for item in _list(os.path.join(_root(), shelf.name), _COMPILER_NAME))
+def compilers(kind: EntryKind) -> list[str]:
+    """The identities of the compilers that have entries on a kind."""
+    return sorted(item.name for item in _list(os.path.join(_root(), kind.name), _COMPILER_NAME))
 
 
 def _root() -> str:
@@ -166,8 +166,8 @@ def _root() -> str:
 
 def _parents(entry: Entry) -> tuple[str, str, str]:
     root = _root()
-    shelf = os.path.join(root, entry.shelf.name)
-    return root, shelf, os.path.join(shelf, entry.compiler)
+    kind = os.path.join(root, entry.kind.name)
+    return root, kind, os.path.join(kind, entry.compiler)
 
 
 def _checksum(entry: Entry, content: bytes) -> bytes:
@@ -242,13 +242,13 @@ def _folders(path: str, pattern: str) -> list[str]:
     return [item.path for item in _list(path, pattern) if item.is_dir(follow_symlinks=False)]
 
 
-def _shelves(kinds: str) -> list[str]:
+def _kinds(kinds: str) -> list[str]:
     # Of every format version, so that what other versions of fftgen left is evicted too.
     return _folders(_root(), rf"({kinds})-v\d+")
 
 
 def _compiler_folders(kinds: str) -> list[str]:
-    return [path for shelf in _shelves(kinds) for path in _folders(shelf, _COMPILER_NAME)]
+    return [path for kind in _kinds(kinds) for path in _folders(kind, _COMPILER_NAME)]
 
 
 def _files(kinds: str) -> Iterator[tuple[str, os.stat_result]]:

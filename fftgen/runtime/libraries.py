@@ -92,7 +92,7 @@ def load_all(requests: Sequence[Request]) -> list[Library]:
 
 def snapshot_entry(recipe: str) -> cache.Entry:
     """A place for data that goes out of date together with the libraries."""
-    return _entry(compiler.find_compiler().identity, recipe)._replace(shelf=cache.SNAPSHOTS)
+    return _entry(compiler.find_compiler().identity, recipe)._replace(kind=cache.SNAPSHOTS)
 
 
 def compile_count() -> int:

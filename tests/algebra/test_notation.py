@@ -3,8 +3,8 @@
 import pytest
 
 from fftgen.algebra import DCT, DFT, DST, I, L, PolynomialAlgebra, T, block, direct_sum, kron
-from fftgen.algebra.notation import text
-from fftgen.algebra.tags import Codelet, Copy
+from fftgen.algebra.formulas.operators import text
+from fftgen.algebra.formulas.tags import Codelet, Copy
 
 COOLEY_TUKEY = L(6, 3) @ kron(I(2), DFT(3)) @ T(6, 3) @ kron(DFT(2), I(3))
 CYCLIC = PolynomialAlgebra([-1, 0, 0, 1])

@@ -9,16 +9,17 @@ import numpy as np
 import pytest
 
 import fftgen
-from fftgen._building import standalone
-from fftgen._design import design_of, estimated
-from fftgen._host import host_target, missing_features
-from fftgen._problem import KINDS
-from fftgen._reference import random_input, reference, relative_error
-from fftgen._requests import problem_of
+from fftgen._api.arguments import problem_of
+from fftgen._model.kind import KINDS
+from fftgen._model.target import TARGETS
+from fftgen._pipeline.design import design_of
+from fftgen._pipeline.host import host_target, missing_features
+from fftgen._pipeline.planning import estimated
+from fftgen._standalone.building import standalone
+from fftgen._tools.reference import random_input, reference, relative_error
 from fftgen.algebra import Diag
 from fftgen.codegen.constants import _long_dft
 from fftgen.codegen.routines import SCALARS
-from fftgen.codegen.targets import TARGETS
 
 HARNESS = Path(__file__).with_name("harness.c")
 STRICT = ["-std=c99", "-Wall", "-Wextra", "-Werror"]

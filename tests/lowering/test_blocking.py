@@ -3,12 +3,13 @@
 import numpy as np
 import pytest
 
-from fftgen._design import Choice, design_of, estimated
-from fftgen._host import host_target
-from fftgen._kernels import link
-from fftgen._reference import random_input, reference, relative_error
-from fftgen._requests import problem_of
-from fftgen.codegen.targets import TARGETS
+from fftgen._api.arguments import problem_of
+from fftgen._model.target import TARGETS
+from fftgen._pipeline.design import Choice, design_of
+from fftgen._pipeline.host import host_target
+from fftgen._pipeline.linking import link
+from fftgen._pipeline.planning import estimated
+from fftgen._tools.reference import random_input, reference, relative_error
 from fftgen.lowering.program import Space, calls
 from fftgen.planner.tree import CODELET, node
 
@@ -19,7 +20,7 @@ from fftgen.planner.tree import CODELET, node
     [((8192,), "fft"), ((15000,), "rfft"), ((12, 20, 36), "ifft"), ((96, 100), "dct2")],
 )
 def test_results(shape, kind, workers, monkeypatch):
-    monkeypatch.setattr("fftgen._assembly.BYTES_PER_THREAD", 1024)
+    monkeypatch.setattr("fftgen._pipeline.assembly.BYTES_PER_THREAD", 1024)
     problem = problem_of(shape, kind=kind, axes=None)
     target = host_target()._replace(l1=1 << 10, l2=8 << 10)
     design = design_of(problem, target, estimated(problem, target, specialized=False))

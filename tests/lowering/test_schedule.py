@@ -4,9 +4,10 @@ import math
 
 import pytest
 
-from fftgen._design import design_of, estimated
-from fftgen._requests import problem_of
-from fftgen.codegen.targets import TARGETS
+from fftgen._api.arguments import problem_of
+from fftgen._model.target import TARGETS
+from fftgen._pipeline.design import design_of
+from fftgen._pipeline.planning import estimated
 from fftgen.lowering import tables
 from fftgen.lowering.program import butterflies, calls
 

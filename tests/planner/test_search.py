@@ -6,13 +6,14 @@ import sys
 import numpy as np
 import pytest
 
-from fftgen._design import design_of, estimated, search_for
-from fftgen._requests import problem_of
-from fftgen.codegen.targets import TARGETS
-from fftgen.lowering.codelet import flops
+from fftgen._api.arguments import problem_of
+from fftgen._model.target import TARGETS
+from fftgen._pipeline.design import design_of
+from fftgen._pipeline.planning import estimated, search_for
+from fftgen.lowering.codelets.flops import flops
 from fftgen.planner.choice import candidates
-from fftgen.planner.sweeps import transform_of
-from fftgen.planner.tree import formula_of, from_json
+from fftgen.planner.steps import transform_of
+from fftgen.planner.tree import formula_of, from_lists
 
 AVX2 = TARGETS["avx2"]
 
@@ -27,16 +28,16 @@ def test_every_candidate_is_the_transform(n, kind):
     (ranked,) = candidates(problem, search_for(AVX2, "double"))
     assert [time for time, _ in ranked] == sorted(time for time, _ in ranked)
     for _, tree in ranked[:3] + ranked[-1:]:
-        assert from_json(json.loads(json.dumps(tree))) == tree
+        assert from_lists(json.loads(json.dumps(tree))) == tree
         error = formula_of(transform, tree).matrix() - transform.matrix()
         assert abs(error).max() <= 4 * np.finfo(float).eps
 
 
 def test_the_choice_is_the_same_in_another_process():
     script = (
-        "from fftgen._design import estimated\n"
-        "from fftgen._requests import problem_of\n"
-        "from fftgen.codegen.targets import TARGETS\n"
+        "from fftgen._pipeline.planning import estimated\n"
+        "from fftgen._api.arguments import problem_of\n"
+        "from fftgen._model.target import TARGETS\n"
         "print(estimated(problem_of(44100), TARGETS['avx2']))"
     )
     printed = subprocess.run([sys.executable, "-c", script], capture_output=True, text=True)

@@ -12,8 +12,8 @@ from fftgen.runtime import cache
 as_root = pytest.mark.skipif(os.geteuid() != 0, reason="gives a file away")
 
 
-def entry(number, shelf=cache.KERNELS):
-    return cache.Entry(shelf, "c" * 32, f"{number:032x}")
+def entry(number, kind=cache.KERNELS):
+    return cache.Entry(kind, "c" * 32, f"{number:032x}")
 
 
 def check_falls_back(sandbox, cause, **options):
@@ -106,7 +106,7 @@ def test_least_recently_used_kernels_go_first(sandbox, monkeypatch):
 
 def test_the_limit_holds_at_every_write(sandbox, monkeypatch):
     monkeypatch.setenv("FFTGEN_CACHE_BYTES", "20000")
-    cache.write(entry(0, cache.Shelf("kernels-v0", ".so")), bytes(15000))
+    cache.write(entry(0, cache.EntryKind("kernels-v0", ".so")), bytes(15000))
     for number in range(150):
         cache.write(entry(number), bytes(200))
         assert cache.size() <= 20000
@@ -144,7 +144,7 @@ def test_looking_at_a_missing_folder_does_not_create_it(sandbox):
     assert not sandbox.cache.exists()
 
 
-@pytest.mark.parametrize("depth", range(4), ids=["file", "compiler", "shelf", "folder"])
+@pytest.mark.parametrize("depth", range(4), ids=["file", "compiler", "kind", "folder"])
 def test_nothing_is_read_that_others_can_write(sandbox, depth):
     cache.write(entry(1), b"content")
     (file,) = sandbox.files()

@@ -6,13 +6,13 @@ from math import gcd
 
 import numpy as np
 
-from fftgen.algebra.diagonals import Phase, T, ramp
-from fftgen.algebra.exact import root
-from fftgen.algebra.formula import Formula, I, dense, direct_sum, kron
-from fftgen.algebra.indexing import L, Permutation
-from fftgen.algebra.integers import proper_divisors
+from fftgen.algebra.formulas.diagonals import Phase, T, ramp
+from fftgen.algebra.formulas.exact import root
+from fftgen.algebra.formulas.indexing import L, Permutation
+from fftgen.algebra.formulas.integers import proper_divisors
+from fftgen.algebra.formulas.operators import Formula, I, dense, direct_sum, kron
+from fftgen.algebra.formulas.transforms import DFT
 from fftgen.algebra.rules.rule import Expand, rule, when
-from fftgen.algebra.transforms import DFT
 
 
 def is_plain(dft: DFT) -> bool:

@@ -6,17 +6,20 @@ import math
 from collections.abc import Sequence
 from typing import Any
 
-from fftgen.algebra.formula import Dense, Formula, I, Patchwork, dense, kron
-from fftgen.algebra.indexing import Select
+from fftgen.algebra.formulas.indexing import Select
+from fftgen.algebra.formulas.operators import Dense, DisjointSum, Formula, I, dense, kron
 
-Line = tuple[int, ...]
+Progression = tuple[int, ...]
 """An offset, then a stride for each count of a piece."""
 
-Piece = tuple[Formula, tuple[int, ...], Sequence[Line], Sequence[Line]]
+Piece = tuple[Formula, tuple[int, ...], Sequence[Progression], Sequence[Progression]]
 
 
 def repeated(
-    matrix: Any, counts: tuple[int, ...], reads: Sequence[Line], writes: Sequence[Line]
+    matrix: Any,
+    counts: tuple[int, ...],
+    reads: Sequence[Progression],
+    writes: Sequence[Progression],
 ) -> list[Piece]:
     """A small matrix (None for the identity) from the lines read to the lines written."""
     if not math.prod(counts):
@@ -33,13 +36,13 @@ def single(matrix: Any, reads: list[int], writes: list[int]) -> list[Piece]:
     return repeated(matrix, (), [(at,) for at in reads], [(at,) for at in writes])
 
 
-def patchwork(rows: int, cols: int, pieces: list[Piece]) -> Formula:
+def disjoint_sum(rows: int, cols: int, pieces: list[Piece]) -> Formula:
     """The matrix made of pieces that read each column once and write each row once."""
 
-    def selection(size: int, counts: tuple[int, ...], lines: Sequence[Line]) -> Select:
+    def selection(size: int, counts: tuple[int, ...], lines: Sequence[Progression]) -> Select:
         return Select(size, counts, tuple((line[0], line[1:]) for line in lines))
 
-    return Patchwork(
+    return DisjointSum(
         tuple(
             selection(rows, counts, writes).T @ kernel @ selection(cols, counts, reads)
             for kernel, counts, reads, writes in pieces

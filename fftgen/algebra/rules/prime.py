@@ -4,15 +4,16 @@ from __future__ import annotations
 
 import numpy as np
 
-from fftgen.algebra import integers
-from fftgen.algebra.diagonals import Chirp, ChirpSpectrum, RaderSpectrum, Scale
-from fftgen.algebra.exact import ONE, Exact, root
-from fftgen.algebra.formula import Formula, I, Realified, dense, direct_sum, kron
-from fftgen.algebra.indexing import Permutation, window
+from fftgen.algebra.formulas import integers
+from fftgen.algebra.formulas.diagonals import Chirp, Scale
+from fftgen.algebra.formulas.exact import ONE, Exact, root
+from fftgen.algebra.formulas.indexing import Permutation, window
+from fftgen.algebra.formulas.operators import Formula, I, Realified, dense, direct_sum, kron
+from fftgen.algebra.formulas.spectra import ChirpSpectrum, RaderSpectrum
+from fftgen.algebra.formulas.transforms import DFT, DHT, RealDFT
 from fftgen.algebra.rules.fourier import is_plain
-from fftgen.algebra.rules.pieces import patchwork, repeated
+from fftgen.algebra.rules.pieces import disjoint_sum, repeated
 from fftgen.algebra.rules.rule import Expand, rule, when
-from fftgen.algebra.transforms import DFT, DHT, RealDFT
 
 
 def _is_odd_prime(n: int) -> bool:
@@ -47,7 +48,7 @@ def _rader(forward: Formula, response: Formula, spectrum: RaderSpectrum) -> Form
     )
     corners = [(0,), (size,)]
     rest = repeated(None, (size - 1,), [(1, 1)], [(1, 1)])
-    middle = patchwork(size + 1, size + 1, [(border, (), corners, corners), *rest])
+    middle = disjoint_sum(size + 1, size + 1, [(border, (), corners, corners), *rest])
     forward = forward @ window(spectrum.length, prime - 1)
     core = direct_sum(forward.conj().T @ response, I(1)) @ middle @ direct_sum(forward, I(1))
     return _by_generator(prime, core, prime - 1)

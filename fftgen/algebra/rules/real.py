@@ -7,14 +7,14 @@ from __future__ import annotations
 
 from fractions import Fraction
 
-from fftgen.algebra.diagonals import Phase
-from fftgen.algebra.formula import Formula, I, Realified, dense, kron
-from fftgen.algebra.indexing import L, Select, window
-from fftgen.algebra.integers import proper_divisors
-from fftgen.algebra.rules.pieces import Line, Piece, patchwork, repeated, single
+from fftgen.algebra.formulas.diagonals import Phase
+from fftgen.algebra.formulas.indexing import L, Select, window
+from fftgen.algebra.formulas.integers import proper_divisors
+from fftgen.algebra.formulas.operators import Formula, I, Realified, dense, kron
+from fftgen.algebra.formulas.transforms import DFT, DHT, RealDFT
+from fftgen.algebra.rules.pieces import Piece, Progression, disjoint_sum, repeated, single
 from fftgen.algebra.rules.prime import chirp_z
 from fftgen.algebra.rules.rule import Expand, rule, when
-from fftgen.algebra.transforms import DFT, DHT, RealDFT
 
 _HALF = Fraction(1, 2)
 _CONJUGATE = [[1, 0], [0, -1]]
@@ -57,7 +57,7 @@ def real_even(real: RealDFT, _: int, expand: Expand) -> Formula:
         pieces.append((untangle(n, count), (count,), mirrored_pairs(m, m), mirrored_pairs(m, h)))
     if m % 2 == 0:
         pieces += single(_CONJUGATE, [m // 2, m + m // 2], [m // 2, h + m // 2])
-    return patchwork(2 * h, n, pieces) @ Realified(expand(DFT(m))) @ L(n, 2).deferred()
+    return disjoint_sum(2 * h, n, pieces) @ Realified(expand(DFT(m))) @ L(n, 2).deferred()
 
 
 @rule(RealDFT, lambda real: proper_divisors(real.n) if real.n % 2 else [])
@@ -84,17 +84,17 @@ def real_odd(real: RealDFT, k: int, expand: Expand) -> Formula:
         *fold(_CONJUGATE, (half, rows - 1), (rows * (m - 1) + 1, -rows, 1), (k - 1, k, -1)),
         *fold([], (half,), (rows * (half + 1), rows), ()),
     ]
-    return patchwork(2 * h, 2 * rows * m, pieces) @ Realified(rest) @ first
+    return disjoint_sum(2 * h, 2 * rows * m, pieces) @ Realified(rest) @ first
 
 
 @rule(RealDFT, lambda real: [real.n + real.n // 2] if real.n % 2 and real.n > 1 else [])
 def real_bluestein(real: RealDFT, length: int, expand: Expand) -> Formula:
     """Bluestein for half of the outputs, which needs a convolution of only 3n/2 points."""
     n, h = real.n, real.rows // 2
-    lines: list[Line] = [(1, 1), (h + 1, 1)]
+    lines: list[Progression] = [(1, 1), (h + 1, 1)]
     pieces = single(_REAL_PART, [0, h], [0, h]) + repeated(None, (h - 1,), lines, lines)
     spectrum = Realified(chirp_z(n, h, expand(DFT(length))))
-    return patchwork(2 * h, 2 * h, pieces) @ spectrum @ window(2 * n, n)
+    return disjoint_sum(2 * h, 2 * h, pieces) @ spectrum @ window(2 * n, n)
 
 
 def hartley_from_spectrum(n: int, weight: Fraction | int) -> Formula:
@@ -104,7 +104,7 @@ def hartley_from_spectrum(n: int, weight: Fraction | int) -> Formula:
     pieces = repeated(butterfly, ((n - 1) // 2,), [(1, 1), (h + 1, 1)], [(1, 1), (n - 1, -1)])
     for k in (0,) if n % 2 else (0, n // 2):
         pieces += single([[1, 0]], [k, h + k], [k])
-    return patchwork(n, 2 * h, pieces)
+    return disjoint_sum(n, 2 * h, pieces)
 
 
 @rule(DHT, when(lambda _: True))

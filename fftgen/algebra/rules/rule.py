@@ -5,8 +5,8 @@ from __future__ import annotations
 from collections.abc import Callable, Sequence
 from typing import Any, NamedTuple
 
-from fftgen.algebra.formula import Formula
-from fftgen.algebra.transforms import Transform
+from fftgen.algebra.formulas.operators import Formula
+from fftgen.algebra.formulas.transforms import Transform
 
 Expand = Callable[[Transform], Formula]
 """Gives the formula for a child. A rule calls it once for each, in the order that they run."""

@@ -12,20 +12,20 @@ from fractions import Fraction
 
 import numpy as np
 
-from fftgen.algebra.diagonals import Phase, Weights, ramp
-from fftgen.algebra.exact import exact, root, sqrt
-from fftgen.algebra.formula import Formula, I, Realified, dense, kron
-from fftgen.algebra.indexing import Select, window
-from fftgen.algebra.rules.pieces import Line, patchwork, repeated, single
+from fftgen.algebra.formulas.diagonals import Phase, Weights, ramp
+from fftgen.algebra.formulas.exact import exact, root, sqrt
+from fftgen.algebra.formulas.indexing import Select, window
+from fftgen.algebra.formulas.operators import Formula, I, Realified, dense, kron
+from fftgen.algebra.formulas.transforms import DFT, RealDFT, Trigonometric
+from fftgen.algebra.rules.pieces import Progression, disjoint_sum, repeated, single
 from fftgen.algebra.rules.real import mirrored_pairs
 from fftgen.algebra.rules.rule import Expand, rule, when
-from fftgen.algebra.transforms import DFT, RealDFT, Trigonometric
 
 
 def _evens_then_odds(n: int, even: int, odd: int) -> Formula:
     """The even samples times `even`, then the odd ones, backwards, times `odd`."""
     pieces = repeated([[even, 0], [0, odd]], (n // 2,), [(0, 2), (1, 2)], [(0, 1), (n - 1, -1)])
-    return patchwork(n, n, pieces + (single([[even]], [n - 1], [n // 2]) if n % 2 else []))
+    return disjoint_sum(n, n, pieces + (single([[even]], [n - 1], [n // 2]) if n % 2 else []))
 
 
 @rule(Trigonometric, when(lambda t: t.type == 1))
@@ -39,7 +39,7 @@ def symmetric_extension(t: Trigonometric, _: int, expand: Expand) -> Formula:
         pieces = repeated([[1], [1]], (n - 2,), [(1, 1)], [(1, 1), (2 * m - 1, -1)])
         pieces += single(None, [0, m], [0, m])
     wanted = window(2 * m + 2, n, -(m + 2) if t.sine else 0).T
-    return wanted @ expand(RealDFT(2 * m)) @ patchwork(2 * m, n, pieces)
+    return wanted @ expand(RealDFT(2 * m)) @ disjoint_sum(2 * m, n, pieces)
 
 
 @rule(Trigonometric, when(lambda t: t.type == 2))
@@ -59,10 +59,12 @@ def makhoul(t: Trigonometric, _: int, expand: Expand) -> Formula:
         pieces.append((rotate, (count,), [(1, 1), (h + 1, 1)], writes))
     if n % 2 == 0:
         pieces += single([[sqrt(2), 0]], [h - 1, 2 * h - 1], [first + step * (h - 1)])
-    return patchwork(n, 2 * h, pieces) @ expand(RealDFT(n)) @ _evens_then_odds(n, 1, step)
+    return disjoint_sum(n, 2 * h, pieces) @ expand(RealDFT(n)) @ _evens_then_odds(n, 1, step)
 
 
-def _gathered(n: int, count: int, runs: Sequence[Line], weights: list[int], folded: int) -> Formula:
+def _gathered(
+    n: int, count: int, runs: Sequence[Progression], weights: list[int], folded: int
+) -> Formula:
     """One run of `count` samples after another, each with its weight.
 
     If `folded`, it goes into the loads of the next pass. That is free on many lines at once;
@@ -77,7 +79,7 @@ def _gathered(n: int, count: int, runs: Sequence[Line], weights: list[int], fold
         reads.append((at, step) if step > 0 else (at + (count - 1) * step, -step))
         writes.append((k * count, 1) if step > 0 else (k * count + count - 1, -1))
     matrix = np.diag(weights * (len(runs) // 2)).tolist()
-    return patchwork(n, n, repeated(matrix, (count,), reads, writes))
+    return disjoint_sum(n, n, repeated(matrix, (count,), reads, writes))
 
 
 @rule(Trigonometric, lambda t: (0, 1) if t.type == 2 and t.n % 4 == 0 else ())
@@ -104,7 +106,7 @@ def makhoul_halved(t: Trigonometric, folded: int, expand: Expand) -> Formula:
         writes = [(first + step * at, step * by) for at, by in lines]
         pieces.append((kernel, (count,), mirrored_pairs(m, m), writes))
     reorder = _gathered(n, q, [(0, 4), (n - 1, -4), (2, 4), (n - 3, -4)], [1, step], folded)
-    return patchwork(n, n, pieces) @ Realified(expand(DFT(m))) @ reorder
+    return disjoint_sum(n, n, pieces) @ Realified(expand(DFT(m))) @ reorder
 
 
 @rule(Trigonometric, when(lambda t: t.type == 3))

@@ -20,11 +20,16 @@ static struct PyModuleDef definition = {
     .m_methods = functions,
 };
 
+static int add_opcodes(PyObject *module) {
+    return PyModule_AddIntMacro(module, LOOP) || PyModule_AddIntMacro(module, CALL) ||
+           PyModule_AddIntMacro(module, WHOLE) || PyModule_AddIntMacro(module, AHEAD);
+}
+
 PyMODINIT_FUNC PyInit__native(void) {
     if (PyArray_ImportNumPyAPI() < 0 || fftgen_prepare_arrays() < 0)
         return NULL;
     PyObject *module = PyModule_Create(&definition);
-    if (module && (PyModule_AddType(module, &fftgen_kernel_type) < 0 ||
+    if (module && (PyModule_AddType(module, &fftgen_kernel_type) < 0 || add_opcodes(module) ||
                    PyModule_AddIntConstant(module, "RUN_ADDRESS", (long)(intptr_t)fftgen_run) < 0))
         Py_CLEAR(module);
     return module;

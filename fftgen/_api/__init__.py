@@ -1,0 +1,1 @@
+"""What users call: plain calls as in NumPy and SciPy, plans and convolution."""

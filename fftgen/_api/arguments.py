@@ -1,0 +1,97 @@
+"""The arguments that all calls share, and the way from those of `plan` to a problem."""
+
+from __future__ import annotations
+
+import operator
+import os
+from collections.abc import Iterable, Sequence
+from typing import Any, SupportsIndex
+
+from numpy.lib.array_utils import normalize_axis_tuple
+from numpy.typing import DTypeLike
+
+from fftgen._model.kind import Kind, kind_named
+from fftgen._model.problem import Norm, Problem, Step, precision_of
+
+Integers = SupportsIndex | Iterable[SupportsIndex]
+_MAX_POINTS = 2**48
+
+
+def integers(value: Any, name: str) -> tuple[int, ...]:
+    try:
+        return tuple(map(operator.index, value if isinstance(value, Iterable) else (value,)))
+    except TypeError:
+        raise TypeError(f"{name} must be an integer or a sequence of them, not {value!r}") from None
+
+
+def array_shape(shape: Integers) -> tuple[int, ...]:
+    lengths = integers(shape, "shape")
+    if not lengths or min(lengths) < 1:
+        raise ValueError(f"shape must have one or more lengths, each at least 1, not {shape!r}")
+    points = 1
+    for length in lengths:
+        points *= length
+    if points > _MAX_POINTS and len(lengths) > 1:
+        raise ValueError(f"shape {lengths} is above the limit of 2**48 points")
+    return lengths
+
+
+def resolve_workers(workers: SupportsIndex | None) -> int:
+    """The number of threads: one for None, and counted back from all cores if negative."""
+    count = 1 if workers is None else operator.index(workers)
+    if count == 0:
+        raise ValueError("workers must not be zero")
+    if count > 0:
+        return count
+    cores = os.cpu_count() or 1
+    if count < -cores:
+        raise ValueError(f"workers value out of range: {count} is below -{cores}, all cores")
+    return cores + 1 + count
+
+
+def resolve_norm(norm: object) -> Norm:
+    names: tuple[Norm, ...] = ("backward", "ortho", "forward")
+    for name in names:
+        if norm is None or (isinstance(norm, str) and norm == name):
+            return name
+    raise ValueError(f'Invalid norm value {norm!r}; choose "backward", "ortho" or "forward"')
+
+
+def steps_of(kind: Kind, axes: Sequence[int]) -> list[tuple[Kind, int]]:
+    """The one-dimensional transforms of an n-D `kind`, in order, as (kind, position in `axes`)."""
+    last, other = len(axes) - 1, kind.along_other_axes
+    if kind.half_output:
+        return [(kind, last), *((other, position) for position in reversed(range(last)))]
+    if kind.half_input:
+        return [*((other, position) for position in range(last)), (kind, last)]
+    return [(kind, position) for position in reversed(range(len(axes)))]
+
+
+def default_length(kind: Kind, points: int) -> int:
+    """The signal length that `points` of input stand for."""
+    return 2 * (points - 1) if kind.half_input else points
+
+
+def problem_of(
+    shape: Integers,
+    dtype: DTypeLike = "complex128",
+    kind: str = "fft",
+    axes: Integers | None = -1,
+    norm: str | None = None,
+) -> Problem:
+    """`shape` is the signal's. Of several axes, a real transform halves the last."""
+    whole = kind_named(kind)
+    signal = array_shape(shape)
+    chosen = range(len(signal)) if axes is None else integers(axes, "axes")
+    chosen = normalize_axis_tuple(tuple(chosen), len(signal), "axes")
+    if not chosen:
+        raise ValueError("axes must name at least one axis")
+    scaling = resolve_norm(norm)
+    steps = tuple(
+        Step(each, chosen[k], signal[chosen[k]], orthogonalize=scaling == "ortho")
+        for each, k in steps_of(whole, chosen)
+    )
+    taken = list(signal)
+    for step in steps:
+        taken[step.axis] = step.input_length
+    return Problem(tuple(taken), steps, precision_of(dtype), scaling)

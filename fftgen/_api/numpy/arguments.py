@@ -1,0 +1,101 @@
+"""How NumPy reads the arguments of a transform."""
+
+from __future__ import annotations
+
+import operator
+import warnings
+from collections.abc import Callable, Sequence
+from typing import Any, SupportsIndex, TypeAlias
+
+import numpy as np
+from numpy.lib.array_utils import normalize_axis_index
+from numpy.typing import ArrayLike
+
+from fftgen._api.arguments import default_length, resolve_norm, resolve_workers, steps_of
+from fftgen._api.arrays import Array
+from fftgen._api.plain import Meaning, transform
+from fftgen._model.kind import IRFFT, KINDS, Kind
+from fftgen._model.problem import Step
+
+Integers: TypeAlias = Sequence[int] | None
+
+
+def compute(a: ArrayLike, out: Any, interpret: Callable[..., Meaning], *arguments: Any) -> Array:
+    """Convert `a` as NumPy does, and transform it. The first argument names the function."""
+    x, name = np.asarray(a), arguments[0]
+    if x.dtype.kind not in "biufc":
+        raise TypeError(f"{name} needs numbers, not an array of dtype {x.dtype}")
+    result = transform(x, out, interpret, *arguments)
+    if x.dtype.char == "e" and out is None and _is_one_step_to_real(x, *arguments[:3]):
+        return result.astype(np.float16)
+    return result
+
+
+def _is_one_step_to_real(x: Array, name: str, s: Integers, axes: Integers) -> bool:
+    """Only then does NumPy give a result in half precision."""
+    if name == "irfftn":
+        return len(resolve_axes(x.shape, IRFFT, s, axes)) == 1
+    return name in ("irfft", "hfft")
+
+
+def one_axis(
+    shape: tuple[int, ...],
+    name: str,
+    n: SupportsIndex | None,
+    axis: int,
+    norm: object,
+    workers: int | None,
+) -> Meaning:
+    kind, axis = KINDS[name], normalize_axis_index(axis, len(shape))
+    length = default_length(kind, shape[axis]) if n is None else operator.index(n)
+    steps = (Step(kind, axis, length),)
+    return Meaning(steps, resolve_norm(norm), resolve_workers(workers), keep_order=True)
+
+
+def several_axes(
+    shape: tuple[int, ...],
+    name: str,
+    s: Integers,
+    axes: Integers,
+    norm: object,
+    workers: int | None,
+) -> Meaning:
+    deprecated = []
+    if s is not None and axes is None:
+        deprecated.append("`axes` should not be `None` if `s` is given: name the axes")
+    if s is not None and any(length is None for length in s):
+        deprecated.append("do not pass an array containing `None` values to `s`: give the lengths")
+    for message in deprecated:
+        # The caller is above this function, `transform`, `compute` and the public one.
+        warnings.warn(f"{message} (deprecated in NumPy 2.0)", DeprecationWarning, stacklevel=5)
+    return Meaning(
+        resolve_axes(shape, KINDS[name.removesuffix("n")], s, axes),
+        resolve_norm(norm),
+        resolve_workers(workers),
+        keep_order=True,
+        repeatable=not deprecated,
+    )
+
+
+def resolve_axes(
+    shape: tuple[int, ...], kind: Kind, s: Integers, axes: Integers
+) -> tuple[Step, ...]:
+    """The steps of an n-D transform. An axis may be named, and so transformed, more than once."""
+    if axes is None:
+        axes = range(-len(shape if s is None else s), 0)
+    if s is not None and len(s) != len(axes):
+        raise ValueError(f"s and axes have different lengths: {len(s)} and {len(axes)}")
+    if len(axes) == 0 and kind != kind.along_other_axes:
+        raise IndexError("a real transform needs at least one axis")
+    steps, current = [], list(shape)
+    for step_kind, position in steps_of(kind, axes):
+        axis = normalize_axis_index(axes[position], len(shape))
+        if s is None:
+            length = default_length(step_kind, shape[axis])
+        elif s[position] is None:
+            length = default_length(step_kind, current[axis])
+        else:
+            length = shape[axis] if s[position] == -1 else operator.index(s[position])
+        steps.append(Step(step_kind, axis, length))
+        current[axis] = steps[-1].output_length
+    return tuple(steps)

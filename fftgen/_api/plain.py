@@ -1,0 +1,101 @@
+"""A plain call, such as `fftgen.fft(x)`: from its arguments to a cached kernel, and its run.
+
+Each function first offers its call to `dispatch(ROUTES, x, out, *arguments)`, which answers
+in C if an equal call was made before. Otherwise it calls `transform` with the same arguments.
+"""
+
+from __future__ import annotations
+
+from collections.abc import Callable
+from dataclasses import replace
+from typing import Any, NamedTuple
+
+import numpy as np
+
+from fftgen._api.arrays import (
+    Array,
+    as_floating,
+    can_write,
+    check_out,
+    empty,
+    scalar_strides,
+    strides_like,
+)
+from fftgen._model.problem import COMPLEX_DTYPES, Norm, Problem, Step, precision_of
+from fftgen._pipeline.kernel_cache import ROUTES, kernel_for
+from fftgen.runtime import _native
+
+
+class Meaning(NamedTuple):
+    """What the arguments of a call mean."""
+
+    axes: tuple[Step, ...]
+    norm: Norm
+    workers: int
+    keep_order: bool = False  # the result has the input's memory order rather than C order
+    repeatable: bool = True  # an equal call may skip the checks, as there is nothing to warn of
+
+
+def transform(
+    given: Array, out: Any, interpret: Callable[..., Meaning], *arguments: object
+) -> Array:
+    """Do what `interpret(shape, *arguments)` asks for. The first argument names the function."""
+    x = as_floating(given)
+    # Input that had to be converted still finds its kernel quickly.
+    result = _native.dispatch(ROUTES, x, out, *arguments)
+    if result is not None:
+        return result
+    meaning = interpret(x.shape, *arguments)
+    if not meaning.axes:
+        return given
+    first, is_complex = meaning.axes[0], x.dtype.kind == "c"
+    if is_complex and first.kind.complex_output and not first.kind.complex_input:
+        raise TypeError(f"{first.kind} needs a real sequence, not one of {x.dtype}")
+    real_input = first.kind.complex_input and not is_complex
+    problem = Problem(x.shape, meaning.axes, precision_of(x.dtype), meaning.norm, real_input)
+    if is_complex and not first.kind.complex_input:
+        return _transform_parts(x, problem, meaning)
+    if out is not None:
+        check_out(out, problem)
+
+    route = _native.call_key(x, out, *arguments) if meaning.repeatable else None
+    if out is not None and x.size and can_write(out, problem):
+        target = np.asarray(out)
+        _run(x, target, problem, scalar_strides(target), meaning.workers, route)
+    else:
+        result = _run_into_new(x, problem, meaning, route if out is None else None)
+        if out is None:
+            return result
+        np.copyto(out, result, casting="same_kind")
+    return out  # type: ignore[no-any-return]
+
+
+def _run(
+    x: Array,
+    out: Array | None,
+    problem: Problem,
+    output_strides: tuple[int, ...] | None,
+    workers: int,
+    route: bytes | None,
+) -> Array:
+    problem = replace(problem, input_strides=scalar_strides(x), output_strides=output_strides)
+    return kernel_for(problem, workers, route)(x, out)
+
+
+def _run_into_new(x: Array, problem: Problem, meaning: Meaning, route: bytes | None) -> Array:
+    if x.size == 0:  # an empty batch, or nothing but padding
+        return np.zeros(problem.output_shape, problem.output_dtype)
+    strides = strides_like(x, problem) if meaning.keep_order else None
+    return _run(x, None, problem, strides, meaning.workers, route)
+
+
+def _transform_parts(x: Array, problem: Problem, meaning: Meaning) -> Array:
+    """A real-to-real transform of complex data: the two parts are a batch on an added axis."""
+    parts = x[..., np.newaxis].view(problem.input_dtype)
+    result = empty(problem.output_shape, COMPLEX_DTYPES[problem.precision])
+    if x.size == 0:
+        result.fill(0)
+    else:
+        target = result[..., np.newaxis].view(problem.output_dtype)
+        _run(parts, target, replace(problem, shape=parts.shape), None, meaning.workers, None)
+    return result

@@ -1,0 +1,130 @@
+"""How SciPy reads the arguments of a transform, and its default number of workers."""
+
+from __future__ import annotations
+
+import operator
+import threading
+from collections.abc import Callable, Iterator, Sequence
+from contextlib import contextmanager
+from numbers import Number
+from typing import Any, TypeAlias
+
+import numpy as np
+from numpy.lib.array_utils import normalize_axis_index
+from numpy.typing import ArrayLike
+
+from fftgen._api.arguments import default_length, resolve_norm, resolve_workers, steps_of
+from fftgen._api.arrays import Array
+from fftgen._api.plain import Meaning, transform
+from fftgen._model.kind import KINDS, Kind
+from fftgen._model.problem import Step
+
+Integers: TypeAlias = int | Sequence[int] | None
+
+
+class _Defaults(threading.local):
+    workers = 1
+
+
+defaults = _Defaults()
+
+
+def get_workers() -> int:
+    """The number of threads that this thread's calls use when they are given `workers=None`."""
+    return defaults.workers
+
+
+@contextmanager
+def set_workers(workers: int) -> Iterator[None]:
+    """Within the block, and in this thread only, make `workers` the default."""
+    previous, defaults.workers = defaults.workers, resolve_workers(operator.index(workers))
+    try:
+        yield
+    finally:
+        defaults.workers = previous
+
+
+def compute(x: ArrayLike, interpret: Callable[..., Meaning], *arguments: object) -> Array:
+    """Convert `x` as SciPy does, and transform it."""
+    return transform(np.asarray(x), None, interpret, *arguments)
+
+
+def _integers(value: Any, name: str) -> list[int]:
+    items: Any = [value] if isinstance(value, Number) else value
+    try:
+        return [operator.index(item) for item in items]
+    except TypeError:
+        raise ValueError(f"{name} must be a scalar or iterable of integers") from None
+
+
+def _one_axis(shape: tuple[int, ...], kind: Kind, n: Any, axis: Any) -> tuple[Step, ...]:
+    axis = normalize_axis_index(axis, len(shape))
+    length = default_length(kind, shape[axis]) if n is None else operator.index(n)
+    if length < 1:
+        raise ValueError(f"invalid number of data points ({length}) specified")
+    return (Step(kind, axis, length),)
+
+
+def _several_axes(shape: tuple[int, ...], kind: Kind, s: Any, axes: Any) -> tuple[Step, ...]:
+    ndim = len(shape)
+    lengths = None if s is None else _integers(s, "shape")
+    if axes is None:
+        if lengths is not None and len(lengths) > ndim:
+            raise ValueError(f"shape requires more axes than are present: the input has {ndim}")
+        axes = range(0 if lengths is None else ndim - len(lengths), ndim)
+    axes = _integers(axes, "axes")
+    if not all(-ndim <= axis < ndim for axis in axes):
+        raise ValueError(f"axes exceeds dimensionality of input: {axes} for {ndim} dimensions")
+    axes = [axis % ndim for axis in axes]
+    if len(set(axes)) < len(axes):
+        raise ValueError(f"all axes must be unique, but they are {axes}")
+    if not axes:
+        if kind != kind.along_other_axes:
+            raise ValueError("at least 1 axis must be transformed")
+        return ()
+    if lengths is not None and len(lengths) != len(axes):
+        raise ValueError("when given, axes and shape arguments have to be of the same length")
+    given = zip(axes, lengths or [-1] * len(axes))
+    lengths = [shape[axis] if length == -1 else length for axis, length in given]
+    if min(lengths) < 1:
+        raise ValueError(f"invalid number of data points ({lengths}) specified")
+    if s is None:
+        # Here, unlike in one dimension, SciPy takes a spectrum of one bin for a signal of one.
+        lengths[-1] = default_length(kind, lengths[-1]) or 1
+    return tuple(Step(step, axes[at], lengths[at]) for step, at in steps_of(kind, axes))
+
+
+def _meaning(
+    shape: tuple[int, ...], name: str, suffix: str, s: Any, axes: Any, norm: object, workers: int
+) -> Meaning:
+    """`name` is that of the function, such as "scipy.dctn"; `suffix` completes its kind."""
+    kind = KINDS[name.removeprefix("scipy.").removesuffix("n") + suffix]
+    steps = (_several_axes if name.endswith("n") else _one_axis)(shape, kind, s, axes)
+    return Meaning(steps, resolve_norm(norm), resolve_workers(workers))
+
+
+def fourier(
+    shape: tuple[int, ...], name: str, s: Any, axes: Any, norm: object, workers: int, plan: object
+) -> Meaning:
+    if plan is not None:
+        raise NotImplementedError("plan= is not supported; call the result of fftgen.plan instead")
+    return _meaning(shape, name, "", s, axes, norm, workers)
+
+
+def trigonometric(
+    shape: tuple[int, ...],
+    name: str,
+    type: int,
+    s: Any,
+    axes: Any,
+    norm: object,
+    workers: int,
+    orthogonalize: bool | None,
+) -> Meaning:
+    if operator.index(type) not in (1, 2, 3, 4):
+        family = "DCT" if "dct" in name else "DST"
+        raise ValueError(f"invalid {family} type {type}; choose 1, 2, 3 or 4")
+    meaning = _meaning(shape, name, f"{type:d}", s, axes, norm, workers)
+    weighted = meaning.norm == "ortho" if orthogonalize is None else bool(orthogonalize)
+    steps = tuple(step._replace(orthogonalize=weighted) for step in meaning.axes)
+    return meaning._replace(axes=steps)

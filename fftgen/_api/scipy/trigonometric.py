@@ -1,0 +1,159 @@
+"""The cosine and sine transforms of scipy.fft.
+
+Each spells out its own call of `dispatch`: a shared Python frame would cost more than a short
+transform does.
+"""
+
+from __future__ import annotations
+
+from numpy.typing import ArrayLike
+
+from fftgen._api.arrays import Array
+from fftgen._api.scipy.arguments import Integers, compute, defaults, trigonometric
+from fftgen._pipeline.kernel_cache import ROUTES
+from fftgen.runtime._native import dispatch
+
+
+def dct(
+    x: ArrayLike,
+    type: int = 2,
+    n: int | None = None,
+    axis: int = -1,
+    norm: str | None = None,
+    overwrite_x: bool = False,
+    workers: int | None = None,
+    orthogonalize: bool | None = None,
+) -> Array:
+    """The discrete cosine transform of `type` 1 to 4 along one axis, as SciPy defines it.
+
+    Type 2 is y[k] = 2·Σ x[j]·cos(πk(2j + 1)/2n). `orthogonalize` weights the end points so that
+    the matrix is orthogonal up to its scale; by default it does so only for `norm="ortho"`. The
+    real and imaginary parts of complex data are transformed separately. The other arguments are
+    those of `fftgen.scipy_fft.fft`.
+    """
+    workers = defaults.workers if workers is None else workers
+    call = ("scipy.dct", type, n, axis, norm, workers, orthogonalize)
+    y = dispatch(ROUTES, x, None, *call)
+    return compute(x, trigonometric, *call) if y is None else y
+
+
+def idct(
+    x: ArrayLike,
+    type: int = 2,
+    n: int | None = None,
+    axis: int = -1,
+    norm: str | None = None,
+    overwrite_x: bool = False,
+    workers: int | None = None,
+    orthogonalize: bool | None = None,
+) -> Array:
+    """The inverse of `dct` with the same `type` and arguments."""
+    workers = defaults.workers if workers is None else workers
+    call = ("scipy.idct", type, n, axis, norm, workers, orthogonalize)
+    y = dispatch(ROUTES, x, None, *call)
+    return compute(x, trigonometric, *call) if y is None else y
+
+
+def dst(
+    x: ArrayLike,
+    type: int = 2,
+    n: int | None = None,
+    axis: int = -1,
+    norm: str | None = None,
+    overwrite_x: bool = False,
+    workers: int | None = None,
+    orthogonalize: bool | None = None,
+) -> Array:
+    """The discrete sine transform of `type` 1 to 4 along one axis, as SciPy defines it.
+
+    Type 2 is y[k] = 2·Σ x[j]·sin(π(k + 1)(2j + 1)/2n). The arguments are those of `dct`.
+    """
+    workers = defaults.workers if workers is None else workers
+    call = ("scipy.dst", type, n, axis, norm, workers, orthogonalize)
+    y = dispatch(ROUTES, x, None, *call)
+    return compute(x, trigonometric, *call) if y is None else y
+
+
+def idst(
+    x: ArrayLike,
+    type: int = 2,
+    n: int | None = None,
+    axis: int = -1,
+    norm: str | None = None,
+    overwrite_x: bool = False,
+    workers: int | None = None,
+    orthogonalize: bool | None = None,
+) -> Array:
+    """The inverse of `dst` with the same `type` and arguments."""
+    workers = defaults.workers if workers is None else workers
+    call = ("scipy.idst", type, n, axis, norm, workers, orthogonalize)
+    y = dispatch(ROUTES, x, None, *call)
+    return compute(x, trigonometric, *call) if y is None else y
+
+
+def dctn(
+    x: ArrayLike,
+    type: int = 2,
+    s: Integers = None,
+    axes: Integers = None,
+    norm: str | None = None,
+    overwrite_x: bool = False,
+    workers: int | None = None,
+    orthogonalize: bool | None = None,
+) -> Array:
+    """`dct` along each of `axes` (by default all), cropped or padded to the lengths `s`."""
+    workers = defaults.workers if workers is None else workers
+    call = ("scipy.dctn", type, s, axes, norm, workers, orthogonalize)
+    y = dispatch(ROUTES, x, None, *call)
+    return compute(x, trigonometric, *call) if y is None else y
+
+
+def idctn(
+    x: ArrayLike,
+    type: int = 2,
+    s: Integers = None,
+    axes: Integers = None,
+    norm: str | None = None,
+    overwrite_x: bool = False,
+    workers: int | None = None,
+    orthogonalize: bool | None = None,
+) -> Array:
+    """The inverse of `dctn` with the same `type` and arguments."""
+    workers = defaults.workers if workers is None else workers
+    call = ("scipy.idctn", type, s, axes, norm, workers, orthogonalize)
+    y = dispatch(ROUTES, x, None, *call)
+    return compute(x, trigonometric, *call) if y is None else y
+
+
+def dstn(
+    x: ArrayLike,
+    type: int = 2,
+    s: Integers = None,
+    axes: Integers = None,
+    norm: str | None = None,
+    overwrite_x: bool = False,
+    workers: int | None = None,
+    orthogonalize: bool | None = None,
+) -> Array:
+    """`dst` along each of `axes` (by default all), cropped or padded to the lengths `s`."""
+    workers = defaults.workers if workers is None else workers
+    call = ("scipy.dstn", type, s, axes, norm, workers, orthogonalize)
+    y = dispatch(ROUTES, x, None, *call)
+    return compute(x, trigonometric, *call) if y is None else y
+
+
+def idstn(
+    x: ArrayLike,
+    type: int = 2,
+    s: Integers = None,
+    axes: Integers = None,
+    norm: str | None = None,
+    overwrite_x: bool = False,
+    workers: int | None = None,
+    orthogonalize: bool | None = None,
+) -> Array:
+    """The inverse of `dstn` with the same `type` and arguments."""
+    workers = defaults.workers if workers is None else workers
+    call = ("scipy.idstn", type, s, axes, norm, workers, orthogonalize)
+    y = dispatch(ROUTES, x, None, *call)
+    return compute(x, trigonometric, *call) if y is None else y

@@ -1,0 +1,127 @@
+"""What is to be computed: one frozen value, validated once and passed whole."""
+
+from __future__ import annotations
+
+import math
+from dataclasses import dataclass
+from fractions import Fraction
+from typing import Any, Literal, NamedTuple
+
+import numpy as np
+
+from fftgen._model.kind import Family, Kind
+
+Precision = Literal["single", "double", "extended"]
+Norm = Literal["backward", "ortho", "forward"]
+
+MAX_LENGTH = 2**28
+"""The longest transform along one axis. Index tables have 32 bits, and Bluestein doubles it."""
+
+
+REAL_DTYPES: dict[Precision, np.dtype[Any]] = {
+    "single": np.dtype(np.float32),
+    "double": np.dtype(np.float64),
+    "extended": np.dtype(np.longdouble),
+}
+COMPLEX_DTYPES: dict[Precision, np.dtype[Any]] = {
+    "single": np.dtype(np.complex64),
+    "double": np.dtype(np.complex128),
+    "extended": np.dtype(np.clongdouble),
+}
+
+
+def precision_of(dtype: Any) -> Precision:
+    """The precision that a real or complex dtype names."""
+    precisions: dict[str, Precision] = {"f": "single", "d": "double", "g": "extended"}
+    letter = np.dtype(dtype).char.lower()
+    if np.dtype(dtype).kind not in "fc" or letter not in precisions:
+        raise TypeError(
+            f"dtype must be float32, float64, longdouble or their complex types, not {dtype}"
+        )
+    return precisions[letter]
+
+
+class Step(NamedTuple):
+    """A one-dimensional transform along one axis of an array.
+
+    `length` is the length of the signal, so of the real side of a real transform. The
+    input is cropped or padded with zeros to fit it.
+    """
+
+    kind: Kind
+    axis: int
+    length: int
+    orthogonalize: bool = False
+
+    @property
+    def input_length(self) -> int:
+        return self.length // 2 + 1 if self.kind.half_input else self.length
+
+    @property
+    def output_length(self) -> int:
+        return self.length // 2 + 1 if self.kind.half_output else self.length
+
+    @property
+    def period(self) -> int:
+        """The factor by which the unnormalized transform and its inverse miss the identity."""
+        if not self.kind.trigonometric:
+            return self.length
+        ends = 1 if self.kind.family is Family.SINE else -1
+        return 2 * (self.length + ends * (self.kind.type == 1))
+
+
+@dataclass(frozen=True)
+class Problem:
+    """Transforms along `axes`, applied in that order, of a non-empty array of `shape`.
+
+    Strides count real scalars, so a contiguous complex vector has stride 2; None is C order.
+    With `real_input`, a transform of complex data reads a real array.
+    """
+
+    shape: tuple[int, ...]
+    axes: tuple[Step, ...]
+    precision: Precision
+    norm: Norm = "backward"
+    real_input: bool = False
+    input_strides: tuple[int, ...] | None = None
+    output_strides: tuple[int, ...] | None = None
+
+    def __post_init__(self) -> None:
+        for kind, _, length, _ in self.axes:
+            if length < 1:
+                raise ValueError(f"Invalid number of FFT data points ({length}) specified.")
+            if length > MAX_LENGTH:
+                raise ValueError(f"length {length} is above the limit of 2**28 = {MAX_LENGTH}")
+            if length == 1 and (kind.family, kind.type) == (Family.COSINE, 1):
+                raise ValueError("a DCT of type 1 needs at least 2 points")
+
+    @property
+    def output_shape(self) -> tuple[int, ...]:
+        shape = list(self.shape)
+        for step in self.axes:
+            shape[step.axis] = step.output_length
+        return tuple(shape)
+
+    @property
+    def input_dtype(self) -> np.dtype[Any]:
+        is_complex = self.axes[0].kind.complex_input and not self.real_input
+        return (COMPLEX_DTYPES if is_complex else REAL_DTYPES)[self.precision]
+
+    @property
+    def output_dtype(self) -> np.dtype[Any]:
+        return (COMPLEX_DTYPES if self.axes[-1].kind.complex_output else REAL_DTYPES)[
+            self.precision
+        ]
+
+    def record_key(self, target: str) -> str:
+        """Part of the format of tuning records. Strides and norm do not change what is chosen."""
+        axes = " ".join(f"{step.kind}:{step.axis}:{step.length}" for step in self.axes)
+        return f"{target} {self.precision} {'x'.join(map(str, self.shape))} {axes}"
+
+    @property
+    def squared_scale(self) -> Fraction:
+        """The square of the normalization factor, which is rational."""
+        powers = {"backward": (0, 2), "ortho": (1, 1), "forward": (2, 0)}[self.norm]
+        return Fraction(
+            1, math.prod(step.period ** powers[step.kind.inverse] for step in self.axes)
+        )

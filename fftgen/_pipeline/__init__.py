@@ -1,0 +1,1 @@
+"""From a problem to a callable: planning, tuning, linking and the kernel cache."""

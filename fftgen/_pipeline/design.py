@@ -1,0 +1,86 @@
+"""A kernel on paper: everything about it short of compiling."""
+
+from __future__ import annotations
+
+import math
+from typing import Any, NamedTuple
+
+import numpy as np
+
+from fftgen._model.machine import Machine
+from fftgen._model.problem import Precision, Problem
+from fftgen._model.sweep import contiguous
+from fftgen._model.target import Target
+from fftgen.algebra.formulas.exact import root
+from fftgen.algebra.formulas.operators import Formula, I, compose, dense, kron
+from fftgen.lowering.program import Program
+from fftgen.lowering.schedule import lower
+from fftgen.planner.steps import axis_formulas, shapes
+from fftgen.planner.sweeps import sweeps_of
+from fftgen.planner.tree import Tree
+
+
+class Operand(NamedTuple):
+    """The array that a kernel takes or gives. Strides count real scalars; None is C order."""
+
+    shape: tuple[int, ...]
+    dtype: np.dtype[Any]
+    strides: tuple[int, ...] | None = None
+
+    @property
+    def nbytes(self) -> int:
+        return math.prod(self.shape) * self.dtype.itemsize
+
+    def in_bytes(self) -> tuple[tuple[int, ...], tuple[int, ...], np.dtype[Any]]:
+        is_complex = self.dtype.kind == "c"
+        scalar = self.dtype.itemsize // (1 + is_complex)
+        strides = self.strides or contiguous(self.shape, is_complex)
+        return self.shape, tuple(scalar * stride for stride in strides), self.dtype
+
+
+class Choice(NamedTuple):
+    """What the planner or the tuner decided: a tree for each axis, and the widest vector."""
+
+    trees: tuple[Tree, ...]
+    vector_bytes: int
+
+
+class Design(NamedTuple):
+    """`formula` maps the input to the output, both flattened in C order.
+
+    Where a complex input gives a real output, that output is the real part of the product.
+    """
+
+    formula: Formula
+    program: Program
+    target: Target
+    precision: Precision
+    source: Operand
+    result: Operand
+
+    @property
+    def machine(self) -> Machine:
+        return self.target.machine(self.precision)
+
+
+def design_of(problem: Problem, target: Target, choice: Choice) -> Design:
+    target = target._replace(vector_bytes=min(target.vector_bytes, choice.vector_bytes))
+    machine = target.machine(problem.precision)
+    lines = axis_formulas(problem, choice.trees)
+    factors = []
+    for step, line, shape in zip(problem.axes, lines, shapes(problem), strict=False):
+        formula = line.formula
+        if step.kind.complex_output and not line.complex:
+            formula = kron(dense([[1, root(4, -1)]]), I(step.output_length)) @ formula
+        if step.kind.complex_input and not line.complex:
+            formula = formula @ kron(dense([[1], [root(4, 1)]]), I(formula.cols // 2))
+        before, after = math.prod(shape[: step.axis]), math.prod(shape[step.axis + 1 :])
+        factors.append(kron(I(before), formula, I(after)))
+    return Design(
+        compose(*reversed(factors)),
+        lower(sweeps_of(problem, lines, machine), machine),
+        target,
+        problem.precision,
+        Operand(problem.shape, problem.input_dtype, problem.input_strides),
+        Operand(problem.output_shape, problem.output_dtype, problem.output_strides),
+    )

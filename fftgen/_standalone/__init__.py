@@ -1,0 +1,1 @@
+"""Built kernels: their format, and how they are built and loaded."""

@@ -1,0 +1,60 @@
+"""`fftgen bench`: the race, on the user's own sizes."""
+
+from __future__ import annotations
+
+import argparse
+import json
+from importlib.util import find_spec
+from pathlib import Path
+
+from fftgen._api.arguments import resolve_workers
+from fftgen._pipeline.effort import choose
+from fftgen._pipeline.host import host_target
+from fftgen._tools.cli.options import WrongCall, add_problem_options, blaming_the_call, problem_from
+from fftgen._tools.race import report, timing
+from fftgen.errors import FftgenError
+
+_PICTURES = (".svg", ".png", ".pdf")
+
+
+def configure(parser: argparse.ArgumentParser) -> None:
+    add_problem_options(parser, several_sizes=True)
+    parser.add_argument("--workers", type=int, default=1, help="threads, for every library")
+    parser.add_argument("--json", action="store_true", help="print JSON in place of the table")
+    parser.add_argument("--plot", type=Path, metavar="FILE", help=f"new {', '.join(_PICTURES)}")
+
+
+def run(options: argparse.Namespace) -> int:
+    problems = [problem_from(options, size) for size in options.size]
+    if options.norm is None:
+        problems = [timing.unscaled(problem) for problem in problems]
+    if options.plot:
+        _check_plot(options.plot)
+    target = host_target(options.target)
+    with blaming_the_call():
+        workers = resolve_workers(options.workers)
+        choices = [choose(each, target, options.effort, options.radices) for each in problems]
+    results = [timing.race(p, target, c, workers) for p, c in zip(problems, choices, strict=True)]
+    setting = report.setting(target, workers)
+    title = f"{setting['cpu']}, {target.name}, {workers} thread{'s' * (workers > 1)}"
+    if options.json:
+        print(json.dumps(setting | {"cases": [*map(report.as_json, results)]}, indent=2))
+    else:
+        print(f"{title}\n\n{report.table(results)}\n")
+        print("ratio: the fastest peer's time over fftgen's. [n]: a batch.")
+        print("limit: the greater of a plain copy and the arithmetic at the core's peak.")
+    if options.plot:
+        report.plot({"": results}, options.plot, title)
+    return 0
+
+
+def _check_plot(path: Path) -> None:
+    """Before the race, so that its minutes are not lost."""
+    if path.suffix.lower() not in _PICTURES:
+        raise WrongCall(f"--plot needs a file name that ends in {', '.join(_PICTURES)}")
+    if path.exists():
+        raise FftgenError(f"{path} exists; remove it, or give --plot another name")
+    if not path.parent.is_dir():
+        raise FftgenError(f"the folder {path.parent} does not exist")
+    if not find_spec("matplotlib"):
+        raise FftgenError("--plot needs matplotlib: pip install matplotlib")

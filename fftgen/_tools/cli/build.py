@@ -1,0 +1,168 @@
+"""`fftgen build`: write a kernel as C, compile it, check it and say how to call it."""
+
+from __future__ import annotations
+
+import argparse
+import math
+import time
+from pathlib import Path
+
+import numpy as np
+
+import fftgen
+from fftgen._model.problem import Problem
+from fftgen._model.target import TARGETS
+from fftgen._pipeline.design import Design, design_of
+from fftgen._pipeline.effort import choose
+from fftgen._pipeline.host import host_target, missing_features
+from fftgen._pipeline.planning import estimated
+from fftgen._pipeline.stopwatch import Run, seconds
+from fftgen._standalone import building, file_format
+from fftgen._tools.cli.names import default_name, kernel_name
+from fftgen._tools.cli.options import WrongCall, add_problem_options, blaming_the_call, problem_from
+from fftgen._tools.reference import Array, random_input, reference, relative_error
+from fftgen.codegen.standalone import Files
+from fftgen.lowering.codelets.flops import flops
+from fftgen.runtime.compiler import find_compiler
+
+_TOLERANCE = 4
+"""In units of eps·sqrt(log2 N). Sound kernels stay near 0.5, and a wrong one is far off."""
+_TIMING_SECONDS = 0.5
+
+
+def configure(parser: argparse.ArgumentParser) -> None:
+    add_problem_options(parser)
+    add = parser.add_argument
+    add("--name", type=kernel_name, help="of the function and the files; default: fft_1024_c128")
+    add("--out", type=Path, default=Path("generated"), help="the folder; default: generated")
+    add("--no-compile", action="store_true", help="write only the .c and the .h file")
+
+
+def run(options: argparse.Namespace) -> int:
+    problem = problem_from(options, options.size)
+    name = options.name or default_name(options, problem)
+    source = options.out / f"{name}.c"
+    if options.out.exists() and not options.out.is_dir():
+        raise WrongCall(f"--out must be a folder, and {options.out} is not")
+    building.require_ours(source, with_module=not options.no_compile)
+    design = _design(options, problem)
+    if not options.no_compile:
+        find_compiler()  # before the tables of a large kernel are computed in vain
+
+    with blaming_the_call():
+        origin = _command(options, problem, design, name)
+        title = _title(options, problem)
+        files = building.standalone(design, name, title, origin, max(options.size))
+    contents = {source: files.source.encode(), source.with_suffix(".h"): files.header.encode()}
+    if not options.no_compile:
+        contents[file_format.module_path(source)] = building.compile_module(design, name, files)
+    options.out.mkdir(parents=True, exist_ok=True)
+    building.write_all(contents)
+
+    print(f"{name}: {title}, for {design.target.name}")
+    _say("factorization", str(design.formula))
+    _say("operations", str(flops(design.program, design.machine)))
+    _say("files", *map(str, contents))
+    if not options.no_compile:
+        _check_and_time(options.kind, problem, source)
+        arrays = f"x: {problem.input_dtype}{list(problem.shape)}"
+        _say("from Python", f"p = fftgen.load({str(source)!r})", f"y = p(x)  # {arrays}")
+    _say("from C", *_c_usage(name, files))
+    return 0
+
+
+def _design(options: argparse.Namespace, problem: Problem) -> Design:
+    """Unless it is measured, a design depends on the options and on nothing of this machine."""
+    target = TARGETS[host_target().name if options.target == "native" else options.target]
+    measures = options.effort == "measure" and options.radices is None
+    if (missing := missing_features(target)) and (measures or not options.no_compile):
+        advice = "leave out --effort measure" if measures else "add --no-compile to get the C only"
+        lacks = ", ".join(missing)
+        raise WrongCall(f"{target.name} cannot run here, as the CPU lacks {lacks}: {advice}")
+    if measures:
+        host = host_target()
+        target = target._replace(l1=host.l1, l2=host.l2)
+        return design_of(problem, target, choose(problem, target, "measure"))
+    with blaming_the_call():
+        choice = estimated(problem, target, options.radices)
+    return design_of(problem, target, choice)
+
+
+def _title(options: argparse.Namespace, problem: Problem) -> str:
+    size = "x".join(map(str, options.size))
+    batch = "" if options.batch is None else f", a batch of {options.batch}"
+    return (
+        f"{options.kind} of {size} points{batch}, {problem.precision} precision, "
+        f"norm {problem.norm}"
+    )
+
+
+def _command(options: argparse.Namespace, problem: Problem, design: Design, name: str) -> str:
+    """The options that determine the bytes, and no others."""
+    settings = {
+        "size": "x".join(map(str, options.size)),
+        "kind": options.kind,
+        "dtype": problem.input_dtype.type.__name__,
+        "norm": problem.norm != "backward" and problem.norm,
+        "batch": options.batch,
+        "radices": options.radices and ",".join(map(str, options.radices)),
+        "effort": options.effort != "estimate" and options.effort,
+        "target": design.target.name,
+        "name": name != default_name(options, problem) and name,
+    }
+    return "fftgen build " + " ".join(
+        f"--{key} {value}" for key, value in settings.items() if value
+    )
+
+
+def _check_and_time(kind: str, problem: Problem, source: Path) -> None:
+    kernel = fftgen.load(source)
+    x = fftgen.empty(problem.shape, problem.input_dtype)
+    y = fftgen.empty(problem.output_shape, problem.output_dtype)
+    x[...] = random_input(problem)
+    error = relative_error(kernel(x, y), reference(problem, x))
+    eps = float(np.finfo(y.dtype).eps)
+    _say("error", f"{error:.2g} ({error / eps:.2f} eps), relative to a long double reference")
+    points = math.prod(step.length for step in problem.axes)
+    if not error <= _TOLERANCE * eps * math.sqrt(math.log2(4 * points)):
+        file_format.module_path(source).unlink()
+        raise fftgen.FftgenError(
+            "the compiled kernel gives wrong results, so its module was deleted. Try another "
+            "compiler in FFTGEN_CC, without options such as -ffast-math."
+        )
+    label, peer = _peer(kind, problem, x)
+    deadline = time.perf_counter() + _TIMING_SECONDS
+    ours, theirs = seconds([Run(kernel, (x, y)), peer], rounds=15, deadline=deadline)
+    _say("time", f"{_duration(ours)}; {label} takes {_duration(theirs)} ({theirs / ours:.1f}x)")
+
+
+def _peer(kind: str, problem: Problem, x: Array) -> tuple[str, Run]:
+    """NumPy's function for the problem, or the nearest that it has."""
+    axes, lengths = zip(*sorted((step.axis, step.length) for step in problem.axes), strict=True)
+    name = kind
+    if not hasattr(np.fft, kind + "n" * (len(axes) > 1)):
+        name = "fft" if problem.output_dtype.kind == x.dtype.kind == "c" else "rfft"
+        name = "irfft" if kind == "hfft" else name
+    note = "" if name == kind else " of the same size"
+    if len(axes) == 1:
+        return f"numpy.fft.{name}{note}", Run(getattr(np.fft, name), (x, lengths[0]))
+    return f"numpy.fft.{name}n{note}", Run(getattr(np.fft, f"{name}n"), (x, lengths, axes))
+
+
+def _duration(seconds: float) -> str:
+    units = (("s", 1.0), ("ms", 1e-3), ("us", 1e-6))
+    unit, size = next((pair for pair in units if seconds >= 0.9995 * pair[1]), ("ns", 1e-9))
+    return f"{seconds / size:.3g} {unit}"
+
+
+def _c_usage(name: str, files: Files) -> list[str]:
+    return [
+        f'#include "{name}.h"',
+        f"{name}_init();  /* once{'; link with -lm' * files.needs_libm} */",
+        f"{name}(in, out, work);  /* work: {name.upper()}_WORK_BYTES bytes */",
+    ]
+
+
+def _say(label: str, *lines: str) -> None:
+    for number, line in enumerate(lines):
+        print(f"  {'' if number else label:15}{line}")

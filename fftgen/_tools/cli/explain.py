@@ -1,0 +1,27 @@
+"""`fftgen explain`: the algebra, the passes and the candidates behind the plan that runs."""
+
+from __future__ import annotations
+
+import argparse
+import io
+import sys
+
+from fftgen._tools.cli.options import add_problem_options
+from fftgen._tools.cli.subject import subject_of, title_of
+from fftgen._tools.explanation.account import explain
+from fftgen._tools.explanation.formats import FORMATS
+
+
+def configure(parser: argparse.ArgumentParser) -> None:
+    add_problem_options(parser)
+    parser.add_argument("--format", choices=FORMATS, default="text", help="default: text")
+
+
+def run(options: argparse.Namespace) -> int:
+    problem, target, choice = subject_of(options)
+    title = title_of(options, problem, target)
+    explanation = explain(title, problem, target, choice, forced=options.radices is not None)
+    if isinstance(sys.stdout, io.TextIOWrapper):
+        sys.stdout.reconfigure(encoding="utf-8")  # Few other encodings have ⊗ and ⊕.
+    sys.stdout.write(FORMATS[options.format](explanation))
+    return 0

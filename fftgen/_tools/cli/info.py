@@ -1,0 +1,60 @@
+"""`fftgen info`: the compiler, the target and the cache, each with what to do if it is wrong."""
+
+from __future__ import annotations
+
+import argparse
+import platform
+
+import numpy as np
+
+import fftgen
+from fftgen._model.target import TARGETS
+from fftgen._pipeline.host import host_target, missing_features
+from fftgen._tools.cli.cache import amount
+from fftgen.errors import FftgenError
+from fftgen.runtime import cache, cpu
+from fftgen.runtime.compiler import find_compiler
+
+
+def configure(parser: argparse.ArgumentParser) -> None:
+    parser.epilog = "The exit status is 1 if anything is wrong."
+
+
+def run(options: argparse.Namespace) -> int:
+    versions = f"Python {platform.python_version()}, NumPy {np.__version__}"
+    print(f"{'fftgen':10}{fftgen.__version__} ({versions})")
+    print(f"{'processor':10}{cpu.model()}, {cpu.count()} usable cores")
+    status = 0
+    for label, describe in (("compiler", _compiler), ("target", _target), ("cache", _cache)):
+        try:
+            text = describe()
+        except FftgenError as error:
+            text, status = f"PROBLEM: {error}", 1
+        print(f"{label:10}" + text.replace("\n", "\n" + " " * 10))
+    return status
+
+
+def _compiler() -> str:
+    compiler = find_compiler()
+    # A compiler that prints its version may still lack headers, an assembler or a linker.
+    job = compiler.start("#include <stdint.h>\nint32_t probe;\n")
+    try:
+        job.wait()
+        job.library()
+    finally:
+        job.close()
+    return f"{' '.join(compiler.command)}: {compiler.version()}\nFFTGEN_CC chooses another."
+
+
+def _target() -> str:
+    usable = ", ".join(name for name, target in TARGETS.items() if not missing_features(target))
+    return f"{host_target().name}\nFFTGEN_TARGET chooses among {usable}."
+
+
+def _cache() -> str:
+    if problem := cache.problem():
+        raise FftgenError(problem)
+    return (
+        f"{cache.folder()}: {amount(cache.size())} of at most {amount(cache.limit())}\n"
+        "FFTGEN_CACHE_DIR moves it, FFTGEN_CACHE_BYTES limits it, `fftgen cache clear` empties it."
+    )

@@ -1,0 +1,152 @@
+"""All that is told about a plan, as plain data."""
+
+from __future__ import annotations
+
+from collections.abc import Iterator
+from typing import NamedTuple
+
+from fftgen._model.problem import Problem
+from fftgen._model.target import Target
+from fftgen._pipeline.choices import remembered
+from fftgen._pipeline.design import Choice, design_of
+from fftgen._pipeline.planning import search_for
+from fftgen._tools.explanation import algebras
+from fftgen.algebra.formulas.operators import Formula
+from fftgen.algebra.formulas.transforms import Transform
+from fftgen.algebra.rules import RULES
+from fftgen.codegen.routines import summary
+from fftgen.lowering.codelets.flops import Flops, call_flops, total
+from fftgen.lowering.program import butterflies, calls
+from fftgen.planner.choice import candidates
+from fftgen.planner.steps import transform_of
+from fftgen.planner.tree import CODELET, Tree, fewest_operations
+
+_RUNNERS_UP = 5
+
+
+class RuleUse(NamedTuple):
+    """One use of a rule. In its `formula`, the children stand as they are.
+
+    `tree` is the part of the plan that starts here; `notes` say how that is run.
+    """
+
+    transform: Transform
+    rule: str
+    parameter: int
+    algebras: str
+    formula: Formula
+    tree: Tree
+    notes: tuple[str, ...]
+    children: tuple[RuleUse, ...]
+
+    @property
+    def unrolled(self) -> bool:
+        return self.tree == CODELET
+
+    @property
+    def name(self) -> str:
+        return self.rule.replace("_", " ") + f" {self.parameter}" * bool(self.parameter)
+
+    def walk(self) -> Iterator[RuleUse]:
+        yield self
+        for child in self.children:
+            yield from child.walk()
+
+
+class RunnerUp(NamedTuple):
+    tree: Tree
+    estimate_ns: float
+
+
+class AxisPlan(NamedTuple):
+    """`runners_up` are the best of the trees that lost, of which there are `lost`."""
+
+    kind: str
+    axis: int
+    tree: Tree
+    root: RuleUse
+    estimate_ns: float | None
+    runners_up: tuple[RunnerUp, ...]
+    lost: int
+
+    @property
+    def steps(self) -> list[RuleUse]:
+        """Each distinct step once: the planner's, and then those inside the codelets."""
+        distinct = {(s.transform, s.rule, s.parameter, s.unrolled): s for s in self.root.walk()}
+        return sorted(distinct.values(), key=lambda step: step.unrolled)
+
+
+class PassSummary(NamedTuple):
+    """`butterflies` and `flops` are summed over all of its `calls`."""
+
+    work: str
+    source: str
+    target: str
+    lanes: int
+    calls: int
+    butterflies: int
+    flops: Flops
+
+
+class Explanation(NamedTuple):
+    title: str
+    chosen_by: str
+    axes: tuple[AxisPlan, ...]
+    formula: Formula
+    passes: tuple[PassSummary, ...]
+
+    @property
+    def flops(self) -> Flops:
+        return total(one.flops for one in self.passes)
+
+
+def explain(
+    title: str, problem: Problem, target: Target, choice: Choice, *, forced: bool = False
+) -> Explanation:
+    design = design_of(problem, target, choice)
+    rankings = candidates(problem, search_for(target, problem.precision))
+    axes = []
+    for step, tree, ranking in zip(problem.axes, choice.trees, rankings, strict=True):
+        estimate = next((time for time, other in ranking if other == tree), None)
+        lost = [RunnerUp(other, time) for time, other in ranking if other != tree]
+        root = step_of(transform_of(step), tree)
+        axes.append(
+            AxisPlan(
+                step.kind.name, step.axis, tree, root, estimate, (*lost[:_RUNNERS_UP],), len(lost)
+            )
+        )
+    passes = (
+        PassSummary(
+            summary(call.routine),
+            call.source.name.lower(),
+            call.target.name.lower(),
+            call.routine.lanes,
+            repeats,
+            repeats * butterflies(call),
+            call_flops(call, repeats, design.machine),
+        )
+        for call, repeats in calls(design.program.nodes)
+    )
+    measured = remembered(problem, target) == choice
+    chosen_by = "the given radices" if forced else "measurement" if measured else "the cost model"
+    return Explanation(title, chosen_by, tuple(axes), design.formula, tuple(passes))
+
+
+def step_of(transform: Transform, tree: Tree, notes: tuple[str, ...] = ()) -> RuleUse:
+    rule, parameter, subtrees = tree
+    if rule not in RULES and len(subtrees) == 1:
+        # Not algebra, but a way to run the child.
+        known = {"tile": f"{parameter} lines at a time" * (parameter > 1), "copy": "then a copy"}
+        note = known.get(rule, rule.replace("_", " ") + f" {parameter}" * bool(parameter))
+        return step_of(transform, subtrees[0], (*notes, note) if note else notes)
+    if tree == CODELET:
+        rule, parameter = fewest_operations(transform)
+    parts: list[Transform] = []
+    formula: Formula = transform
+    if rule in RULES:
+        parts = RULES[rule].children(transform, parameter)
+        formula = RULES[rule].formula(transform, parameter, lambda child: child)
+    rule = rule or "definition"
+    children = tuple(map(step_of, parts, subtrees or [CODELET] * len(parts)))
+    chain = algebras.chain(transform, rule, parameter, parts)
+    return RuleUse(transform, rule, parameter, chain, formula, tree, notes, children)

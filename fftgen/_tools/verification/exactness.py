@@ -1,0 +1,85 @@
+"""Compare what a program computes with what it should, with no tolerance."""
+
+from __future__ import annotations
+
+from random import Random
+from typing import NamedTuple
+
+import numpy as np
+
+from fftgen._model.problem import Problem
+from fftgen._pipeline.design import Design, Operand
+from fftgen._tools.verification.definition import Pair, definition_of, example
+from fftgen._tools.verification.field import Field, MissingRoot
+from fftgen._tools.verification.interpreter import Fault, Interpreter, Memory, poisoned
+from fftgen.algebra.formulas.rings import Array
+
+
+class Verdict(NamedTuple):
+    """`failure` says what is wrong, or is None. `in_place` is whether that was tried as well."""
+
+    prime: int
+    scalars: int
+    in_place: bool
+    failure: str | None
+
+
+def check(problem: Problem, design: Design, seed: int | None = None) -> Verdict:
+    """Run the design's program on one random input, in a random prime field."""
+    random = Random(seed)
+    orders = {4 * definition_of(step).period for step in problem.axes}
+    in_place = design.program.in_place and design.source == design.result
+    scalars = _addresses(design.result).size
+    while True:
+        field = Field(orders, random)
+        try:
+            interpreter = Interpreter(design.program, design.machine, field)
+            x, y = example(problem, field, random)
+            failure = _run(interpreter, design, x, y, field.prime, in_place=False)
+            if in_place and not failure:
+                failure = _run(interpreter, design, x, y, field.prime, in_place=True)
+                failure = failure and f"in place, {failure}"
+        except MissingRoot as missing:
+            # Which roots a program needs shows only as its constants are evaluated.
+            orders.add(missing.order)
+            continue
+        except Fault as fault:
+            failure = str(fault)
+        return Verdict(field.prime, scalars, in_place, failure)
+
+
+def _addresses(operand: Operand) -> Array:
+    """[part][index…] of the address of each scalar."""
+    shape, strides, dtype = operand.in_bytes()
+    parts = 1 + (dtype.kind == "c")
+    addresses = np.arange(parts)
+    for length, stride in zip(shape, strides, strict=True):
+        addresses = addresses[..., None] + np.arange(length) * (stride * parts // dtype.itemsize)
+    return addresses
+
+
+def _memory(name: str, addresses: Array) -> Memory:
+    return Memory(name, poisoned(np.ptp(addresses) + 1), -int(addresses.min()))
+
+
+def _run(
+    interpreter: Interpreter, design: Design, x: Pair, y: Pair, prime: int, in_place: bool
+) -> str | None:
+    reads, writes = _addresses(design.source), _addresses(design.result)
+    source = _memory("input", reads)
+    source.cells[source.locate(reads)] = np.array(x[: len(reads)])
+    result = source if in_place else _memory("output", writes)
+    interpreter.run(source, result)
+
+    computed = result.cells[result.locate(writes)]
+    with np.errstate(invalid="ignore"):
+        wrong = np.argwhere((computed - np.array(y[: len(writes)])) % prime != 0)
+    if not len(wrong):
+        return None
+    part, *index = map(int, wrong[0])
+    which = f"the {('real', 'imaginary')[part]} part of " if len(writes) == 2 else ""
+    poison = isinstance(computed[part, *index], float)
+    return (
+        f"{len(wrong)} of {writes.size} output scalars differ from the definition, such as "
+        f"{which}out{index}{', which comes from memory that was never written' * poison}"
+    )

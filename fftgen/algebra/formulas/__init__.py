@@ -1,0 +1,1 @@
+"""The formula language: matrices as expressions, over exact constants."""

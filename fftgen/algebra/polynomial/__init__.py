@@ -1,0 +1,1 @@
+"""Polynomial algebras, from which transforms and their algorithms follow."""

@@ -1,0 +1,41 @@
+"""Operation counts."""
+
+from __future__ import annotations
+
+from collections import Counter
+from collections.abc import Iterable
+from typing import Any, NamedTuple
+
+from fftgen._model.machine import Machine
+from fftgen._pickles import recipe
+from fftgen.lowering.codelets.building import codelet
+from fftgen.lowering.program import Call, Program, butterflies, calls
+
+
+class Flops(NamedTuple):
+    """Real scalar additions, multiplications and fused multiply-adds."""
+
+    adds: int
+    muls: int
+    fmas: int
+
+    def __reduce__(self) -> tuple[Any, ...]:
+        return recipe("Flops", *self)
+
+    def __str__(self) -> str:
+        return f"{self.adds} additions, {self.muls} multiplications, {self.fmas} multiply-adds"
+
+
+def call_flops(call: Call, repeats: int, machine: Machine) -> Flops:
+    counts = Counter(node.operation for node in codelet(call.routine, machine))
+    adds, muls, fmas = counts["add"] + counts["sub"], counts["mul"], counts["fma"]
+    each = (adds, muls, fmas) if machine.fused else (adds + fmas, muls + fmas, 0)
+    return Flops(*(count * repeats * butterflies(call) // call.routine.copies for count in each))
+
+
+def total(parts: Iterable[Flops]) -> Flops:
+    return Flops(*map(sum, zip(Flops(0, 0, 0), *parts, strict=True)))
+
+
+def flops(program: Program, machine: Machine) -> Flops:
+    return total(call_flops(call, repeats, machine) for call, repeats in calls(program.nodes))

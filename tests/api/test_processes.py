@@ -1,0 +1,220 @@
+"""Threads, forks, interruptions and limits on memory."""
+
+import shlex
+import sys
+import threading
+from concurrent.futures import ThreadPoolExecutor
+
+import numpy as np
+import pytest
+from numpy.testing import assert_array_equal
+
+import fftgen
+from fftgen._pipeline import kernel_cache
+
+LINUX = pytest.mark.skipif(sys.platform != "linux", reason="reads /proc")
+
+
+def test_importing_loads_neither_the_generator_nor_scipy(python):
+    loaded = python(script="import sys, fftgen.scipy_fft; print(*sys.modules)").split()
+    heavy = ["scipy", "dask", "cffi", "jinja2", "mpmath"]
+    heavy += [f"fftgen.{stage}" for stage in ("algebra", "planner", "lowering", "codegen")]
+    assert "fftgen" in loaded and not set(heavy) & set(loaded)
+
+
+def test_many_threads_plan_and_run_the_same_length(noise, assert_close):
+    kernel_cache.clear()
+    inputs, start = noise((8, 20, 1920)), threading.Barrier(8)
+
+    def work(rows):
+        start.wait()
+        return [fftgen.fft(row) for row in rows]
+
+    with ThreadPoolExecutor(8) as pool:
+        assert_close(np.array(list(pool.map(work, inputs))), np.fft.fft(inputs))
+
+
+@pytest.mark.parametrize(
+    ("name", "shape"), [("fft", (1 << 18,)), ("rfft", (512, 512)), ("fftn", (64, 64, 64))]
+)
+def test_workers_give_the_same_result(name, shape, noise, assert_close, monkeypatch):
+    monkeypatch.setattr("fftgen._pipeline.assembly.BYTES_PER_THREAD", 1 << 16)
+    x = noise(shape, float)
+    for workers in (2, 5, -1):
+        assert_close(getattr(fftgen, name)(x, workers=workers), getattr(np.fft, name)(x))
+
+
+@pytest.mark.parametrize(
+    ("workers", "error"), [(0, ValueError), (-9999, ValueError), (1.5, TypeError)]
+)
+def test_wrong_workers(workers, error):
+    with pytest.raises(error):
+        fftgen.fft(np.ones(8), workers=workers)
+
+
+def test_a_child_works_whatever_other_threads_were_doing(python):
+    python(
+        script="""
+        import os, signal, threading
+        from fftgen._pipeline import assembly
+        from fftgen._pipeline import kernel_cache
+
+        assembly.BYTES_PER_THREAD = 1 << 16  # so that these sizes start threads
+
+        def check(shape, workers=None):
+            x = np.random.default_rng(0).random(shape)
+            assert np.allclose(fftgen.fft(x, workers=workers), np.fft.fft(x))
+
+        def fork():
+            if (child := os.fork()) == 0:
+                signal.alarm(300)
+                check((256, 1024), 2)
+                check(360)
+                os._exit(0)
+            assert os.waitpid(child, 0)[1] == 0
+
+        def plan():
+            while not stop.is_set():
+                kernel_cache.clear()
+                check(360)
+                check((256, 1024), 2)
+
+        def hold_the_lock():
+            with kernel_cache._lock:
+                held.set()
+                stop.wait()
+
+        check((256, 1024), 2)
+        stop, held = threading.Event(), threading.Event()
+        threads = [threading.Thread(target=work, daemon=True) for work in (plan, hold_the_lock)]
+        threads[0].start()
+        for _ in range(5):
+            fork()
+        threads[1].start()
+        held.wait()
+        kernel_cache.ROUTES.clear()
+        fork()
+        stop.set()
+        for thread in threads:
+            thread.join()
+        """
+    )
+
+
+def test_a_thread_with_a_small_stack(python):
+    python(
+        script="""
+        import threading
+        from concurrent.futures import ThreadPoolExecutor
+        from fftgen._pipeline import assembly
+
+        assembly.BYTES_PER_THREAD = 1 << 16  # so that these sizes start threads
+        inputs = [np.random.default_rng(0).random(n) for n in (8, 1009, 1 << 18, (512, 512))]
+        threading.stack_size(256 * 1024)
+        with ThreadPoolExecutor(1) as pool:
+            for x in inputs:
+                assert np.allclose(pool.submit(fftgen.fftn, x, workers=2).result(), np.fft.fftn(x))
+        """
+    )
+
+
+@pytest.fixture
+def planned(monkeypatch):
+    """The lengths that get planned from now on."""
+    from fftgen._pipeline import linking
+
+    lengths, build = [], linking.shared_kernel
+
+    def spy(problem, workers):
+        lengths.append(problem.axes[0].length)
+        return build(problem, workers)
+
+    monkeypatch.setattr(linking, "shared_kernel", spy)
+    kernel_cache.clear()
+    return lengths
+
+
+def test_the_least_recently_used_kernel_goes_first(planned, monkeypatch):
+    monkeypatch.setattr(kernel_cache, "MAX_KERNELS", 2)
+    for n in (8, 16, 8, 32, 8, 16):
+        fftgen.fft(np.ones(n, complex))
+    assert planned == [8, 16, 32, 16]
+    assert len(kernel_cache.ROUTES) == 2
+
+
+def test_the_cache_is_limited_in_bytes_but_keeps_the_newest(planned, monkeypatch):
+    fftgen.fft(np.ones(4096, complex))
+    monkeypatch.setattr(kernel_cache, "MAX_BYTES", kernel_cache.cached_bytes())
+    for n in (1024, 2048, 4096):
+        fftgen.fft(np.ones(n, complex))
+        assert kernel_cache.cached_bytes() <= kernel_cache.MAX_BYTES
+    monkeypatch.setattr(kernel_cache, "MAX_BYTES", 0)
+    for _ in range(2):
+        fftgen.fft(np.ones(64, complex))
+    assert planned == [4096, 1024, 2048, 4096, 64]
+
+
+def test_different_spellings_share_a_kernel(planned):
+    x = np.arange(8.0)
+    expected = fftgen.fft(x)
+    for y in (fftgen.fft(range(8), 8, 0), fftgen.fftn(x), fftgen.scipy_fft.fft(x)):
+        assert_array_equal(y, expected)
+    assert planned == [8]
+
+
+@LINUX
+@pytest.mark.slow
+def test_hundreds_of_large_lengths_take_bounded_memory(python):
+    status = python(
+        script="""
+        for n in range(1_000_000, 1_000_200):
+            fftgen.fft(np.ones(n, complex))
+        print(open("/proc/self/status").read())
+        """
+    )
+    assert int(status.split("VmHWM:")[1].split()[0]) < 2**20
+
+
+@LINUX
+def test_lack_of_memory_is_a_memory_error(python):
+    python(
+        script="""
+        import resource, pytest
+
+        x = fftgen.empty(2**25 - 39, complex)  # a prime, which needs large tables and scratch
+        fftgen.fft(np.ones(1009))
+        used = int(open("/proc/self/statm").read().split()[0]) * resource.getpagesize()
+        resource.setrlimit(resource.RLIMIT_AS, (used + 2**28,) * 2)
+        with pytest.raises(MemoryError):
+            fftgen.fft(x, out=x)
+        assert np.allclose(fftgen.fft(np.ones(1009))[:2], [1009, 0])
+        """
+    )
+
+
+def test_an_interrupt_during_planning_breaks_nothing(python, tmp_path):
+    compiler = tmp_path / "interrupting-cc"
+    compiler.write_text(
+        """#!/bin/sh
+        here=$(dirname "$0")
+        case " $* " in *" -shared "*)
+            mv "$here/armed" "$here/fired" 2>/dev/null && kill -INT "$(cat "$here/fired")"
+        esac
+        exec cc "$@"
+        """
+    )
+    compiler.chmod(0o755)
+    python(
+        script="""
+        import os, pathlib, signal, pytest
+
+        signal.signal(signal.SIGINT, signal.default_int_handler)
+        pathlib.Path("armed").write_text(str(os.getpid()))
+        x = np.arange(64.0)
+        with pytest.raises(KeyboardInterrupt):
+            fftgen.fft(x)
+        assert np.allclose(fftgen.fft(x), np.fft.fft(x))
+        """,
+        FFTGEN_CC=shlex.quote(str(compiler)),
+        FFTGEN_CACHE_DIR=str(tmp_path / "cache"),
+    )

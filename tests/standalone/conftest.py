@@ -1,0 +1,3 @@
+from tests.tools.cli.conftest import command
+
+__all__ = ["command"]

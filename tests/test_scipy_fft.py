@@ -1,0 +1,109 @@
+"""The names and signatures of the faces, and fftgen as a backend of scipy.fft."""
+
+import inspect
+from concurrent.futures import ThreadPoolExecutor
+
+import dask.array as da
+import numpy as np
+import pytest
+import scipy.fft
+import scipy.signal
+
+import fftgen
+from fftgen import scipy_fft
+from fftgen._pipeline import kernel_cache
+
+
+def parameters(function):
+    return [(p.name, p.default) for p in inspect.signature(function).parameters.values()]
+
+
+@pytest.mark.parametrize("name", np.fft.__all__)
+def test_numpy_signatures(name):
+    assert name in fftgen.__all__
+    ours = [p for p in parameters(getattr(fftgen, name)) if p[0] != "workers"]
+    assert ours == parameters(getattr(np.fft, name))
+
+
+@pytest.mark.parametrize("name", scipy_fft.__all__)
+def test_scipy_signatures(name):
+    assert parameters(getattr(scipy_fft, name)) == parameters(getattr(scipy.fft, name))
+
+
+def test_every_public_name_exists():
+    assert not [name for name in fftgen.__all__ if not hasattr(fftgen, name)]
+    assert not hasattr(fftgen, "fft3")
+
+
+@pytest.mark.parametrize("real", [False, True])
+@pytest.mark.parametrize("name", ["next_fast_len", "prev_fast_len"])
+def test_fast_lengths_are_those_of_scipy(name, real):
+    for target in [*range(1100), 93059, np.int64(10**9 + 7), 2**40 + 1]:
+        assert getattr(scipy_fft, name)(target, real) == getattr(scipy.fft, name)(target, real)
+    for target, error in [(-1, ValueError), (2**62, ValueError), (8.0, TypeError)]:
+        with pytest.raises(error):
+            getattr(scipy_fft, name)(target, real)
+
+
+def test_frequencies():
+    assert list(scipy_fft.fftfreq(4, 0.5)) == [0, 0.5, -1, -0.5]
+    assert list(scipy_fft.rfftfreq(4, 0.5, xp=np)) == [0, 0.5, 1]
+
+
+@pytest.mark.parametrize(
+    "options", [{"axes": (0, -2)}, {"axes": 2}, {"s": (2, 2, 2)}, {"axes": (0.0,)}]
+)
+def test_wrong_axes(options):
+    with pytest.raises(ValueError):
+        scipy_fft.dctn(np.ones((2, 2)), **options)
+
+
+def used_workers():
+    return {workers for _, workers in kernel_cache._entries}
+
+
+def test_default_workers_apply_to_this_thread_and_to_repeated_calls():
+    kernel_cache.clear()
+    scipy_fft.fft(np.ones(8))
+    with scipy_fft.set_workers(3), ThreadPoolExecutor(1) as pool:
+        scipy_fft.fft(np.ones(8))
+        assert pool.submit(scipy_fft.get_workers).result() == 1
+    assert scipy_fft.get_workers() == 1
+    assert used_workers() == {1, 3}
+
+
+def test_the_backend_follows_the_workers_of_scipy():
+    kernel_cache.clear()
+    with scipy.fft.set_backend(scipy_fft, only=True), scipy.fft.set_workers(3):
+        scipy.fft.fft(x=np.ones(8))
+        scipy.fft.fft(np.ones(8), workers=2)
+    assert used_workers() == {2, 3}
+
+
+def test_scipy_signal_runs_on_the_backend(noise, assert_close):
+    x, h = noise(100, float), noise(21, float)
+    with scipy.fft.set_backend(scipy_fft, only=True):
+        assert_close(scipy.signal.fftconvolve(x, h), np.convolve(x, h))
+
+
+def test_a_registered_backend_is_preferred(python):
+    python(
+        script="""
+        import scipy.fft
+        scipy.fft.register_backend(fftgen.scipy_fft)
+        assert np.allclose(scipy.fft.fft(np.ones(8)), [8] + [0] * 7)
+        assert fftgen._pipeline.kernel_cache.ROUTES
+        """
+    )
+
+
+def test_what_the_backend_declines():
+    x = np.ones(8)
+    for method, args, kwargs in [
+        (scipy.fft.fft, (da.ones(8),), {}),
+        (scipy.fft.fft, (x,), {"plan": object()}),
+        (scipy.fft.fht, (x, 0.1, 0), {}),
+    ]:
+        assert scipy_fft.__ua_function__(method, args, kwargs) is NotImplemented
+    with pytest.raises(NotImplementedError):
+        scipy_fft.fft(x, plan=object())

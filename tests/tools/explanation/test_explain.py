@@ -1,0 +1,156 @@
+"""`fftgen explain` tells the truth about the plan, in every format."""
+
+import json
+import re
+from xml.etree import ElementTree
+
+import numpy as np
+import pytest
+from numpy.polynomial import Polynomial
+
+import fftgen
+from fftgen._model.kind import KINDS
+from fftgen._tools.cli import main
+from fftgen._tools.explanation import algebras
+from fftgen._tools.explanation.account import step_of
+from fftgen._tools.explanation.dataflow import Network
+from fftgen._tools.explanation.pictures import constant
+from fftgen.algebra import DCT, DFT, DST, PolynomialAlgebra
+from fftgen.algebra.rules import RULES
+from fftgen.planner.tree import CODELET, formula_of, node
+
+SVG = "{http://www.w3.org/2000/svg}"
+
+
+@pytest.fixture
+def explain(capsys):
+    def run(arguments, format="text"):
+        assert main(["explain", *arguments.split(), "--format", format]) == 0
+        return capsys.readouterr().out
+
+    return run
+
+
+@pytest.mark.parametrize("radices", [None, (3, 4)])
+def test_it_is_the_plan_that_runs(explain, radices):
+    told = json.loads(explain("--size 12" + " --radices 3,4" * bool(radices), "json"))
+    plan = fftgen.plan(12, radices=radices)
+    assert told["formula"] == str(plan.formula)
+    assert told["flops"] == plan.flops._asdict()
+    assert sum(one["flops"]["adds"] for one in told["passes"]) == plan.flops.adds
+    assert told["chosen_by"] == ("the given radices" if radices else "the cost model")
+
+
+def test_text(explain):
+    text = explain("--size 12 --radices 3,4 --target sse2")
+    assert "C[s]/(s^12 - 1) → ⊕_(j<3) C[s]/(s^4 - w_3^j)" in text
+    assert "C[s]/(s^4 - 1) → C[s]/(s^2 - 1) ⊕ C[s]/(s^2 + 1)" in text
+    assert "├─ DFT(3): codelet" in text
+    assert "└─ DFT(4): codelet" in text
+    assert re.search(r"DFT\(3\), twiddle +input", text)
+
+
+def test_the_other_candidates_lost(explain):
+    (axis,) = json.loads(explain("--size 1024 --target avx2", "json"))["axes"]
+    times = [axis["estimate_ns"], *(rival["estimate_ns"] for rival in axis["rivals"])]
+    assert len(times) > 1
+    assert times == sorted(times)
+    assert axis["tree"] not in [rival["tree"] for rival in axis["rivals"]]
+
+
+def test_a_million_points_stay_readable(explain):
+    lines = explain("--size 1048576 --target avx2").splitlines()
+    assert len(lines) < 150
+    assert max(map(len, lines)) <= 120
+    picture = ElementTree.fromstring(explain("--size 1048576 --target avx2", "svg"))
+    assert max(int(picture.get("width")), int(picture.get("height"))) < 2000
+
+
+@pytest.mark.parametrize("kind", KINDS)
+def test_every_kind_in_two_dimensions(explain, kind):
+    arguments = f"--size 3x8 --batch 2 --norm ortho --kind {kind} --target sse2"
+    assert {axis["axis"] for axis in json.loads(explain(arguments, "json"))["axes"]} == {1, 2}
+    assert "along axis 2" in explain(arguments)
+    picture = ElementTree.fromstring(explain(arguments, "svg"))
+    for label in picture.iter(f"{SVG}text"):
+        assert 0 < int(label.get("x")) < int(picture.get("width"))
+        assert 0 < int(label.get("y")) < int(picture.get("height"))
+
+
+@pytest.mark.parametrize(
+    "arguments", ["48", "67 --kind idct2", "4x6 --kind irfft", "6 --kind idft4"]
+)
+def test_latex_parses(explain, arguments):
+    parser = pytest.importorskip("matplotlib.mathtext").MathTextParser("path")
+    document = explain(f"--size {arguments} --target sse2", "latex")
+    assert document.isascii()
+    assert document.count("{") == document.count("}")
+    assert sorted(re.findall(r"\\begin(\{\w+\})", document)) == sorted(
+        re.findall(r"\\end(\{\w+\})", document)
+    )
+    pieces = document.replace(r"\allowbreak", "").split("$")
+    assert not re.search(r"(?<!\\)[_^]", "".join(pieces[::2]))
+    for formula in set(pieces[1::2]):
+        parser.parse(f"${formula}$")
+
+
+def test_the_picture_has_the_butterflies(explain):
+    picture = ElementTree.fromstring(explain("--size 8 --radices 8", "svg"))
+    labels = [label.text for label in picture.iter(f"{SVG}text")]
+    assert {"C[s]/(s⁸ - 1)", "w₈", "w₈³", "-i"} <= set(labels)
+    assert [text for text in labels if text[0] == "X"] == [f"X{k}" for k in range(8)]
+    assert len(list(picture.iter(f"{SVG}circle"))) == 8 + 3 * 8
+
+
+@pytest.mark.parametrize(
+    ("transform", "tree"),
+    [
+        *((DFT(n), CODELET) for n in range(2, 17)),
+        (DFT(8, 4, 1), CODELET),
+        (DFT(12), node("four_step", 3, CODELET, CODELET)),
+        (DFT(5), node("rader", 4, CODELET)),
+        (DFT(3), node("bluestein", 8, CODELET)),
+    ],
+)
+def test_the_network_that_is_drawn_computes_the_transform(transform, tree):
+    network = Network(formula_of(transform, tree))
+    values = list(np.eye(transform.n))
+    for each in network.nodes[transform.n :]:
+        assert all(network.nodes[wire.node].column < each.column for wire, _ in each.terms)
+        values.append(sum(values[wire.node] * wire.factor * w for wire, w in each.terms))
+    outputs = [values[wire.node] * wire.factor for wire in network.outputs]
+    np.testing.assert_allclose(outputs, transform.matrix(), atol=1e-12)
+    assert len({(each.row, each.column) for each in network.nodes}) == len(network.nodes)
+
+
+def test_constants_are_named():
+    values = [-1j, np.exp(-2j * np.pi * 3 / 16), -0.5, 0.25 - 2j]
+    assert [*map(constant, values)] == ["-i", "w₁₆³", "-0.5", "0.25-2i"]
+
+
+@pytest.mark.parametrize("kind", [DFT, DCT, DST])
+@pytest.mark.parametrize("type", [1, 2, 3, 4])
+def test_the_algebras_are_those_of_the_signal_models(kind, type):
+    s = Polynomial([0, 1])
+    names = {"s": s, "T_0": s**0, "T_1": s, "U_0": s**0, "U_1": 2 * s}
+    for family in "TU":
+        for n in range(2, 7):
+            names[f"{family}_{n}"] = 2 * s * names[f"{family}_{n - 1}"] - names[f"{family}_{n - 2}"]
+    written = algebras.plain(algebras.algebra(kind(6, type)))
+    modulus, basis = re.fullmatch(r"C\[s\]/\((.*)\)(?: in basis (.))?", written).groups("monomial")
+    modulus = eval(modulus.replace("(s)", "").replace("^", "**").replace("·", "*"), names)
+    assert PolynomialAlgebra(modulus, basis) == kind(6, type).model().algebra
+
+
+def test_new_names_in_a_tree_get_a_generic_line(monkeypatch):
+    monkeypatch.setitem(RULES, "novel", RULES["four_step"])
+    step = step_of(DFT(6), node("fetch_ahead", 2, node("novel", 2, CODELET, CODELET)))
+    assert (step.name, step.notes) == ("novel 2", ("fetch ahead 2",))
+    assert algebras.plain(step.algebras) == (
+        "C[s]/(s^6 - 1), by way of C[s]/(s^2 - 1) and C[s]/(s^3 - 1)"
+    )
+
+
+def test_wrong_radices_are_a_wrong_call(capsys):
+    assert main(["explain", "--size", "12", "--radices", "5,2"]) == 2
+    assert "multiply to" in capsys.readouterr().err
