@@ -16,6 +16,7 @@ LOOP: int
 CALL: int
 WHOLE: int
 AHEAD: int
+STAGE: int
 
 # A program in the code of native/executor.h. Arrays that do not fit its layouts go to the
 # subclass's `_adapt(x, out)` if there is one, and are refused otherwise.
@@ -36,6 +37,8 @@ class Kernel:
         in_place: bool,
         input: _Layout,
         output: _Layout,
+        # If not 0, an `out` of this alignment serves as the work space unless it holds the input.
+        work_in_output: int = 0,
     ) -> None: ...
     def __call__(self, x: ArrayLike, out: NDArray[Any] | None = None) -> NDArray[Any]: ...
     @property

@@ -13,7 +13,7 @@ import pytest
 from numpy.testing import assert_array_equal
 
 from fftgen.runtime import _native
-from fftgen.runtime._native import Kernel, call_key, dispatch
+from fftgen.runtime._native import AHEAD, CALL, LOOP, STAGE, WHOLE, Kernel, call_key, dispatch
 
 FIXTURES = Path(__file__).parent / "native"
 SOURCES = Path(__file__).parents[2] / "fftgen" / "runtime" / "native"
@@ -33,11 +33,15 @@ def address(function):
 
 def call(function, source, target, cursors, *args):
     words = [address(function), source, target, len(cursors), *sum(cursors, ()), *args]
-    return [2, 2 + len(words), *words]
+    return [CALL, 2 + len(words), *words]
 
 
 def loop(count, body):
-    return [1, 3 + len(body), count, *body]
+    return [LOOP, 3 + len(body), count, *body]
+
+
+def stage(function, iterations):
+    return [STAGE, 4, address(function), iterations]
 
 
 def vector(length, step=1):
@@ -81,9 +85,9 @@ def test_nested_loops_run_each_iteration_once(passes, shape, workers):
 @pytest.mark.parametrize("workers", [1, 4])
 def test_stages_run_in_order_for_many_callers_at_once(passes, workers):
     rows, n = 64, 500
-    stage = call(passes.copy, INPUT, LOCAL, [(0, n), (0, 0)], n, 1)
-    stage += loop(n, call(passes.copy, LOCAL, WORK, [(0, 0, 1), (0, 1, rows)], 1, 1))
-    code = loop(rows, stage) + call(passes.copy, WORK, LOCAL, [(0,), (0,)], rows * n, 1)
+    body = call(passes.copy, INPUT, LOCAL, [(0, n), (0, 0)], n, 1)
+    body += loop(n, call(passes.copy, LOCAL, WORK, [(0, 0, 1), (0, 1, rows)], 1, 1))
+    code = loop(rows, body) + call(passes.copy, WORK, LOCAL, [(0,), (0,)], rows * n, 1)
     code += call(passes.copy, LOCAL, OUTPUT, [(0,), (0,)], rows * n, 1)
     size = 8 * rows * n
     transpose = kernel(code, rows * n, work_bytes=size, local_bytes=size, workers=workers)
@@ -93,10 +97,47 @@ def test_stages_run_in_order_for_many_callers_at_once(passes, workers):
             assert_array_equal(y, x.reshape(rows, n).T.ravel())
 
 
-def test_a_fetch_follows_the_loops_and_wraps_at_the_last_turn(passes):
-    fetch, rows, pace, last_turn, gap, run, stride, wrap = 1, 1, 1, 2, 128, 256, 0, 70
-    fields = [fetch, INPUT, rows, pace, last_turn, gap, run, stride, wrap, 10, 100, 10]
-    ahead = [4, 2 + len(fields), *fields]
+@pytest.mark.parametrize("workers", [1, 2, 5])
+@pytest.mark.parametrize("length", [1, 2, 97])
+@pytest.mark.parametrize("stages", [1, 3])
+def test_a_stage_runs_each_iteration_once(passes, stages, length, workers):
+    x, order = np.arange(1.0, length + 1), np.arange(length, dtype=np.int32)[::-1].copy()
+    code = stages * stage(passes.add_looked_up, length)
+    product = kernel(code, length, tables=x, lookups=order, workers=workers)
+    assert_array_equal(product(x, np.zeros(length)), stages * x * x[::-1])
+
+
+@pytest.mark.parametrize("local_bytes", [0, 8])
+@pytest.mark.parametrize(
+    ("alignment", "in_place", "start", "copied", "works_in_output"),
+    [
+        (0, False, 8, False, False),
+        (32, False, 8, False, True),
+        (32, True, 8, False, True),
+        (32, False, 10, False, False),
+        (32, True, 0, False, False),
+        (32, False, 0, True, True),
+        (32, True, 4, True, True),
+        (32, True, 2, True, False),
+    ],
+)
+def test_the_output_is_the_work_space_if_aligned_and_free(
+    passes, local_bytes, alignment, in_place, start, copied, works_in_output
+):
+    memory = _native.empty(24, float)
+    x, out = memory[:8], memory[start:][:8]
+    sizes = {"work_bytes": 64, "local_bytes": local_bytes, "work_in_output": alignment}
+    report = kernel(stage(passes.report_arguments, 7), in_place=in_place, **sizes)
+    source, work, local, first, stop = report(x, out)[:5]
+    assert (source != x.ctypes.data, work == out.ctypes.data) == (copied, works_in_output)
+    assert work and work != source and (first, stop) == (0, 7)
+    assert not local_bytes or local not in (0, source, work)
+
+
+def test_a_fetch_follows_the_loops_and_wraps_at_the_last_iteration(passes):
+    fetch, rows, pace, last, gap, run, stride, wrap = 1, 1, 1, 2, 128, 256, 0, 70
+    fields = [fetch, INPUT, rows, pace, last, gap, run, stride, wrap, 10, 100, 10]
+    ahead = [AHEAD, 2 + len(fields), *fields]
     code = loop(2, loop(3, ahead + call(passes.aimed_at, INPUT, OUTPUT, [(0, 3, 1)])))
     assert_array_equal(kernel(code, 6)(np.zeros(6)), [10, 20, 100, 110, 120, 200])
     with pytest.raises(ValueError, match="a fetch does not fit its loops"):
@@ -161,8 +202,10 @@ def test_overlapping_arrays(passes, shift, step):
     ("in_place", "start", "step", "copied"),
     [(True, 0, 1, False), (False, 0, 1, True), (True, 1, 1, True), (True, 0, 2, True)],
 )
-def test_only_an_identical_layout_runs_in_place(passes, in_place, start, step, copied):
+@pytest.mark.parametrize("direct", [False, True])
+def test_only_an_identical_layout_runs_in_place(passes, direct, in_place, start, step, copied):
     code = call(passes.source_address, INPUT, OUTPUT, [(0,)])
+    code = stage(passes.report_arguments, 1) if direct else code
     memory = np.zeros(20)
     where = kernel(code, in_place=in_place, output=vector(8, step))
     assert (where(memory[:8], memory[start::step][:8])[0] != memory.ctypes.data) == copied
@@ -270,19 +313,25 @@ def nested(depth):
 @pytest.mark.parametrize(
     "code",
     [
-        [1],
-        [1, 4, 1],
-        [1, 0, 1],
-        [1, 3, 0],
-        [3, 3, 0],
-        [4, 3, 1],
-        [2, 3, 1],
-        [2, 6, 0, 0, 1, 0],
-        [2, 6, 1, 4, 1, 0],
-        [2, 6, 1, 0, -1, 0],
-        [2, 6, 1, 0, 1, -1],
-        [2, 71, 1, 0, 1, 65, *[0] * 65],
-        loop(2, [2, 7, 1, 0, 1, 1, 0]),
+        [LOOP],
+        [LOOP, 4, 1],
+        [LOOP, 0, 1],
+        [LOOP, 3, 0],
+        [WHOLE, 3, 0],
+        [AHEAD, 3, 1],
+        [CALL, 3, 1],
+        [CALL, 6, 0, 0, 1, 0],
+        [CALL, 6, 1, 4, 1, 0],
+        [CALL, 6, 1, 0, -1, 0],
+        [CALL, 6, 1, 0, 1, -1],
+        [CALL, 71, 1, 0, 1, 65, *[0] * 65],
+        loop(2, [CALL, 7, 1, 0, 1, 1, 0]),
+        [STAGE, 3, 1],
+        [STAGE, 5, 1, 1, 1],
+        [STAGE, 4, 0, 1],
+        [STAGE, 4, 1, 0],
+        loop(2, [STAGE, 4, 1, 1]),
+        [STAGE + 1, 3, 1],
         nested(41),
     ],
 )
@@ -299,6 +348,10 @@ def test_malformed_code_is_refused(code):
         ({"workers": 0}, ValueError),
         ({"work_bytes": -1}, ValueError),
         ({"local_bytes": 2**62}, MemoryError),
+        ({"work_in_output": -8}, ValueError),
+        ({"work_in_output": 24}, ValueError),
+        ({"work_in_output": 8, "work_bytes": 65}, ValueError),
+        ({"work_in_output": 8, "output": vector(8, 2)}, ValueError),
         ({"input": None}, TypeError),
         ({"input": ((8,), (), float)}, ValueError),
         ({"input": ((0,), (8,), float)}, ValueError),

@@ -12,7 +12,8 @@ _Static_assert(sizeof(ptrdiff_t) == sizeof(int64_t), "passes read their argument
 /* Where a node keeps its fields. */
 enum { KIND, WORDS, COUNT, BODY };
 enum { FUNCTION = 2, SOURCE, TARGET, CURSORS, ORIGINS };
-enum { FETCH = 2, SPACE, ROWS, PACE, LAST_TURN, GAP, RUN, STRIDE, WRAP, START };
+enum { ITERATIONS = 3, STAGE_WORDS };
+enum { FETCH = 2, SPACE, ROWS, PACE, LAST_ITERATION, GAP, RUN, STRIDE, WRAP, START };
 
 enum {
     CHUNKS_PER_WORKER = 3, /* with more, the threads often work on neighbouring memory */
@@ -40,6 +41,14 @@ static const char *check_ahead(const int64_t *ahead, int depth) {
     return NULL;
 }
 
+static const char *check_stage(const int64_t *stage, int depth) {
+    if (depth > 0)
+        return "a stage is inside a loop";
+    if (stage[WORDS] != STAGE_WORDS || stage[FUNCTION] == 0 || stage[ITERATIONS] < 1)
+        return "a stage needs a function and iterations";
+    return NULL;
+}
+
 static const char *check_nodes(const int64_t *node, const int64_t *end, int depth) {
     if (depth > MAX_DEPTH)
         return "loops are nested too deeply";
@@ -51,6 +60,8 @@ static const char *check_nodes(const int64_t *node, const int64_t *end, int dept
             fault = check_call(node, depth);
         else if (node[KIND] == AHEAD)
             fault = check_ahead(node, depth);
+        else if (node[KIND] == STAGE)
+            fault = check_stage(node, depth);
         else if (node[KIND] == WHOLE)
             fault = node[FUNCTION] ? NULL : "a call has no function";
         else if (node[KIND] == LOOP && node[COUNT] < 1)
@@ -63,8 +74,12 @@ static const char *check_nodes(const int64_t *node, const int64_t *end, int dept
     return NULL;
 }
 
-const char *fftgen_check(const int64_t *code, const int64_t *end) {
-    return check_nodes(code, end, 0);
+const char *fftgen_prepare(struct program *program) {
+    const int64_t *code = program->code;
+    const char *fault = check_nodes(code, program->end, 0);
+    program->direct = !fault && program->end - code == STAGE_WORDS && code[KIND] == STAGE &&
+                      program->workers == 1 && !program->local_bytes;
+    return fault;
 }
 
 /* The state of one thread. It is kept out of the recursion, whose frames thus stay small. */
@@ -94,7 +109,8 @@ static inline void invoke(struct machine *machine, const int64_t *call, int dept
 }
 
 static void aim(struct machine *machine, const int64_t *ahead, int depth) {
-    int64_t start = ahead[START] + (machine->index[depth - 1] < ahead[LAST_TURN] ? 0 : ahead[WRAP]);
+    int64_t start =
+        ahead[START] + (machine->index[depth - 1] < ahead[LAST_ITERATION] ? 0 : ahead[WRAP]);
     for (int level = 0; level < depth; level++)
         start += ahead[START + 1 + level] * machine->index[level];
     uintptr_t next = (uintptr_t)machine->spaces[ahead[SPACE]] + (uintptr_t)start;
@@ -105,6 +121,13 @@ static void aim(struct machine *machine, const int64_t *ahead, int depth) {
                                                   .stride = (uintptr_t)ahead[STRIDE],
                                                   .rows = ahead[ROWS],
                                                   .pace = ahead[PACE]};
+}
+
+static inline void run_stage(struct machine *machine, const int64_t *node, int64_t first,
+                             int64_t stop) {
+    stage_function *stage = (stage_function *)(uintptr_t)node[FUNCTION];
+    stage(machine->spaces[INPUT], machine->spaces[OUTPUT], machine->spaces[WORK],
+          machine->spaces[LOCAL], machine->program->tables, machine->program->lookups, first, stop);
 }
 
 static void prepare(struct machine *machine, const struct program *program) {
@@ -124,6 +147,8 @@ static inline void run_nodes(struct machine *machine, const int64_t *node, const
             invoke(machine, node, depth);
         } else if (node[KIND] == AHEAD) {
             aim(machine, node, depth);
+        } else if (node[KIND] == STAGE) {
+            run_stage(machine, node, 0, node[ITERATIONS]);
         } else if (node[KIND] == WHOLE) {
             whole_function *whole = (whole_function *)(uintptr_t)node[FUNCTION];
             whole(machine->spaces[INPUT], machine->spaces[OUTPUT], machine->spaces[WORK]);
@@ -172,7 +197,7 @@ static const int64_t *loop_at(const struct stage *stage, int level) {
 }
 
 static struct stage stage_of(const int64_t *node, int workers) {
-    struct stage stage = {.node = node, .iterations = 1};
+    struct stage stage = {.node = node, .iterations = node[KIND] == STAGE ? node[ITERATIONS] : 1};
     for (bool nested = node[KIND] == LOOP; nested; stage.levels++) {
         const int64_t *loop = loop_at(&stage, stage.levels);
         if (loop[COUNT] > INT64_MAX / stage.iterations)
@@ -198,8 +223,12 @@ static void run_chunk(struct machine *machine, const struct stage *stage, int64_
         run_nodes(machine, stage->node, stage->node + stage->node[WORDS], 0);
         return;
     }
-    const int64_t *inner = loop_at(stage, stage->levels - 1);
     int64_t at = chunk_start(stage, chunk), stop = chunk_start(stage, chunk + 1);
+    if (stage->node[KIND] == STAGE) {
+        run_stage(machine, stage->node, at, stop);
+        return;
+    }
+    const int64_t *inner = loop_at(stage, stage->levels - 1);
     while (at < stop) {
         int64_t first = at % inner[COUNT], outer = at / inner[COUNT];
         for (int level = stage->levels - 2; level >= 0; level--) {
@@ -299,18 +328,26 @@ __attribute__((noinline)) static void run_team(const struct machine *caller, siz
     pthread_mutex_destroy(&team.mutex);
 }
 
-static bool must_copy_input(const struct program *program, const void *in, const void *out) {
+static inline bool overlap(const struct program *program, const void *in, const void *out) {
     uintptr_t input = (uintptr_t)in + (uintptr_t)program->input.offset;
     uintptr_t output = (uintptr_t)out + (uintptr_t)program->output.offset;
-    return input < output + program->output.bytes && output < input + program->input.bytes &&
-           !(program->in_place && in == out);
+    return input < output + program->output.bytes && output < input + program->input.bytes;
 }
 
-int fftgen_run(const struct program *program, const void *in, void *out) {
+static inline bool may_work_in(const struct program *program, const void *out) {
+    return program->work_in_output && !((uintptr_t)out & (program->work_in_output - 1));
+}
+
+/* Not inlined, to keep its large frame out of direct calls. */
+__attribute__((noinline)) static int run_with_scratch(const struct program *program, const void *in,
+                                                      void *out) {
+    bool in_place = program->in_place && in == out;
+    bool works_in_output = !in_place && may_work_in(program, out);
     /* One block of scratch holds the copy of the input, the work space and the local spaces. */
-    size_t copy_bytes = must_copy_input(program, in, out) ? program->input.bytes : 0;
+    size_t copy_bytes = !in_place && overlap(program, in, out) ? program->input.bytes : 0;
+    size_t work_bytes = works_in_output ? 0 : program->work_bytes;
     size_t work_start = round_up(copy_bytes, SCRATCH_ALIGNMENT);
-    size_t local_start = work_start + round_up(program->work_bytes, SCRATCH_ALIGNMENT);
+    size_t local_start = work_start + round_up(work_bytes, SCRATCH_ALIGNMENT);
     size_t local_pitch = round_up(program->local_bytes, SCRATCH_ALIGNMENT);
     size_t bytes =
         local_start + (size_t)(program->workers - 1) * local_pitch + program->local_bytes;
@@ -332,11 +369,24 @@ int fftgen_run(const struct program *program, const void *in, void *out) {
             machine.spaces[INPUT] = scratch.memory - program->input.offset;
         }
     }
+    if (works_in_output)
+        machine.spaces[WORK] = out;
     if (program->workers > 1)
         run_team(&machine, local_pitch);
     else
         run_nodes(&machine, program->code, program->end, 0);
     if (bytes)
         fftgen_return_scratch(scratch);
+    return 0;
+}
+
+int fftgen_run(const struct program *program, const void *in, void *out) {
+    if (!program->direct)
+        return run_with_scratch(program, in, out);
+    if (overlap(program, in, out) ? program->work_bytes || !program->in_place || in != out
+                                  : program->work_bytes && !may_work_in(program, out))
+        return run_with_scratch(program, in, out);
+    stage_function *stage = (stage_function *)(uintptr_t)program->code[FUNCTION];
+    stage(in, out, out, NULL, program->tables, program->lookups, 0, program->code[ITERATIONS]);
     return 0;
 }

@@ -5,13 +5,15 @@
  *   LOOP   1, words, count, body...
  *   CALL   2, words, function, source space, target space, cursors, origins..., arguments...
  *   WHOLE  3, words, function: a standalone kernel, which gets the input, output and work space
- *   AHEAD  4, words, fetch, space, rows, pace, last turn, gap, run, stride, wrap, origin...
+ *   AHEAD  4, words, fetch, space, rows, pace, last iteration, gap, run, stride, wrap, origin...
+ *   STAGE  5, 4, function, iterations: a compiled loop nest, at the top level only
  *
  * Each cursor has a constant and then one step for each enclosing loop, outermost first. The
  * pass receives, for each cursor, the constant plus the sum of step times loop index.
  *
  * AHEAD counts bytes. It points a fetch at memory that later calls will need, and the passes
- * prefetch that a few lines at a time. From the loop's last turn on, `wrap` is added to the origin.
+ * prefetch that a few lines at a time. From the loop's last iteration on, `wrap` is added to the
+ * origin.
  */
 #ifndef FFTGEN_EXECUTOR_H
 #define FFTGEN_EXECUTOR_H
@@ -20,7 +22,7 @@
 #include <stddef.h>
 #include <stdint.h>
 
-enum { LOOP = 1, CALL = 2, WHOLE = 3, AHEAD = 4 };
+enum { LOOP = 1, CALL = 2, WHOLE = 3, AHEAD = 4, STAGE = 5 };
 enum { INPUT, OUTPUT, WORK, LOCAL, SPACES };
 enum { MAX_DEPTH = 40, MAX_CURSORS = 64, MAX_WORKERS = 256, FETCHES = 2 };
 
@@ -36,6 +38,9 @@ struct fetch {
 typedef void pass_function(const void *in, void *out, const void *tables, const int32_t *lookups,
                            const ptrdiff_t *origin, const ptrdiff_t *args, struct fetch *ahead);
 typedef void whole_function(const void *in, void *out, void *work);
+/* Runs the iterations [first, stop), which are independent of one another. */
+typedef void stage_function(const void *in, void *out, void *work, void *local, const void *tables,
+                            const int32_t *lookups, ptrdiff_t first, ptrdiff_t stop);
 
 /* The memory that an array covers, starting `offset` (at most 0) bytes from its data pointer. */
 struct span {
@@ -47,15 +52,17 @@ struct program {
     const int64_t *code, *end;
     const void *tables;
     const int32_t *lookups;
-    size_t work_bytes;  /* scratch that all threads share */
-    size_t local_bytes; /* scratch of each thread */
+    size_t work_bytes;     /* scratch that all threads share */
+    size_t local_bytes;    /* scratch of each thread */
+    size_t work_in_output; /* if not 0, an output of this alignment may be the work space */
     int workers;
     bool in_place; /* the two data pointers may be equal */
     struct span input, output;
+    bool direct; /* one STAGE for one thread, which needs no scratch but perhaps the output */
 };
 
-/* Says what is wrong with the structure of the code, or returns NULL. */
-const char *fftgen_check(const int64_t *code, const int64_t *end);
+/* Sets `direct`. Says what is wrong with the structure of the code, or returns NULL. */
+const char *fftgen_prepare(struct program *program);
 
 /* Reentrant. The arrays may overlap. Returns nonzero, with nothing written, when out of memory. */
 int fftgen_run(const struct program *program, const void *in, void *out);

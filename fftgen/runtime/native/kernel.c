@@ -130,16 +130,17 @@ static int fail(PyObject *type, const char *message) {
 }
 
 static int define(struct definition *definition, PyObject *args, PyObject *keywords) {
-    static char *names[] = {"code",    "tables",   "lookups", "owner",  "work_bytes", "local_bytes",
-                            "workers", "in_place", "input",   "output", NULL};
+    static char *names[] = {"code",       "tables",      "lookups",        "owner",
+                            "work_bytes", "local_bytes", "workers",        "in_place",
+                            "input",      "output",      "work_in_output", NULL};
     PyArrayObject *code, *tables, *lookups;
     PyObject *owner, *input, *output;
-    Py_ssize_t work_bytes, local_bytes, workers;
+    Py_ssize_t work_bytes, local_bytes, workers, work_in_output = 0;
     int in_place;
-    if (!PyArg_ParseTupleAndKeywords(args, keywords, "O!O!O!OnnnpOO:Kernel", names, &PyArray_Type,
+    if (!PyArg_ParseTupleAndKeywords(args, keywords, "O!O!O!OnnnpOO|n:Kernel", names, &PyArray_Type,
                                      &code, &PyArray_Type, &tables, &PyArray_Type, &lookups, &owner,
                                      &work_bytes, &local_bytes, &workers, &in_place, &input,
-                                     &output) ||
+                                     &output, &work_in_output) ||
         fftgen_parse_layout(input, &definition->input) ||
         fftgen_parse_layout(output, &definition->output))
         return -1;
@@ -149,6 +150,11 @@ static int define(struct definition *definition, PyObject *args, PyObject *keywo
         return fail(PyExc_ValueError, "scratch sizes cannot be negative, nor workers below 1");
     if (work_bytes > MAX_BYTES || local_bytes > MAX_BYTES)
         return fail(PyExc_MemoryError, "the kernel needs more scratch than any machine has");
+    if (work_in_output < 0 || (work_in_output & (work_in_output - 1)))
+        return fail(PyExc_ValueError, "work_in_output must be 0 or a power of two");
+    if (work_in_output &&
+        (!definition->output.dense || (size_t)work_bytes > definition->output.span.bytes))
+        return fail(PyExc_ValueError, "work_in_output needs a dense output that holds work_bytes");
 
     /* The code is copied, so that what is checked is what runs. */
     PyObject *copy = PyArray_NewCopy(code, NPY_CORDER);
@@ -162,6 +168,7 @@ static int define(struct definition *definition, PyObject *args, PyObject *keywo
         .lookups = PyArray_DATA(lookups),
         .work_bytes = (size_t)work_bytes,
         .local_bytes = (size_t)local_bytes,
+        .work_in_output = (size_t)work_in_output,
         .workers = workers < MAX_WORKERS ? (int)workers : MAX_WORKERS,
         .in_place = in_place && same_layout(&definition->input, &definition->output),
         .input = definition->input.span,
@@ -170,7 +177,7 @@ static int define(struct definition *definition, PyObject *args, PyObject *keywo
     definition->nbytes = PyArray_NBYTES(code) + PyArray_NBYTES(tables) + PyArray_NBYTES(lookups);
     definition->releases_gil =
         definition->input.size > TINY_POINTS || definition->output.size > TINY_POINTS;
-    const char *fault = fftgen_check(words, definition->program.end);
+    const char *fault = fftgen_prepare(&definition->program);
     definition->keep = fault ? PyErr_Format(PyExc_ValueError, "malformed code: %s", fault)
                              : PyTuple_Pack(4, copy, tables, lookups, owner);
     Py_DECREF(copy);

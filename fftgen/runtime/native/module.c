@@ -22,7 +22,8 @@ static struct PyModuleDef definition = {
 
 static int add_opcodes(PyObject *module) {
     return PyModule_AddIntMacro(module, LOOP) || PyModule_AddIntMacro(module, CALL) ||
-           PyModule_AddIntMacro(module, WHOLE) || PyModule_AddIntMacro(module, AHEAD);
+           PyModule_AddIntMacro(module, WHOLE) || PyModule_AddIntMacro(module, AHEAD) ||
+           PyModule_AddIntMacro(module, STAGE);
 }
 
 PyMODINIT_FUNC PyInit__native(void) {

@@ -50,3 +50,20 @@ PASS(meet) {
         sched_yield();
     ((double *)out)[origin[0]] = atomic_load(arrived) < args[0] ? 0 : (double)(uintptr_t)in;
 }
+
+#define STAGE(name)                                                                                \
+    void name(const double *in, double *out, double *work, double *local, const double *tables,    \
+              const int32_t *lookups, ptrdiff_t first, ptrdiff_t stop)
+
+STAGE(add_looked_up) {
+    for (ptrdiff_t i = first; i < stop; i++)
+        out[i] += in[i] * tables[lookups[i]];
+}
+
+STAGE(report_arguments) {
+    out[0] = (double)(uintptr_t)in;
+    out[1] = (double)(uintptr_t)work;
+    out[2] = (double)(uintptr_t)local;
+    out[3] = (double)first;
+    out[4] = (double)stop;
+}

@@ -30,7 +30,7 @@ static void *call_repeatedly(void *unused) {
                               .local_bytes = ROW * sizeof(double),
                               .input = {0, bytes},
                               .output = {0, bytes}};
-    assert(!fftgen_check(program.code, program.end));
+    assert(!fftgen_prepare(&program));
     for (int round = 0; round < 60; round++) {
         program.workers = 1 + round % 5;
         double *in = malloc(bytes), *out = round % 2 ? in : malloc(bytes);
