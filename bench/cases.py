@@ -1,4 +1,4 @@
-"""The cases of the race, by group, with the ratio that each group aims at."""
+"""The cases of the race, by group."""
 
 from typing import NamedTuple
 
@@ -16,11 +16,14 @@ class Case(NamedTuple):
 
 
 class Group(NamedTuple):
-    """`neighbours` are other sizes of the same sort, which show whether the ratio generalizes."""
+    """`neighbours` are other sizes of the same sort, which show whether the ratio generalizes.
 
-    aim: float
+    A `standalone` group runs as the C of `Plan.source`, without the executor around it.
+    """
+
     cases: list[Case]
     neighbours: list[Case]
+    standalone: bool = False
 
 
 DTYPES = ("complex128", "complex64")
@@ -34,35 +37,46 @@ def _real(*sizes):
     return [Case(size, kind) for size in sizes for kind in ("rfft", "irfft")]
 
 
+def _whole(*shapes):
+    return [Case(shape, axes=None) for shape in shapes]
+
+
 GROUPS = {
+    "up to 64 points": Group(_complex(8, 16, 32, 64), _complex(4, 12, 24, 48, 60), standalone=True),
     "powers of two": Group(
-        1.6, _complex(64, 256, 1024, 4096, 16384, 65536), _complex(128, 2048, 32768)
+        _complex(64, 256, 1024, 4096, 16384, 65536), _complex(128, 512, 2048, 8192, 32768)
     ),
-    "large": Group(2.0, _complex(2**18, 2**20, 2**22, 10**6), _complex(2**19, 1_500_000)),
-    "smooth": Group(1.5, _complex(360, 1000, 1920, 3125, 44100, 48000), _complex(600, 2187, 22050)),
+    "large": Group(
+        _complex(2**17, 2**18, 2**20, 2**22, 10**6), _complex(2**19, 2**21, 200_000, 1_500_000)
+    ),
+    "smooth": Group(
+        _complex(360, 1000, 1920, 3125, 44100, 48000), _complex(120, 600, 2187, 6144, 22050)
+    ),
     "primes and awkward": Group(
-        1.7, _complex(97, 1009, 4099, 10007, 20014, 65537), _complex(257, 2003, 30011)
+        _complex(97, 1009, 4099, 10007, 17 * 1024, 20014, 53 * 1024, 65537),
+        _complex(257, 2003, 19 * 512, 30011, 61 * 600),
     ),
-    "real": Group(1.6, _real(512, 1001, 4096, 48000, 2**20), _real(2048, 3375)),
+    "real": Group(_real(512, 1001, 4096, 48000, 2**19), _real(128, 2048, 3375, 2**15, 2**20)),
     "batches": Group(
-        1.5,
         [
-            *_complex((1024, 16), (512, 64), (256, 1024)),
+            *_complex((1024, 16), (1024, 32), (512, 64), (256, 1024)),
             Case((1024, 256), axes=0),
             Case((1000, 400), "rfft"),
         ],
-        [Case((700, 32)), Case((500, 300), axes=0), Case((600, 512), "rfft")],
+        [
+            *_complex((2000, 8), (700, 48), (300, 128)),
+            Case((500, 300), axes=0),
+            Case((600, 512), "rfft"),
+        ],
     ),
     "n-D": Group(
-        1.6,
         [
-            *(Case(shape, axes=None) for shape in ((64, 64), (512, 512), (128, 128, 128))),
+            *_whole((32, 32), (64, 64), (512, 512), (128, 128, 128)),
             Case((1080, 1920), "rfft", None),
         ],
-        [Case((96, 96, 96), axes=None), Case((720, 1280), "rfft", None)],
+        [*_whole((16, 16), (48, 48), (256, 256), (96, 96, 96)), Case((720, 1280), "rfft", None)],
     ),
     "cosine": Group(
-        2.5,
         [
             Case(1024, "dct2"),
             Case(2048, "dct4"),

@@ -6,9 +6,7 @@ Run it with nothing else running.
 import argparse
 import json
 import os
-from contextlib import contextmanager
 from pathlib import Path
-from statistics import geometric_mean
 from unittest.mock import patch
 
 from cases import DTYPES, GROUPS
@@ -18,88 +16,109 @@ from fftgen._pipeline.effort import choose
 from fftgen._pipeline.host import host_target
 from fftgen._pipeline.linking import link
 from fftgen._pipeline.planning import estimated
+from fftgen._tools.cli.bench import add_fftw_options
 from fftgen._tools.race import report, timing
+from fftgen._tools.race.lineup import lineup_of
+
+NEVER_FASTEST = ("numpy.fft", "scipy.fft", "mkl_fft")
 
 
-def race(problem, options):
-    """Beside the chosen plan run estimated ones: this build's, and those of other builds."""
-    builds = {"estimate": {}}
-    builds |= {name: {"FFTGEN_TARGET": name} for name in options.also_targets}
+def race(problem, group, lineup, options):
+    """Beside the chosen plan run the estimated ones of the other builds that were asked for."""
+    builds = {name: {"FFTGEN_TARGET": name} for name in options.also_targets}
     builds |= {name: {"FFTGEN_CC": name} for name in options.also_compilers}
+    if options.effort == "measure":
+        choice = choose(problem, lineup.target, "measure", time_limit=options.time_limit)
+        builds["estimated"] = {}
+    else:  # Not `choose`, which would take the winner of an earlier measurement.
+        choice = estimated(problem, lineup.target)
     others = []
     for name, environment in builds.items():
-        with patch.dict(os.environ, environment):
+        with patch.dict(os.environ, {"FFTGEN_TARGET": lineup.target.name} | environment):
             target = host_target()
             design = design_of(problem, target, estimated(problem, target))
             others.append((name, link(design, specialized=True).kernel(1)))
-    choice = choose(problem, host_target(), options.effort, time_limit=options.time_limit)
-    return timing.race(problem, host_target(), choice, 1, others, options.peers)
+    return timing.race(
+        problem,
+        choice,
+        lineup,
+        others=others,
+        standalone=group.standalone,
+        time_limit=options.seconds,
+    )
 
 
-@contextmanager
-def wisdom(path):
-    """FFTW takes minutes to measure its plans for the large cases, so they can be kept."""
-    if path:
-        import pyfftw
+def race_group(group, lineup, options):
+    cases = group.neighbours if options.neighbours else group.cases
+    problems = [case.problem(dtype) for case in cases for dtype in DTYPES]
+    names = [peer.name for peer in lineup.peers]
+    width = max(len(timing.label_of(problem)) for problem in problems)
+    print(report.heading(names, width), flush=True)
+    results = []
+    for problem in problems:
+        results.append(race(problem, group, lineup, options))
+        print(report.row(results[-1], names, width), flush=True)
+    return results
 
-        if path.exists():
-            pyfftw.import_wisdom([part.encode() for part in json.loads(path.read_text())])
-    yield
-    if path:
-        path.write_text(json.dumps([part.decode() for part in pyfftw.export_wisdom()]))
+
+def markdown(groups, lineup):
+    setting = report.setting(lineup)
+    versions = ", ".join(f"{name} {version}" for name, version in setting["versions"].items())
+    parts = [f"{report.title(lineup)}; {setting['compiler']}; {versions}.", *report.caveats(lineup)]
+    parts.append(report.summary(groups))
+    parts += [f"### {name}\n\n{report.table(results)}" for name, results in groups.items()]
+    return "\n\n".join(parts) + "\n"
 
 
-def summary(groups, options):
-    """Geometric means for each group, and over all cases."""
-    columns = {
-        "ratio": lambda r: r.ratio,
-        "ratio, estimated": lambda r: r.ratio * r.fftgen / r.others["estimate"],
-        "estimated / chosen": lambda r: r.others["estimate"] / r.fftgen,
-    }
-    everything = [result for results in groups.values() for result in results]
-    if all("pyFFTW" in result.peers for result in everything):
-        columns["pyFFTW / fftgen"] = lambda r: r.peers["pyFFTW"] / r.fftgen
-        for name in options.also_targets:
-            columns[f"pyFFTW / {name}"] = lambda r, name=name: r.peers["pyFFTW"] / r.others[name]
-    for name in options.also_compilers:
-        columns[f"{name} / estimated"] = lambda r, name=name: r.others[name] / r.others["estimate"]
-    rows = [["group", "aim", "least", *columns], ["---"] + ["--:"] * (2 + len(columns))]
-    for name, results in {**groups, "all": everything}.items():
-        figures = [min(result.ratio for result in results)]
-        figures += [geometric_mean(map(column, results)) for column in columns.values()]
-        aim = str(GROUPS[name].aim) if name in GROUPS else ""
-        rows.append([name, aim, *(f"{figure:.2f}" for figure in figures)])
-    return "\n".join(f"| {' | '.join(row)} |" for row in rows)
+def group_named(start):
+    matches = [name for name in GROUPS if name.startswith(start)]
+    if len(matches) != 1:
+        raise argparse.ArgumentTypeError(f"{start!r} must begin one of: {', '.join(GROUPS)}")
+    return matches[0]
+
+
+def parse():
+    parser = argparse.ArgumentParser(description=__doc__)
+    add = parser.add_argument
+    add("--groups", nargs="+", type=group_named, default=GROUPS, help="names, or their beginnings")
+    add("--neighbours", action="store_true", help="other sizes of each group")
+    add("--quick", action="store_true", help=f"leave out {', '.join(NEVER_FASTEST)}")
+    add("--seconds", type=float, default=2, help="no round of a case starts after this time")
+    add("--target", default="native", help="avx2 holds the peers to it too, where they allow that")
+    add("--effort", choices=("estimate", "measure"), default="estimate")
+    add("--time-limit", type=float, default=10, help="seconds to tune each case")
+    add("--also-targets", nargs="+", default=[], help="such as sse2")
+    add("--also-compilers", nargs="+", default=[], help="such as clang")
+    add_fftw_options(parser)
+    add("--json", type=Path)
+    add("--markdown", type=Path, help="writes the summary and each group's table")
+    add("--plot", type=Path, nargs="+", default=[], help="such as race.svg")
+    return parser.parse_args()
 
 
 def main():
-    parser = argparse.ArgumentParser(description=__doc__)
-    parser.add_argument("--groups", nargs="+", choices=GROUPS, default=GROUPS)
-    parser.add_argument("--neighbours", action="store_true", help="other sizes of each group")
-    parser.add_argument("--peers", nargs="+", help="such as pyFFTW; by default all")
-    parser.add_argument("--effort", choices=("estimate", "measure"), default="measure")
-    parser.add_argument("--time-limit", type=float, default=10, help="seconds to tune each case")
-    parser.add_argument("--also-targets", nargs="+", default=[], help="such as avx2")
-    parser.add_argument("--also-compilers", nargs="+", default=[], help="such as clang")
-    parser.add_argument("--json", type=Path)
-    parser.add_argument("--plot", type=Path)
-    parser.add_argument("--wisdom", type=Path, help="keeps FFTW's measured plans between runs")
-    options = parser.parse_args()
-
-    setting = report.setting(host_target(), 1)
-    print(json.dumps(setting), flush=True)
+    options = parse()
+    lineup = lineup_of(
+        host_target(options.target),
+        fftw_folder=options.fftw,
+        wisdom=options.wisdom,
+        fftw_seconds=options.fftw_seconds,
+        without=NEVER_FASTEST if options.quick else (),
+    )
+    setting = report.setting(lineup)
+    print(json.dumps(setting), *report.caveats(lineup), sep="\n")
     groups = {}
     for name in options.groups:
-        cases = GROUPS[name].neighbours if options.neighbours else GROUPS[name].cases
-        with wisdom(options.wisdom):
-            groups[name] = [race(c.problem(dtype), options) for c in cases for dtype in DTYPES]
-        print(f"\n{name}\n\n{report.table(groups[name])}", flush=True)
-    print(f"\n{summary(groups, options)}")
+        print(f"\n{name}\n")
+        groups[name] = race_group(GROUPS[name], lineup, options)
+    print(f"\n{report.summary(groups)}")
     if options.json:
         cases = {name: [*map(report.as_json, results)] for name, results in groups.items()}
         options.json.write_text(json.dumps(setting | {"groups": cases}, indent=1))
-    if options.plot:
-        report.plot(groups, options.plot, f"{setting['cpu']}, {setting['target']}, one thread")
+    if options.markdown:
+        options.markdown.write_text(markdown(groups, lineup), encoding="utf-8")
+    for path in options.plot:
+        report.plot(groups, path, report.title(lineup))
 
 
 if __name__ == "__main__":

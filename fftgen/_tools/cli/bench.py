@@ -11,7 +11,8 @@ from fftgen._api.arguments import resolve_workers
 from fftgen._pipeline.effort import choose
 from fftgen._pipeline.host import host_target
 from fftgen._tools.cli.options import WrongCall, add_problem_options, blaming_the_call, problem_from
-from fftgen._tools.race import report, timing
+from fftgen._tools.race import fftw, report, timing
+from fftgen._tools.race.lineup import lineup_of
 from fftgen.errors import FftgenError
 
 _PICTURES = (".svg", ".png", ".pdf")
@@ -22,6 +23,20 @@ def configure(parser: argparse.ArgumentParser) -> None:
     parser.add_argument("--workers", type=int, default=1, help="threads, for every library")
     parser.add_argument("--json", action="store_true", help="print JSON in place of the table")
     parser.add_argument("--plot", type=Path, metavar="FILE", help=f"new {', '.join(_PICTURES)}")
+    add_fftw_options(parser)
+
+
+def add_fftw_options(parser: argparse.ArgumentParser) -> None:
+    add = parser.add_argument
+    add("--fftw", type=Path, metavar="FOLDER", help="the libraries of an FFTW built for this CPU")
+    add("--wisdom", type=Path, metavar="FOLDER", help="keeps FFTW's measured plans between runs")
+    add(
+        "--fftw-seconds",
+        type=float,
+        default=fftw.PLANNING_SECONDS,
+        metavar="S",
+        help="the time that FFTW may take to plan a case; default: %(default)g",
+    )
 
 
 def run(options: argparse.Namespace) -> int:
@@ -33,18 +48,27 @@ def run(options: argparse.Namespace) -> int:
     target = host_target(options.target)
     with blaming_the_call():
         workers = resolve_workers(options.workers)
+        lineup = lineup_of(target, workers, options.fftw, options.wisdom, options.fftw_seconds)
         choices = [choose(each, target, options.effort, options.radices) for each in problems]
-    results = [timing.race(p, target, c, workers) for p, c in zip(problems, choices, strict=True)]
-    setting = report.setting(target, workers)
-    title = f"{setting['cpu']}, {target.name}, {workers} thread{'s' * (workers > 1)}"
+    names = [peer.name for peer in lineup.peers]
+    width = max(len(timing.label_of(problem)) for problem in problems)
+    if not options.json:
+        print(f"{report.title(lineup)}\n\n{report.heading(names, width)}", flush=True)
+    results = []
+    for problem, choice in zip(problems, choices, strict=True):
+        results.append(timing.race(problem, choice, lineup))
+        if not options.json:
+            print(report.row(results[-1], names, width), flush=True)
     if options.json:
-        print(json.dumps(setting | {"cases": [*map(report.as_json, results)]}, indent=2))
+        cases = [*map(report.as_json, results)]
+        print(json.dumps(report.setting(lineup) | {"cases": cases}, indent=2))
     else:
-        print(f"{title}\n\n{report.table(results)}\n")
-        print("ratio: the fastest peer's time over fftgen's. [n]: a batch.")
+        print("\nratio: the fastest peer's time over fftgen's. [n]: a batch.")
         print("limit: the greater of a plain copy and the arithmetic at the core's peak.")
+        for caveat in report.caveats(lineup):
+            print(caveat)
     if options.plot:
-        report.plot({"": results}, options.plot, title)
+        report.plot({"": results}, options.plot, report.title(lineup))
     return 0
 
 

@@ -1,1 +1,1 @@
-"""The race: fftgen beside every FFT library that is installed, on the same arrays, turn about."""
+"""The race: fftgen beside every FFT library that is installed, on the same arrays."""

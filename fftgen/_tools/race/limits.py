@@ -2,28 +2,25 @@
 
 from __future__ import annotations
 
+import ctypes
 from functools import cache
-
-import numpy as np
 
 from fftgen._api.arrays import Array, empty
 from fftgen._model.problem import REAL_DTYPES, Precision
 from fftgen._model.target import Target
 from fftgen._pipeline.stopwatch import Run, run, seconds
+from fftgen._tools.race.native import compiled, compiled_run
 from fftgen.codegen.render import render
 from fftgen.codegen.routines import SCALARS
-from fftgen.runtime import libraries
 
-_TURNS = 20_000
+_ITERATIONS = 20_000
 _CHAINS = 7
 """Of additions, and as many of multiply-adds: enough to hide their latency, within 16 registers."""
 
 
 def plain_copy(x: Array, y: Array) -> Run:
     """Moves as many bytes as the smaller of the arrays has."""
-    size = min(x.nbytes, y.nbytes)
-    source, target = (array.reshape(-1).view(np.uint8)[:size].data for array in (x, y))
-    return run(target.__setitem__, slice(None), source)
+    return compiled_run(ctypes.memmove, [y, x, min(x.nbytes, y.nbytes)])
 
 
 @cache
@@ -39,11 +36,11 @@ def peak(target: Target, precision: Precision) -> float:
         machine=machine,
         chains=range(_CHAINS if machine.registers >= 16 else 3),
     )
-    (library,) = libraries.load_all([libraries.Request(source, lambda: source)])
+    library = compiled(source)
     ffi = cffi.FFI()
     function = ffi.cast("long (*)(long, void *)", library.address("peak"))
     values = empty((2 * _CHAINS + 1, machine.lanes), REAL_DTYPES[precision])
     values.fill(0)
-    call = run(function, _TURNS, ffi.from_buffer(values))
+    call = run(function, _ITERATIONS, ffi.from_buffer(values))
     operations: int = call()
     return operations / min(seconds([call] * 5, rounds=5))

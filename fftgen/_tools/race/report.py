@@ -5,27 +5,51 @@ from __future__ import annotations
 import math
 from collections.abc import Mapping, Sequence
 from pathlib import Path
+from statistics import geometric_mean
 from typing import Any
 
 import fftgen
-from fftgen._model.target import Target
-from fftgen._tools.race import peers
+from fftgen._tools.race.lineup import Lineup
 from fftgen._tools.race.timing import Result
 from fftgen.runtime import compiler, cpu
 
 FORMAT = 1
 
+_COLUMN = 9
+_LINE_INCHES = 0.17
+_MARKERS = "os^DvPX"
+_FARTHEST = 8.0
+"""Slower peers are drawn here, so that they do not squeeze the close cases together."""
 
-def setting(target: Target, workers: int) -> dict[str, Any]:
+
+def setting(lineup: Lineup) -> dict[str, Any]:
     return {
         "format": FORMAT,
         "cpu": cpu.model(),
         "compiler": compiler.find_compiler().version(),
-        "target": target.name,
-        "workers": workers,
+        "target": lineup.target.name,
+        "workers": lineup.workers,
         "versions": {"fftgen": fftgen.__version__}
-        | {peer.name: peer.version() for peer in peers.installed(workers)},
+        | {peer.name: peer.version for peer in lineup.peers},
+        "beyond_target": list(lineup.beyond_target),
     }
+
+
+def title(lineup: Lineup) -> str:
+    threads = f"{lineup.workers} thread{'s' * (lineup.workers > 1)}"
+    return f"{cpu.model()}, {lineup.target.name}, {threads}"
+
+
+def caveats(lineup: Lineup) -> list[str]:
+    """What keeps this race from being an even one."""
+    lines = []
+    if any(peer.name == "pyFFTW" for peer in lineup.peers):
+        lines.append("pyFFTW is called from Python, and may lack AVX2; --fftw takes a faster FFTW.")
+    if lineup.beyond_target:
+        lines.append(
+            f"Not held to AVX2, so free to use AVX-512: {', '.join(lineup.beyond_target)}."
+        )
+    return lines
 
 
 def as_json(result: Result) -> dict[str, Any]:
@@ -44,50 +68,108 @@ def _microseconds(seconds: float | None) -> str:
     return f"{seconds * 1e6:.{max(0, 2 - math.floor(math.log10(max(seconds, 1e-9) * 1e6)))}f}"
 
 
+def heading(names: Sequence[str], width: int) -> str:
+    """Of a table in Markdown, which also reads well on a terminal. `width` is that of the cases."""
+    heads = ["limit", "fftgen", *names, "ratio"]
+    rule = ["-" * (_COLUMN - 1) + ":"] * len(heads)
+    return f"{_line('case (µs)', heads, width)}\n{_line('-' * max(width, _COLUMN), rule, width)}"
+
+
+def row(result: Result, names: Sequence[str], width: int) -> str:
+    times = [result.limit, result.fftgen, *map(result.peers.get, names)]
+    ratio = f"{result.ratio:.2f}" if result.peers else "-"
+    return _line(result.label, [*map(_microseconds, times), ratio], width)
+
+
+def _line(first: str, cells: Sequence[str], width: int) -> str:
+    padded = [first.ljust(max(width, _COLUMN)), *(cell.rjust(_COLUMN) for cell in cells)]
+    return f"| {' | '.join(padded)} |"
+
+
 def table(results: Sequence[Result]) -> str:
-    """In Markdown, which also reads well on a terminal. Times are in microseconds."""
-    names = list(dict.fromkeys(name for result in results for name in result.peers))
-    rows = [["case (µs)", "limit", "fftgen", *names, "ratio"]]
-    for result in results:
-        times = [result.limit, result.fftgen, *map(result.peers.get, names)]
-        ratio = f"{result.ratio:.2f}" if result.peers else "-"
-        rows.append([result.label, *map(_microseconds, times), ratio])
-    first, *widths = (max(map(len, column)) for column in zip(*rows, strict=True))
-    rows.insert(1, ["-" * first, *("-" * (width - 1) + ":" for width in widths)])
-    cells = ([row[0].ljust(first), *map(str.rjust, row[1:], widths)] for row in rows)
-    return "\n".join(f"| {' | '.join(row)} |" for row in cells)
+    """With a column for each peer that entered any of the cases."""
+    names, width = _names(results), max(len(result.label) for result in results)
+    return "\n".join([heading(names, width), *(row(result, names, width) for result in results)])
+
+
+def _names(results: Sequence[Result]) -> list[str]:
+    return list(dict.fromkeys(name for result in results for name in result.peers))
+
+
+def summary(groups: Mapping[str, Sequence[Result]]) -> str:
+    """For each group the geometric mean of the ratios, and the least one with its case.
+
+    Each further entrant has a column with its own mean ratio.
+    """
+    everything = [result for results in groups.values() for result in results]
+    others = list(everything[0].others)
+    rows = [["group", "ratio", *others, "least", "its case", "fastest there"]]
+    rows.append(["---", *["--:"] * (2 + len(others)), "---", "---"])
+    for name, results in {**groups, "all": everything}.items():
+        if raced := [result for result in results if result.peers]:
+            worst = min(raced, key=lambda result: result.ratio)
+            figures = [geometric_mean(result.ratio for result in raced)]
+            for other in others:
+                figures.append(geometric_mean(r.ratio * r.fftgen / r.others[other] for r in raced))
+            cells = (f"{figure:.2f}" for figure in (*figures, worst.ratio))
+            rows.append([name, *cells, worst.label, str(worst.fastest_peer)])
+    return "\n".join(f"| {' | '.join(cells)} |" for cells in rows)
 
 
 def plot(groups: Mapping[str, Sequence[Result]], path: Path, title: str) -> None:
-    """For each case, each peer's time over fftgen's: whatever lies left of 1 is a loss."""
+    """For each case, each peer's time over fftgen's: whatever lies left of 1 is a loss.
+
+    It is nine inches wide, so that its labels can be read at the width of a page of text.
+    """
     from matplotlib import rc_context
     from matplotlib.figure import Figure
 
-    columns = min(len(groups), 2 if len(groups) <= 4 else 4)
-    lines = -(-len(groups) // columns)
-    tallest = max(map(len, groups.values()))
-    size = 4.4 * columns + 1.4, lines * (0.2 * tallest + 0.9) + 0.9
-    figure = Figure(figsize=size, layout="constrained")
     everything = [result for results in groups.values() for result in results]
-    names = list(dict.fromkeys(name for result in everything for name in result.peers))
+    names = _names(everything)
     ratios = [time / result.fftgen for result in everything for time in result.peers.values()]
-    least, most = min([*ratios, 1]) / 1.3, max([*ratios, 2]) * 1.3
+    least, most = min([*ratios, 0.6]) / 1.2, min(max([*ratios, 2]), _FARTHEST) * 1.2
+    ticks = [2.0**k for k in range(-10, 10) if least <= 2.0**k <= most]
+    columns = _columns(groups)
+    inches = _LINE_INCHES * max(sum(_lines(groups[group]) for group in each) for each in columns)
+    figure = Figure(figsize=(9, inches + 1.2), layout="constrained")
     legend = {}
-    for number, (group, results) in enumerate(groups.items(), 1):
-        axes = figure.add_subplot(lines, columns, number, title=group, xscale="log")
-        for k, name in enumerate(names):
-            slower = [result.peers.get(name, math.nan) / result.fftgen for result in results]
-            (legend[name],) = axes.plot(
-                slower, range(len(results)), "o^sDv"[k], color=f"C{k}", ms=5
-            )
-        legend["fftgen"] = axes.axvline(1, color="black")
-        ticks = [2.0**k for k in range(-4, 10) if least <= 2.0**k <= most]
-        axes.set_xticks(ticks, [f"{tick:g}×" for tick in ticks])
-        axes.set_yticks(range(len(results)), [result.label for result in results], fontsize=8)
-        axes.set(xlim=(least, most), ylim=(len(results) - 0.5, -0.5))
-        axes.minorticks_off()
-        axes.grid(alpha=0.3)
-    figure.suptitle(f"Time of each library over fftgen's: {title}")
-    figure.legend(legend.values(), legend, loc="outside lower center", ncols=len(legend))
+    for column, cell in zip(columns, figure.add_gridspec(1, len(columns)), strict=True):
+        heights = [len(groups[group]) for group in column]
+        for group, place in zip(column, cell.subgridspec(len(column), 1, height_ratios=heights)):
+            axes, results = figure.add_subplot(place, xscale="log"), groups[group]
+            for k, name in enumerate(names):
+                slower = [min(r.peers.get(name, math.nan) / r.fftgen, _FARTHEST) for r in results]
+                marker = _MARKERS[k % len(_MARKERS)]
+                (legend[name],) = axes.plot(slower, range(len(results)), marker, c=f"C{k}", ms=5)
+            legend["fftgen"] = axes.axvline(1, color="black")
+            axes.axvspan(least, 1, color="black", alpha=0.07, linewidth=0)
+            axes.set_title(group, fontsize=11, fontweight="bold")
+            axes.set_xticks(ticks, [f"{'≥' * (tick == _FARTHEST)}{tick:g}×" for tick in ticks])
+            axes.set_yticks(range(len(results)), [result.label for result in results])
+            axes.set(xlim=(least, most), ylim=(len(results) - 0.5, -0.5))
+            axes.tick_params(labelsize=9)
+            axes.minorticks_off()
+            axes.grid(alpha=0.3)
+    figure.suptitle(f"Each library's time over fftgen's; in the shade, fftgen loses\n{title}")
+    figure.legend(
+        legend.values(),
+        legend,
+        loc="outside lower center",
+        ncols=len(legend),
+        columnspacing=1,
+        handletextpad=0.3,
+    )
     with rc_context({"svg.fonttype": "none"}):
         figure.savefig(path)
+
+
+def _lines(results: Sequence[Result]) -> int:
+    """The height of a group's panel, with its title and its scale."""
+    return len(results) + 4
+
+
+def _columns(groups: Mapping[str, Sequence[Result]]) -> list[list[str]]:
+    """The groups in order, in two columns that are as even as can be."""
+    names, heights = list(groups), [*map(_lines, groups.values())]
+    cut = min(range(1, len(names) + 1), key=lambda k: max(sum(heights[:k]), sum(heights[k:])))
+    return [column for column in (names[:cut], names[cut:]) if column]

@@ -4,7 +4,8 @@ from __future__ import annotations
 
 import math
 import time
-from collections.abc import Callable, Collection
+import warnings
+from collections.abc import Collection
 from dataclasses import replace
 from typing import NamedTuple
 
@@ -14,16 +15,17 @@ import fftgen
 from fftgen._api.arrays import Array
 from fftgen._model.kind import IRFFT
 from fftgen._model.problem import Problem
-from fftgen._model.target import Target
 from fftgen._pipeline.design import Choice, design_of
 from fftgen._pipeline.linking import link
-from fftgen._pipeline.stopwatch import run, seconds
-from fftgen._tools.race import limits, peers
-from fftgen._tools.reference import random_input, reference, relative_error
+from fftgen._pipeline.stopwatch import seconds
+from fftgen._tools.race import limits, own, peers
+from fftgen._tools.race.entries import FOURIER, Entry, Peer, Task
+from fftgen._tools.race.lineup import Lineup
+from fftgen._tools.reference import random_input, reference
 from fftgen.lowering.codelets.flops import flops
+from fftgen.runtime._native import Kernel
 
 _ROUNDS = 15
-_SECONDS = 4.0
 _TOLERANCE = 100
 """In epsilons: loose enough for any library that computes the same transform."""
 
@@ -53,7 +55,7 @@ class Result(NamedTuple):
 
 
 def label_of(problem: Problem) -> str:
-    task = peers.Task.of(problem, 1)
+    task = Task.of(problem, 1)
     shape = problem.output_shape if task.kind.half_input else problem.shape
     sizes = (f"{n}" if axis in task.axes else f"[{n}]" for axis, n in enumerate(shape))
     return f"{task.kind} {'×'.join(sizes)} {problem.precision}"
@@ -67,7 +69,7 @@ def unscaled(problem: Problem) -> Problem:
 def sample_input(problem: Problem) -> Array:
     """Aligned and random; for an inverse real transform, the spectrum of a real signal."""
     x = fftgen.empty(problem.shape, problem.input_dtype)
-    task = peers.Task.of(problem, 1)
+    task = Task.of(problem, 1)
     if task.kind == IRFFT:
         signal = np.random.default_rng(0).standard_normal(problem.output_shape)
         x[...] = np.fft.rfftn(signal, axes=task.axes)
@@ -78,39 +80,71 @@ def sample_input(problem: Problem) -> Array:
 
 def race(
     problem: Problem,
-    target: Target,
     choice: Choice,
-    workers: int = 1,
-    others: Collection[tuple[str, Callable[..., Array]]] = (),
-    only: Collection[str] | None = None,
+    lineup: Lineup,
+    *,
+    others: Collection[tuple[str, Kernel]] = (),
+    standalone: bool = False,
+    time_limit: float = 4.0,
 ) -> Result:
-    """Check every entrant's result, then time them all. `only` names the peers that may enter."""
-    task, x = peers.Task.of(problem, workers), sample_input(problem)
+    """Check every entrant's result, then time them all, starting no round after `time_limit`."""
+    task, x, label = Task.of(problem, lineup.workers), sample_input(problem), label_of(problem)
     y = fftgen.empty(problem.output_shape, problem.output_dtype)
-    design = design_of(problem, target, choice)
-    kernel = link(design, specialized=True).kernel(workers)
-    entries = {"fftgen": peers.Entry(run(kernel, x, out=y))}
-    entries |= {name: peers.Entry(run(other, x, out=y)) for name, other in others}
-    original, expected = x.copy(), reference(problem, x)
-    for peer, module in peers.installed(workers).items():
-        if (only is None or peer.name in only) and (entry := peer.enter(module, task, x, y)):
-            entries[peer.name] = entry
-    for name, entry in list(entries.items()):
-        error = relative_error(peers.result_of(entry), expected)
-        if not error < _TOLERANCE * np.finfo(x.dtype).eps:
-            raise fftgen.FftgenError(f"{name} is off by {error:.1e} on {label_of(problem)}")
-        if not np.array_equal(x, original):  # FFTW's inverse real transform in n-D does that.
-            x[...] = original
-            own = sample_input(problem)
-            (peer, module), *_ = (p for p in peers.installed(workers).items() if p[0].name == name)
-            entries[name] = peer.enter(module, task, own, y) or entry
-    del original, expected
+    design, expected = design_of(problem, lineup.target, choice), _expected(task, x)
+    if standalone:
+        entries = {"fftgen": own.as_standalone(design, x, y)}
+    else:
+        entries = {"fftgen": own.as_plan(link(design, specialized=True).kernel(task.workers), x, y)}
+    entries |= {name: own.as_plan(kernel, x, y) for name, kernel in others}
+    for name, entry in entries.items():
+        if fault := _fault(entry, expected):
+            raise fftgen.FftgenError(f"{name} is {fault} on {label}")
+    for peer in lineup.peers:
+        if checked := _checked_entry(peer, task, x, y, expected):
+            entries[peer.name] = checked
+    del expected
 
     runs = [limits.plain_copy(x, y), *(entry.run for entry in entries.values())]
     with np.errstate(all="ignore"):
-        copy, *times = seconds(runs, _ROUNDS, deadline=time.perf_counter() + _SECONDS)
+        copy, *times = seconds(runs, _ROUNDS, deadline=time.perf_counter() + time_limit)
     named = dict(zip(entries, times, strict=True))
     operations = sum(flops(design.program, design.machine))
-    arithmetic = operations / limits.peak(target, problem.precision) / workers
+    arithmetic = operations / limits.peak(lineup.target, problem.precision) / lineup.workers
     own_time, further = named.pop("fftgen"), {name: named.pop(name) for name, _ in others}
-    return Result(label_of(problem), own_time, named, copy, arithmetic, further)
+    return Result(label, own_time, named, copy, arithmetic, further)
+
+
+def _checked_entry(peer: Peer, task: Task, x: Array, y: Array, expected: Array) -> Entry | None:
+    original = x.copy()
+    entry = peer.enter(task, x, y)
+    x[...] = original  # FFTW's planner overwrites it.
+    if not entry:
+        return None
+    fault, overwrites = _fault(entry, expected), not np.array_equal(x, original)
+    x[...] = original
+    if fault:
+        message = f"{peer.name} is {fault} on {label_of(task.problem)}, and stays out"
+        warnings.warn(message, stacklevel=1)
+        return None
+    if overwrites:  # Inverse real transforms in n-D may, so they get an input of their own.
+        private = fftgen.empty(x.shape, x.dtype)
+        entry = peer.enter(task, private, y)
+        private[...] = original
+    return entry
+
+
+def _expected(task: Task, x: Array) -> Array:
+    """Double precision will do for the tolerance, and saves seconds on a large case."""
+    if task.kind in FOURIER:
+        wide = x.astype(np.result_type(x, np.float64), copy=False)
+        result = peers.numpy_style(np.fft, task, wide).result()
+    else:
+        result = reference(task.problem, x)
+    return result.astype(task.problem.output_dtype, copy=False)
+
+
+def _fault(entry: Entry, expected: Array) -> str | None:
+    with np.errstate(all="ignore"):
+        error, size = (np.sum(np.abs(a) ** 2) ** 0.5 for a in (entry.result() - expected, expected))
+    close = error <= _TOLERANCE * np.finfo(expected.dtype).eps * size
+    return None if close else f"off by {error / size:.1e}"
