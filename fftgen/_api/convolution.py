@@ -17,7 +17,8 @@ from fftgen._api.plans import Plan
 from fftgen._model.problem import COMPLEX_DTYPES, MAX_LENGTH, REAL_DTYPES, Precision, precision_of
 from fftgen._model.target import Target
 from fftgen._pickles import publish, recipe
-from fftgen._pipeline.convolution import convolution_design
+from fftgen._pipeline.convolution import convolution_design, place_taps
+from fftgen._pipeline.design import Design
 from fftgen._pipeline.host import host_target
 from fftgen._pipeline.linking import link
 from fftgen._pipeline.planning import search_for
@@ -51,15 +52,21 @@ def plan_convolution(
         raise ValueError(f"h must be a non-empty vector, not an array of shape {taps.shape}")
     given = _floating(taps.dtype) if dtype is None else np.dtype(dtype)
     precision, real = precision_of(given), "c" not in (given.kind, taps.dtype.kind)
-    filtering = _filtering(array_shape(shape), axis, len(taps), mode, real)
+    filtering = filtering_of(array_shape(shape), axis, len(taps), mode, real)
     target = host_target()
     method = convolution.choose(filtering, search_for(target, precision))
+    design = design_with_filter(filtering, method, taps, target, precision)
+    pickled = recipe("convolution", taps.copy(), filtering.shape, given, mode, axis, workers)
+    return Plan(design, resolve_workers(workers), pickled)
+
+
+def design_with_filter(
+    filtering: Filtering, method: Method, taps: Array, target: Target, precision: Precision
+) -> Design:
     # In at least double precision, as the filter's rounding errors would recur in every result.
     finer: Precision = "double" if precision == "single" else precision
     response = Response(_responder(filtering, method, finer)(taps))
-    design = convolution_design(filtering, method, response, target, precision)
-    pickled = recipe("convolution", taps.copy(), filtering.shape, given, mode, axis, workers)
-    return Plan(design, resolve_workers(workers), pickled)
+    return convolution_design(filtering, method, response, target, precision)
 
 
 def restore_convolution(
@@ -85,7 +92,7 @@ def convolve(x: ArrayLike, h: ArrayLike, mode: str = "full", axis: int = -1) -> 
     count = taps.shape[axis if taps.ndim > 1 else 0]
     if not count or not signal.shape[axis]:
         raise ValueError("cannot convolve along an axis of length 0")
-    filtering = _filtering(signal.shape, axis, count, mode, dtype.kind == "f")
+    filtering = filtering_of(signal.shape, axis, count, mode, dtype.kind == "f")
     if taps.size != count or not signal.size:
         return _with_each_filter(signal, taps, filtering, dtype)
     cached = filtering.inputs + count < _MAX_CACHED_SIZE or count < 1 << 12
@@ -162,7 +169,7 @@ def _floating(dtype: np.dtype[Any]) -> np.dtype[Any]:
     return np.promote_types(dtype, np.float32 if dtype.kind in "fc" else np.float64)
 
 
-def _filtering(shape: tuple[int, ...], axis: int, taps: int, mode: Any, real: bool) -> Filtering:
+def filtering_of(shape: tuple[int, ...], axis: int, taps: int, mode: Any, real: bool) -> Filtering:
     if mode not in get_args(Mode):
         raise ValueError(f"mode must be one of {', '.join(get_args(Mode))}, not {mode!r}")
     axis = normalize_axis_index(axis, len(shape))
@@ -180,9 +187,6 @@ def _responder(
     """
     n, size, points = filtering.inputs, method.size, method.transform.n
     dtype = (REAL_DTYPES if filtering.real else COMPLEX_DTYPES)[precision]
-    lags = filtering.lags if method.padded else range(n)
-    # A block's outputs come first in its product if all its lags are zero or less.
-    first = 1 - len(lags) if method.hop else lags.start
     if isinstance(method.transform, RealDFT):
         weights = np.where(2 * np.arange(n // 2 + 1) % n, 2, 1).astype(dtype) / n
     else:
@@ -195,18 +199,7 @@ def _responder(
     packed, spectrum = (empty(len(weights), COMPLEX_DTYPES[precision]) for _ in range(2))
 
     def respond(taps: Array) -> Array:
-        if filtering.mode.endswith("cyclic"):
-            sign = -1 if filtering.mode == "negacyclic" else 1
-            periods = np.zeros(-(-len(taps) // n) * n, dtype)
-            periods[: len(taps)] = taps
-            taps = periods.reshape(-1, n)[::2].sum(0) + sign * periods.reshape(-1, n)[1::2].sum(0)
-            if method.padded:
-                taps = np.concatenate([sign * taps[1:], taps])
-        element[: len(taps) + first] = taps[-first:]
-        if first:
-            element[first:] = taps[:-first]
-            if method.turns > 1:
-                np.negative(element[first:], out=element[first:])
+        place_taps(filtering, method, taps, element)
         if isinstance(method.transform, RealDFT):
             return np.multiply(rfft(element, out=packed), weights, spectrum)  # type: ignore[no-any-return]
         if filtering.real:

@@ -4,16 +4,42 @@ from __future__ import annotations
 
 import math
 
+import numpy as np
+
 from fftgen._model.problem import COMPLEX_DTYPES, REAL_DTYPES, Precision
 from fftgen._model.sweep import StridedArray, contiguous
 from fftgen._model.target import Target
 from fftgen._pipeline.design import Design, Operand
 from fftgen.algebra.formulas.diagonals import Response
 from fftgen.algebra.formulas.operators import I, kron
+from fftgen.algebra.formulas.rings import Array
 from fftgen.lowering.schedule import lower
 from fftgen.planner import convolution, sweeps
 from fftgen.planner.convolution import Filtering, Method
 from fftgen.planner.steps import AxisFormula
+
+
+def place_taps(filtering: Filtering, method: Method, taps: Array, element: Array) -> None:
+    """Write the filter into `element`, the zeroed factor of `method.size` samples of the product.
+
+    The exact check calls this too, on integers.
+    """
+    n = filtering.inputs
+    lags = filtering.lags if method.padded else range(n)
+    # A block's outputs come first in its product if all its lags are zero or less.
+    first = 1 - len(lags) if method.hop else lags.start
+    if filtering.mode.endswith("cyclic"):
+        sign = -1 if filtering.mode == "negacyclic" else 1
+        periods = np.zeros(-(-len(taps) // n) * n, element.dtype)
+        periods[: len(taps)] = taps
+        taps = periods.reshape(-1, n)[::2].sum(0) + sign * periods.reshape(-1, n)[1::2].sum(0)
+        if method.padded:
+            taps = np.concatenate([sign * taps[1:], taps])
+    element[: len(taps) + first] = taps[-first:]
+    if first:
+        element[first:] = taps[:-first]
+        if method.turns > 1:
+            np.negative(element[first:], out=element[first:])
 
 
 def convolution_design(

@@ -3,22 +3,27 @@
 from __future__ import annotations
 
 import argparse
-import math
 import textwrap
+from typing import Any, get_args
 
 import numpy as np
 
-from fftgen._model.problem import Problem
-from fftgen._pipeline.design import Design, design_of
-from fftgen._pipeline.host import missing_features
+from fftgen._api.arguments import array_shape
+from fftgen._api.convolution import filtering_of
+from fftgen._model.problem import precision_of
+from fftgen._model.target import TARGETS, Target
+from fftgen._pipeline.host import host_target, missing_features
 from fftgen._pipeline.linking import link
-from fftgen._tools.cli.options import add_problem_options
+from fftgen._tools.cli.options import WrongCall, add_problem_options, blaming_the_call
 from fftgen._tools.cli.subject import subject_of, title_of
-from fftgen._tools.reference import random_input, reference, relative_error
-from fftgen._tools.verification.exactness import check
+from fftgen._tools.reference import relative_error
+from fftgen._tools.verification import subjects
+from fftgen._tools.verification.parsing import parse_formula
+from fftgen._tools.verification.subjects import Sample, Subject
+from fftgen.planner.convolution import Mode
 
 _ESTABLISHED = (
-    "The lowered program (its codelets, shuffles, index maps and tables) computes the transform "
+    "The lowered program (its codelets, shuffles, index maps and tables) computes {} "
     "for every input, if its arithmetic is exact, and stays within its buffers. A wrong program "
     "passes only by a lucky draw of the prime or the input."
 )
@@ -26,20 +31,45 @@ _NOT_ESTABLISHED = (
     "That the C text, the compiler and the executor are faithful to that program; that threads do "
     "not race; a bound on the rounding error."
 )
+_OF_TRANSFORMS = {"kind": "fft", "norm": None, "radices": None, "effort": "estimate"}
+"""The options that mean nothing for a convolution or a formula, with their defaults."""
+
+
+class _InPlaceOfSize(argparse.Action):
+    """Stores its value, and lifts the demand for --size."""
+
+    def __call__(
+        self,
+        parser: argparse.ArgumentParser,
+        namespace: argparse.Namespace,
+        values: Any,
+        option_string: str | None = None,
+    ) -> None:
+        setattr(namespace, self.dest, values)
+        parser._option_string_actions["--size"].required = False
 
 
 def configure(parser: argparse.ArgumentParser) -> None:
     add_problem_options(parser)
-    parser.add_argument("--seed", type=int, help="repeat a draw of the prime and the inputs")
-    parser.add_argument("--no-compile", action="store_true", help="make only the exact check")
+    add = parser.add_argument
+    add("--taps", type=int, metavar="N", help="check the convolution with a filter of N taps")
+    add("--mode", choices=get_args(Mode), help="of the convolution; default: full")
+    add("--formula", action=_InPlaceOfSize, help="in place of --size, such as 'kron(DFT(4), I(8))'")
+    add("--seed", type=int, help="repeat a draw of the prime and the inputs")
+    add("--no-compile", action="store_true", help="make only the exact check")
 
 
 def run(options: argparse.Namespace) -> int:
-    problem, target, choice = subject_of(options)
-    design = design_of(problem, target, choice)
-    print(title_of(options, problem, target))
-    _say("plan", "; ".join(map(str, choice.trees)))
-    verdict = check(problem, design, options.seed)
+    target = host_target() if options.target == "native" else TARGETS[options.target]
+    if options.formula is not None:
+        what, (title, subject) = "the formula", _formula(options, target)
+    elif options.taps is not None:
+        what, (title, subject) = "the convolution with every filter", _convolution(options, target)
+    else:
+        what, (title, subject) = "the transform", _transform(options)
+    print(title)
+    _say("plan", subject.plan)
+    verdict = subject.check(options.seed)
     _say("prime", str(verdict.prime))
     if verdict.failure:
         _say("exact check", f"FAILED: {verdict.failure}")
@@ -51,25 +81,64 @@ def run(options: argparse.Namespace) -> int:
         _say("compiled kernel", "not run, as asked")
     elif missing := missing_features(target):
         _say("compiled kernel", f"not run: this CPU lacks {', '.join(missing)}")
-    elif not _report_error(problem, design, abs(options.seed or 0)):
+    elif not _report_error(subject.sample(abs(options.seed or 0))):
         return 1
-    _say("established", _ESTABLISHED)
+    _say("established", _ESTABLISHED.format(what))
     _say("not established", _NOT_ESTABLISHED)
     return 0
 
 
-def _report_error(problem: Problem, design: Design, seed: int) -> bool:
+def _transform(options: argparse.Namespace) -> tuple[str, Subject]:
+    if options.mode:
+        raise WrongCall("--mode is that of a convolution, which needs --taps")
+    problem, target, choice = subject_of(options)
+    return title_of(options, problem, target), subjects.of_transform(problem, target, choice)
+
+
+def _convolution(options: argparse.Namespace, target: Target) -> tuple[str, Subject]:
+    _refuse(options, "--taps", _OF_TRANSFORMS)
+    if len(options.size) > 1:
+        raise WrongCall("a convolution runs along one axis; give --size one length, and --batch")
+    if options.taps < 1:
+        raise WrongCall(f"--taps must be at least 1, not {options.taps}")
+    real, precision = np.dtype(options.dtype).kind == "f", precision_of(options.dtype)
+    with blaming_the_call():
+        shape = array_shape((options.batch, *options.size) if options.batch else options.size)
+        filtering = filtering_of(shape, -1, options.taps, options.mode or "full", real)
+    title = (
+        f"{'real' if real else 'complex'} convolution of {filtering.inputs} points with "
+        f"{options.taps} taps, mode {filtering.mode}, "
+        f"{f'batch of {options.batch}, ' if options.batch else ''}"
+        f"{precision} precision, for {target.name}"
+    )
+    return title, subjects.of_convolution(filtering, target, precision)
+
+
+def _formula(options: argparse.Namespace, target: Target) -> tuple[str, Subject]:
+    _refuse(options, "--formula", dict.fromkeys(("size", "batch", "taps", "mode")) | _OF_TRANSFORMS)
+    precision = precision_of(options.dtype)
+    with blaming_the_call():
+        formula = parse_formula(options.formula)
+        subject = subjects.of_formula(formula, target, precision)
+    return f"{formula}, {precision} precision, for {target.name}", subject
+
+
+def _refuse(options: argparse.Namespace, flag: str, defaults: dict[str, Any]) -> None:
+    for name, default in defaults.items():
+        if getattr(options, name) != default:
+            raise WrongCall(f"--{name} does not go with {flag}")
+
+
+def _report_error(sample: Sample) -> bool:
     """Whether the error is small enough to be rounding."""
-    x = random_input(problem, seed)
-    error = relative_error(link(design, specialized=True).kernel(1)(x), reference(problem, x))
-    epsilons = error / float(np.finfo(problem.output_dtype).eps)
-    # The worst case for an FFT grows as log n. Random inputs stay far below it.
-    limit = 4 * math.log2(math.prod(2 * step.length for step in problem.axes))
+    design, x, expected, authority, limit = sample
+    error = relative_error(link(design, specialized=True).kernel(1)(x), expected)
+    epsilons = error / float(np.finfo(design.result.dtype).eps)
     outcome = "passed" if epsilons <= limit else f"FAILED: above the limit of {limit:.0f} eps"
     _say(
         "compiled kernel",
         f"{outcome}: relative L2 error {error:.1e} ({epsilons:.2f} eps) on one random input, "
-        "against numpy.fft in long double",
+        f"against {authority}",
     )
     return epsilons <= limit
 

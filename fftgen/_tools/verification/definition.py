@@ -64,14 +64,14 @@ def example(problem: Problem, field: Field, random: Random) -> tuple[Pair, Pair]
     for axis, length in enumerate(problem.shape):
         ratio = random.randrange(prime)
         line = field.powers(ratio, length), np.zeros(length, object)
-        x = _outer(x, line, prime)
-        y = _outer(
+        x = outer(x, line, prime)
+        y = outer(
             y, transformed(steps[axis], ratio, length, field) if axis in steps else line, prime
         )
     return x, y
 
 
-def _outer(a: Pair, b: Pair, prime: int) -> Pair:
+def outer(a: Pair, b: Pair, prime: int) -> Pair:
     re, im = a[0][..., None], a[1][..., None]
     return (re * b[0] - im * b[1]) % prime, (re * b[1] + im * b[0]) % prime
 

@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+from collections.abc import Callable, Iterable
 from random import Random
 from typing import NamedTuple
 
@@ -24,28 +25,49 @@ class Verdict(NamedTuple):
     failure: str | None
 
 
+class Trial(NamedTuple):
+    """A design, with an input and the output that it must give, in one field."""
+
+    design: Design
+    x: Pair
+    y: Pair
+
+
 def check(problem: Problem, design: Design, seed: int | None = None) -> Verdict:
-    """Run the design's program on one random input, in a random prime field."""
-    random = Random(seed)
-    orders = {4 * definition_of(step).period for step in problem.axes}
-    in_place = design.program.in_place and design.source == design.result
-    scalars = _addresses(design.result).size
+    """Compare the design's program with the definition of the problem's transform."""
+    return check_trial(
+        lambda field, random: Trial(design, *example(problem, field, random)),
+        (4 * definition_of(step).period for step in problem.axes),
+        seed,
+    )
+
+
+def check_trial(
+    draw: Callable[[Field, Random], Trial], orders: Iterable[int], seed: int | None
+) -> Verdict:
+    """Run one random trial, in a random prime field with roots of at least these orders."""
+    random, known = Random(seed), set(orders)
     while True:
-        field = Field(orders, random)
+        field = Field(known, random)
         try:
-            interpreter = Interpreter(design.program, design.machine, field)
-            x, y = example(problem, field, random)
-            failure = _run(interpreter, design, x, y, field.prime, in_place=False)
-            if in_place and not failure:
-                failure = _run(interpreter, design, x, y, field.prime, in_place=True)
-                failure = failure and f"in place, {failure}"
+            return _judge(draw(field, random), field)
         except MissingRoot as missing:
             # Which roots a program needs shows only as its constants are evaluated.
-            orders.add(missing.order)
-            continue
-        except Fault as fault:
-            failure = str(fault)
-        return Verdict(field.prime, scalars, in_place, failure)
+            known.add(missing.order)
+
+
+def _judge(trial: Trial, field: Field) -> Verdict:
+    design, x, y = trial
+    in_place = design.program.in_place and design.source == design.result
+    try:
+        interpreter = Interpreter(design.program, design.machine, field)
+        failure = _run(interpreter, design, x, y, field.prime, in_place=False)
+        if in_place and not failure:
+            failure = _run(interpreter, design, x, y, field.prime, in_place=True)
+            failure = failure and f"in place, {failure}"
+    except Fault as fault:
+        failure = str(fault)
+    return Verdict(field.prime, _addresses(design.result).size, in_place, failure)
 
 
 def _addresses(operand: Operand) -> Array:

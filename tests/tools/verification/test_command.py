@@ -1,26 +1,41 @@
 """What `fftgen verify` prints, and its exit status."""
 
+import shlex
+
 import pytest
 
+import fftgen
+from fftgen._api import convolution
 from fftgen._model.target import TARGETS
 from fftgen._pipeline.host import missing_features
-from fftgen._tools.cli import main, verify
-from fftgen._tools.verification import interpreter
+from fftgen._tools.cli import main
+from fftgen._tools.verification import interpreter, subjects
 from fftgen.lowering.codelets.building import codelet
 
 
 @pytest.fixture
 def run(capsys):
     def run(arguments):
-        status = main(["verify", *arguments.split()])
+        status = main(["verify", *shlex.split(arguments)])
         return status, " ".join(capsys.readouterr().out.split())
 
     return run
 
 
-@pytest.mark.parametrize("arguments", ["12", "4x6 --kind irfft --dtype float32 --batch 2"])
+SUBJECTS = ["--size 12", "--size 12 --taps 5", "--formula 'kron(DFT(4), I(8)) @ L(32, 4)'"]
+
+
+@pytest.mark.parametrize(
+    "arguments",
+    [
+        *SUBJECTS,
+        "--size 4x6 --kind irfft --dtype float32 --batch 2",
+        "--size 30 --taps 30 --mode valid --dtype float32 --batch 2",
+        "--size 1 --taps 1 --mode negacyclic --dtype longdouble",
+    ],
+)
 def test_a_correct_kernel(run, arguments):
-    status, text = run(f"--size {arguments}")
+    status, text = run(arguments)
     assert status == 0
     assert "exact check passed" in text
     assert "compiled kernel passed: relative L2 error" in text
@@ -40,13 +55,14 @@ def test_a_seed_repeats_the_draw(run):
     assert run("--size 4 --no-compile") != run("--size 4 --no-compile")
 
 
-def test_a_wrong_program_fails(run, monkeypatch):
+@pytest.mark.parametrize("arguments", SUBJECTS)
+def test_a_wrong_program_fails(run, monkeypatch, arguments):
     def without_subtraction(routine, machine):
         code = codelet(routine, machine)
         return [node._replace(operation=node.operation.replace("sub", "add")) for node in code]
 
     monkeypatch.setattr(interpreter, "codelet", without_subtraction)
-    status, text = run("--size 12")
+    status, text = run(arguments)
     assert status == 1
     assert "exact check FAILED" in text
     assert "established" not in text
@@ -54,9 +70,49 @@ def test_a_wrong_program_fails(run, monkeypatch):
 
 @pytest.mark.parametrize("factor", [1 + 1e-12, float("nan")])
 def test_an_inaccurate_kernel_fails(run, monkeypatch, factor):
-    reference = verify.reference
-    monkeypatch.setattr(verify, "reference", lambda *given: reference(*given) * factor)
+    reference = subjects.reference
+    monkeypatch.setattr(subjects, "reference", lambda *given: reference(*given) * factor)
     status, text = run("--size 12")
     assert status == 1
     assert "exact check passed" in text
     assert "compiled kernel FAILED" in text
+
+
+def test_a_wrong_spectrum_in_floating_point_fails(run, monkeypatch):
+    monkeypatch.setattr(convolution, "fft", fftgen.ifft)
+    status, text = run("--size 12 --taps 5")
+    assert status == 1
+    assert "exact check passed" in text
+    assert "compiled kernel FAILED" in text
+
+
+@pytest.mark.parametrize(
+    ("arguments", "cause"),
+    [
+        ("--size 8 --mode same", "needs --taps"),
+        ("--size 8 --taps 0", "at least 1"),
+        ("--size 8x8 --taps 3", "along one axis"),
+        ("--size 8 --taps 3 --kind rfft", "--kind does not go with --taps"),
+        ("--size 8 --taps 999999999", "above the limit"),
+        ("--formula DFT(8) --size 8", "--size does not go with --formula"),
+        ("--formula DFT(8) --taps 3", "--taps does not go with --formula"),
+        ("--formula DFT(8", "cannot read"),
+        ("--formula 8", "8 is not a formula"),
+        ("--formula DFT(8)@I(4)", "cannot multiply"),
+        ("--formula DFT(1.5)", "in DFT(1.5): "),
+        ("--formula DFT(2048)", "too long to check"),
+        ("--formula Diag([1e999])", "cannot be part of a formula"),
+        ("--formula print(1)", "cannot be part of a formula"),
+        ("--formula DFT(8).matrix()", "cannot be part of a formula"),
+    ],
+)
+def test_wrong_calls(arguments, cause, capsys):
+    assert main(["verify", *arguments.split()]) == 2
+    printed = capsys.readouterr()
+    assert cause in printed.err and not printed.out
+
+
+def test_only_a_formula_does_without_a_size(capsys):
+    with pytest.raises(SystemExit):
+        main(["verify", "--taps", "3"])
+    assert "required: --size" in capsys.readouterr().err

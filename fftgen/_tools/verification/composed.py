@@ -1,0 +1,50 @@
+"""The exact check of a compiled formula, against that formula as it was written."""
+
+from __future__ import annotations
+
+from random import Random
+
+import numpy as np
+
+from fftgen._pipeline.design import Design
+from fftgen._tools.verification.definition import Pair
+from fftgen._tools.verification.exactness import Trial, Verdict, check_trial
+from fftgen._tools.verification.field import Field, Residue
+from fftgen.algebra.formulas.operators import Formula
+from fftgen.algebra.formulas.rings import Array
+from fftgen.algebra.formulas.transforms import Transform
+
+MAX_TRANSFORM = 1024
+"""A named transform is applied as its dense matrix, so that no rule has a part in the answer."""
+
+
+def check_formula(formula: Formula, design: Design, seed: int | None = None) -> Verdict:
+    def draw(field: Field, random: Random) -> Trial:
+        prime = field.prime
+        x = np.array(
+            [
+                Residue(random.randrange(prime), random.randrange(prime), prime)
+                for _ in range(formula.cols)
+            ]
+        )
+        return Trial(design, _parts(x), _parts(formula._apply(x[:, None], field)[:, 0]))
+
+    # Most of the roots are known beforehand, and each that is not costs another attempt.
+    periods = (getattr(each, "half_period", each.n) for each in transforms_in(formula))
+    return check_trial(draw, {8 * period for period in periods}, seed)
+
+
+def transforms_in(formula: Formula) -> list[Transform]:
+    found = []
+
+    def visit(part: Formula) -> Formula:
+        if isinstance(part, Transform):
+            found.append(part)
+        return part._map(visit)
+
+    visit(formula)
+    return found
+
+
+def _parts(z: Array) -> Pair:
+    return np.array([each.re for each in z], object), np.array([each.im for each in z], object)

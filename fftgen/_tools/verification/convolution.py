@@ -1,0 +1,99 @@
+"""The exact check of a convolution: a random filter in the field, against the definition."""
+
+from __future__ import annotations
+
+from fractions import Fraction
+from random import Random
+
+import numpy as np
+
+from fftgen._model.problem import Precision
+from fftgen._model.target import Target
+from fftgen._pipeline.convolution import convolution_design, place_taps
+from fftgen._tools.verification.definition import Pair, outer
+from fftgen._tools.verification.exactness import Trial, Verdict, check_trial
+from fftgen._tools.verification.field import Field, Residue
+from fftgen.algebra.formulas.diagonals import Response
+from fftgen.algebra.formulas.exact import exact
+from fftgen.algebra.formulas.rings import Array
+from fftgen.algebra.formulas.transforms import RealDFT
+from fftgen.algebra.rules.convolution import twist
+from fftgen.planner.convolution import Filtering, Method, Mode
+
+
+def check_convolution(
+    filtering: Filtering,
+    method: Method,
+    target: Target,
+    precision: Precision,
+    seed: int | None = None,
+) -> Verdict:
+    def draw(field: Field, random: Random) -> Trial:
+        re, im = (
+            np.array([random.randrange(field.prime) for _ in range(filtering.taps)], object)
+            for _ in range(2)
+        )
+        taps = re, im * (not filtering.real)
+        response = Response(_spectrum(filtering, method, taps, field))
+        design = convolution_design(filtering, method, response, target, precision)
+        return Trial(design, *_example(filtering, taps, field, random))
+
+    return check_trial(draw, {4 * method.size}, seed)
+
+
+def in_mode(full: Array, inputs: int, mode: Mode) -> Array:
+    """What a mode makes of the full convolution, along the last axis, of so many inputs."""
+    taps = full.shape[-1] - inputs + 1
+    if mode == "full":
+        return full
+    if mode == "same":
+        return full[..., (taps - 1) // 2 :][..., :inputs]
+    if mode == "valid":
+        return full[..., min(inputs, taps) - 1 : max(inputs, taps)]
+    result = np.zeros_like(full[..., :inputs])
+    for power, start in enumerate(range(0, full.shape[-1], inputs)):
+        period = full[..., start : start + inputs]
+        result[..., : period.shape[-1]] += -period if mode == "negacyclic" and power % 2 else period
+    return result
+
+
+def _example(filtering: Filtering, taps: Pair, field: Field, random: Random) -> tuple[Pair, Pair]:
+    """An input that is c·r^j along each axis, and its convolution. No plan has a part in this."""
+    prime = field.prime
+    re, im = random.randrange(prime), random.randrange(prime) * (not filtering.real)
+    x = y = np.array(re, object), np.array(im, object)
+    for axis, length in enumerate(filtering.shape):
+        ratio = random.randrange(1, prime)
+        line = field.powers(ratio, length), np.zeros(length, object)
+        x = outer(x, line, prime)
+        if axis == filtering.axis:
+            real, imag = (_with_powers(part, ratio, length, field) for part in taps)
+            line = in_mode(real, length, filtering.mode), in_mode(imag, length, filtering.mode)
+        y = outer(y, line, prime)
+    return x, y
+
+
+def _with_powers(h: Array, ratio: int, n: int, field: Field) -> Array:
+    """Σ h[i]·ratio^(k - i) over 0 ≤ k - i < n, for each k. Running sums make it linear in time."""
+    k = np.arange(n + len(h) - 1)
+    sums = np.cumsum(np.append(0, h * field.powers(pow(ratio, -1, field.prime), len(h))))
+    windows = sums[np.minimum(k + 1, len(h))] - sums[np.maximum(k + 1 - n, 0)]
+    full: Array = windows * field.powers(ratio, len(k)) % field.prime
+    return full
+
+
+def _spectrum(filtering: Filtering, method: Method, taps: Pair, field: Field) -> Array:
+    """The diagonal that stands for the filter. A plan computes the same in floating point."""
+    re, im = np.zeros((2, method.size), object)
+    for part, element in zip(taps, (re, im), strict=True):
+        place_taps(filtering, method, part, element)
+    points = method.transform.n
+    if points < method.size:  # The halves of a real element are the parts of a complex one.
+        re, im = re[:points], re[points:]
+    packed = np.array([[Residue(a, b, field.prime)] for a, b in zip(re, im, strict=True)])
+    twisted = twist(points, method.turns)._apply(packed, field)[:, 0]
+    spectrum: Array = field.dft(twisted) * field.number(exact(Fraction(1, points)))
+    if isinstance(method.transform, RealDFT):
+        spectrum = spectrum[: points // 2 + 1]
+        spectrum[1 : (points + 1) // 2] *= field.number(exact(2))
+    return spectrum

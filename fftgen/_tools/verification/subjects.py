@@ -1,0 +1,108 @@
+"""The three sorts of kernel that can be verified, each with its exact and its rounded check."""
+
+from __future__ import annotations
+
+import math
+from collections.abc import Callable
+from functools import partial
+from typing import Any, NamedTuple
+
+import numpy as np
+
+from fftgen._api.convolution import design_with_filter
+from fftgen._model.problem import COMPLEX_DTYPES, MAX_LENGTH, REAL_DTYPES, Precision, Problem
+from fftgen._model.target import Target
+from fftgen._pipeline.composed import formula_design
+from fftgen._pipeline.design import Choice, Design, design_of
+from fftgen._pipeline.planning import search_for
+from fftgen._tools.reference import random_input, reference
+from fftgen._tools.verification.composed import MAX_TRANSFORM, check_formula, transforms_in
+from fftgen._tools.verification.convolution import check_convolution, in_mode
+from fftgen._tools.verification.exactness import Verdict, check
+from fftgen.algebra.formulas.operators import Formula, Product, text
+from fftgen.algebra.formulas.rings import Array, Floats
+from fftgen.planner import convolution
+from fftgen.planner.convolution import Filtering
+
+_NUMPY = "numpy.fft in long double"
+
+
+class Sample(NamedTuple):
+    """A random input, its result by `authority`, and the epsilons that rounding can explain."""
+
+    design: Design
+    x: Array
+    expected: Array
+    authority: str
+    limit: float
+
+
+class Subject(NamedTuple):
+    """`check` and `sample` take a seed. Only `sample` may need a compiler."""
+
+    plan: str
+    check: Callable[[int | None], Verdict]
+    sample: Callable[[int], Sample]
+
+
+def of_transform(problem: Problem, target: Target, choice: Choice) -> Subject:
+    design = design_of(problem, target, choice)
+
+    def sample(seed: int) -> Sample:
+        x, limit = random_input(problem, seed), _limit(*(step.length for step in problem.axes))
+        return Sample(design, x, reference(problem, x), _NUMPY, limit)
+
+    return Subject("; ".join(map(str, choice.trees)), partial(check, problem, design), sample)
+
+
+def of_convolution(filtering: Filtering, target: Target, precision: Precision) -> Subject:
+    """The filter runs along the last axis."""
+    method = convolution.choose(filtering, search_for(target, precision))
+    dtype = (REAL_DTYPES if filtering.real else COMPLEX_DTYPES)[precision]
+
+    def sample(seed: int) -> Sample:
+        random, n = np.random.default_rng(seed), filtering.inputs
+        x, taps = (_noise(random, shape, dtype) for shape in (filtering.shape, (filtering.taps,)))
+        a, b = (np.fft.fft(each.astype(np.clongdouble), n + len(taps) - 1) for each in (x, taps))
+        full = np.fft.ifft(a * b)
+        expected = in_mode(full, n, filtering.mode)
+        # Where a mode keeps few outputs they can be small by chance, while their errors are not.
+        smallness = math.sqrt(np.mean(np.abs(full) ** 2) / np.mean(np.abs(expected) ** 2))
+        design = design_with_filter(filtering, method, taps, target, precision)
+        limit = _limit(method.size, method.size) * max(1, smallness)
+        return Sample(design, x, expected, _NUMPY, limit)
+
+    blocks = f"blocks of {method.size} that give {method.hop} outputs each"
+    plan = f"{blocks if method.hop else f'one product of {method.size}'}; {method.tree}"
+    return Subject(plan, partial(check_convolution, filtering, method, target, precision), sample)
+
+
+def of_formula(formula: Formula, target: Target, precision: Precision) -> Subject:
+    if max(formula.shape) > MAX_LENGTH:
+        raise ValueError(f"size {max(formula.shape)} is above the limit of 2**28 = {MAX_LENGTH}")
+    for transform in transforms_in(formula):
+        if transform.n > MAX_TRANSFORM:
+            raise ValueError(
+                f"{transform} is too long to check by its entries (at most {MAX_TRANSFORM} "
+                "points); --size and --kind verify a transform of any length"
+            )
+    design = formula_design(formula, target, precision)
+
+    def sample(seed: int) -> Sample:
+        x = _noise(np.random.default_rng(seed), (formula.cols,), COMPLEX_DTYPES[precision])
+        expected = formula._apply(x.astype(np.clongdouble)[:, None], Floats())[:, 0]
+        factors = formula.factors if isinstance(formula, Product) else (formula,)
+        limit = _limit(*(max(factor.shape) for factor in factors))
+        return Sample(design, x, expected, "the formula in long double", limit)
+
+    return Subject(text(design.formula), partial(check_formula, formula, design), sample)
+
+
+def _limit(*lengths: int) -> float:
+    """The worst case for an FFT grows as log n. Random inputs stay far below it."""
+    return sum(4 * math.log2(2 * length) for length in lengths)
+
+
+def _noise(random: np.random.Generator, shape: tuple[int, ...], dtype: np.dtype[Any]) -> Array:
+    real, imag = random.standard_normal((2, *shape))
+    return np.asarray(real + 1j * imag if dtype.kind == "c" else real, dtype)
