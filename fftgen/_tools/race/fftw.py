@@ -4,6 +4,7 @@ from __future__ import annotations
 
 import ctypes
 import os
+import warnings
 from contextlib import suppress
 from ctypes import c_double, c_int, c_ssize_t, c_void_p
 from functools import partial
@@ -24,7 +25,7 @@ PLANNING_SECONDS = 20.0
 
 _SUFFIXES: dict[Precision, str] = {"double": "", "single": "f", "extended": "l"}
 """In the order of pyFFTW's wisdom."""
-_MEASURE, _PRESERVE_INPUT = 0, 1 << 4
+_MEASURE, _PRESERVE_INPUT, _WISDOM_ONLY = 0, 1 << 4, 1 << 21
 _REAL_KINDS = (
     *("R2HC", "HC2R", "DHT"),
     *(f"R{parity}DFT{shifts}" for parity in "EO" for shifts in ("00", "01", "10", "11")),
@@ -105,12 +106,19 @@ class _FftwLibrary:
         # Like fftgen, it is to leave its input alone. In n dimensions its inverse real one cannot.
         flags = _MEASURE | _PRESERVE_INPUT * (task.kind == IRFFT and len(task.axes) == 1)
         self._function("set_timelimit")(c_double(self._planning.seconds))
-        plan = self._function(f"plan_guru64_{planner}", c_void_p)(
-            *dimensions, c_void_p(x.ctypes.data), c_void_p(y.ctypes.data), *variant, flags
+        arrays = c_void_p(x.ctypes.data), c_void_p(y.ctypes.data)
+        make = partial(
+            self._function(f"plan_guru64_{planner}", c_void_p), *dimensions, *arrays, *variant
         )
-        if not plan:
+        if not (plan := make(flags)):
             return None
         self._keep_wisdom()
+        # Wisdom records a timeout too, so the clock would tell of it only in the first run.
+        if measured := make(flags | _WISDOM_ONLY):
+            self._function("destroy_plan")(c_void_p(measured))
+        else:
+            message = f"FFTW ran out of time to measure {task.kind} of {x.dtype}{list(x.shape)}"
+            warnings.warn(f"{message}; raise --fftw-seconds to race it at its best", stacklevel=1)
         destroy = partial(self._function("destroy_plan"), c_void_p(plan))
         call = compiled_run(self._function("execute"), [plan], owner=(x, y), release=destroy)
         return Entry(call, y, task.scale)

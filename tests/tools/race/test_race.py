@@ -42,7 +42,7 @@ def test_the_peers_compute_the_same(shape, kind, label):
     assert ("numpy.fft" in result.peers) == (kind == "irfft")
 
 
-@pytest.mark.filterwarnings("error:.*stays out")
+@pytest.mark.filterwarnings("error:.*stays out", "ignore:FFTW ran out of time")
 @pytest.mark.parametrize("name", ["FFTW", "IPP", "MKL"])
 def test_a_native_peer_is_right_or_stays_out(name):
     entered = lineup.lineup_of(host_target(), fftw_folder=FFTW and Path(FFTW), fftw_seconds=0.01)
@@ -118,6 +118,15 @@ def test_a_built_fftw_replaces_the_wheel_and_keeps_its_wisdom(python, tmp_path):
         return set(file.read_text().splitlines())
 
     assert bench(12) < bench(7)
+
+
+@pytest.mark.skipif(not FFTW, reason="FFTGEN_TEST_FFTW names no FFTW")
+def test_an_fftw_that_could_not_measure_is_reported_each_time():
+    peer = lineup.fftw.built(Path(FFTW), 1, lineup.FftwPlanning(seconds=1e-9))
+    task, (x, y) = Task.of(problem_of(7200), 1), fftgen.empty((2, 7200), complex)
+    for _ in range(2):
+        with pytest.warns(UserWarning, match="ran out of time"):
+            peer.enter(task, x, y)
 
 
 @pytest.mark.parametrize(
