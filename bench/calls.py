@@ -4,11 +4,12 @@ Nothing here is tuned: it runs on a cache of its own. Name sections to run only 
 """
 
 import os
+import subprocess
 import sys
 import tempfile
 import time
 from collections import defaultdict
-from concurrent.futures import ThreadPoolExecutor
+from contextlib import ExitStack
 from itertools import cycle
 from statistics import geometric_mean
 
@@ -75,24 +76,50 @@ def overhead():
 
 
 def threads():
-    """The ceiling is the gain from two separate transforms at once."""
+    """The gain over one thread: in a loop, and under conditions in which threads could lose."""
 
-    def both(plan, arrays, others):
-        pending = pool.submit(plan, *others)
-        plan(*arrays)
-        pending.result()
+    def in_a_loop(runs):
+        # Means over long samples, since a median of short ones would hide the rare long waits.
+        counts = max(3, round(0.03 / seconds(runs[:1], rounds=3)[0]))
+        times = [[each.timer().timeit(counts) for each in runs] for _ in range(8)]
+        return np.divide(*np.sum(times[1:], axis=0))
 
-    small = [(2**k, -1) for k in (19, 18, 16, 10)] + [((128, 1024), -1)]
-    with ThreadPoolExecutor(1) as pool:
-        for shape, axes in [(2**22, -1), ((128,) * 3, None), ((4096, 1024), -1), *small]:
-            one, two = (fftgen.plan(shape, axes=axes, workers=count) for count in (1, 2))
-            arrays, others = (
-                (timing.sample_input(problem_of(shape)), fftgen.empty(shape, complex)) for _ in "ab"
-            )
-            assert np.array_equal(one(*arrays), two(arrays[0]))
-            runs = run(one, *arrays), run(two, *arrays), run(both, one, arrays, others)
-            alone, shared, apart = seconds(runs, rounds=40)
-            print(f"  {shape!s:20}{alone / shared:6.2f}×, ceiling {2 * alone / apart:.2f}×")
+    def lone(runs):
+        times = [[time.sleep(0.002) or each.timer().timeit(1) for each in runs] for _ in range(60)]
+        return np.divide(*np.median(times, axis=0))
+
+    def beside_busy_cores(runs):
+        command = [sys.executable, "-S", "-c", "print(flush=True)\nwhile True: pass"]
+        with ExitStack() as stack:
+            for _ in range(len(cores) - 1):
+                hog = stack.enter_context(subprocess.Popen(command, stdout=subprocess.PIPE))
+                stack.callback(hog.kill)
+                hog.stdout.readline()
+            return in_a_loop(runs)
+
+    def on_one_core(runs):
+        if not hasattr(os, "sched_setaffinity"):
+            return np.nan
+        os.sched_setaffinity(0, [min(cores)])
+        try:
+            return in_a_loop(runs)
+        finally:
+            os.sched_setaffinity(0, cores)
+
+    cores = os.sched_getaffinity(0) if hasattr(os, "sched_getaffinity") else range(os.cpu_count())
+    batches = [(512, 64), (32, 1024), (128, 1024), (4096, 1024)]
+    wholes = [(2**15,), (2**16,), (2**17,), (2**18,), (2**22,), (256, 256), (512, 512), (128,) * 3]
+    titles = "loop", "lone", "busy", "one core", "64 workers"
+    print(f"  {'':36}" + "".join(f"{title:>11}" for title in titles))
+    for shape, axes in [(each, -1) for each in batches] + [(each, None) for each in wholes]:
+        x, y = timing.sample_input(problem_of(shape)), fftgen.empty(shape, complex)
+        one, two, many = (run(fftgen.plan(shape, axes=axes, workers=n), x, y) for n in (1, 2, 64))
+        assert np.array_equal(one().copy(), two())
+        gains = [way([one, two]) for way in (in_a_loop, lone, beside_busy_cores, on_one_core)]
+        time.sleep(1)  # the pool rests after it has met a busy core
+        gains.append(in_a_loop([one, many]))
+        label = f"{'rows of' if axes else 'all of'} {shape}"
+        print(f"  {label:26}{x.nbytes >> 10:6} KiB", *(f"{g:9.2f}×" for g in gains), flush=True)
 
 
 def convolution():

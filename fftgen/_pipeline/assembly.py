@@ -22,8 +22,11 @@ from fftgen.runtime import _native, cache, libraries, records
 ArrayFormat = tuple[tuple[int, ...], tuple[int, ...], np.dtype[Any]]
 """The shape, the strides in bytes and the dtype."""
 
-BYTES_PER_THREAD = 1 << 22
-"""With less, starting a thread and moving the data to its core cost more than it gains."""
+BYTES_PER_THREAD = 1 << 18
+"""About 10 µs of the quickest batches, beside which handing a thread its part costs little.
+
+The executor asks for more in a transform of several stages, and decides when to wake a thread.
+"""
 
 _MAX_SNAPSHOT_BYTES = 1 << 20
 _SNAPSHOTS_PER_PROCESS = 8

@@ -3,7 +3,9 @@
 import ctypes
 import gc
 import os
+import signal
 import subprocess
+import threading
 import weakref
 from concurrent.futures import ThreadPoolExecutor
 from pathlib import Path
@@ -18,6 +20,7 @@ from fftgen.runtime._native import AHEAD, CALL, LOOP, STAGE, WHOLE, Kernel, call
 FIXTURES = Path(__file__).parent / "native"
 SOURCES = Path(__file__).parents[2] / "fftgen" / "runtime" / "native"
 INPUT, OUTPUT, WORK, LOCAL = range(4)
+CORES = os.sched_getaffinity(0) if hasattr(os, "sched_getaffinity") else set()
 
 
 @pytest.fixture(scope="module")
@@ -25,6 +28,13 @@ def passes(tmp_path_factory):
     path = tmp_path_factory.mktemp("passes") / "passes.so"
     subprocess.run(["cc", "-shared", "-fPIC", FIXTURES / "passes.c", "-o", path], check=True)
     return ctypes.CDLL(str(path))
+
+
+@pytest.fixture
+def forced():
+    _native.force_threads(True)
+    yield
+    _native.force_threads(False)
 
 
 def address(function):
@@ -74,6 +84,7 @@ def reverse(passes):
 
 @pytest.mark.parametrize("workers", [1, 2, 3, 1000])
 @pytest.mark.parametrize("shape", [(1, 1, 1), (2, 3, 5), (1, 97, 1), (13, 1, 11)])
+@pytest.mark.usefixtures("forced")
 def test_nested_loops_run_each_iteration_once(passes, shape, workers):
     a, b, c = shape
     body = call(passes.add, INPUT, OUTPUT, [(0, b * c, c, 1), (0, 1, a, a * b)])
@@ -83,6 +94,7 @@ def test_nested_loops_run_each_iteration_once(passes, shape, workers):
 
 
 @pytest.mark.parametrize("workers", [1, 4])
+@pytest.mark.usefixtures("forced")
 def test_stages_run_in_order_for_many_callers_at_once(passes, workers):
     rows, n = 64, 500
     body = call(passes.copy, INPUT, LOCAL, [(0, n), (0, 0)], n, 1)
@@ -100,6 +112,7 @@ def test_stages_run_in_order_for_many_callers_at_once(passes, workers):
 @pytest.mark.parametrize("workers", [1, 2, 5])
 @pytest.mark.parametrize("length", [1, 2, 97])
 @pytest.mark.parametrize("stages", [1, 3])
+@pytest.mark.usefixtures("forced")
 def test_a_stage_runs_each_iteration_once(passes, stages, length, workers):
     x, order = np.arange(1.0, length + 1), np.arange(length, dtype=np.int32)[::-1].copy()
     code = stages * stage(passes.add_looked_up, length)
@@ -144,12 +157,47 @@ def test_a_fetch_follows_the_loops_and_wraps_at_the_last_iteration(passes):
         kernel(loop(2, ahead))
 
 
+@pytest.mark.usefixtures("forced")
 def test_workers_run_at_once_each_with_aligned_scratch_of_its_own(passes):
     code = loop(3, call(passes.meet, LOCAL, OUTPUT, [(0, 1)], 3))
     meeting = kernel(code, 3, tables=np.zeros(1, np.int32), work_bytes=1, local_bytes=9, workers=3)
     addresses = meeting(np.zeros(3))
     assert len(set(addresses)) == 3
     assert addresses.all() and not (addresses % 4096).any()
+
+
+@pytest.mark.usefixtures("forced")
+def test_each_thread_gets_the_same_part_in_every_call(passes):
+    who = kernel(stage(passes.name_thread, 6), 6, workers=3)
+    first = who(np.zeros(6))
+    assert first[0] == threading.get_ident() and len(set(first)) == 3
+    assert_array_equal(first[::2], first[1::2])
+    assert_array_equal(who(np.zeros(6)), first)
+
+
+@pytest.mark.usefixtures("forced")
+def test_only_helpers_block_signals(passes):
+    blocked = kernel(stage(passes.blocks_signal, 4), 4, workers=2)
+    signals = np.array(2 * [signal.SIGINT, signal.SIGALRM], float)
+    assert_array_equal(blocked(signals), [0, 0, 1, 1])
+
+
+@pytest.mark.skipif(len(CORES) < 2, reason="needs two cores and Linux")
+def test_a_helper_comes_unforced_and_steals_but_needs_a_core(passes):
+    who = kernel(stage(passes.name_thread, 32), 32, workers=64)
+    slow_start = np.repeat([2000.0, 0.0], 16)
+    assert any(len(set(who(slow_start)[:16])) > 1 for _ in range(200))
+    assert len(set(who(slow_start))) <= len(CORES)
+    os.sched_setaffinity(0, [min(CORES)])
+    try:
+        assert set(who(slow_start)) == {threading.get_ident()}
+    finally:
+        os.sched_setaffinity(0, CORES)
+
+
+def test_small_programs_of_several_stages_stay_on_one_thread(passes):
+    who = kernel(2 * stage(passes.name_thread, 32), 32, workers=2)
+    assert set(who(np.full(32, 1000.0))) == {threading.get_ident()}
 
 
 def test_scratch_is_reused(passes):
@@ -160,6 +208,7 @@ def test_scratch_is_reused(passes):
 
 
 @pytest.mark.filterwarnings("ignore:.*fork:DeprecationWarning")
+@pytest.mark.usefixtures("forced")
 def test_threads_work_after_a_fork(passes):
     code = loop(8, call(passes.copy, INPUT, OUTPUT, [(7, -1), (0, 1)], 1, 1))
     threaded, x = kernel(code, workers=2, work_bytes=100), np.arange(8.0)
@@ -398,9 +447,11 @@ def test_keys_tell_arguments_apart():
 
 @pytest.mark.cross
 @pytest.mark.parametrize("pool", [["-DRETAINED_BYTES=1"], []], ids=["exact-size", "pooled"])
-def test_threads_under_sanitizers(tmp_path, pool):
-    sources = [SOURCES / "executor.c", SOURCES / "scratch.c", *FIXTURES.glob("*.c")]
-    flags = ["-O1", "-g", "-pthread", "-fsanitize=address,undefined", "-fno-sanitize-recover=all"]
+@pytest.mark.parametrize("sanitizers", ["address,undefined", "thread"])
+def test_threads_under_sanitizers(tmp_path, sanitizers, pool):
+    sources = [SOURCES / f"{name}.c" for name in ("executor", "pool", "scratch")]
+    sources += FIXTURES.glob("*.c")
+    flags = ["-O1", "-g", "-pthread", f"-fsanitize={sanitizers}", "-fno-sanitize-recover=all"]
     program = tmp_path / "stress"
     subprocess.run(["cc", *flags, *pool, f"-I{SOURCES}", *sources, "-o", program], check=True)
     result = subprocess.run([program], capture_output=True, text=True, timeout=300)

@@ -1,8 +1,5 @@
 #include "executor.h"
 
-#include <pthread.h>
-#include <sched.h>
-#include <stdatomic.h>
 #include <string.h>
 
 #include "scratch.h"
@@ -16,9 +13,9 @@ enum { ITERATIONS = 3, STAGE_WORDS };
 enum { FETCH = 2, SPACE, ROWS, PACE, LAST_ITERATION, GAP, RUN, STRIDE, WRAP, START };
 
 enum {
-    CHUNKS_PER_WORKER = 3, /* with more, the threads often work on neighbouring memory */
-    YIELDS_BEFORE_SLEEP = 200,
-    THREAD_STACK_BYTES = 1 << 20, /* some C libraries give a thread as little as 128 KB */
+    /* Between stages most of the data changes cores. */
+    BYTES_PER_THREAD_IN_STAGES = 1 << 19,
+    BYTES_PER_NS = 32, /* no stage is faster: this is the pace of a copy within the L2 cache */
 };
 
 static const char *check_call(const int64_t *call, int depth) {
@@ -72,14 +69,6 @@ static const char *check_nodes(const int64_t *node, const int64_t *end, int dept
             return fault;
     }
     return NULL;
-}
-
-const char *fftgen_prepare(struct program *program) {
-    const int64_t *code = program->code;
-    const char *fault = check_nodes(code, program->end, 0);
-    program->direct = !fault && program->end - code == STAGE_WORDS && code[KIND] == STAGE &&
-                      program->workers == 1 && !program->local_bytes;
-    return fault;
 }
 
 /* The state of one thread. It is kept out of the recursion, whose frames thus stay small. */
@@ -184,11 +173,13 @@ static void run_loop(struct machine *machine, const int64_t *loop, int depth, in
     }
 }
 
-/* A top-level node, with its perfectly nested loops taken as one, cut into chunks. */
+/* A top-level node, with its perfectly nested loops taken as one. */
 struct stage {
+    const struct program *program;
     const int64_t *node;
     int levels;
-    int64_t iterations, chunks;
+    int64_t iterations;
+    char *spaces[SPACES];
 };
 
 /* The headers of perfectly nested loops follow one another. */
@@ -196,8 +187,9 @@ static const int64_t *loop_at(const struct stage *stage, int level) {
     return stage->node + level * BODY;
 }
 
-static struct stage stage_of(const int64_t *node, int workers) {
-    struct stage stage = {.node = node, .iterations = node[KIND] == STAGE ? node[ITERATIONS] : 1};
+static struct stage stage_of(const struct program *program, const int64_t *node) {
+    struct stage stage = {
+        .program = program, .node = node, .iterations = node[KIND] == STAGE ? node[ITERATIONS] : 1};
     for (bool nested = node[KIND] == LOOP; nested; stage.levels++) {
         const int64_t *loop = loop_at(&stage, stage.levels);
         if (loop[COUNT] > INT64_MAX / stage.iterations)
@@ -205,127 +197,76 @@ static struct stage stage_of(const int64_t *node, int workers) {
         stage.iterations *= loop[COUNT];
         nested = body_is_one(loop, LOOP);
     }
-    int64_t most = workers * CHUNKS_PER_WORKER;
-    stage.chunks = stage.iterations < most ? stage.iterations : most;
     return stage;
 }
 
-/* The chunks get ever smaller, so that a thread that starts late or runs slowly does less, and all
- * end together: what lies ahead is an iteration a chunk, plus a share that falls quadratically. */
-static int64_t chunk_start(const struct stage *stage, int64_t chunk) {
-    int64_t spare = stage->iterations - stage->chunks, left = stage->chunks - chunk;
-    int64_t part = left * left, whole = stage->chunks * stage->chunks;
-    return stage->iterations - left - (spare / whole * part + spare % whole * part / whole);
+static size_t local_pitch(const struct program *program) {
+    return round_up(program->local_bytes, SCRATCH_ALIGNMENT);
 }
 
-static void run_chunk(struct machine *machine, const struct stage *stage, int64_t chunk) {
-    if (stage->iterations == 1) {
-        run_nodes(machine, stage->node, stage->node + stage->node[WORDS], 0);
-        return;
-    }
-    int64_t at = chunk_start(stage, chunk), stop = chunk_start(stage, chunk + 1);
+static void run_part(const void *context, int member, int64_t at, int64_t stop) {
+    const struct stage *stage = context;
+    struct machine machine;
+    prepare(&machine, stage->program);
+    memcpy(machine.spaces, stage->spaces, sizeof machine.spaces);
+    if (stage->program->local_bytes)
+        machine.spaces[LOCAL] += (size_t)member * local_pitch(stage->program);
     if (stage->node[KIND] == STAGE) {
-        run_stage(machine, stage->node, at, stop);
+        run_stage(&machine, stage->node, at, stop);
         return;
     }
     const int64_t *inner = loop_at(stage, stage->levels - 1);
     while (at < stop) {
         int64_t first = at % inner[COUNT], outer = at / inner[COUNT];
         for (int level = stage->levels - 2; level >= 0; level--) {
-            machine->index[level] = outer % loop_at(stage, level)[COUNT];
+            machine.index[level] = outer % loop_at(stage, level)[COUNT];
             outer /= loop_at(stage, level)[COUNT];
         }
         int64_t count = inner[COUNT] - first < stop - at ? inner[COUNT] - first : stop - at;
-        run_loop(machine, inner, stage->levels - 1, first, first + count);
+        run_loop(&machine, inner, stage->levels - 1, first, first + count);
         at += count;
     }
 }
 
-/* The threads of one call. They end with it, so that a fork finds nothing to repair.
- *
- * The chunks of all stages are numbered through. A thread takes the next number, and waits until
- * the chunks of the earlier stages are finished; it never waits for a thread that has no chunk.
- */
-struct team {
-    const struct machine *caller;
-    size_t local_pitch;
-    atomic_int members;
-    _Atomic int64_t taken, finished;
-    pthread_mutex_t mutex;
-    pthread_cond_t stage_finished;
-};
-
-static void await_chunks(struct team *team, int64_t count) {
-    for (int yields = 0; yields < YIELDS_BEFORE_SLEEP; yields++) {
-        if (atomic_load(&team->finished) >= count)
-            return;
-        sched_yield();
-    }
-    pthread_mutex_lock(&team->mutex);
-    while (atomic_load(&team->finished) < count)
-        pthread_cond_wait(&team->stage_finished, &team->mutex);
-    pthread_mutex_unlock(&team->mutex);
-}
-
-static void *take_part(void *argument) {
-    struct team *team = argument;
-    const struct program *program = team->caller->program;
-    struct machine machine;
-    prepare(&machine, program);
-    memcpy(machine.spaces, team->caller->spaces, sizeof machine.spaces);
-    char *first_local = machine.spaces[LOCAL];
-    size_t own_offset = (size_t)atomic_fetch_add(&team->members, 1) * team->local_pitch;
-
-    int64_t earlier = 0, chunk = atomic_fetch_add(&team->taken, 1);
+/* The caller runs all serial stages, so that they may hand data on in its local scratch. */
+static void run_shared(struct machine *machine) {
+    const struct program *program = machine->program;
     for (const int64_t *node = program->code; node < program->end; node += node[WORDS]) {
-        struct stage stage = stage_of(node, program->workers);
-        /* Serial stages may hand data on in local scratch, whichever threads run them. */
-        machine.spaces[LOCAL] =
-            stage.chunks > 1 && own_offset ? first_local + own_offset : first_local;
-        for (; chunk < earlier + stage.chunks; chunk = atomic_fetch_add(&team->taken, 1)) {
-            await_chunks(team, earlier);
-            run_chunk(&machine, &stage, chunk - earlier);
-            if (atomic_fetch_add(&team->finished, 1) + 1 == earlier + stage.chunks) {
-                pthread_mutex_lock(&team->mutex);
-                pthread_cond_broadcast(&team->stage_finished);
-                pthread_mutex_unlock(&team->mutex);
-            }
+        struct stage stage = stage_of(program, node);
+        if (stage.iterations == 1) {
+            run_nodes(machine, node, node + node[WORDS], 0);
+            continue;
         }
-        earlier += stage.chunks;
+        memcpy(stage.spaces, machine->spaces, sizeof stage.spaces);
+        fftgen_share(&(struct job){.run = run_part,
+                                   .context = &stage,
+                                   .iterations = stage.iterations,
+                                   .threads = program->threads,
+                                   .least_ns = (int64_t)(program->data_bytes / BYTES_PER_NS)});
     }
-    return NULL;
 }
 
 static int useful_threads(const struct program *program) {
-    int64_t widest = 1;
-    for (const int64_t *node = program->code; node < program->end; node += node[WORDS]) {
-        int64_t chunks = stage_of(node, program->workers).chunks;
-        widest = chunks > widest ? chunks : widest;
+    int64_t most = 1, stages = 0;
+    for (const int64_t *node = program->code; node < program->end; node += node[WORDS], stages++) {
+        int64_t iterations = stage_of(program, node).iterations;
+        most = iterations > most ? iterations : most;
     }
-    return widest < program->workers ? (int)widest : program->workers;
+    int64_t fed = (int64_t)(program->data_bytes / BYTES_PER_THREAD_IN_STAGES);
+    if (stages > 1 && fed < most && !fftgen_threads_are_forced())
+        most = fed > 1 ? fed : 1;
+    return most < program->workers ? (int)most : program->workers;
 }
 
-/* Not inlined, to keep its large frame out of serial calls. */
-__attribute__((noinline)) static void run_team(const struct machine *caller, size_t local_pitch) {
-    struct team team = {.caller = caller,
-                        .local_pitch = local_pitch,
-                        .mutex = PTHREAD_MUTEX_INITIALIZER,
-                        .stage_finished = PTHREAD_COND_INITIALIZER};
-    pthread_t threads[MAX_WORKERS];
-    pthread_attr_t attributes;
-    int started = 0, wanted = useful_threads(caller->program) - 1;
-    if (pthread_attr_init(&attributes) == 0) {
-        pthread_attr_setstacksize(&attributes, THREAD_STACK_BYTES);
-        while (started < wanted &&
-               !pthread_create(&threads[started], &attributes, take_part, &team))
-            started++;
-        pthread_attr_destroy(&attributes);
-    }
-    take_part(&team);
-    while (started > 0)
-        pthread_join(threads[--started], NULL);
-    pthread_cond_destroy(&team.stage_finished);
-    pthread_mutex_destroy(&team.mutex);
+const char *fftgen_prepare(struct program *program) {
+    const int64_t *code = program->code;
+    const char *fault = check_nodes(code, program->end, 0);
+    if (fault)
+        return fault;
+    program->threads = useful_threads(program);
+    program->direct = program->end - code == STAGE_WORDS && code[KIND] == STAGE &&
+                      program->threads == 1 && !program->local_bytes;
+    return NULL;
 }
 
 static inline bool overlap(const struct program *program, const void *in, const void *out) {
@@ -348,9 +289,8 @@ __attribute__((noinline)) static int run_with_scratch(const struct program *prog
     size_t work_bytes = works_in_output ? 0 : program->work_bytes;
     size_t work_start = round_up(copy_bytes, SCRATCH_ALIGNMENT);
     size_t local_start = work_start + round_up(work_bytes, SCRATCH_ALIGNMENT);
-    size_t local_pitch = round_up(program->local_bytes, SCRATCH_ALIGNMENT);
     size_t bytes =
-        local_start + (size_t)(program->workers - 1) * local_pitch + program->local_bytes;
+        local_start + (size_t)(program->threads - 1) * local_pitch(program) + program->local_bytes;
 
     struct machine machine;
     prepare(&machine, program);
@@ -371,8 +311,8 @@ __attribute__((noinline)) static int run_with_scratch(const struct program *prog
     }
     if (works_in_output)
         machine.spaces[WORK] = out;
-    if (program->workers > 1)
-        run_team(&machine, local_pitch);
+    if (program->threads > 1)
+        run_shared(&machine);
     else
         run_nodes(&machine, program->code, program->end, 0);
     if (bytes)

@@ -22,9 +22,11 @@
 #include <stddef.h>
 #include <stdint.h>
 
+#include "pool.h"
+
 enum { LOOP = 1, CALL = 2, WHOLE = 3, AHEAD = 4, STAGE = 5 };
 enum { INPUT, OUTPUT, WORK, LOCAL, SPACES };
-enum { MAX_DEPTH = 40, MAX_CURSORS = 64, MAX_WORKERS = 256, FETCHES = 2 };
+enum { MAX_DEPTH = 40, MAX_CURSORS = 64, FETCHES = 2 };
 
 /* No size in a program is larger, so that sums of sizes cannot overflow. */
 #define MAX_BYTES ((ptrdiff_t)1 << 52)
@@ -55,13 +57,16 @@ struct program {
     size_t work_bytes;     /* scratch that all threads share */
     size_t local_bytes;    /* scratch of each thread */
     size_t work_in_output; /* if not 0, an output of this alignment may be the work space */
+    size_t data_bytes;     /* of the larger array, without the gaps between its elements */
     int workers;
     bool in_place; /* the two data pointers may be equal */
     struct span input, output;
+    int threads; /* those of the workers that have enough to do */
     bool direct; /* one STAGE for one thread, which needs no scratch but perhaps the output */
 };
 
-/* Sets `direct`. Says what is wrong with the structure of the code, or returns NULL. */
+/* Sets `threads` and `direct`. Says what is wrong with the structure of the code, or returns NULL.
+ */
 const char *fftgen_prepare(struct program *program);
 
 /* Reentrant. The arrays may overlap. Returns nonzero, with nothing written, when out of memory. */

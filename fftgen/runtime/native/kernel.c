@@ -124,6 +124,10 @@ static bool same_layout(const struct layout *a, const struct layout *b) {
     return true;
 }
 
+static size_t bytes_of(const struct layout *layout) {
+    return (size_t)layout->size * (size_t)PyDataType_ELSIZE(layout->dtype);
+}
+
 static int fail(PyObject *type, const char *message) {
     PyErr_SetString(type, message);
     return -1;
@@ -161,6 +165,7 @@ static int define(struct definition *definition, PyObject *args, PyObject *keywo
     if (!copy)
         return -1;
     const int64_t *words = PyArray_DATA((PyArrayObject *)copy);
+    size_t input_bytes = bytes_of(&definition->input), output_bytes = bytes_of(&definition->output);
     definition->program = (struct program){
         .code = words,
         .end = words + PyArray_SIZE((PyArrayObject *)copy),
@@ -169,6 +174,7 @@ static int define(struct definition *definition, PyObject *args, PyObject *keywo
         .work_bytes = (size_t)work_bytes,
         .local_bytes = (size_t)local_bytes,
         .work_in_output = (size_t)work_in_output,
+        .data_bytes = input_bytes > output_bytes ? input_bytes : output_bytes,
         .workers = workers < MAX_WORKERS ? (int)workers : MAX_WORKERS,
         .in_place = in_place && same_layout(&definition->input, &definition->output),
         .input = definition->input.span,

@@ -4,11 +4,17 @@
 
 #define FAST(function) (PyCFunction)(void (*)(void))(function), METH_FASTCALL
 
+static PyObject *force_threads(PyObject *Py_UNUSED(module), PyObject *force) {
+    fftgen_force_threads(force == Py_True);
+    Py_RETURN_NONE;
+}
+
 static PyMethodDef functions[] = {
     {"empty", fftgen_empty, METH_VARARGS, "An uninitialized array aligned to a cache line."},
     {"call_key", FAST(fftgen_call_key), "The key under which dispatch() looks for a call."},
     {"dispatch", FAST(fftgen_dispatch), "Run the kernel stored for a call, or return None."},
     {"touch", fftgen_touch, METH_O, "Mark a kernel as the most recently used."},
+    {"force_threads", force_threads, METH_O, "For tests: use threads even where they lose."},
     {0},
 };
 

@@ -1,8 +1,11 @@
 /* Tiny passes on doubles, for testing the executor. */
+#include <pthread.h>
 #include <sched.h>
+#include <signal.h>
 #include <stdatomic.h>
 #include <stddef.h>
 #include <stdint.h>
+#include <time.h>
 
 struct fetch {
     uintptr_t next, end, gap, run, stride;
@@ -66,4 +69,19 @@ STAGE(report_arguments) {
     out[2] = (double)(uintptr_t)local;
     out[3] = (double)first;
     out[4] = (double)stop;
+}
+
+/* Takes so long that the pool sends help of its own accord: in[i] microseconds an iteration. */
+STAGE(name_thread) {
+    for (ptrdiff_t i = first; i < stop; i++) {
+        nanosleep(&(struct timespec){.tv_nsec = (long)(1000 * in[i])}, NULL);
+        out[i] = (double)(uintptr_t)pthread_self();
+    }
+}
+
+STAGE(blocks_signal) {
+    sigset_t blocked;
+    pthread_sigmask(SIG_BLOCK, NULL, &blocked);
+    for (ptrdiff_t i = first; i < stop; i++)
+        out[i] = sigismember(&blocked, (int)in[i]);
 }

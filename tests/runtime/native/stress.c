@@ -1,15 +1,17 @@
 /* Several callers at once run a threaded program on buffers of exactly the needed size. */
 #include <assert.h>
 #include <pthread.h>
+#include <stdatomic.h>
 #include <stdio.h>
 #include <stdlib.h>
+#include <unistd.h>
 
 #include "executor.h"
 
 pass_function copy;
 
 /* A row fills whole pages, so that no rounding hides an access past the end of the scratch. */
-enum { OUTER = 3, INNER = 7, ROW = 512, SIZE = OUTER * INNER * ROW, CALLERS = 4 };
+enum { OUTER = 3, INNER = 7, ROW = 512, SIZE = OUTER * INNER * ROW, CALLERS = 10 };
 
 static void *call_repeatedly(void *unused) {
     const int64_t pass = (int64_t)(uintptr_t)copy;
@@ -27,12 +29,13 @@ static void *call_repeatedly(void *unused) {
     struct program program = {.code = code,
                               .end = code + sizeof code / sizeof *code,
                               .work_bytes = bytes,
+                              .data_bytes = 1 << 22, /* enough for five threads */
                               .local_bytes = ROW * sizeof(double),
                               .input = {0, bytes},
                               .output = {0, bytes}};
-    assert(!fftgen_prepare(&program));
     for (int round = 0; round < 60; round++) {
         program.workers = 1 + round % 5;
+        assert(!fftgen_prepare(&program));
         double *in = malloc(bytes), *out = round % 2 ? in : malloc(bytes);
         for (int i = 0; i < SIZE; i++)
             in[i] = round + i;
@@ -46,11 +49,43 @@ static void *call_repeatedly(void *unused) {
     return unused;
 }
 
-int main(void) {
+static void call_at_once(int count) {
     pthread_t callers[CALLERS];
-    for (int i = 0; i < CALLERS; i++)
+    for (int i = 0; i < count; i++)
         assert(!pthread_create(&callers[i], NULL, call_repeatedly, NULL));
-    for (int i = 0; i < CALLERS; i++)
+    for (int i = 0; i < count; i++)
         pthread_join(callers[i], NULL);
+}
+
+static int visits[100], threads;
+static atomic_int helped;
+
+static void visit(const void *context, int member, int64_t first, int64_t stop) {
+    assert(member < threads && first < stop);
+    atomic_fetch_add_explicit(&helped, member > 0, memory_order_relaxed);
+    while (first < stop)
+        visits[first++]++;
+}
+
+/* Jobs this short make the caller and its helpers race for every unit. */
+static void race_for_units(void) {
+    for (int round = 0; round < 20000 || (!helped && sysconf(_SC_NPROCESSORS_ONLN) > 1); round++) {
+        int count = 2 + round % 99;
+        threads = 2 + round % 3;
+        fftgen_share(&(struct job){.run = visit, .iterations = count, .threads = threads});
+        for (int i = 0; i < 100; i++) {
+            assert(visits[i] == (i < count));
+            visits[i] = 0;
+        }
+    }
+}
+
+int main(void) {
+    race_for_units();
+    call_at_once(CALLERS);
+    fftgen_force_threads(true);
+    call_at_once(CALLERS);
+    usleep(1100000); /* the helpers end, and new ones take their places */
+    call_at_once(1);
     puts("correct");
 }

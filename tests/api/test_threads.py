@@ -1,0 +1,152 @@
+"""The pool of threads, as a user of `workers=` meets it."""
+
+import ctypes
+import ctypes.util
+import os
+import platform
+import textwrap
+from concurrent.futures import ThreadPoolExecutor
+
+import numpy as np
+import pytest
+from numpy.testing import assert_array_equal
+
+import fftgen
+from fftgen.runtime import _native
+
+linux = pytest.mark.skipif(not os.path.isdir("/proc/self/task"), reason="counts threads in /proc")
+
+PRELUDE = """
+import os, signal, threading, time
+from fftgen.runtime import _native
+
+def threads():
+    return set(os.listdir("/proc/self/task"))
+
+x = np.random.default_rng(0).random((256, 1024)) + 0j
+plan, expected = fftgen.plan(x.shape, workers=2), fftgen.plan(x.shape)(x)
+before = threads()
+
+def check():
+    assert np.array_equal(plan(x), expected)
+"""
+
+
+@pytest.fixture
+def forced(monkeypatch):
+    monkeypatch.setattr("fftgen._pipeline.assembly.BYTES_PER_THREAD", 1024)
+    _native.force_threads(True)
+    yield
+    _native.force_threads(False)
+
+
+@pytest.fixture
+def script(python):
+    return lambda text: python(script=PRELUDE + textwrap.dedent(text))
+
+
+@pytest.mark.usefixtures("forced")
+@pytest.mark.parametrize(("shape", "axes"), [((203, 96), -1), ((1 << 18,), -1), ((40,) * 3, None)])
+def test_many_callers_get_the_bits_of_one_thread(shape, axes, noise):
+    one, three = (fftgen.plan(shape, axes=axes, workers=count) for count in (1, 3))
+    inputs = [noise(shape, seed=seed) for seed in range(12)]
+    with ThreadPoolExecutor(12) as pool:
+        for x, y in zip(inputs, pool.map(three, inputs), strict=True):
+            assert_array_equal(y, one(x))
+
+
+@pytest.mark.usefixtures("forced")
+def test_helpers_round_as_the_caller_does(noise):
+    toward_zero = {"x86_64": 0xC00, "aarch64": 0xC00000, "arm64": 0xC00000}.get(platform.machine())
+    if toward_zero is None:
+        pytest.skip("the value of FE_TOWARDZERO is unknown")
+    libm, x = ctypes.CDLL(ctypes.util.find_library("m")), noise((203, 96))
+    one, two = (fftgen.plan(x.shape, workers=count) for count in (1, 2))
+    nearest = two(x)  # starts the helper, which would otherwise inherit the mode
+    libm.fesetround(toward_zero)
+    try:
+        alone, shared = one(x), two(x)
+    finally:
+        libm.fesetround(0)
+    assert not np.array_equal(alone[-1], nearest[-1])
+    assert_array_equal(shared, alone)
+    assert_array_equal(two(x), nearest)
+
+
+@linux
+def test_a_helper_is_kept_then_ends_and_is_replaced(script):
+    script("""
+        _native.force_threads(True)
+        check()
+        [helper] = threads() - before
+        check()
+        assert threads() - before == {helper}
+        signal.alarm(60)
+        while helper in threads():
+            time.sleep(0.05)
+        check()
+        assert len(threads() - before) == 1
+        """)
+
+
+@linux
+def test_a_fork_during_calls_leaves_both_processes_with_helpers(script):
+    script("""
+        def call():
+            while not stop.is_set():
+                check()
+
+        _native.force_threads(True)
+        stop = threading.Event()
+        callers = [threading.Thread(target=call, daemon=True) for _ in range(2)]
+        for caller in callers:
+            caller.start()
+        for _ in range(50):
+            if (child := os.fork()) == 0:
+                signal.alarm(60)
+                check()
+                os._exit(len(threads()) != 2)
+            assert os.waitpid(child, 0)[1] == 0
+        assert all(caller.is_alive() for caller in callers)
+        stop.set()
+        for caller in callers:
+            caller.join()
+        """)
+
+
+@linux
+def test_the_interpreter_exits_during_a_call(script):
+    script("""
+        def call():
+            while True:
+                plan(x, out)
+                called.set()
+
+        _native.force_threads(True)
+        called, out = threading.Event(), np.empty_like(x)
+        threading.Thread(target=call, daemon=True).start()
+        called.wait()
+        """)
+
+
+@linux
+def test_a_thread_that_cannot_start_is_no_error(script):
+    script("""
+        import resource
+
+        if len(os.sched_getaffinity(0)) < 2:
+            raise SystemExit
+        out = fftgen.empty(x.shape, complex)
+        limits = resource.getrlimit(resource.RLIMIT_AS)
+        with open("/proc/self/statm") as file:
+            used = int(file.read().split()[0]) * resource.getpagesize()
+        no_room_for_a_stack = used + (1 << 19)
+        resource.setrlimit(resource.RLIMIT_AS, (no_room_for_a_stack, limits[1]))
+        for _ in range(100):
+            plan(x, out)
+        resource.setrlimit(resource.RLIMIT_AS, limits)
+        assert threads() == before and np.array_equal(out, expected)
+        signal.alarm(60)
+        while threads() == before:
+            plan(x, out)
+        """)
