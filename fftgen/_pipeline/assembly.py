@@ -25,7 +25,7 @@ ArrayFormat = tuple[tuple[int, ...], tuple[int, ...], np.dtype[Any]]
 BYTES_PER_THREAD = 1 << 18
 """About 10 µs of the quickest batches, beside which handing a thread its part costs little.
 
-The executor asks for more in a transform of several stages, and decides when to wake a thread.
+Above it, the executor finds out by timing whether threads gain.
 """
 
 _MAX_SNAPSHOT_BYTES = 1 << 20

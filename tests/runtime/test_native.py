@@ -195,9 +195,38 @@ def test_a_helper_comes_unforced_and_steals_but_needs_a_core(passes):
         os.sched_setaffinity(0, CORES)
 
 
-def test_small_programs_of_several_stages_stay_on_one_thread(passes):
-    who = kernel(2 * stage(passes.name_thread, 32), 32, workers=2)
-    assert set(who(np.full(32, 1000.0))) == {threading.get_ident()}
+@pytest.fixture(scope="module")
+def simulate(tmp_path_factory):
+    """Feeds the trials calls of given microseconds, and returns the share that ran alone."""
+    path = tmp_path_factory.mktemp("trials") / "trials.so"
+    subprocess.run(["cc", "-shared", "-fPIC", SOURCES / "trials.c", "-o", path], check=True)
+    note = ctypes.CDLL(str(path)).fftgen_note_call
+    note.argtypes, note.restype = [ctypes.c_void_p, ctypes.c_int64, ctypes.c_int64], None
+
+    def run(*phases, calls=20000):
+        trials, now = (ctypes.c_int64 * 32)(), 0
+        alone = ctypes.c_bool.from_buffer(trials)
+        for gaps_and_durations in phases:
+            count = 0
+            for _ in range(calls):
+                count += alone.value
+                gap, duration = gaps_and_durations[alone.value]
+                start, now = now + 1000 * gap, now + 1000 * (gap + duration)
+                note(trials, start, now)
+        return count / calls
+
+    return run
+
+
+def test_trials_keep_to_the_quicker_way(simulate):
+    gaining, losing = [(1, 60), (1, 100)], [(1, 150), (1, 100)]
+    losing_between_calls, long = [(150, 60), (50, 100)], [(1, 5000), (1, 9000)]
+    assert 0 < simulate(gaining) < 0.02
+    assert 0.97 < simulate(losing) < 1
+    assert simulate(losing_between_calls) > 0.97
+    assert simulate(losing, gaining) < 0.06
+    assert simulate(gaining, losing) > 0.9
+    assert simulate(long) == 0
 
 
 def test_scratch_is_reused(passes):
@@ -449,7 +478,7 @@ def test_keys_tell_arguments_apart():
 @pytest.mark.parametrize("pool", [["-DRETAINED_BYTES=1"], []], ids=["exact-size", "pooled"])
 @pytest.mark.parametrize("sanitizers", ["address,undefined", "thread"])
 def test_threads_under_sanitizers(tmp_path, sanitizers, pool):
-    sources = [SOURCES / f"{name}.c" for name in ("executor", "pool", "scratch")]
+    sources = [SOURCES / f"{name}.c" for name in ("executor", "pool", "scratch", "trials")]
     sources += FIXTURES.glob("*.c")
     flags = ["-O1", "-g", "-pthread", f"-fsanitize={sanitizers}", "-fno-sanitize-recover=all"]
     program = tmp_path / "stress"

@@ -1,7 +1,12 @@
+#ifndef _DEFAULT_SOURCE
+#define _DEFAULT_SOURCE /* for clock_gettime under a strict -std */
+#endif
+
 #include "executor.h"
 
 #include <string.h>
 
+#include "clock.h"
 #include "scratch.h"
 
 _Static_assert(sizeof(ptrdiff_t) == sizeof(int64_t), "passes read their arguments from the code");
@@ -12,11 +17,8 @@ enum { FUNCTION = 2, SOURCE, TARGET, CURSORS, ORIGINS };
 enum { ITERATIONS = 3, STAGE_WORDS };
 enum { FETCH = 2, SPACE, ROWS, PACE, LAST_ITERATION, GAP, RUN, STRIDE, WRAP, START };
 
-enum {
-    /* Between stages most of the data changes cores. */
-    BYTES_PER_THREAD_IN_STAGES = 1 << 19,
-    BYTES_PER_NS = 32, /* no stage is faster: this is the pace of a copy within the L2 cache */
-};
+/* The pace of a copy within the L2 cache, which no stage beats by much. */
+enum { BYTES_PER_NS = 32 };
 
 static const char *check_call(const int64_t *call, int depth) {
     if (call[WORDS] < ORIGINS || call[FUNCTION] == 0)
@@ -246,15 +248,23 @@ static void run_shared(struct machine *machine) {
     }
 }
 
+static void run_the_quicker_way(struct machine *machine) {
+    const struct program *program = machine->program;
+    struct trials *trials = (struct trials *)&program->trials;
+    int64_t start = now_ns();
+    if (atomic_load(&trials->alone) && !fftgen_threads_are_forced())
+        run_nodes(machine, program->code, program->end, 0);
+    else
+        run_shared(machine);
+    fftgen_note_call(trials, start, now_ns());
+}
+
 static int useful_threads(const struct program *program) {
-    int64_t most = 1, stages = 0;
-    for (const int64_t *node = program->code; node < program->end; node += node[WORDS], stages++) {
+    int64_t most = 1;
+    for (const int64_t *node = program->code; node < program->end; node += node[WORDS]) {
         int64_t iterations = stage_of(program, node).iterations;
         most = iterations > most ? iterations : most;
     }
-    int64_t fed = (int64_t)(program->data_bytes / BYTES_PER_THREAD_IN_STAGES);
-    if (stages > 1 && fed < most && !fftgen_threads_are_forced())
-        most = fed > 1 ? fed : 1;
     return most < program->workers ? (int)most : program->workers;
 }
 
@@ -312,7 +322,7 @@ __attribute__((noinline)) static int run_with_scratch(const struct program *prog
     if (works_in_output)
         machine.spaces[WORK] = out;
     if (program->threads > 1)
-        run_shared(&machine);
+        run_the_quicker_way(&machine);
     else
         run_nodes(&machine, program->code, program->end, 0);
     if (bytes)

@@ -23,6 +23,7 @@
 #include <stdint.h>
 
 #include "pool.h"
+#include "trials.h"
 
 enum { LOOP = 1, CALL = 2, WHOLE = 3, AHEAD = 4, STAGE = 5 };
 enum { INPUT, OUTPUT, WORK, LOCAL, SPACES };
@@ -63,6 +64,7 @@ struct program {
     struct span input, output;
     int threads; /* those of the workers that have enough to do */
     bool direct; /* one STAGE for one thread, which needs no scratch but perhaps the output */
+    struct trials trials; /* the only part that calls change */
 };
 
 /* Sets `threads` and `direct`. Says what is wrong with the structure of the code, or returns NULL.

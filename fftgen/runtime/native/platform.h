@@ -7,7 +7,6 @@
 #include <signal.h>
 #include <stdbool.h>
 #include <stdint.h>
-#include <time.h>
 #include <unistd.h>
 
 /* Rounding and flushing to zero. The registers are quicker than fenv.h, and need no libm. */
@@ -56,12 +55,6 @@ static inline void set_float_modes(const float_modes *modes) {
 
 static inline void relax(void) {}
 #endif
-
-static inline int64_t now_ns(void) {
-    struct timespec time;
-    clock_gettime(CLOCK_MONOTONIC, &time);
-    return (int64_t)time.tv_sec * 1000000000 + time.tv_nsec;
-}
 
 /* `spare_cores` finds and counts the cores that this thread may use, but for the one it is on.
  * `confine` keeps a thread on those, given where it was kept so far. Left to itself, Linux often

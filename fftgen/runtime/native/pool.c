@@ -14,6 +14,7 @@
 #include <stdatomic.h>
 #include <string.h>
 
+#include "clock.h"
 #include "platform.h"
 
 enum {

@@ -29,7 +29,6 @@ static void *call_repeatedly(void *unused) {
     struct program program = {.code = code,
                               .end = code + sizeof code / sizeof *code,
                               .work_bytes = bytes,
-                              .data_bytes = 1 << 22, /* enough for five threads */
                               .local_bytes = ROW * sizeof(double),
                               .input = {0, bytes},
                               .output = {0, bytes}};
