@@ -19,9 +19,9 @@ static int reign(struct trials *trials) {
     return SHORTEST_REIGN << 2 * GET(confirmed);
 }
 
-static void give_verdict(struct trials *trials, int64_t best) {
+static void give_verdict(struct trials *trials, int64_t mean) {
     bool tried_alone = GET(alone);
-    int64_t alone = tried_alone ? best : GET(to_beat), shared = tried_alone ? GET(to_beat) : best;
+    int64_t alone = tried_alone ? mean : GET(to_beat), shared = tried_alone ? GET(to_beat) : mean;
     /* A tie goes to threads, because it mostly means that the pool has sent none so far. */
     bool alone_wins = alone + alone / 32 < shared;
     int confirmed = GET(confirmed);
@@ -30,14 +30,14 @@ static void give_verdict(struct trials *trials, int64_t best) {
     SET(windows, 0);
 }
 
-static void close_window(struct trials *trials, int64_t best) {
+static void close_window(struct trials *trials, int64_t mean) {
     int windows = GET(windows) + 1;
     SET(windows, windows);
     if (windows == reign(trials)) {
-        SET(to_beat, best);
+        SET(to_beat, mean);
         SET(alone, !GET(alone));
     } else if (windows >= reign(trials) + TRIAL_WINDOWS) {
-        give_verdict(trials, best);
+        give_verdict(trials, mean);
     }
 }
 
@@ -48,12 +48,11 @@ void fftgen_note_call(struct trials *trials, int64_t start, int64_t end) {
     int64_t gap = start - GET(last_end);
     int64_t cost = end - start + (gap < 0 ? 0 : gap < LONGEST_GAP_NS ? gap : LONGEST_GAP_NS);
     int calls = GET(calls) + 1;
-    int64_t spent = GET(spent) + cost, best = calls == 1 || cost < GET(best) ? cost : GET(best);
+    int64_t spent = GET(spent) + cost;
     bool full = calls >= WINDOW_CALLS && spent >= WINDOW_NS;
     SET(last_end, end);
     SET(calls, full ? 0 : calls);
     SET(spent, full ? 0 : spent);
-    SET(best, best);
     if (full)
-        close_window(trials, best);
+        close_window(trials, spent / calls);
 }

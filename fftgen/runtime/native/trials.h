@@ -17,8 +17,7 @@ struct trials {
     atomic_int confirmed;    /* verdicts in a row that changed nothing */
     atomic_int calls;        /* in this window */
     _Atomic int64_t spent;   /* the cost of those calls */
-    _Atomic int64_t best;    /* the least cost of one */
-    _Atomic int64_t to_beat; /* the same for the last window before the trial */
+    _Atomic int64_t to_beat; /* the mean cost in the last window before the trial */
     _Atomic int64_t last_end;
 };
 
