@@ -38,9 +38,10 @@ examples: $(if $(filter file,$(origin FFTGEN)),$(VENV)/.fftgen)
 compat:
 	PYTHON="$(PYTHON)" .ci/compat
 
+# FFTW names a folder with the shared libraries of an FFTW that was built for this processor.
 bench: $(VENV)/.with-bench $(VENV)/.with-test
 	$(BIN)/pytest bench/
-	$(BIN)/python bench/race.py
+	$(BIN)/python bench/race.py $(if $(FFTW),--fftw "$(FFTW)")
 
 lint: $(VENV)/.with-lint
 	$(BIN)/ruff check .

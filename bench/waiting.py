@@ -51,6 +51,19 @@ def warm_call(cache):
     return median(first_call(cache) for _ in range(9))
 
 
+def first_plan(cache):
+    return timed("fftgen.plan(1024)", cache)
+
+
+def warm_plan(cache):
+    first_plan(cache)
+    return median(first_plan(cache) for _ in range(5))
+
+
+def slow_plan(cache):
+    return timed("fftgen.plan(44100)", cache)
+
+
 def importing(cache):
     return median(timed("import fftgen", cache, setup="") for _ in range(9))
 
@@ -98,6 +111,9 @@ FIGURES = [
     ("fftgen build --size 1024, cold cache (s)", build),
     ("first fft of 1024, cold cache (s)", first_call),
     ("first fft of 1024, warm cache (s)", warm_call),
+    ("plan of 1024, cold cache (s)", first_plan),
+    ("plan of 1024, warm cache (s)", warm_plan),
+    ("plan of 44100, cold cache (s)", slow_plan),
     ("import fftgen after NumPy (s)", importing),
     ("fft and ifft of lengths 1 to 512, cold (s)", short_lengths),
     ("new lengths with no compile, after 300 (%)", new_lengths),

@@ -13,6 +13,7 @@ import pytest
 from hypothesis import HealthCheck, settings
 
 import fftgen
+from fftgen.runtime import _native
 
 # An example may have to compile a kernel, so its time says nothing about its health.
 settings.register_profile(
@@ -80,3 +81,12 @@ def python(tmp_path):
         return result.stdout
 
     return run
+
+
+@pytest.fixture
+def eager_threads(monkeypatch):
+    """Threads share even small arrays, whether or not that gains time."""
+    monkeypatch.setattr("fftgen._pipeline.assembly.BYTES_PER_THREAD", 1024)
+    _native.force_threads(True)
+    yield
+    _native.force_threads(False)

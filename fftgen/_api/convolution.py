@@ -17,7 +17,7 @@ from fftgen._api.plans import Plan
 from fftgen._model.problem import COMPLEX_DTYPES, MAX_LENGTH, REAL_DTYPES, Precision, precision_of
 from fftgen._model.target import Target
 from fftgen._pickles import publish, recipe
-from fftgen._pipeline.convolution import convolution_design, place_taps
+from fftgen._pipeline.convolution import chosen_method, convolution_design, place_taps
 from fftgen._pipeline.design import Design
 from fftgen._pipeline.host import host_target
 from fftgen._pipeline.linking import link
@@ -54,7 +54,7 @@ def plan_convolution(
     precision, real = precision_of(given), "c" not in (given.kind, taps.dtype.kind)
     filtering = filtering_of(array_shape(shape), axis, len(taps), mode, real)
     target = host_target()
-    method = convolution.choose(filtering, search_for(target, precision))
+    method = chosen_method(filtering, target, precision)
     design = design_with_filter(filtering, method, taps, target, precision)
     pickled = recipe("convolution", taps.copy(), filtering.shape, given, mode, axis, workers)
     return Plan(design, resolve_workers(workers), pickled)
@@ -129,15 +129,16 @@ class _Prepared:
     """A convolution on shared passes, into whose tables any filter's spectrum can be put."""
 
     def __init__(self, filtering: Filtering, precision: Precision, target: Target) -> None:
-        search = search_for(target, precision, specialized=False)
-        method = convolution.choose(filtering, search, new_filters=True)
+        target = target.for_plain_calls()
+        search = search_for(target, precision)
+        method = convolution.ranked(filtering, search, new_filters=True)[0]
         self.respond = _responder(filtering, method, precision)
         response = Response(self.respond(np.zeros(filtering.taps)))
         design = convolution_design(filtering, method, response, target, precision)
         assembly = link(design, specialized=False)
         self.tables, self.kernel = assembly.tables, assembly.kernel(1)
         self.places = {
-            place: (2 * table.positions(0, table.turns)[:, :, None] + [[0], [1]]).ravel()
+            place: (2 * table.positions(0, table.steps)[:, :, None] + [[0], [1]]).ravel()
             for place, table in design.program.tables.items()
             if isinstance(table.source, Response)
         }

@@ -7,33 +7,56 @@ from typing import NamedTuple
 
 CACHE_LINE = 64
 PAGE = 4096
+BLOCK = 16
+"""The bytes of a vector within which shuffles are cheap, on every instruction set."""
 _L2_WAYS = 8
+"""The fewest among current processors."""
+
+
+class Shuffles(NamedTuple):
+    """What it costs to move data between lanes, where a shuffle within 128-bit blocks costs 1.
+
+    `blocks` takes whole blocks from two vectors. `anywhere` permutes the lanes of one vector at
+    will, or of two if `two_sources`. A vector that is loaded or stored in pieces pays for each
+    piece but the first.
+    """
+
+    blocks: float = 1.0
+    anywhere: float = 1.0
+    two_sources: bool = False
+    loaded_piece: float = 1.0
+    stored_piece: float = 2.5
 
 
 class Machine(NamedTuple):
-    """`lanes` scalars fill a vector register. `l1` and `l2` are bytes of data cache for a core."""
+    """`lanes` scalars fill a vector register. The caches are in bytes, as one core sees them.
+
+    With `memory_operands`, arithmetic can read memory. A `frugal` machine has so little memory
+    that doing without scratch is worth some time. If passes are `shared` between lengths, they come
+    in few variants, as each variant has to be compiled.
+    """
 
     scalar_bytes: int
     lanes: int
     registers: int
     fused: bool
+    memory_operands: bool
+    shuffles: Shuffles
     l1: int
     l2: int
+    l3: int
+    frugal: bool
+    shared: bool
 
     @property
-    def min_lanes(self) -> int:
-        """The lanes of the narrowest vector, which has 128 bits."""
-        return min(self.lanes, max(1, 16 // self.scalar_bytes))
+    def block(self) -> int:
+        """The lanes of a block, which is also the narrowest vector."""
+        return min(self.lanes, max(1, BLOCK // self.scalar_bytes))
 
     @property
     def near(self) -> int:
         """The bytes up to which the processor's own prefetcher keeps up with the passes."""
         return 3 * self.l2
-
-    @property
-    def last_level(self) -> int:
-        """The bytes of the shared cache that one core can count on."""
-        return 16 * self.l2
 
     def crowds_l2(self, rows: int, stride: int) -> bool:
         """Whether rows that lie `stride` scalars apart share too few sets to stay in the cache."""
@@ -47,9 +70,9 @@ class Machine(NamedTuple):
     @property
     def table_limit(self) -> int:
         """The bytes from which a twiddle table is kept as two factors."""
-        return self.l2 // 2
+        return 2 * self.l2
 
     @property
-    def settle_limit(self) -> int:
-        """The bytes from which passes work within the output. Below, padded scratch is quicker."""
+    def scratch_limit(self) -> int:
+        """The bytes from which it pays to work within the output even with ragged vectors."""
         return self.l2 // 3

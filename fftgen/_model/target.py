@@ -4,14 +4,17 @@ from __future__ import annotations
 
 from typing import NamedTuple
 
-from fftgen._model.machine import Machine
+from fftgen._model.machine import Machine, Shuffles
 from fftgen._model.problem import REAL_DTYPES, Precision
+
+_EXTENDED_REGISTERS = 8
+"""Those of the x87."""
 
 
 class Target(NamedTuple):
     """`features` are what the processor must have, and `attribute` tells the compiler so.
 
-    `l1` and `l2` are typical, and serve where the code is not for this machine.
+    The caches are typical, and serve where the code is not for this machine.
     """
 
     name: str
@@ -20,15 +23,42 @@ class Target(NamedTuple):
     fused: bool
     features: frozenset[str]
     attribute: str = ""
+    shuffles: Shuffles = Shuffles()
+    memory_operands: bool = False
     l1: int = 32 << 10
     l2: int = 512 << 10
+    l3: int = 16 << 20
+    shared: bool = False
+
+    def for_plain_calls(self) -> Target:
+        return self._replace(shared=True)
 
     def machine(self, precision: Precision) -> Machine:
         size = REAL_DTYPES[precision].itemsize
+        caches = self.l1, self.l2, self.l3
         if precision == "extended":
-            return Machine(size, 1, 8, False, self.l1, self.l2)
+            return Machine(
+                size,
+                1,
+                _EXTENDED_REGISTERS,
+                False,
+                False,
+                self.shuffles,
+                *caches,
+                False,
+                self.shared,
+            )
         lanes = max(1, self.vector_bytes // size)
-        return Machine(size, lanes, self.registers, self.fused, self.l1, self.l2)
+        arithmetic = self.registers, self.fused, self.memory_operands
+        return Machine(
+            size,
+            lanes,
+            *arithmetic,
+            self.shuffles,
+            *caches,
+            not (self.vector_bytes or self.shared),
+            self.shared,
+        )
 
 
 TARGETS = {
@@ -41,10 +71,21 @@ TARGETS = {
             True,
             frozenset({"avx512f", "avx512dq", "avx512vl", "fma"}),
             "avx512f,avx512dq,avx512vl,fma",
+            Shuffles(blocks=1.1, anywhere=1.3, two_sources=True, loaded_piece=1.2),
+            memory_operands=True,
             l2=1 << 20,
         ),
-        Target("avx2", 32, 16, True, frozenset({"avx2", "fma"}), "avx2,fma"),
-        Target("sse2", 16, 16, False, frozenset({"sse2"}), "sse2"),
+        Target(
+            "avx2",
+            32,
+            16,
+            True,
+            frozenset({"avx2", "fma"}),
+            "avx2,fma",
+            Shuffles(blocks=1.4, anywhere=2.5),
+            memory_operands=True,
+        ),
+        Target("sse2", 16, 16, False, frozenset({"sse2"}), "sse2", memory_operands=True),
         Target("neon", 16, 32, True, frozenset({"neon"})),
         Target("scalar", 0, 16, False, frozenset()),
     )

@@ -34,14 +34,20 @@ _SNAPSHOTS_PER_PROCESS = 8
 _snapshots = count()
 
 
+def most_threads(nbytes: int) -> int:
+    return max(1, nbytes // BYTES_PER_THREAD)
+
+
 class Assembly(NamedTuple):
     """`code` is the executor's, but for the address of a pass that belongs at each of `slots`."""
 
     code: list[int]
     slots: list[int]
     recipes: list[str]
+    symbols: list[str]
     work_bytes: int
     local_bytes: int
+    work_in_output: int
     in_place: bool
     input: ArrayFormat
     output: ArrayFormat
@@ -51,7 +57,7 @@ class Assembly(NamedTuple):
 
     def kernel(self, workers: int) -> _native.Kernel:
         code = np.array(self.code, np.int64)
-        code[self.slots] = [library.address("pass") for library in self.passes]
+        code[self.slots] = [*map(libraries.Library.address, self.passes, self.symbols)]
         size = max(int(np.prod(s)) * dtype.itemsize for s, _, dtype in (self.input, self.output))
         return _native.Kernel(
             code=code,
@@ -60,7 +66,8 @@ class Assembly(NamedTuple):
             owner=self.passes,
             work_bytes=self.work_bytes,
             local_bytes=self.local_bytes,
-            workers=max(1, min(workers, size // BYTES_PER_THREAD)),
+            work_in_output=self.work_in_output,
+            workers=min(workers, most_threads(size)),
             in_place=self.in_place,
             input=self.input,
             output=self.output,
@@ -88,15 +95,13 @@ def load(problem: Problem) -> Assembly | None:
     with suppress(CompilerError, LookupError):
         if content := cache.read(_entry(problem)):
             header, _, data = content.partition(b"\n")
-            code, slots, recipes, work, local, in_place, *layouts, size = json.loads(header)
-            source, result = ((tuple(a), tuple(b), np.dtype(c)) for a, b, c in layouts)
+            *fields, taken, given, size = json.loads(header)
+            source, result = ((tuple(a), tuple(b), np.dtype(c)) for a, b, c in (taken, given))
             tables = _native.empty(size, REAL_DTYPES[problem.precision])
             tables[:] = np.frombuffer(data, tables.dtype, size)
             lookups = np.frombuffer(data[tables.nbytes :], np.int32).copy()
-            passes = libraries.load_all([libraries.Request(each, evicted) for each in recipes])
-            return Assembly(
-                code, slots, recipes, work, local, in_place, source, result, tables, lookups, passes
-            )
+            passes = libraries.load_all([libraries.Request(each, evicted) for each in fields[2]])
+            return Assembly._make([*fields, source, result, tables, lookups, passes])
     return None
 
 

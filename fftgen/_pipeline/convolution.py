@@ -10,9 +10,11 @@ from fftgen._model.problem import COMPLEX_DTYPES, REAL_DTYPES, Precision
 from fftgen._model.sweep import StridedArray, contiguous
 from fftgen._model.target import Target
 from fftgen._pipeline.design import Design, Operand
+from fftgen._pipeline.planning import PRICED, price_of, search_for
 from fftgen.algebra.formulas.diagonals import Response
 from fftgen.algebra.formulas.operators import I, kron
 from fftgen.algebra.formulas.rings import Array
+from fftgen.algebra.formulas.transforms import RealDFT
 from fftgen.lowering.schedule import lower
 from fftgen.planner import convolution, sweeps
 from fftgen.planner.convolution import Filtering, Method
@@ -66,3 +68,15 @@ def convolution_design(
         Operand(shape, dtype),
         Operand(result, dtype),
     )
+
+
+def chosen_method(filtering: Filtering, target: Target, precision: Precision) -> Method:
+    """The method of a plan: of the roughly best, the one whose passes are priced lowest."""
+    methods = convolution.ranked(filtering, search_for(target, precision))
+
+    def time(method: Method) -> float:
+        size = method.transform.rows // (1 + isinstance(method.transform, RealDFT))
+        response = Response(np.broadcast_to(0j, size))
+        return price_of(convolution_design(filtering, method, response, target, precision))
+
+    return min(methods[:PRICED], key=time)

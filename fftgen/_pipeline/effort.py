@@ -2,14 +2,19 @@
 
 from __future__ import annotations
 
+import json
 import math
 from collections.abc import Sequence
+from contextlib import suppress
 
 from fftgen._model.problem import Problem
 from fftgen._model.target import Target
-from fftgen._pipeline.choices import remembered
+from fftgen._pipeline.choices import as_data, from_data, remembered
 from fftgen._pipeline.design import Choice
 from fftgen._pipeline.planning import estimated
+from fftgen.algebra.rules import RULES
+from fftgen.errors import CompilerError
+from fftgen.runtime import cache, libraries
 
 
 def choose(
@@ -29,7 +34,20 @@ def choose(
     if choice := remembered(problem, target):
         return choice
     if effort == "estimate":
-        return estimated(problem, target)
+        return _cached_estimate(problem, target)
     from fftgen._pipeline.tuning import measure
 
     return measure(problem, target, time_limit)
+
+
+def _cached_estimate(problem: Problem, target: Target) -> Choice:
+    """Pricing takes up to a second, so its answer is kept with the kernels, and goes with them."""
+    key = repr(("estimate", problem, target.name, target.machine(problem.precision), [*RULES]))
+    with suppress(CompilerError):
+        content = cache.read(libraries.snapshot_entry(key))
+        if choice := content and from_data(problem, json.loads(content)):
+            return choice
+    choice = estimated(problem, target)
+    with suppress(OSError, CompilerError):
+        cache.write(libraries.snapshot_entry(key), json.dumps(as_data(choice)).encode())
+    return choice

@@ -30,4 +30,4 @@ def _fitted(name: str, origin: str) -> Target:
     elif missing := missing_features(target := TARGETS[name]):
         raise FftgenError(f"{origin}{name} cannot run here: the CPU lacks {', '.join(missing)}")
     caches = cpu.caches()
-    return target._replace(l1=caches.l1, l2=caches.l2)
+    return target._replace(l1=caches.l1, l2=caches.l2, l3=caches.l3)

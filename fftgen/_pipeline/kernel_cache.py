@@ -20,12 +20,12 @@ ROUTES: dict[bytes, Kernel] = {}
 """The cached kernels, by the keys of the calls that led to them."""
 
 
-class _Entry(NamedTuple):
+class _Cached(NamedTuple):
     kernel: Kernel
     routes: list[bytes]
 
 
-_entries: dict[tuple[Problem, int], _Entry] = {}
+_entries: dict[tuple[Problem, int], _Cached] = {}
 _lock = threading.RLock()
 
 
@@ -80,7 +80,7 @@ def kernel_for(problem: Problem, workers: int, route: bytes | None) -> Kernel:
     is_new = entry is None
     if entry is None:
         # Outside the lock: planning may have to compile, and other lengths should not wait.
-        entry = _Entry(_new_kernel(problem, workers), [])
+        entry = _Cached(_new_kernel(problem, workers), [])
     with _lock:
         kernel, routes = _entries.setdefault((problem, workers), entry)
         _native.touch(kernel)

@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import math
 from collections.abc import Sequence
 from functools import partial
 
@@ -9,27 +10,25 @@ import numpy as np
 
 from fftgen._model.kind import FFT
 from fftgen._model.problem import REAL_DTYPES, Precision, Problem, Step
-from fftgen._pipeline.assembly import BYTES_PER_THREAD, Assembly, save
+from fftgen._pipeline.assembly import Assembly, most_threads, save
 from fftgen._pipeline.choices import remembered
 from fftgen._pipeline.design import Design, design_of
 from fftgen._pipeline.host import host_target
 from fftgen._pipeline.planning import estimated
 from fftgen.algebra.formulas.rings import Array, Floats
 from fftgen.lowering import tables
-from fftgen.lowering.program import Call, Node, Repeat, Space, calls
+from fftgen.lowering.program import Call, Repeat, Space, Statement, calls, output_alignment
 from fftgen.runtime import _native, libraries
 from fftgen.runtime.libraries import Request
 
 _SLOT = 2
 """Where a call keeps the address of its pass."""
-_MAX_JOINED_BYTES = 9 << 10
-"""The most scratch that a kernel keeps on the stack, which a thread may have little of."""
 
 
 def shared_kernel(problem: Problem, workers: int) -> _native.Kernel:
     """A kernel made of passes that take their counts and strides as arguments."""
-    target = host_target()
-    choice = remembered(problem, target) or estimated(problem, target, specialized=False)
+    target = host_target().for_plain_calls()
+    choice = remembered(problem, target) or estimated(problem, target)
     assembly = link(design_of(problem, target, choice), specialized=False)
     save(problem, assembly)
     return assembly.kernel(workers)
@@ -42,16 +41,24 @@ def link(design: Design, *, specialized: bool) -> Assembly:
     constants = _native.empty(tables.extent(program.tables), REAL_DTYPES[precision])
     lookups = np.zeros(tables.extent(program.lookups), np.int32)
 
+    machine, scratch = design.machine, {Space.WORK: program.work, Space.LOCAL: program.local}
     code: list[int] = []
     slots: list[int] = []
-    work, local = program.work * constants.itemsize, program.local * constants.itemsize
-    if specialized and work + local <= _MAX_JOINED_BYTES and _is_simple(design):
-        recipe = repr((target.name, precision, program.nodes, work, local))
-        requests = [Request(recipe, partial(_joined_source, design))]
-        code, slots, work, local = [_native.CALL, 6, 0, Space.INPUT, Space.OUTPUT, 0], [_SLOT], 0, 0
+    if specialized:
+        from fftgen.codegen.driver import nested_counts, stack_spaces, stages_source
+
+        is_serial = most_threads(max(source.nbytes, result.nbytes)) == 1
+        scratch |= dict.fromkeys(stack_spaces(program, machine, is_serial), 0)
+        for counts in [[]] if is_serial else map(nested_counts, program.body):
+            slots.append(len(code) + _SLOT)
+            code += [_native.STAGE, 4, 0, math.prod(counts)]
+        recipe = repr((machine, target.name, program.body, program.work, program.local, is_serial))
+        request = Request(recipe, partial(stages_source, program, target, precision, is_serial))
+        requests, symbols = [request] * len(slots), [f"stage{k}" for k in range(len(slots))]
     else:
-        requests = [_request(call, design, specialized) for call, _ in calls(program.nodes)]
-        _encode(program.nodes, constants.itemsize, code, slots)
+        requests = [_shared_pass(call, design) for call, _ in calls(program.body)]
+        symbols = ["pass"] * len(requests)
+        _encode(program.body, constants.itemsize, code, slots)
     passes = libraries.load_all(requests)
 
     ring = Floats(precision != "extended", partial(_long_dft, precision))
@@ -61,8 +68,10 @@ def link(design: Design, *, specialized: bool) -> Assembly:
         code=code,
         slots=slots,
         recipes=[request.recipe for request in requests],
-        work_bytes=work,
-        local_bytes=local,
+        symbols=symbols,
+        work_bytes=scratch[Space.WORK] * constants.itemsize,
+        local_bytes=scratch[Space.LOCAL] * constants.itemsize,
+        work_in_output=output_alignment(program, machine) if scratch[Space.WORK] else 0,
         in_place=program.in_place,
         input=source.in_bytes(),
         output=result.in_bytes(),
@@ -72,40 +81,35 @@ def link(design: Design, *, specialized: bool) -> Assembly:
     )
 
 
-def _is_simple(design: Design) -> bool:
-    """Whether one function can do it all: the executor neither starts threads nor prefetches."""
-    serial = max(design.source.nbytes, design.result.nbytes) < 2 * BYTES_PER_THREAD
-    return serial and not any(call.fetches for call, _ in calls(design.program.nodes))
-
-
-def _request(call: Call, design: Design, specialized: bool) -> Request:
+def _shared_pass(call: Call, design: Design) -> Request:
     def source() -> str:
         # With a warm cache nothing is rendered, so neither Jinja nor the simplifier is imported.
         from fftgen.codegen.render import render_with_passes
-        from fftgen.codegen.routines import function_of
+        from fftgen.codegen.routines import shared_function
 
-        function = function_of("pass", call, design.machine, specialized)
-        return render_with_passes("library.c.j2", [function], design.target, design.precision)
+        function = shared_function("pass", call, design.machine)
+        return render_with_passes("shared.c.j2", [function], design.target, design.precision)
 
-    numbers = specialized and (call.arguments, call.fetches)
-    return Request(repr((design.target.name, design.precision, call.routine, numbers)), source)
-
-
-def _joined_source(design: Design) -> str:
-    from fftgen.codegen.driver import joined_source
-
-    return joined_source(design.program, design.target, design.precision)
+    return Request(repr((design.target.name, design.precision, call.routine)), source)
 
 
-def _encode(nodes: Sequence[Node], scalar_bytes: int, code: list[int], slots: list[int]) -> None:
+def _encode(
+    nodes: Sequence[Statement], scalar_bytes: int, code: list[int], slots: list[int]
+) -> None:
     """Append the executor's code, as runtime/native/executor.h describes it."""
     for node in nodes:
         start = len(code)
         if isinstance(node, Repeat):
-            code += [_native.LOOP, 0, node.turns]
+            code += [_native.LOOP, 0, node.iterations]
             for number, region in enumerate(node.ahead):
                 lengths = region.gap, region.run, region.stride, region.wrap, *region.origin
-                fields = [number, region.space, region.rows, region.pace, node.turns - region.lead]
+                fields = [
+                    number,
+                    region.space,
+                    region.rows,
+                    region.pace,
+                    node.iterations - region.lead,
+                ]
                 fields += [scalar_bytes * length for length in lengths]
                 code += [_native.AHEAD, len(fields) + 2, *fields]
             _encode(node.body, scalar_bytes, code, slots)

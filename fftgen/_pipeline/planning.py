@@ -1,37 +1,92 @@
-"""The cost model's choice for a problem."""
+"""The estimate's choice for a problem: the search proposes trees, and their passes are priced."""
 
 from __future__ import annotations
 
-from collections.abc import Sequence
+from collections import Counter
+from collections.abc import Hashable, Sequence
+from functools import lru_cache
 
-from fftgen._model.problem import Precision, Problem
+from fftgen._model.problem import Norm, Precision, Problem
 from fftgen._model.target import Target
-from fftgen._pipeline.design import Choice
-from fftgen.planner.choice import candidates, forced
-from fftgen.planner.cost import SHARED_WEIGHTS, SPECIALIZED_WEIGHTS, Model
-from fftgen.planner.search import SHARED_RADICES, SPECIALIZED_RADICES, Search
+from fftgen._pipeline.design import Choice, Design, design_of
+from fftgen.algebra.rules import RULES, Rule
+from fftgen.lowering.pricing import price
+from fftgen.planner.choice import ranked_along
+from fftgen.planner.search import ESTIMATE_BREADTH, Candidate, Search, shape_of
+from fftgen.planner.steps import shapes, transform_of
+from fftgen.planner.tree import Tree
+
+PRICED = 12
+"""The trees that are lowered for each axis. Each takes 5 to 40 ms."""
 
 
-def search_for(
-    target: Target, precision: Precision, *, specialized: bool = True, breadth: int = 2
-) -> Search:
-    machine = target.machine(precision)
-    if specialized:
-        return Search(Model(machine, SPECIALIZED_WEIGHTS), SPECIALIZED_RADICES, breadth)
-    return Search(Model(machine, SHARED_WEIGHTS), SHARED_RADICES, breadth)
+def search_for(target: Target, precision: Precision, breadth: int = ESTIMATE_BREADTH) -> Search:
+    """A plain call can wait only for the narrowest search."""
+    return Search(target.machine(precision), 1 if target.shared else breadth)
 
 
-def estimated(
-    problem: Problem,
-    target: Target,
-    radices: Sequence[int] | None = None,
-    *,
-    specialized: bool = True,
-) -> Choice:
-    """The cost model's choice, or the one that `radices` forces."""
-    search = search_for(target, problem.precision, specialized=specialized)
-    if radices is not None:
-        return Choice(tuple(forced(problem, radices, search)), target.vector_bytes)
-    return Choice(
-        tuple(ranked[0].tree for ranked in candidates(problem, search)), target.vector_bytes
+def price_of(design: Design) -> float:
+    """The estimated nanoseconds."""
+    return price(design.program, design.machine, design.target.name)
+
+
+def estimated(problem: Problem, target: Target, radices: Sequence[int] | None = None) -> Choice:
+    """The estimate's choice, or the one that `radices` forces.
+
+    A plain call cannot wait for several trees to be lowered, so it takes the roughly best.
+    """
+    if radices is not None and len(problem.axes) != 1:
+        raise ValueError("radices can only be given for a transform along one axis")
+    if not target.shared and radices is None:
+        lists = candidates(problem, target)
+    else:
+        search = search_for(target, problem.precision)
+        lists = [
+            ranked_along(transform_of(step), shape, step.axis, search, radices)
+            for step, shape in zip(problem.axes, shapes(problem), strict=False)
+        ]
+    return Choice(tuple(ranked[0].tree for ranked in lists), target.vector_bytes)
+
+
+def candidates(
+    problem: Problem, target: Target, breadth: int = ESTIMATE_BREADTH, count: int = PRICED
+) -> list[list[Candidate]]:
+    """For each axis, up to `count` trees with their estimated nanoseconds, the quickest first."""
+    lists = []
+    for step, shape in zip(problem.axes, shapes(problem), strict=False):
+        # Strides and scaling are left out, so that they cannot change a result's bits.
+        norm: Norm = "forward" if step.kind.inverse else "backward"
+        alone = Problem(shape, (step._replace(orthogonalize=False),), problem.precision, norm)
+        lists.append([*_priced(alone, target, breadth, count, tuple(RULES.values()))])
+    return lists
+
+
+@lru_cache(maxsize=256)
+def _priced(
+    problem: Problem, target: Target, breadth: int, count: int, rules: tuple[Rule, ...]
+) -> tuple[Candidate, ...]:
+    (step,), search = problem.axes, search_for(target, problem.precision, breadth=breadth)
+    ranked = ranked_along(transform_of(step), problem.shape, step.axis, search)
+    return tuple(
+        sorted(
+            Candidate(
+                price_of(design_of(problem, target, Choice((tree,), target.vector_bytes))), tree
+            )
+            for tree in varied(ranked)[:count]
+        )
     )
+
+
+_SAME_SHAPE = 1.06
+"""A tree counts as this much worse for each better one of its shape."""
+
+
+def varied(ranked: Sequence[Candidate]) -> list[Tree]:
+    """The trees, with the best of each shape brought forward: estimates err by shape."""
+    seen: Counter[Hashable] = Counter()
+    order = []
+    for cost, tree in ranked:
+        shape = tree.parameter, shape_of(*tree.children)
+        order.append(Candidate(cost * _SAME_SHAPE ** seen[shape], tree))
+        seen[shape] += 1
+    return [tree for _, tree in sorted(order)]

@@ -3,37 +3,44 @@
 from __future__ import annotations
 
 import time
-from collections.abc import Iterator, Sequence
+from collections.abc import Iterator
 from itertools import zip_longest
 
 import numpy as np
 from tqdm import tqdm
 
+from fftgen._model.machine import BLOCK
 from fftgen._model.problem import Problem
 from fftgen._model.target import Target
 from fftgen._pipeline import kernel_cache
 from fftgen._pipeline.choices import remember
 from fftgen._pipeline.design import Choice, design_of
 from fftgen._pipeline.linking import link
-from fftgen._pipeline.planning import estimated, search_for
+from fftgen._pipeline.planning import PRICED, candidates, estimated, varied
 from fftgen._pipeline.stopwatch import Run, run, seconds
-from fftgen.planner.choice import candidates
+from fftgen.planner.search import ESTIMATE_BREADTH
 from fftgen.planner.tree import Tree
 from fftgen.runtime._native import empty
 
-_BREADTH = 4
+_BREADTH = ESTIMATE_BREADTH + 1
 _MAX_CANDIDATES = 60
-_HOPELESS = 3.0
-"""A candidate that is estimated at this many times the best one's time is not tried."""
+"""More than a time limit of a minute compiles."""
 _SAMPLE_SECONDS = 3e-4
+"""Far above the clock's resolution, and mostly between two interrupts."""
 _ROUNDS = 7
+"""Enough for a median that shrugs off three disturbed rounds."""
 _RACE_SECONDS = 0.25
+"""About half of what the candidate took to compile."""
 _FINALISTS = 3
+_FINAL_ROUNDS = 100
 _FINAL_SHARE = 0.2
+"""Of the time limit, for timing the finalists again."""
+_NARROW_RANK = 4
+"""Narrower vectors are tried after so many trees, so within even a short time limit."""
 
 
 def measure(problem: Problem, target: Target, time_limit: float) -> Choice:
-    """Each candidate races the leader, turn about, so that a noisy moment slows both."""
+    """Each candidate alternates with the best so far, so that a noisy moment slows both."""
     start = time.perf_counter()
     x = empty(problem.shape, problem.input_dtype)
     x[...] = np.random.default_rng(0).standard_normal(problem.shape[-1])
@@ -47,11 +54,11 @@ def measure(problem: Problem, target: Target, time_limit: float) -> Choice:
         return time.perf_counter() - start
 
     leader = estimate = estimated(problem, target)
-    runs, speeds, slowest_turn = {leader: build(leader)}, {leader: 1.0}, elapsed()
+    runs, speeds, slowest_trial = {leader: build(leader)}, {leader: 1.0}, elapsed()
     layout = "tuning: {percentage:3.0f}%|{bar}| {elapsed}"
     with tqdm(total=time_limit, disable=None, leave=False, bar_format=layout) as progress:
         for axis, tree, vector_bytes in _changes(problem, target):
-            if (before := elapsed()) + slowest_turn > time_limit * (1 - _FINAL_SHARE):
+            if (before := elapsed()) + slowest_trial > time_limit * (1 - _FINAL_SHARE):
                 break
             trees = (*leader.trees[:axis], tree, *leader.trees[axis + 1 :])
             if (choice := Choice(trees, vector_bytes)) not in speeds:
@@ -65,11 +72,11 @@ def measure(problem: Problem, target: Target, time_limit: float) -> Choice:
                 speeds[choice] = speeds[leader] * old / new
                 finalists = sorted(runs, key=speeds.__getitem__, reverse=True)[:_FINALISTS]
                 leader, runs = finalists[0], {each: runs[each] for each in (*finalists, estimate)}
-                slowest_turn = max(slowest_turn, elapsed() - before)
+                slowest_trial = max(slowest_trial, elapsed() - before)
                 progress.update(min(elapsed(), time_limit) - progress.n)
-    # One lucky race can crown a slower kernel, so the best few meet the estimate again, for longer.
+    # A slower kernel can be lucky once, so the best few and the estimate are timed again.
     deadline = start + min(time_limit, elapsed() + time_limit * _FINAL_SHARE)
-    times = seconds(list(runs.values()), 100, _SAMPLE_SECONDS, deadline)
+    times = seconds(list(runs.values()), _FINAL_ROUNDS, _SAMPLE_SECONDS, deadline)
     _, winner = min(zip(times, runs, strict=True))
     remember(problem, target, winner)
     kernel_cache.clear()
@@ -79,30 +86,15 @@ def measure(problem: Problem, target: Target, time_limit: float) -> Choice:
 def _changes(problem: Problem, target: Target) -> Iterator[tuple[int, Tree, int]]:
     """An axis, a tree for it and a vector width: the most promising first."""
     per_axis = []
-    for axis, ranked in enumerate(
-        candidates(problem, search_for(target, problem.precision, breadth=_BREADTH))
-    ):
-        hopeful = [tree for cost, tree in ranked if cost < _HOPELESS * ranked[0].time]
-        per_axis.append([(axis, tree, target.vector_bytes) for tree in varied(hopeful)])
-    if target.vector_bytes > 16:
+    for axis, ranked in enumerate(candidates(problem, target, _BREADTH, 2 * PRICED)):
+        per_axis.append([(axis, tree, target.vector_bytes) for tree in varied(ranked)])
+    if target.vector_bytes > BLOCK:
         narrow = target._replace(vector_bytes=target.vector_bytes // 2)
         for axis, tree in enumerate(estimated(problem, narrow).trees):
             # Where a wide operation is done in two halves, narrow vectors only save shuffles.
             trees = dict.fromkeys([per_axis[axis][0][1], tree])
-            per_axis[axis][4:4] = [(axis, each, narrow.vector_bytes) for each in trees]
+            per_axis[axis][_NARROW_RANK:_NARROW_RANK] = [
+                (axis, each, narrow.vector_bytes) for each in trees
+            ]
     changes = (change for row in zip_longest(*per_axis) for change in row if change)
     return (change for change, _ in zip(changes, range(_MAX_CANDIDATES), strict=False))
-
-
-def varied(trees: Sequence[Tree]) -> list[Tree]:
-    """Trees in order, but the best of each shape before the seconds: the model errs by shape."""
-
-    def shape(tree: Tree) -> tuple[object, ...]:
-        return tree.rule, tree.parameter if tree.rule == "tile" else 0, *map(shape, tree.children)
-
-    seen: dict[object, int] = {}
-    ranks = []
-    for position, tree in enumerate(trees):
-        seen[shape(tree)] = seen.get(shape(tree), -1) + 1
-        ranks.append((seen[shape(tree)] + position / 8, position))
-    return [trees[position] for _, position in sorted(ranks)]

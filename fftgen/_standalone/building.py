@@ -13,7 +13,7 @@ from pathlib import Path
 from fftgen._pipeline.design import Design, Operand
 from fftgen._standalone import file_format
 from fftgen.algebra.formulas.operators import text
-from fftgen.codegen.routines import SCALARS
+from fftgen.codegen.scalars import SCALARS
 from fftgen.codegen.standalone import Description, Files, files_of
 from fftgen.errors import CompilerError, FftgenError
 from fftgen.lowering.codelets.flops import flops
@@ -78,7 +78,7 @@ def compile_module(design: Design, name: str, files: Files) -> bytes:
         "input": [design.source.shape, design.source.dtype.char],
         "output": [design.result.shape, design.result.dtype.char],
         "work_bytes": files.work_bytes,
-        "in_place": design.program.in_place,
+        "in_place": design.program.may_overwrite,
         "flops": flops(design.program, design.machine),
         "formula": text(design.formula),
     }

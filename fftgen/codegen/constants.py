@@ -13,7 +13,7 @@ from fftgen.algebra.formulas.integers import prime_factors
 from fftgen.algebra.formulas.operators import Formula, text
 from fftgen.algebra.formulas.rings import Array, Floats, constant_dft
 from fftgen.algebra.formulas.spectra import ChirpSpectrum
-from fftgen.codegen.routines import SCALARS
+from fftgen.codegen.scalars import SCALARS
 from fftgen.lowering.tables import Table, extent, fill
 
 _CONSTANT_POINTS = 4096
@@ -36,7 +36,7 @@ class Listing(NamedTuple):
 
 
 class Roots(NamedTuple):
-    """Entry p of the source is w_order^(row[i]·column[j]).
+    """Entry p of the source is weight·w_order^(row[i]·column[j]).
 
     Here (i, j) is divmod(p, columns), or (p, p) without columns. A range is a start and a step.
     With a `filter`, entry p is that of its spectrum instead, conjugated if `row` steps down.
@@ -50,6 +50,7 @@ class Roots(NamedTuple):
     row: tuple[int, int]
     column: tuple[int, int]
     filter: ChirpSpectrum | None = None
+    weight: float = 1.0
 
 
 class Constants(NamedTuple):
@@ -105,9 +106,9 @@ def _roots(place: int, table: Table) -> Roots | None:
             if max(prime_factors(length)) <= _LARGEST_RADIX:
                 grid = 0, (0, row_step), (0, 1)
                 return Roots(_title(table.source), place, table, 2 * n, *grid, spectrum)
-        case Phase(order=order, row=row, column=column) if is_large:
+        case Phase(order=order, row=row, column=column, weight=weight) if is_large:
             grid = len(column), (row.start, row.step), (column.start, column.step)
-            return Roots(_title(table.source), place, table, order, *grid)
+            return Roots(_title(table.source), place, table, order, *grid, weight=float(weight))
         case Chirp(n=n, sign=sign) if is_large:
             return Roots(_title(table.source), place, table, 2 * n, 0, (0, sign), (0, 1))
     return None

@@ -11,7 +11,9 @@ import jinja2
 
 from fftgen._model.problem import Precision
 from fftgen._model.target import Target
-from fftgen.codegen.routines import SCALARS, Function
+from fftgen.codegen.routines import Function
+from fftgen.codegen.scalars import SCALARS
+from fftgen.lowering.codelets.instructions import Opcode
 
 
 @cache
@@ -40,13 +42,20 @@ def render_with_passes(
     **context: Any,
 ) -> str:
     sizes = sorted({size for function in functions for size in function.vector_sizes})
-    guarded = [(a.is_store) for f in functions for a in f.accesses if a.guards]
+    guarded = [each.is_store for function in functions for each in function.guarded]
+    alternating = {
+        f.lanes for f in functions if any(i.opcode is Opcode.ALTERNATING for i in f.code)
+    }
+    context = {"unrolls": False, "lookup_type": "int32_t"} | context
     return render(
         template,
+        Opcode=Opcode,
+        holds=any(function.held for function in functions),
         functions=functions,
+        alternating=sorted(alternating),
         scalar=SCALARS[precision],
         attribute=target.attribute,
-        vector_sizes=[size for size in sizes if size > 1],
+        vector_sizes=sizes,
         prefetches=any(function.fetches for function in functions),
         guarded_loads=False in guarded,
         guarded_stores=True in guarded,

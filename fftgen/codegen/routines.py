@@ -2,164 +2,280 @@
 
 from __future__ import annotations
 
-from collections.abc import Iterator
+import collections
+import re
+from collections.abc import Collection, Sequence
 from itertools import count
 from typing import NamedTuple
 
 from fftgen._model.machine import Machine
-from fftgen._model.problem import Precision
-from fftgen.algebra.formulas.exact import Exact
 from fftgen.algebra.formulas.operators import Formula, Realified, text
+from fftgen.codegen.expressions import Number, linear
 from fftgen.lowering.codelets.building import codelet
-from fftgen.lowering.codelets.graph import Instruction
-from fftgen.lowering.program import (
-    DEPTH,
-    Access,
-    Arguments,
-    Call,
-    Routine,
-    Twiddle,
-    scalars_per_turn,
-)
+from fftgen.lowering.codelets.instructions import Instruction, Opcode, Piece
+from fftgen.lowering.passes import Route
+from fftgen.lowering.program import DEPTH, Call, Routine, Twiddle
 
 
-class Scalar(NamedTuple):
-    """`digits` are enough to leave the rounding of a literal to the compiler."""
+class Counter(NamedTuple):
+    """A loop of a pass, whose variable counts its `steps`.
 
-    name: str
-    suffix: str
-    digits: int
+    With an `overlap`, which is the width and the last position, a second variable has the position.
+    """
 
-    def literal(self, constant: Exact) -> str:
-        return constant.decimal(self.digits) + self.suffix
-
-
-SCALARS: dict[Precision, Scalar] = {
-    "single": Scalar("float", "f", 14),
-    "double": Scalar("double", "", 24),
-    "extended": Scalar("long double", "L", 42),
-}
+    depth: int
+    steps: str
+    overlap: tuple[int, str] | None
 
 
-class Cursor(NamedTuple):
-    """Its stride in each loop, and then for the looked-up number. A table's counts turns."""
+class Guarded(NamedTuple):
+    """An access that may reach past the edge of its array, and then goes through a buffer.
+
+    Each of `bounds` has a first position, its steps by lane and by element, and a limit. `step`
+    is the stride of the lanes in the buffer, where the first of them is at `start`.
+    """
 
     number: int
-    strides: tuple[str, ...]
-    is_table: bool
-
-
-class Guard(NamedTuple):
-    cursor: Cursor
-    port_step: int
-    offset: str
-    limit: str
-
-
-class Port(NamedTuple):
-    """An access, with its numbers."""
-
-    size: int
-    mode: str
-    cursor: Cursor
-    offset: str
-    guards: tuple[Guard, ...]
     is_store: bool
+    size: int
+    address: str
+    stride: Number
+    is_strided: bool
+    step: int
+    start: int
+    bounds: tuple[tuple[str, Number, int, Number], ...]
 
 
 class Function(NamedTuple):
-    """A routine as a C function. Each number in it is a literal, or else an element of `args`."""
+    """A routine as a C function.
+
+    In `code`, a load or a store has the size and the addresses of its pieces, and an entry of a
+    table has its address and whether it is broadcast. `parameters` are those that it reads. The
+    loads that are `held` stay in registers.
+    """
 
     name: str
     summary: str
+    width: int
     lanes: int
-    counts: tuple[str, ...]
-    widths: tuple[int, ...]
-    overlaps: tuple[bool, ...]
-    cursors: tuple[Cursor, ...]
-    lookup: Cursor | None
-    accesses: tuple[Port, ...]
+    parameters: tuple[str, ...]
+    counters: tuple[Counter, ...]
+    cursors: dict[int, str]
+    guarded: tuple[Guarded, ...]
     code: tuple[Instruction, ...]
+    held: set[int]
     fetches: int
-    """The scalars of a turn, if it takes part in prefetching."""
+    """The scalars of a step, if it takes part in prefetching."""
+    reads_registers: bool = False
+
+    def on_registers(self) -> Function:
+        """As it is after an unrolled pass, whose results it takes from registers."""
+        held = {number for number in self.held if self.code[number].opcode is Opcode.TABLE}
+        return self._replace(held=held, reads_registers=True)
 
     @property
     def vector_sizes(self) -> set[int]:
         """The lanes of each vector type that it uses."""
+        transfers = (each for each in self.code if each.opcode in (Opcode.LOAD, Opcode.STORE))
         least = min(
-            (a.size for a in self.accesses if a.mode == "strided" and a.size > 1),
-            default=self.lanes,
+            (each.detail[0] for each in transfers if each.detail[0] > 1), default=self.lanes
         )
-        return {1 << k for k in range(self.lanes.bit_length()) if 1 << k >= least}
+        return {1 << k for k in range(self.lanes.bit_length()) if 1 << k >= max(2, least)}
 
 
-def function_of(name: str, call: Call, machine: Machine, specialized: bool) -> Function:
-    routine = call.routine
-    counts, strides, offsets = _numbers(call.arguments, specialized)
-    code = codelet(routine, machine)
-    tables = {node.detail[0] for node in code if node.operation == "table"} | {routine.lookup}
-    cursors = [Cursor(k, row, k in tables) for k, row in enumerate(strides)]
+def shared_function(name: str, call: Call, machine: Machine) -> Function:
+    """A pass that reads its numbers from `origin` and `args`, and may be called from any loop."""
+    places, arguments = count(), call.arguments
 
-    def port(access: Access, numbers: tuple[str, ...], is_store: bool) -> Port:
-        guards = (
-            Guard(cursors[cursor], step, *numbers[1 + 2 * k : 3 + 2 * k])
-            for k, (cursor, step) in enumerate(access.guards)
-        )
-        return Port(
-            len(access.ports), access.mode, cursors[access.cursor], numbers[0], (*guards,), is_store
-        )
+    def row(length: int) -> list[Number]:
+        return [f"args[{next(places)}]" for _ in range(length)]
 
-    accesses = [
-        port(access, offsets[k], k >= len(routine.loads))
-        for k, access in enumerate(routine.loads + routine.stores)
-    ]
-    touched = [accesses[node.detail[0]] for node in code if node.operation in ("load", "store")]
-    used = (
-        {a.cursor.number for a in touched}
-        | {g.cursor.number for a in touched for g in a.guards}
-        | tables
+    counts = row(DEPTH)
+    strides = [row(DEPTH + 2) for _ in arguments.strides]
+    offsets = [row(len(numbers)) for numbers in arguments.offsets]
+    origins: list[Number] = [f"origin[{k}]" for k in range(len(strides))]
+    writer = _Writer(call.routine, counts, origins, strides, offsets)
+    return writer.function(name, machine, fetches=True)
+
+
+def specialized_function(
+    name: str, call: Call, machine: Machine, moving: Collection[int]
+) -> Function:
+    """A pass whose numbers are literals, but for the origins of the `moving` cursors."""
+    counts, strides, offsets = call.arguments
+    writer = _Writer(
+        call.routine,
+        [*counts],
+        [f"o{k}" if k in moving else origin[0] for k, origin in enumerate(call.origins)],
+        [[*loops, lane, lookup] for loops, lane, lookup in strides],
+        [[*numbers] for numbers in offsets],
     )
-    # A shared pass may be called from any loop.
-    prefetches = routine.lanes > 1 and routine.lookup is None and (call.fetches or not specialized)
-    widths = [1] * DEPTH
-    widths[-1] = routine.lanes
-    widths[-2] = routine.copies
-    return Function(
-        name=name,
-        summary=summary(routine),
-        lanes=routine.lanes,
-        counts=counts,
-        widths=tuple(widths),
-        overlaps=tuple(
-            bool(turns % width if specialized else width > 1)
-            for turns, width in zip(call.arguments.counts, widths, strict=True)
-        ),
-        cursors=tuple(cursor for cursor in cursors if cursor.number in used - {routine.lookup}),
-        lookup=None if routine.lookup is None else cursors[routine.lookup],
-        accesses=tuple(a if a in touched else a._replace(guards=()) for a in accesses),
-        code=code,
-        fetches=scalars_per_turn(routine) if prefetches else 0,
-    )
+    return writer.function(name, machine, call.fetches)
 
 
-def _numbers(
-    arguments: Arguments, specialized: bool
-) -> tuple[tuple[str, ...], list[tuple[str, ...]], list[tuple[str, ...]]]:
-    places: Iterator[int] = count()
+class _Writer(NamedTuple):
+    """Each row of `strides` is as in `Arguments.flat`."""
 
-    def row(numbers: tuple[int, ...]) -> tuple[str, ...]:
-        return tuple(str(number) if specialized else f"args[{next(places)}]" for number in numbers)
+    routine: Routine
+    counts: list[Number]
+    origins: list[Number]
+    strides: list[list[Number]]
+    offsets: list[list[Number]]
 
-    return row(arguments.counts), [*map(row, arguments.strides)], [*map(row, arguments.offsets)]
+    def function(self, name: str, machine: Machine, fetches: bool) -> Function:
+        routine, code = self.routine, codelet(self.routine, machine)
+        accesses = routine.loads + routine.stores
+        transfers = (each for each in code if each.opcode in (Opcode.LOAD, Opcode.STORE))
+        touched = sorted({piece.access for each in transfers for piece in each.detail.starts})
+        tables = {each.detail[0] for each in code if each.opcode is Opcode.TABLE}
+        lookups = {found.cursor for k in touched if (found := accesses[k].lookup)}
+        data = {accesses[k].cursor for k in touched}
+        data |= {cursor for k in touched for cursor, _ in accesses[k].guards}
+        cursors = {k: self.position(k, k not in data) for k in sorted(data | tables | lookups)}
+        fetches = fetches and routine.lanes.width > 1
+        used = {
+            "in": touched[0] < len(routine.loads),
+            "out": True,
+            "tables": tables,
+            "lookups": lookups,
+            **{str(self.origins[k]): isinstance(self.origins[k], str) for k in cursors},
+            "ahead": fetches,
+        }
+        counters = [self.counter(depth) for depth in range(DEPTH) if not self.is_single(depth)]
+        return Function(
+            name=name,
+            summary=summary(routine),
+            width=routine.lanes.width,
+            lanes=routine.lanes.size,
+            parameters=tuple(name for name, is_used in used.items() if is_used),
+            counters=tuple(counters),
+            cursors=cursors,
+            guarded=tuple(self.guarded(k) for k in touched if accesses[k].guards),
+            code=tuple(map(self.located, code)),
+            held=_held(code, routine.lanes.size, machine),
+            fetches=routine.scalars * fetches,
+        )
+
+    def is_single(self, depth: int) -> bool:
+        return self.counts[depth] == self.routine.widths[depth]
+
+    def overlaps(self, depth: int) -> bool:
+        length, width = self.counts[depth], self.routine.widths[depth]
+        return width > 1 and (isinstance(length, str) or length % width > 0)
+
+    def counter(self, depth: int) -> Counter:
+        length, width = self.counts[depth], self.routine.widths[depth]
+        if isinstance(length, int):
+            steps = str(-(-length // width))
+        else:
+            steps = f"({length} + {width - 1}) / {width}" if width > 1 else length
+        last = linear([(length, 1), (width, -1)])
+        return Counter(depth, steps, (width, last) if self.overlaps(depth) else None)
+
+    def position(self, cursor: int, is_table: bool) -> str:
+        terms: list[tuple[Number, Number]] = [(self.origins[cursor], 1)]
+        for depth, stride in enumerate(self.strides[cursor][:DEPTH]):
+            if self.overlaps(depth) and not is_table:
+                terms.append((stride, f"i{depth}"))
+            elif not self.is_single(depth):
+                # Only a literal stride can have a width and no overlap.
+                terms.append(
+                    (stride * (1 if is_table else self.routine.widths[depth]), f"t{depth}")
+                )
+        return linear(terms)
+
+    def guarded(self, number: int) -> Guarded:
+        access = (self.routine.loads + self.routine.stores)[number]
+        size, (offset, *limits) = len(access.elements), self.offsets[number]
+        backwards = access.mode == "reversed"
+        bounds = tuple(
+            (linear([(f"c{cursor}", 1), (first, 1)]), self.strides[cursor][DEPTH], step, limit)
+            for (cursor, step), first, limit in zip(access.guards, limits[::2], limits[1::2])
+        )
+        return Guarded(
+            number=number,
+            is_store=number >= len(self.routine.loads),
+            size=size,
+            address=linear([(f"c{access.cursor}", 1), (offset, 1)]),
+            stride=self.strides[access.cursor][DEPTH],
+            is_strided=access.mode == "strided" and self.routine.lanes.width > 1,
+            step=-size if backwards else size,
+            start=(self.routine.lanes.width - 1) * size * backwards,
+            bounds=bounds,
+        )
+
+    def located(self, instruction: Instruction) -> Instruction:
+        opcode, _, detail = instruction
+        if opcode is Opcode.TABLE:
+            cursor, slot, broadcast = detail
+            lanes = 1 if broadcast else self.routine.lanes.size
+            detail = f"tables[{linear([(f'c{cursor}', 1), (slot, lanes)])}]", lanes == 1
+        elif opcode in (Opcode.LOAD, Opcode.STORE):
+            detail = detail.size, [*map(self.address, detail.starts)]
+        return instruction._replace(detail=detail)
+
+    def address(self, piece: Piece) -> str:
+        number, iteration, element = piece
+        access = (self.routine.loads + self.routine.stores)[number]
+        *_, lane, found = self.strides[access.cursor]
+        size = len(access.elements)
+        strides = {
+            "dense": size,
+            "reversed": -size,
+            "strided": f"s{number}" if access.guards else lane,
+        }
+        terms: list[tuple[Number, Number]] = [(strides[access.mode], iteration), (element, 1)]
+        if access.guards:
+            return f"p{number}[{linear(terms)}]"
+        if access.lookup:
+            cursor, slot, per_lane = access.lookup
+            entry = linear([(f"c{cursor}", 1), (slot + iteration * per_lane, 1)])
+            terms.append((found, f"(ptrdiff_t)lookups[{entry}]"))
+        array = "in" if number < len(self.routine.loads) else "out"
+        return (
+            f"{array}[{linear([(f'c{access.cursor}', 1), (self.offsets[number][0], 1), *terms])}]"
+        )
+
+
+def _held(code: Sequence[Instruction], lanes: int, machine: Machine) -> set[int]:
+    """The whole vectors that are loaded for several uses, where arithmetic can read memory.
+
+    gcc loads those again each time, which made a pass with twiddles wait for its loads (Zen 3).
+    """
+    if not machine.memory_operands or lanes < max(2, machine.block):
+        return set()
+    uses = collections.Counter(operand for each in code for operand in set(each.operands))
+    return {
+        number
+        for number, (opcode, _, detail) in enumerate(code)
+        if uses[number] > 1
+        and (
+            (opcode is Opcode.TABLE and not detail[2])
+            or (opcode is Opcode.LOAD and detail.size == lanes)
+        )
+    }
 
 
 def summary(routine: Routine) -> str:
     """What a routine does, in a few words."""
-    steps = []
+    if (
+        routine.loads[:1]
+        and routine.loads[0].lookup
+        and [*map(type, routine.operations)] == [Route]
+    ):
+        return "swap"
+    steps = ["gather"] * any(access.lookup for access in routine.loads)
     for operation in routine.operations:
         if isinstance(operation, Twiddle):
             steps.append("scale" if operation.real else "twiddle")
         elif isinstance(operation, Formula):
             inner = operation.child if isinstance(operation, Realified) else operation
             steps.append(text(inner, ascii_only=True))
-    return ", ".join(steps) or ("copy" if routine.lookup is None else "permute")
+    steps += ["scatter"] * any(access.lookup for access in routine.stores)
+    return ", ".join(steps) or "copy"
+
+
+def name_of(routine: Routine, number: int) -> str:
+    """Such as pass2_twiddle_dft8."""
+    words = re.findall(r"[a-z][a-z0-9]*", re.sub(r"[-(](?=\d)", "", summary(routine).lower()))
+    return "_".join([f"pass{number}", *[*dict.fromkeys(words)][:3]])

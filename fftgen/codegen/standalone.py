@@ -11,11 +11,11 @@ from fftgen._model.problem import REAL_DTYPES, Precision
 from fftgen._model.target import Target
 from fftgen.algebra.formulas.operators import Formula, text
 from fftgen.codegen.constants import constants_of, lookups_of
-from fftgen.codegen.driver import POINTERS, driver_of
+from fftgen.codegen.driver import POINTERS, driver_of, stack_spaces
 from fftgen.codegen.render import render, render_with_passes
-from fftgen.codegen.routines import SCALARS
+from fftgen.codegen.scalars import SCALARS
 from fftgen.lowering.codelets.flops import flops
-from fftgen.lowering.program import Program, Space
+from fftgen.lowering.program import Program, Space, calls, output_alignment
 
 
 class Description(NamedTuple):
@@ -43,27 +43,36 @@ class Files(NamedTuple):
 def files_of(about: Description, program: Program, target: Target, precision: Precision) -> Files:
     """Raises ValueError if the code has a use of its own for the kernel's name."""
     machine = target.machine(precision)
-    functions, steps, used = driver_of(program, machine)
+    stack = stack_spaces(program, machine, is_serial=True)
+    driver = driver_of(program.body + program.body_in_place, stack, machine)
     size = REAL_DTYPES[precision].itemsize
     alignment = CACHE_LINE if machine.lanes > 1 else size
-    local_start = -(-program.work * size // alignment) * alignment // size
-    scratch = (local_start + program.local) * size
-    work_bytes = scratch + alignment if scratch else 0
-    starts = {Space.WORK: 0, Space.LOCAL: local_start}
+    used = {space for call, _ in calls(program.body) for space in (call.source, call.target)}
+    starts, top = {}, 0
+    for space, scalars in ((Space.WORK, program.work), (Space.LOCAL, program.local)):
+        if space in used and space not in stack:
+            starts[POINTERS[space]] = top
+            top += -(-scalars * size // alignment) * alignment // size
     tables = constants_of(program.tables, precision, about.points)
+    lookups = lookups_of(program.lookups)
+    work_bytes = top * size + alignment if top else 0
 
     body = render_with_passes(
         "driver.c.j2",
-        functions,
+        driver.functions,
         target,
         precision,
-        steps=steps,
-        scratch={POINTERS[space]: start for space, start in starts.items() if space in used},
-        pointers=POINTERS,
+        driver=driver,
+        unrolls=bool(driver.unrolled),
+        scratch=starts,
+        steps=driver.steps[: len(program.body)],
+        steps_in_place=driver.steps[len(program.body) :],
+        lookup_type="uint16_t" if _fits_16_bits(program) else "int32_t",
+        output_alignment=output_alignment(program, machine),
         alignment=alignment,
         aligns_tables=machine.lanes > 1,
         tables=tables,
-        lookups=lookups_of(program.lookups),
+        lookups=lookups,
         wide=SCALARS["double" if precision == "single" else "extended"],
     )
     if about.name in _file_scope_names(body):
@@ -74,7 +83,7 @@ def files_of(about: Description, program: Program, target: Target, precision: Pr
         "flops": flops(program, machine),
         "target": target,
         "scalar": SCALARS[precision],
-        "in_place": program.in_place,
+        "in_place": program.may_overwrite,
         "work_bytes": work_bytes,
         "computes_tables": bool(tables.roots),
     }
@@ -86,3 +95,7 @@ def _file_scope_names(code: str) -> set[str]:
     """Declarations at file scope start in the first column. Local names may shadow a kernel's."""
     heads = re.findall(r"(?m)^(?:#define \w+|[a-z][\w *]*)", code)
     return set(re.findall(r"\w+", " ".join(heads)))
+
+
+def _fits_16_bits(program: Program) -> bool:
+    return all(table.source.rows <= 1 << 16 for table in program.lookups.values())

@@ -6,19 +6,20 @@ from collections.abc import Callable, Sequence
 
 from fftgen.algebra.formulas.diagonals import Diagonal
 from fftgen.algebra.formulas.indexing import Permutation
-from fftgen.algebra.formulas.operators import Formula
 from fftgen.lowering.folding import may_fail
 from fftgen.lowering.index import Index, Loop, flatten
-from fftgen.lowering.passes import Multiply, Operation, Pass, Route, Stream, Weigh, stride_of
+from fftgen.lowering.passes import Lookup, Multiply, Operation, Pass, Side, Stream, Weigh
 from fftgen.lowering.program import (
     DEPTH,
     Access,
     Arguments,
     Call,
-    Node,
+    Indirection,
     Repeat,
     Routine,
     Space,
+    Statement,
+    Strides,
     Twiddle,
 )
 from fftgen.lowering.tables import Dimension, Table
@@ -31,47 +32,54 @@ def bind(
     around: Sequence[Loop],
     spaces: tuple[Space, Space],
     store: Callable[[Table], int],
-) -> Node:
+) -> Statement:
     """The call for a pass inside the loops `around`. `store` gives a table its place."""
-    ordered = _order_loops(one, how)
-    excess, own = ordered[:-DEPTH], ordered[-DEPTH:]
-    binder = _Binder([*around, *excess], own, how, one.lookup and one.lookup.loop, store)
-    outputs = _outputs(one)
+    side = _side_in_order(one, how, spaces)
+    ordered = [*(Loop(1) for _ in range(DEPTH)), *order_loops(one, how, side)]
+    excess, own = ordered[DEPTH:-DEPTH], ordered[-DEPTH:]
+    binder = _Binder([*around, *excess], own, how, store)
     loads = [a for s in one.reads for a in binder.accesses(unroll(s, how, one.inputs))]
-    stores = [a for s in one.writes for a in binder.accesses(unroll(s, how, outputs))]
+    stores = [a for s in one.writes for a in binder.accesses(unroll(s, how, one.outputs))]
     operations = tuple(
         binder.twiddle(operation) if isinstance(operation, Multiply) else operation
         for operation in _live_operations(one)
     )
-    lookup = None
-    if one.lookup:
-        lookup, _ = binder.table(Permutation(one.lookup.table), one.lookup.position, 1)
-    routine = Routine(how.lanes, how.copies, one.inputs, (*loads,), operations, (*stores,), lookup)
-    arguments = Arguments(tuple(loop.count for loop in own), (*binder.strides,), (*binder.offsets,))
-    node: Node = Call(routine, *spaces, tuple(binder.origins), arguments)
-    for loop in reversed(excess):
-        node = Repeat(loop.count, (node,))
-    return node
-
-
-def _order_loops(one: Pass, how: Vectorization) -> list[Loop]:
-    """Outermost first. Long strides go outside, so that memory is walked in order."""
-    others = sorted(
-        (loop for loop in one.loops if loop is not how.along and loop is not how.unrolled),
-        key=lambda loop: -stride_of(one, loop),
+    widths = tuple(map(how.width_of, own))
+    routine = Routine(
+        how.lanes, how.copies, widths, one.inputs, one.outputs, (*loads,), operations, (*stores,)
     )
-    loops = others + [loop for loop in (how.unrolled, how.along) if loop]
-    return [Loop(1) for _ in range(DEPTH - len(loops))] + loops
+    arguments = Arguments(tuple(loop.count for loop in own), (*binder.strides,), (*binder.offsets,))
+    statement: Statement = Call(routine, *spaces, tuple(binder.origins), arguments)
+    for loop in reversed(excess):
+        statement = Repeat(loop.count, (statement,))
+    return statement
 
 
-def _outputs(one: Pass) -> int:
-    count = one.inputs
-    for operation in one.operations:
-        if isinstance(operation, Formula):
-            count = operation.rows
-        elif isinstance(operation, Route):
-            count = len(operation.sources)
-    return count
+def _side_in_order(one: Pass, how: Vectorization, spaces: tuple[Space, Space]) -> Side:
+    """A thread's own scratch is in the cache, in whatever order it is read.
+
+    The other scratch is padded, so it suffers less from jumps than an output whose strides are
+    powers of two, unless the lanes run along it and would then use only part of each line.
+    """
+    if spaces != (Space.WORK, Space.OUTPUT):
+        return "writes" if spaces[0] == Space.LOCAL else "reads"
+    is_scattered = any(mode == "strided" for s in one.writes for _, mode in chunks(s, how))
+    return "reads" if is_scattered else "writes"
+
+
+def order_loops(one: Pass, how: Vectorization, side: Side = "reads") -> list[Loop]:
+    """Outermost first. Long strides go outside, so that one side walks its memory in order."""
+    streams = one.streams(side) + one.reads + one.writes
+    motions = [flatten(stream.position).steps for stream in streams]
+
+    def stride(loop: Loop) -> int:
+        return next((abs(steps[loop]) for steps in motions if loop in steps), 0)
+
+    others = sorted(
+        (loop for loop in one.loops if how.width_of(loop) == 1), key=stride, reverse=True
+    )
+    inner = [loop for loop in (how.unrolled, how.along) if loop and loop.count > how.width_of(loop)]
+    return others + inner
 
 
 def _live_operations(one: Pass) -> list[Operation]:
@@ -79,7 +87,7 @@ def _live_operations(one: Pass) -> list[Operation]:
     operations = list(one.operations)
     order = range(len(operations))
     for streams, numbers in ((one.reads, order), (one.writes, order[::-1])):
-        live = {port for stream in streams for port in stream.ports}
+        live = {element for stream in streams for element in stream.elements}
         for number in numbers:
             operation = operations[number]
             if isinstance(operation, Multiply):
@@ -87,7 +95,7 @@ def _live_operations(one: Pass) -> list[Operation]:
                     k for k, group in enumerate(operation.groups) if live.intersection(group)
                 ]
                 operations[number] = operation.take(members)
-                live.update(port for k in members for port in operation.groups[k])
+                live.update(element for k in members for element in operation.groups[k])
             elif not isinstance(operation, Weigh):
                 break
     return [each for each in operations if not isinstance(each, Multiply) or each.groups]
@@ -97,30 +105,29 @@ class _Binder:
     """Collects the cursors and offsets of one call."""
 
     def __init__(
-        self,
-        around: list[Loop],
-        own: list[Loop],
-        how: Vectorization,
-        looked_up: Loop | None,
-        store: Callable[[Table], int],
+        self, around: list[Loop], own: list[Loop], how: Vectorization, store: Callable[[Table], int]
     ) -> None:
-        self.around, self.own, self.how = around, own, how
-        self.looked_up, self.store = looked_up or Loop(1), store
+        self.around, self.own, self.how, self.store = around, own, how, store
         self.origins: list[tuple[int, ...]] = []
-        self.strides: list[tuple[int, ...]] = []
+        self.strides: list[Strides] = []
         self.offsets: list[tuple[int, ...]] = []
 
-    def cursor(self, start: int, steps: dict[Loop, int]) -> int:
+    def cursor(self, start: int, steps: dict[Loop, int], lookup: Lookup | None = None) -> int:
         self.origins.append((start, *(steps.get(loop, 0) for loop in self.around)))
-        self.strides.append(tuple(steps.get(loop, 0) for loop in (*self.own, self.looked_up)))
+        lane, found = (
+            steps.get(k, 0) if k else 0 for k in (self.how.along, lookup and lookup.loop)
+        )
+        self.strides.append(Strides(tuple(steps.get(loop, 0) for loop in self.own), lane, found))
         return len(self.origins) - 1
 
     def accesses(self, stream: Stream) -> list[Access]:
         offsets, steps = flatten(stream.position)
-        cursor = self.cursor(offsets[0], steps)
+        cursor = self.cursor(offsets[0], steps, stream.lookup)
         guard_cursors = [self.cursor(0, guard.index.steps) for guard in stream.guards]
+        found = [*chunks(stream, self.how)]
+        indirections = self.indirections(stream.lookup, [members[0] for members, _ in found])
         accesses = []
-        for members, mode in chunks(stream, self.how):
+        for (members, mode), lookup in zip(found, indirections, strict=True):
             numbers, guards = [offsets[members[0]] - offsets[0]], []
             for guard, guard_cursor in zip(stream.guards, guard_cursors, strict=True):
                 if any(may_fail(guard, member) for member in members):
@@ -128,35 +135,51 @@ class _Binder:
                     guards.append((guard_cursor, positions[-1] - positions[0]))
                     numbers += [positions[0], guard.extent]
             self.offsets.append(tuple(numbers))
-            accesses.append(
-                Access(tuple(stream.ports[m] for m in members), cursor, mode, (*guards,))
-            )
+            elements = tuple(stream.elements[member] for member in members)
+            accesses.append(Access(elements, mode, stream.unpacked, cursor, (*guards,), lookup))
         return accesses
 
+    def indirections(self, lookup: Lookup | None, members: list[int]) -> list[Indirection | None]:
+        if not lookup:
+            return [None] * len(members)
+        offsets, steps = lookup.position.take(members)
+        distinct, per_lane = tuple(dict.fromkeys(offsets)), self.how.along in steps
+        lanes = tuple(range(self.how.lanes.width if per_lane else 1))
+        cursor = self.table(Permutation(lookup.table), Index(distinct, steps), 1, lanes)
+        return [Indirection(cursor, distinct.index(at) * len(lanes), per_lane) for at in offsets]
+
     def table(
-        self, source: Diagonal | Permutation, position: Index, parts: int, varies: str = "freely"
-    ) -> tuple[int, Table]:
+        self,
+        source: Diagonal | Permutation,
+        position: Index,
+        parts: int,
+        lanes: tuple[int, ...],
+        moves_along: bool = True,
+    ) -> int:
+        """The cursor of a new table. `lanes` has the iteration for each lane of an entry."""
         how = self.how
-        loops = [loop for loop in (*self.around, *self.own) if loop in position.steps]
-        widths = {how.along: how.lanes, how.unrolled: how.copies}
-        axes = tuple(
-            Dimension(loop.count, widths.get(loop, 1), position.steps[loop]) for loop in loops
-        )
-        lanes = how.lanes if how.along in position.steps and varies != "between" else 1
-        if varies == "within":
-            axes = (*axes[:-1], axes[-1]._replace(length=lanes))
-        offsets = (unroll_index(position, how) if how.unrolled in loops else position).offsets
-        table = Table(source, axes, offsets, parts, lanes)
+        loops = [
+            loop
+            for loop in (*self.around, *self.own)
+            if loop in position.steps and (moves_along or loop is not how.along)
+        ]
+        dimensions = tuple(Dimension(k.count, how.width_of(k), position.steps[k]) for k in loops)
+        step = position.steps.get(how.along, 0) if how.along else 0
+        alternating = how.lanes.interleaved and parts == 2
+        lanes = tuple(step * iteration for iteration in lanes)
+        table = Table(source, dimensions, position.offsets, parts, lanes, alternating)
         steps, stride = {}, table.size
-        for loop, axis in zip(loops, axes, strict=True):
-            steps[loop] = stride = stride // axis.turns
-        if varies == "within":
-            del steps[loops[-1]]
-        return self.cursor(self.store(table), steps), table
+        for loop, dimension in zip(loops, dimensions, strict=True):
+            steps[loop] = stride = stride // dimension.steps
+        return self.cursor(self.store(table), steps)
 
     def twiddle(self, multiply: Multiply) -> Twiddle:
-        groups, diagonal, position, real, conjugate, varies = multiply
-        cursor, table = self.table(diagonal, flatten(position), 2 - real, varies)
-        broadcast = table.lanes < self.how.lanes
-        common = len(table.offsets) == len(groups)
+        groups, diagonal, digits, real, conjugate, varies = multiply
+        how, position = self.how, flatten(digits)
+        if not (common := how.unrolled not in position.steps):
+            position = unroll_index(position, how)
+        same = how.along not in position.steps or varies == "between"
+        broadcast = same and (real or not how.lanes.interleaved)
+        lanes = (0,) * (1 if broadcast else how.lanes.size) if same else how.lanes.iterations()
+        cursor = self.table(diagonal, position, 2 - real, lanes, varies != "within")
         return Twiddle(groups, cursor, real, conjugate, broadcast, common)

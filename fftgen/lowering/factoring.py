@@ -5,23 +5,27 @@ from __future__ import annotations
 import math
 from collections.abc import Sequence
 from dataclasses import replace
+from fractions import Fraction
 
 from fftgen._model.machine import Machine
 from fftgen.algebra.formulas.diagonals import Phase
+from fftgen.lowering.binding import order_loops
 from fftgen.lowering.index import Digit, Index, Loop
-from fftgen.lowering.passes import Group, Multiply, Operation, Pass, restrict, stride_of, substitute
+from fftgen.lowering.passes import Group, Multiply, Operation, Pass, restrict, substitute
 from fftgen.lowering.vectorize import Vectorization
 
 _MIN_PIECE = 128
-"""Turns of the loop in each piece: whole vectors, and enough of them to pay for a call."""
+"""Iterations of the loop in each piece: whole vectors, and enough of them to pay for a call."""
 
 
-def strip_mine(one: Pass) -> Group | None:
+def strip_mine(one: Pass, how: Vectorization) -> Group | None:
     """The pass as a loop over pieces of its longest loop, which threads can share out."""
     loop = max(one.loops, key=lambda loop: loop.count, default=None)
     if loop is None or loop.count < 4 * _MIN_PIECE:
-        outer, *others = sorted(one.loops, key=lambda loop: -stride_of(one, loop)) or [Loop(1)]
-        return Group((outer,), ((one._replace(loops=tuple(others)),),)) if others else None
+        outer, *_ = order_loops(one, how) or [Loop(1)]
+        others = tuple(loop for loop in one.loops if loop is not outer)
+        is_free = others and how.width_of(outer) == 1
+        return Group((outer,), ((one._replace(loops=others),),)) if is_free else None
     piece = max(_MIN_PIECE, 1 << loop.count.bit_length() // 2)
     pieces, rest = divmod(loop.count, piece)
     pieces -= rest > 0
@@ -48,7 +52,7 @@ def factor_twiddles(
         if size <= machine.table_limit:
             return (operation,)
         by_lanes = _by_lanes(operation, how)
-        if by_lanes and size // how.lanes <= 2 * machine.l2:
+        if by_lanes and size // how.lanes.width <= 2 * machine.l2:
             return by_lanes
         return _by_loops(operation, around) or by_lanes or (operation,)
 
@@ -63,7 +67,7 @@ def _from_zero(multiply: Multiply, number: int, steps: dict[Loop, int]) -> Multi
     values = range(0, len(values) * values.step, values.step)
     position[number] = Digit(Index((0,) * len(multiply.groups), steps), len(values))
     phase = replace(phase, column=values) if number else replace(phase, row=values)
-    return multiply._replace(diagonal=phase, position=tuple(position))
+    return multiply._replace(diagonal=replace(phase, weight=Fraction(1)), position=tuple(position))
 
 
 def _by_lanes(multiply: Multiply, how: Vectorization) -> tuple[Multiply, ...]:

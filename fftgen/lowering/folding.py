@@ -6,10 +6,12 @@ from collections.abc import Iterator
 from typing import NamedTuple
 
 from fftgen.algebra.formulas.diagonals import Chirp, Diag, Diagonal, Phase, Scale, Weights
-from fftgen.algebra.formulas.exact import ONE
-from fftgen.algebra.formulas.indexing import Foldable, L, Place, Select
-from fftgen.lowering.index import Digit, NotAffine, combine, regroup
+from fftgen.algebra.formulas.exact import ONE, exact
+from fftgen.algebra.formulas.indexing import Foldable, L, Permutation, Place, Select
+from fftgen.algebra.formulas.rings import Array
+from fftgen.lowering.index import Digit, Loop, NotAffine, combine, counter, regroup
 from fftgen.lowering.passes import (
+    Lookup,
     Multiply,
     Operation,
     Pass,
@@ -26,6 +28,7 @@ class Context(NamedTuple):
     """The identities around a formula F: I_outer ⊗ real[I_middle ⊗ F ⊗ I_inner].
 
     With one plane, the data is real and the `real[…]` is absent. `lanes` fill a vector.
+    The last `strip` of the `inner` lines are a strip of a wider array.
     """
 
     outer: int = 1
@@ -33,6 +36,8 @@ class Context(NamedTuple):
     middle: int = 1
     inner: int = 1
     lanes: int = 1
+    strip: int = 1
+    folds_lookups: bool = True
 
     def within(self, left: int, right: int) -> Context:
         return self._replace(middle=self.middle * left, inner=self.inner * right)
@@ -54,7 +59,23 @@ def fold(stage: Stage, side: Side, factor: Foldable, context: Context) -> Stage:
             return reposition(stage, side, lambda s: [_swap(s, m, permutation.n // m, context)])
         case (Select() as selection, "reads") | (Place(selection=selection), "writes"):
             return reposition(stage, side, lambda stream: [*_select(stream, selection, context)])
+        case Permutation() as table, _ if context.folds_lookups or not _has_arithmetic(stage):
+            sources = (table if side == "reads" else table.T).sources
+            return reposition(stage, side, lambda stream: [_look_up(stream, sources, context)])
     raise NotAffine
+
+
+def _has_arithmetic(stage: Stage) -> bool:
+    return not isinstance(stage, Pass) or bool(stage.operations)
+
+
+def _look_up(stream: Stream, table: Array, context: Context) -> Stream:
+    if stream.lookup or stream.guards:
+        raise NotAffine
+    *around, own, inner = context.digits(stream, len(table))
+    found = Loop(len(table), opaque=True)
+    position = (*around, counter(len(stream.elements), found), inner)
+    return stream._replace(position=position, lookup=Lookup(found, table, own.index))
 
 
 def _swap(stream: Stream, high: int, low: int, context: Context) -> Stream:
@@ -80,10 +101,12 @@ def _select(stream: Stream, selection: Select, context: Context) -> Iterator[Str
         if not members:
             continue
         digit = Digit(index, selection.size)
-        moved = Stream(stream.ports, (outer, plane, middle, digit, inner), (*stream.guards, digit))
-        moved = moved.take(members)
+        position = outer, plane, middle, digit, inner
+        moved = stream._replace(position=position, guards=(*stream.guards, digit)).take(members)
         *guards, guard = moved.guards
         needed = guard not in guards and any(may_fail(guard, k) for k in range(len(members)))
+        if needed and stream.lookup:
+            raise NotAffine
         yield moved if needed else moved._replace(guards=tuple(guards))
 
 
@@ -105,10 +128,10 @@ def _operations(stream: Stream, diagonal: Diagonal, context: Context) -> Iterato
     real = isinstance(diagonal, Scale | Weights) or (
         isinstance(diagonal, Diag) and diagonal.values.dtype.kind == "f"
     )
-    # Ports that take the same entry are one group, and so are the parts of a complex number.
+    # Elements that take the same entry are one group, and so are the parts of a complex number.
     keys = [own] if real else [outer, middle, own, inner]
     found: dict[tuple[int, ...], list[int]] = {}
-    for member in sorted(range(len(stream.ports)), key=plane.index.offsets.__getitem__):
+    for member in sorted(range(len(stream.elements)), key=plane.index.offsets.__getitem__):
         found.setdefault(tuple(key.index.offsets[member] for key in keys), []).append(member)
     if not real and any([plane.index.offsets[m] for m in g] != [0, 1] for g in found.values()):
         raise NotAffine
@@ -121,13 +144,17 @@ def _operations(stream: Stream, diagonal: Diagonal, context: Context) -> Iterato
         if literal is None:
             tabled.append(group)
         elif literal is not ONE:
-            weights += [(stream.ports[member], literal) for member in group]
+            weights += [(stream.elements[member], literal) for member in group]
     if weights:
         yield Weigh(tuple(weights))
     if tabled:
-        groups = tuple(tuple(stream.ports[member] for member in group) for group in tabled)
+        groups = tuple(tuple(stream.elements[member] for member in group) for group in tabled)
         position = Digit(own.index.take(group[0] for group in tabled), own.extent)
         multiply = _share(Multiply(groups, diagonal, (position,), real))
+        if isinstance(diagonal, Phase) and diagonal.weight != 1:
+            dropped = (each for group in groups if group not in multiply.groups for each in group)
+            weight = exact(diagonal.weight)
+            yield Weigh(tuple((element, weight) for element in dropped))
         if multiply.groups:
             yield multiply
 

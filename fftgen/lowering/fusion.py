@@ -1,4 +1,4 @@
-"""Join two stages where the second reads, turn by turn, just what the first wrote.
+"""Join two stages where the second reads, iteration by iteration, just what the first wrote.
 
 That puts the last pass of a forward transform, a pointwise product and the first pass of
 the inverse into one codelet.
@@ -17,7 +17,7 @@ _MAX_OPERATIONS = 12
 def fuse(first: Stage, second: Stage) -> Stage | None:
     """One stage that does the work of both, if there is one."""
     if isinstance(first, Pass) and isinstance(second, Pass):
-        if sum(len(stream.ports) for stream in first.writes) != second.inputs:
+        if sum(len(stream.elements) for stream in first.writes) != second.inputs:
             return None
         second = _split_like(second, "reads", first, "writes")
         first = _split_like(first, "writes", second, "reads")
@@ -78,15 +78,15 @@ def _join(first: Stage, second: Stage) -> Stage | None:
         return Group(first.loops, tuple(chains))
     assert isinstance(first, Pass) and isinstance(second, Pass)
     operations = len(first.operations) + len(second.operations)
-    if first.lookup or second.lookup or operations >= _MAX_OPERATIONS:
+    if operations >= _MAX_OPERATIONS:
         return None
     written, read = _places(first, "writes"), _places(second, "reads")
     if written is None or read is None or written.keys() != read.keys():
         return None
-    sources = {port: written[place] for place, port in read.items()}
+    sources = {element: written[place] for place, element in read.items()}
     if len(sources) != second.inputs:
         return None
-    route = Route(tuple(sources[port] for port in range(second.inputs)))
+    route = Route(tuple(sources[element] for element in range(second.inputs)))
     return first._replace(
         operations=(*first.operations, route, *second.operations),
         writes=second.writes,
@@ -97,9 +97,11 @@ def _join(first: Stage, second: Stage) -> Stage | None:
 def _places(one: Pass, side: Side) -> _Places | None:
     places: _Places = {}
     for stream in one.streams(side):
-        if stream.guards:
+        if stream.guards or stream.lookup:
             return None
         offsets, steps = flatten(stream.position)
         motion = frozenset(steps.items())
-        places |= {(at, motion): port for at, port in zip(offsets, stream.ports, strict=True)}
+        places |= {
+            (at, motion): element for at, element in zip(offsets, stream.elements, strict=True)
+        }
     return places

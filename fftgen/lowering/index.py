@@ -1,4 +1,4 @@
-"""Affine index maps: where each input or output of a pass lies, at each turn of its loops."""
+"""Affine index maps: where each input or output of a pass lies, at each iteration of its loops."""
 
 from __future__ import annotations
 
@@ -21,7 +21,7 @@ class NotAffine(Exception):
 
 
 class NeedsSplit(Exception):
-    """The index map is affine once `loop` is two loops, the inner one of `count` turns."""
+    """The index map is affine once `loop` is two loops, the inner one of `count` iterations."""
 
     def __init__(self, loop: Loop, count: int) -> None:
         self.loop = loop
@@ -29,7 +29,7 @@ class NeedsSplit(Exception):
 
 
 class Index(NamedTuple):
-    """offsets[port] + Σ step·loop. No step is zero."""
+    """offsets[element] + Σ step·loop. No step is zero."""
 
     offsets: tuple[int, ...]
     steps: dict[Loop, int]
@@ -43,8 +43,8 @@ class Index(NamedTuple):
             offsets = tuple([a + weight * b for a, b in zip(offsets, other.offsets)])
         return Index(offsets, {loop: step for loop, step in steps.items() if step})
 
-    def take(self, ports: Iterable[int]) -> Index:
-        return Index(tuple(self.offsets[port] for port in ports), self.steps)
+    def take(self, elements: Iterable[int]) -> Index:
+        return Index(tuple(self.offsets[element] for element in elements), self.steps)
 
     def reach(self) -> tuple[int, int]:
         """The least and the most that the loops add to an offset."""
@@ -52,7 +52,7 @@ class Index(NamedTuple):
         return sum(span for span in spans if span < 0), sum(span for span in spans if span > 0)
 
     def substitute(self, replacements: Mapping[Loop, Index]) -> Index:
-        """Replace loops by indices of one port."""
+        """Replace loops by indices of one element."""
         result = Index(self.offsets, {k: v for k, v in self.steps.items() if k not in replacements})
         for loop, step in self.steps.items():
             if loop in replacements:
@@ -68,12 +68,12 @@ class Digit(NamedTuple):
     extent: int
 
 
-def constant(ports: int, value: int = 0) -> Index:
-    return Index((value,) * ports, {})
+def constant(elements: int, value: int = 0) -> Index:
+    return Index((value,) * elements, {})
 
 
-def counter(ports: int, loop: Loop) -> Digit:
-    return Digit(Index((0,) * ports, {loop: 1} if loop.count > 1 else {}), loop.count)
+def counter(elements: int, loop: Loop) -> Digit:
+    return Digit(Index((0,) * elements, {loop: 1} if loop.count > 1 else {}), loop.count)
 
 
 def combine(digits: Sequence[Digit], strides: Iterable[int], start: int = 0) -> Index:
@@ -128,9 +128,14 @@ def _divide(digit: Digit, divisor: int) -> tuple[Digit, Digit]:
         if step % divisor == 0:
             high[loop] = step // divisor
             continue
-        turns, misfit = divmod(divisor, abs(step))
-        if not misfit and turns < loop.count and loop.count % turns == 0 and not loop.opaque:
-            raise NeedsSplit(loop, turns)
+        iterations, misfit = divmod(divisor, abs(step))
+        if (
+            not misfit
+            and iterations < loop.count
+            and loop.count % iterations == 0
+            and not loop.opaque
+        ):
+            raise NeedsSplit(loop, iterations)
         low[loop] = step
     remainder = Index(tuple(offset % divisor for offset in index.offsets), low)
     least, most = remainder.reach()

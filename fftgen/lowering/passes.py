@@ -13,25 +13,36 @@ from fftgen.algebra.formulas.diagonals import Diagonal
 from fftgen.algebra.formulas.exact import Exact
 from fftgen.algebra.formulas.operators import Formula
 from fftgen.algebra.formulas.rings import Array
-from fftgen.lowering.index import Digit, Index, Loop, NeedsSplit, flatten
+from fftgen.lowering.index import Digit, Index, Loop, NeedsSplit
 
 Side = Literal["reads", "writes"]
+
+
+class Lookup(NamedTuple):
+    """For each element of a stream, the opaque `loop` is table[position]."""
+
+    loop: Loop
+    table: Array
+    position: Index
 
 
 class Stream(NamedTuple):
     """Inputs or outputs of a pass whose positions move together.
 
     Where a guard is out of its range, a read gives zero and a write is dropped. So it is
-    always for a port that is in no stream.
+    always for an element that is in no stream. If `unpacked`, the loop that steps by one scalar
+    must fill a vector, whose lanes lie in memory in the order of `lanes.unpacked_order`.
     """
 
-    ports: tuple[int, ...]
+    elements: tuple[int, ...]
     position: tuple[Digit, ...]
     guards: tuple[Digit, ...] = ()
+    lookup: Lookup | None = None
+    unpacked: bool = False
 
     def take(self, members: Sequence[int]) -> Stream:
         return self.map(lambda index: index.take(members))._replace(
-            ports=tuple(self.ports[member] for member in members)
+            elements=tuple(self.elements[member] for member in members)
         )
 
     def map(self, change: Callable[[Index], Index]) -> Stream:
@@ -39,7 +50,8 @@ class Stream(NamedTuple):
             tuple(Digit(change(index), extent) for index, extent in digits)
             for digits in (self.position, self.guards)
         )
-        return Stream(self.ports, position, guards)
+        lookup = self.lookup and self.lookup._replace(position=change(self.lookup.position))
+        return Stream(self.elements, position, guards, lookup, self.unpacked)
 
 
 class Route(NamedTuple):
@@ -79,16 +91,8 @@ class Multiply(NamedTuple):
 Operation = Formula | Route | Weigh | Multiply
 
 
-class Lookup(NamedTuple):
-    """The opaque `loop` is table[position]."""
-
-    loop: Loop
-    table: Array
-    position: Index
-
-
 class Pass(NamedTuple):
-    """At each turn of the loops: read the inputs, apply the operations, write the outputs.
+    """At each iteration of the loops: read the inputs, apply the operations, write the outputs.
 
     `planes` is the distance from real to imaginary parts when read and when written, or 0.
     """
@@ -99,7 +103,15 @@ class Pass(NamedTuple):
     operations: tuple[Operation, ...]
     writes: tuple[Stream, ...]
     planes: tuple[int, int] = (0, 0)
-    lookup: Lookup | None = None
+
+    @property
+    def outputs(self) -> int:
+        for operation in reversed(self.operations):
+            if isinstance(operation, Formula):
+                return operation.rows
+            if isinstance(operation, Route):
+                return len(operation.sources)
+        return self.inputs
 
     def streams(self, side: Side) -> tuple[Stream, ...]:
         return self.reads if side == "reads" else self.writes
@@ -112,17 +124,17 @@ class Pass(NamedTuple):
     def indices(self) -> Iterator[Index]:
         for stream in self.reads + self.writes:
             yield from (digit.index for digit in stream.position + stream.guards)
+            if stream.lookup:
+                yield stream.lookup.position
         for operation in self.operations:
             if isinstance(operation, Multiply):
                 yield from (digit.index for digit in operation.position)
-        if self.lookup:
-            yield self.lookup.position
 
 
 class Group(NamedTuple):
-    """At each turn of the loops, run each chain from the group's source to its target.
+    """At each iteration of the loops, run each chain from the group's source to its target.
 
-    What passes between the stages of a chain is private to that turn.
+    What passes between the stages of a chain is private to that iteration.
     """
 
     loops: tuple[Loop, ...]
@@ -148,12 +160,6 @@ def vector_size(stage: Stage, side: Side) -> int:
     return max((math.prod(digit.extent for digit in s.position) for s in streams), default=0)
 
 
-def stride_of(one: Pass, loop: Loop) -> int:
-    """The longest step that a turn of the loop makes through the data."""
-    streams = one.reads + one.writes
-    return max(abs(flatten(stream.position).steps.get(loop, 0)) for stream in streams)
-
-
 def substitute(stage: Stage, replacements: Mapping[Loop, Index]) -> Stage:
     """Replace loops by expressions in other loops, which take their place."""
     loops: list[Loop] = []
@@ -175,18 +181,16 @@ def substitute(stage: Stage, replacements: Mapping[Loop, Index]) -> Stage:
             position=tuple(Digit(change(i), n) for i, n in operation.position)
         )
 
-    lookup = stage.lookup
     return stage._replace(
         loops=tuple(loops),
         reads=tuple(stream.map(change) for stream in stage.reads),
         operations=tuple(map(change_operation, stage.operations)),
         writes=tuple(stream.map(change) for stream in stage.writes),
-        lookup=lookup and lookup._replace(position=change(lookup.position)),
     )
 
 
 def restrict(original: Pass, loop: Loop, start: int, count: int) -> Pass:
-    """The turns of one loop from `start` on, `count` of them."""
+    """The iterations of one loop from `start` on, `count` of them."""
     result = substitute(original, {loop: Index((start,), {Loop(count): 1} if count > 1 else {})})
     assert isinstance(result, Pass)
     return result

@@ -1,7 +1,7 @@
-"""Fetch what the next turn of a loop needs from far memory while this turn computes.
+"""Fetch what the next iteration of a loop needs from far memory while this iteration computes.
 
 A butterfly's legs hide a pass's order from the processor's own prefetcher, and a pass that
-waits for memory cannot compute. So all passes of a turn share the fetching, a few lines each.
+waits for memory cannot compute. So all passes of an iteration share the fetching, a few lines each.
 """
 
 from __future__ import annotations
@@ -9,19 +9,22 @@ from __future__ import annotations
 import math
 from collections.abc import Iterator, Sequence
 from itertools import pairwise
+from operator import mul
 from typing import NamedTuple
 
 from fftgen._model.machine import CACHE_LINE, PAGE, Machine
-from fftgen.lowering.program import Call, Node, Region, Repeat, Space, butterflies, calls
+from fftgen.lowering.program import Call, Region, Repeat, Space, Statement, calls
 
 _MAX_REGIONS = 2
+"""A source and a target. The templates and the executor have room for so many."""
 _PACE_UNIT = 1024
+"""The scalars to which a region's pace refers, here and in prelude.c.j2."""
 _MAX_WASTE = 1.6
 """A region may be this many times as large as what is used of it."""
 
 
 class _Touch(NamedTuple):
-    """Scalars at these offsets, moved by each (step, count) within a turn and `outer` between."""
+    """Scalars at offsets that move by each (step, count) in an iteration, and `outer` between."""
 
     space: Space
     is_store: bool
@@ -34,48 +37,59 @@ class _Touch(NamedTuple):
         return len(self.offsets) * math.prod(count for _, count in self.motions)
 
 
-def with_prefetching(nodes: Sequence[Node], machine: Machine) -> tuple[Node, ...]:
+def with_prefetching(
+    nodes: Sequence[Statement], machine: Machine, work_in_output: bool
+) -> tuple[Statement, ...]:
     if machine.lanes == 1:
         return tuple(nodes)
-    return tuple(_descend(node, (), machine) for node in nodes)
+    return tuple(_descend(node, (), machine, work_in_output) for node in nodes)
 
 
-def _descend(node: Node, around: tuple[int, ...], machine: Machine) -> Node:
-    """Take the outermost loop of which two turns fit the cache, or else the innermost."""
+def _descend(
+    node: Statement, around: tuple[int, ...], machine: Machine, aliased: bool
+) -> Statement:
+    """Take the outermost loop of which two iterations fit the cache, or else the innermost."""
     if isinstance(node, Call):
         return node
-    turns = (*around, node.turns)
-    touches = list(_touches(node.body, len(turns), ()))
-    regions = list(_regions(touches, machine))
+    iterations = (*around, node.iterations)
+    touches = list(_touches(node.body, len(iterations), ()))
+    regions = list(_regions(touches, machine, aliased))
     size = sum(region.rows * region.run for region in regions) * machine.scalar_bytes
-    if size > machine.l2 // 2 and all(isinstance(each, Repeat) for each in node.body):
-        return node._replace(body=tuple(_descend(each, turns, machine) for each in node.body))
-    total = size * math.prod(turns)
-    if total < machine.last_level * len(regions):
+    if size > machine.l2 // 2 and any(isinstance(each, Repeat) for each in node.body):
+        return node._replace(
+            body=tuple(_descend(each, iterations, machine, aliased) for each in node.body)
+        )
+    total = size * math.prod(iterations)
+    if total < machine.l3 * len(regions):
         # Rows that crowd each other out of L2 would only come as far as where they are already.
         regions = [r for r in regions if not machine.crowds_l2(r.rows, r.stride)]
+    (first, _), *others = calls(node.body)
+    if not others:
+        # The processor follows the long runs of a single pass by itself, and queues its stores.
+        short = (region for region in regions if region.run * machine.scalar_bytes < PAGE // 2)
+        regions = [region for region in short if region.space == first.source]
     if total <= machine.near or not regions:
         return node
     work = sum(
-        repeats * butterflies(call) * call.routine.inputs for call, repeats in calls(node.body)
+        repeats * call.butterflies * call.routine.inputs for call, repeats in calls(node.body)
     )
-    ahead = (_aimed(region, turns, work, machine) for region in regions[:_MAX_REGIONS])
+    ahead = (_aimed(region, iterations, work, machine) for region in regions[:_MAX_REGIONS])
     return node._replace(body=_fetching(node.body), ahead=tuple(ahead))
 
 
-def _aimed(region: Region, turns: tuple[int, ...], work: int, machine: Machine) -> Region:
-    """The region a page or more ahead, at the pace that finishes it with the turn's `work`."""
+def _aimed(region: Region, iterations: tuple[int, ...], work: int, machine: Machine) -> Region:
+    """The region a page or more ahead, at the pace that finishes it with the iteration's `work`."""
     space, (start, *steps), rows, run, stride, *_ = region
     pair = 2 * CACHE_LINE // machine.scalar_bytes
     rows, stride, gap = (-(-rows // 2), 2 * stride, stride) if run <= pair else (rows, stride, pair)
     lines = 4 * rows * -(-run // (2 * pair))
     lead = -(-PAGE // (lines * CACHE_LINE))
-    wrap = steps[-2] - turns[-1] * steps[-1] if len(turns) > 1 else 0
+    wrap = steps[-2] - iterations[-1] * steps[-1] if len(iterations) > 1 else 0
     origin, pace = (start + lead * steps[-1], *steps), -(-lines * _PACE_UNIT // work)
     return Region(space, origin, rows, run, stride, gap, lead, wrap, pace)
 
 
-def _fetching(nodes: Sequence[Node]) -> tuple[Node, ...]:
+def _fetching(nodes: Sequence[Statement]) -> tuple[Statement, ...]:
     return tuple(
         node._replace(fetches=True)
         if isinstance(node, Call)
@@ -84,32 +98,34 @@ def _fetching(nodes: Sequence[Node]) -> tuple[Node, ...]:
     )
 
 
-def _touches(nodes: Sequence[Node], depth: int, inside: tuple[int, ...]) -> Iterator[_Touch]:
+def _touches(nodes: Sequence[Statement], depth: int, inside: tuple[int, ...]) -> Iterator[_Touch]:
     """What the body of the loop at `depth` touches outside the thread's own scratch."""
     for node in nodes:
         if isinstance(node, Repeat):
-            yield from _touches(node.body, depth, (*inside, node.turns))
+            yield from _touches(node.body, depth, (*inside, node.iterations))
             continue
-        routine, (counts, strides, numbers) = node.routine, node.arguments
+        routine, (_, strides, numbers) = node.routine, node.arguments
         found: dict[tuple[int, bool], set[int]] = {}
-        for k, (ports, cursor, _, _) in enumerate(routine.loads + routine.stores):
-            first = node.origins[cursor][0] + numbers[k][0]
-            places = found.setdefault((cursor, k >= len(routine.loads)), set())
-            places.update(range(first, first + len(ports)))
+        for k, access in enumerate(routine.loads + routine.stores):
+            first = node.origins[access.cursor][0] + numbers[k][0]
+            places = found.setdefault((access.cursor, k >= len(routine.loads)), set())
+            places.update(range(first, first + len(access.elements)))
         for (cursor, is_store), places in found.items():
-            space, (*own, looked_up) = node.target if is_store else node.source, strides[cursor]
-            steps = (*node.origins[cursor][1 + depth :], *own)
-            # The offsets hold each copy of the middle loop already.
-            steps = (*steps[:-2], steps[-2] * routine.copies, steps[-1])
-            turns = (*inside, counts[0], -(-counts[1] // routine.copies), counts[2])
-            motions = tuple(m for m in zip(steps, turns, strict=True) if m[0] and m[1] > 1)
+            space, (own, lane, looked_up) = (
+                node.target if is_store else node.source,
+                strides[cursor],
+            )
+            # The offsets hold each copy of an unrolled loop already.
+            steps = (*node.origins[cursor][1 + depth :], *map(mul, own, routine.widths), lane)
+            repeats = (*inside, *node.steps, routine.lanes.width)
+            motions = tuple(m for m in zip(steps, repeats, strict=True) if m[0] and m[1] > 1)
             if space != Space.LOCAL and not looked_up:
                 outer = node.origins[cursor][1 : 1 + depth]
                 yield _Touch(space, is_store, outer, tuple(sorted(places)), motions)
 
 
-def _regions(touches: Sequence[_Touch], machine: Machine) -> Iterator[Region]:
-    """The sources and then the targets that move from turn to turn, each once."""
+def _regions(touches: Sequence[_Touch], machine: Machine, aliased: bool) -> Iterator[Region]:
+    """The sources and then the targets that move from iteration to iteration, each once."""
     groups: dict[tuple[bool, Space, tuple[int, ...]], list[_Touch]] = {}
     for touch in touches:
         if touch.outer[-1]:
@@ -118,8 +134,9 @@ def _regions(touches: Sequence[_Touch], machine: Machine) -> Iterator[Region]:
     for (_, space, outer), members in sorted(groups.items()):
         if shape := _rectangle(members, CACHE_LINE // machine.scalar_bytes):
             start, rows, run, stride = shape
-            if (space, start, outer) not in seen:
-                seen.add((space, start, outer))
+            key = Space.WORK if aliased and space == Space.OUTPUT else space, start, outer
+            if key not in seen:
+                seen.add(key)
                 yield Region(space, (start, *outer), rows, run, stride)
 
 

@@ -10,12 +10,14 @@ from collections.abc import Iterator, Sequence
 from enum import IntEnum
 from typing import Literal, NamedTuple
 
+from fftgen._model.machine import Machine
 from fftgen.algebra.formulas.operators import Formula
+from fftgen.lowering.lanes import Lanes
 from fftgen.lowering.passes import Route, Weigh
 from fftgen.lowering.tables import Table
 
 DEPTH = 3
-"""The number of loops in a routine. The innermost runs along the vector lanes."""
+"""The number of loops in a routine. Further ones become Repeats around its call."""
 
 
 class Space(IntEnum):
@@ -27,18 +29,32 @@ class Space(IntEnum):
     LOCAL = 3
 
 
-class Access(NamedTuple):
-    """Ports that are neighbours in memory, in each lane.
+class Indirection(NamedTuple):
+    """An access moves by the number at `slot` from a cursor, or by one from there for each lane."""
 
-    Lane l of the e-th port is at cursor + offset + l·stride + e. The stride is the number of
-    ports if "dense", minus that if "reversed", and the cursor's innermost one if "strided".
-    Each guard is a cursor, and the step of its position from one port to the next.
+    cursor: int
+    slot: int
+    per_lane: bool
+
+
+Mode = Literal["dense", "reversed", "strided"]
+
+
+class Access(NamedTuple):
+    """Elements that are neighbours in memory, for each of the iterations in a vector.
+
+    Iteration l of the e-th element is at cursor + offset + l·stride + e. The stride is the number
+    of elements if "dense", minus that if "reversed", and the cursor's lane stride if "strided".
+    If `unpacked`, l is the iteration's place in `lanes.unpacked_order`. Each guard is a cursor,
+    and the step of its position from one element to the next.
     """
 
-    ports: tuple[int, ...]
-    cursor: int
-    mode: Literal["dense", "reversed", "strided"]
+    elements: tuple[int, ...]
+    mode: Mode
+    unpacked: bool = False
+    cursor: int = 0
     guards: tuple[tuple[int, int], ...] = ()
+    lookup: Indirection | None = None
 
 
 class Twiddle(NamedTuple):
@@ -58,41 +74,55 @@ class Twiddle(NamedTuple):
 class Routine(NamedTuple):
     """All that the code of a pass depends on; its counts, strides and offsets are arguments.
 
-    Each turn of the loops does `copies` turns of the middle loop and `lanes` of the innermost.
-    Where those do not divide the count, the last turn overlaps the one before it. A data or
-    guard cursor moves by the loops' positions, a table cursor by their turns. If there is a
-    `lookup` cursor, the number that it finds moves the cursors of the loads too.
+    Its body does `copies` iterations of one loop of the pass, and `lanes.width` of another. So
+    each loop advances by its entry of `widths`, and where that does not divide the count, the last
+    step overlaps the one before. A loop that the body does whole is left out. A data or guard
+    cursor moves by the loops' positions, a table cursor by their steps.
     """
 
-    lanes: int
+    lanes: Lanes
     copies: int
+    widths: tuple[int, ...]
     inputs: int
+    outputs: int
     loads: tuple[Access, ...]
     operations: tuple[Formula | Route | Weigh | Twiddle, ...]
     stores: tuple[Access, ...]
-    lookup: int | None
+
+    @property
+    def scalars(self) -> int:
+        """How many its body reads."""
+        return self.inputs * self.copies * self.lanes.width
+
+
+class Strides(NamedTuple):
+    """How a cursor moves in each loop, from lane to lane, and with a number that is looked up."""
+
+    loops: tuple[int, ...]
+    lane: int = 0
+    lookup: int = 0
 
 
 class Arguments(NamedTuple):
     """The numbers of one call.
 
-    For each cursor, `strides` has its stride in each loop and then for the looked-up number.
     For each load and then each store, `offsets` has its offset and then, for each guard, an
     offset and a limit: a scalar is touched only if 0 <= the guard's position < limit.
     """
 
     counts: tuple[int, ...]
-    strides: tuple[tuple[int, ...], ...]
+    strides: tuple[Strides, ...]
     offsets: tuple[tuple[int, ...], ...]
 
     def flat(self) -> list[int]:
-        return [number for row in (self.counts, *self.strides, *self.offsets) for number in row]
+        strides = ((*loops, lane, lookup) for loops, lane, lookup in self.strides)
+        return [number for row in (self.counts, *strides, *self.offsets) for number in row]
 
 
 class Call(NamedTuple):
     """Each cursor's origin is a constant and then a step for each Repeat around the call.
 
-    If it `fetches`, each of its turns prefetches a share of the regions of the Repeat around it.
+    If it `fetches`, each step prefetches a share of the regions of the Repeat around it.
     """
 
     routine: Routine
@@ -102,13 +132,24 @@ class Call(NamedTuple):
     arguments: Arguments
     fetches: bool = False
 
+    @property
+    def steps(self) -> tuple[int, ...]:
+        """How often each loop runs the body."""
+        return tuple(-(-n // w) for n, w in zip(self.arguments.counts, self.routine.widths))
+
+    @property
+    def butterflies(self) -> int:
+        """How often it applies its operations, leaving aside what overlapping repeats."""
+        whole = self.routine.copies * self.routine.lanes.width // math.prod(self.routine.widths)
+        return whole * math.prod(self.arguments.counts)
+
 
 class Region(NamedTuple):
-    """What the turn `lead` turns later will touch: `rows` runs of `run` scalars, `stride` apart.
+    """What a loop touches `lead` iterations later: `rows` runs of `run` scalars, `stride` apart.
 
     Two pairs of cache lines are fetched at once. They lie `gap` apart, in one row or in two.
 
-    `origin` is as a cursor's; `wrap` is added where that turn belongs to the next round of the
+    `origin` is as a cursor's; `wrap` is added where that iteration belongs to the next round of the
     loop. `pace` cache lines are fetched for every 1024 scalars that the passes load.
     """
 
@@ -124,43 +165,52 @@ class Region(NamedTuple):
 
 
 class Repeat(NamedTuple):
-    """The turns of an outermost Repeat, and of any that is its whole body, are independent."""
+    """The iterations of an outermost Repeat, and of any that is its whole body, are independent."""
 
-    turns: int
-    body: tuple[Node, ...]
+    iterations: int
+    body: tuple[Statement, ...]
     ahead: tuple[Region, ...] = ()
 
 
-Node = Call | Repeat
+Statement = Call | Repeat
 
 
 class Program(NamedTuple):
     """`tables` and `lookups` map the place of each table in its array to its description.
 
-    With `in_place`, input and output may be the same array.
+    With `in_place`, input and output may be the same array. With `work_in_output`, WORK may be
+    the output array, if that is apart from the input. A `body_in_place` does the same work as
+    the body where the input lies in the output array.
     """
 
-    nodes: tuple[Node, ...]
+    body: tuple[Statement, ...]
     tables: dict[int, Table]
     lookups: dict[int, Table]
     work: int
     local: int
     in_place: bool
+    work_in_output: bool = False
+    body_in_place: tuple[Statement, ...] = ()
+
+    @property
+    def may_overwrite(self) -> bool:
+        """Whether one of its bodies lets input and output be the same array."""
+        return self.in_place or bool(self.body_in_place)
 
 
-def calls(nodes: Sequence[Node], repeats: int = 1) -> Iterator[tuple[Call, int]]:
+def calls(nodes: Sequence[Statement], repeats: int = 1) -> Iterator[tuple[Call, int]]:
     """Each call, with the number of times that it is made."""
     for node in nodes:
         if isinstance(node, Repeat):
-            yield from calls(node.body, repeats * node.turns)
+            yield from calls(node.body, repeats * node.iterations)
         else:
             yield node, repeats
 
 
-def scalars_per_turn(routine: Routine) -> int:
-    return routine.inputs * routine.copies * routine.lanes
+def output_alignment(program: Program, machine: Machine) -> int:
+    """The alignment in bytes that an output needs to serve as WORK, or 0 if none can.
 
-
-def butterflies(call: Call) -> int:
-    """How often a call applies its operations, leaving aside what overlapping repeats."""
-    return math.prod(call.arguments.counts)
+    Vectors that straddle cache lines took 17% to 54% longer, so scratch is better where it fits.
+    """
+    is_small = machine.lanes > 1 and program.work * machine.scalar_bytes <= machine.l3 // 2
+    return program.work_in_output * (machine.lanes * machine.scalar_bytes if is_small else 1)

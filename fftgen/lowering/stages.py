@@ -9,7 +9,7 @@ from math import prod
 from operator import mul
 
 from fftgen.algebra.formulas import operators as language
-from fftgen.algebra.formulas.indexing import Foldable, Permutation, Place, Select, window
+from fftgen.algebra.formulas.indexing import Foldable, Place, Select, window
 from fftgen.algebra.formulas.operators import Formula, I, Realified, dense, direct_sum, kron
 from fftgen.algebra.formulas.tags import Copy, Tile
 from fftgen.lowering.folding import Context, fold
@@ -18,7 +18,6 @@ from fftgen.lowering.index import Digit, Index, Loop, NotAffine, counter, regrou
 from fftgen.lowering.passes import (
     Chain,
     Group,
-    Lookup,
     Pass,
     Side,
     Stage,
@@ -97,8 +96,6 @@ def _items(formula: Formula, context: Context) -> Iterator[_Item]:
             yield Group((), tuple(chain_of(part, context) for part in _parts(formula)))
         case Tile():
             yield from _tiles(formula, context)
-        case Permutation():
-            yield _lookup_pass(formula, context)
         case _:
             yield _codelet_pass(formula, context)
 
@@ -126,11 +123,11 @@ def _codelet_pass(formula: Formula, context: Context) -> Pass:
     loops = Loop(context.outer), Loop(context.middle), Loop(context.inner)
 
     def streams(legs: int) -> tuple[Stream, ...]:
-        ports = range(context.planes * legs)
-        outer, middle, inner = (counter(len(ports), loop) for loop in loops)
-        plane = Digit(Index(tuple(port // legs for port in ports), {}), context.planes)
-        leg = Digit(Index(tuple(port % legs for port in ports), {}), legs)
-        return (Stream(tuple(ports), (outer, plane, middle, leg, inner)),) if legs else ()
+        elements = range(context.planes * legs)
+        outer, middle, inner = (counter(len(elements), loop) for loop in loops)
+        plane = Digit(Index(tuple(element // legs for element in elements), {}), context.planes)
+        leg = Digit(Index(tuple(element % legs for element in elements), {}), legs)
+        return (Stream(tuple(elements), (outer, plane, middle, leg, inner)),) if legs else ()
 
     lines = context.middle * context.inner * (context.planes - 1)
     real = Realified(formula) if context.planes == 2 else formula
@@ -157,34 +154,16 @@ def _own_pass(factor: Foldable, context: Context) -> Stage:
     return fold(copy_pass(factor.rows, context, legs), "reads", factor, context)
 
 
-def _lookup_pass(permutation: Permutation, context: Context) -> Pass:
-    """A gather by table. In a single line, the two parts of a number move as one short vector."""
-    size = permutation.rows
-    target, source = Loop(size), Loop(size, opaque=True)
-    paired = context.planes == 2 and context.inner == 1
-    copy = _codelet_pass(I(1), context._replace(planes=1) if paired else context)
-    (stream,) = copy.reads
-    outer, plane, middle, _, inner = stream.position
-    parts = (Loop(2),) if paired else ()
-    plane = counter(1, *parts) if paired else plane
-    read, write = (
-        stream._replace(position=(outer, plane, middle, counter(copy.inputs, loop), inner))
-        for loop in (source, target)
-    )
-    return copy._replace(
-        loops=(*copy.loops, target, *parts),
-        reads=(read,),
-        writes=(write,),
-        planes=(context.middle * context.inner * (context.planes - 1) * size,) * 2,
-        lookup=Lookup(source, permutation.sources, counter(1, target).index),
-    )
-
-
 def _tiles(tile: Tile, context: Context) -> Iterator[_Item]:
     lines, lanes = context.inner, 1 if tile.apart else context.lanes
     width = min(tile.width, lines)
     alone = context.outer == context.middle == 1 and not tile.apart
     if alone and lines < width + min(width, lanes):
+        yield from chain_of(tile.child, context._replace(strip=lines))
+        return
+    strip = context.strip
+    if lines > strip > 1 and strip % width and (width % strip or lines % width):
+        # These strips would straddle the lines of the one around them, at no affine address.
         yield from chain_of(tile.child, context)
         return
     if _is_one_pass(tile.child):  # Nothing lies between passes, so there is nothing to keep small.
@@ -209,10 +188,11 @@ def _is_one_pass(formula: Formula) -> bool:
 def _strips(tile: Tile, context: Context, width: int, count: int, start: int) -> Group:
     outer, middle, strip = loops = Loop(context.outer), Loop(context.middle), Loop(count)
     before, after = (width, 1) if tile.apart else (1, width)
-    stages = list(chain_of(tile.child, context._replace(outer=before, middle=1, inner=after)))
+    inside = context._replace(outer=before, middle=1, inner=after, strip=after)
+    stages = list(chain_of(tile.child, inside))
 
     def embed(stream: Stream, size: int) -> list[Stream]:
-        ports = len(stream.ports)
+        elements = len(stream.elements)
         # Digits stay apart: one that leaves its range under a guard could not be split off again.
         places = accumulate((digit.extent for digit in reversed(stream.position)), mul)
         inside = {at // after for at in places if at % after == 0 and size * after % at == 0}
@@ -221,9 +201,9 @@ def _strips(tile: Tile, context: Context, width: int, count: int, start: int) ->
             stream.position, (before, context.planes, *extents, after)
         )
         line = first if tile.apart else last
-        index = line.index.plus(counter(ports, strip).index, width)
+        index = line.index.plus(counter(elements, strip).index, width)
         index = index._replace(offsets=tuple(offset + start for offset in index.offsets))
-        around = counter(ports, outer), plane, counter(ports, middle)
+        around = counter(elements, outer), plane, counter(elements, middle)
         return [stream._replace(position=(*around, *own, Digit(index, context.inner)))]
 
     def attach(end: int, side: Side, size: int) -> None:

@@ -17,46 +17,50 @@ _ENTRIES_AT_ONCE = 1 << 15
 
 
 class Dimension(NamedTuple):
-    """A loop that takes `width` of its `length` positions a turn, and its `step` in a table."""
+    """A loop that takes `width` of its `length` positions a step, and its stride in a source."""
 
     length: int
     width: int
-    step: int
+    stride: int
 
     @property
-    def turns(self) -> int:
+    def steps(self) -> int:
         return -(-self.length // self.width)
 
 
 class Table(NamedTuple):
-    """An array [turn of each axis…][offset][part][lane] of entries of `source`.
+    """An array [step of each dimension…][offset][part][lane] of entries of `source`.
 
-    The parts are real and imaginary, or there is one. The lanes run along the last axis.
+    The parts are real and imaginary, or there is one. `lanes` has what each lane adds to a
+    position. If `alternating`, the imaginary parts are negated in the even lanes.
     """
 
     source: Diagonal | Permutation
-    axes: tuple[Dimension, ...]
+    dimensions: tuple[Dimension, ...]
     offsets: tuple[int, ...]
     parts: int
-    lanes: int
+    lanes: tuple[int, ...]
+    alternating: bool = False
 
     @property
-    def turns(self) -> int:
-        return math.prod(axis.turns for axis in self.axes)
+    def steps(self) -> int:
+        return math.prod(dimension.steps for dimension in self.dimensions)
 
     @property
     def size(self) -> int:
-        return self.turns * len(self.offsets) * self.parts * self.lanes
+        return self.steps * len(self.offsets) * self.parts * len(self.lanes)
 
     def positions(self, start: int, stop: int) -> Array:
-        """For these turns, [turn][offset][lane] of the entries' positions in the source."""
-        turn = np.arange(start, stop)
-        base = np.zeros_like(turn)
-        for axis in reversed(self.axes):
-            turn, own = np.divmod(turn, axis.turns)
-            base += np.minimum(own * axis.width, axis.length - axis.width) * axis.step
-        lanes = np.arange(self.lanes) * (self.axes[-1].step if self.axes else 0)
-        positions: Array = base[:, None, None] + np.array(self.offsets)[:, None] + lanes
+        """For these steps, [step][offset][lane] of the entries' positions in the source."""
+        step = np.arange(start, stop)
+        base = np.zeros_like(step)
+        for dimension in reversed(self.dimensions):
+            step, own = np.divmod(step, dimension.steps)
+            base += (
+                np.minimum(own * dimension.width, dimension.length - dimension.width)
+                * dimension.stride
+            )
+        positions: Array = base[:, None, None] + np.array(self.offsets)[:, None] + self.lanes
         # A position outside belongs to a value that a guard drops.
         return positions.clip(0, self.source.rows - 1)
 
@@ -66,7 +70,8 @@ def fill(tables: Mapping[int, Table], target: Array, ring: Ring) -> None:
     responses: dict[Any, Array] = {}
     for place, table in tables.items():
         source = table.source
-        view = target[place : place + table.size].reshape(table.turns, -1, table.parts, table.lanes)
+        shape = table.steps, -1, table.parts, len(table.lanes)
+        view = target[place : place + table.size].reshape(shape)
         whole = None
         if isinstance(source, Permutation):
             whole = source.sources
@@ -74,19 +79,21 @@ def fill(tables: Mapping[int, Table], target: Array, ring: Ring) -> None:
             if source not in responses:
                 responses[source] = source._entries(np.arange(source.size), ring)
             whole = responses[source]
-        turns = max(1, _ENTRIES_AT_ONCE // view[0].size)
-        for start in range(0, table.turns, turns):
-            positions = table.positions(start, min(start + turns, table.turns))
+        steps = max(1, _ENTRIES_AT_ONCE // view[0].size)
+        for start in range(0, table.steps, steps):
+            positions = table.positions(start, min(start + steps, table.steps))
             if whole is None:
                 assert isinstance(source, Diagonal)
                 entries = source._entries(positions, ring)
             else:
                 entries = whole[positions]
             if table.parts == 1:
-                view[start : start + turns, :, 0] = entries
+                view[start : start + steps, :, 0] = entries
             else:
-                view[start : start + turns, :, 0] = ring.real(entries)
-                view[start : start + turns, :, 1] = ring.imag(entries)
+                view[start : start + steps, :, 0] = ring.real(entries)
+                view[start : start + steps, :, 1] = ring.imag(entries)
+        if table.alternating:
+            view[:, :, 1, ::2] = -view[:, :, 1, ::2]
 
 
 def extent(tables: Mapping[int, Table]) -> int:

@@ -1,45 +1,57 @@
-"""Choose the loop of a pass that runs along the vector lanes, and how its data is fetched.
-
-The codelet is scalar code on vectors, whichever loop that is. Only the loads and stores differ.
-"""
+"""Choose the loop of a pass that runs along the vector lanes, and the format of its vectors."""
 
 from __future__ import annotations
 
 import math
 from collections.abc import Iterator
+from functools import lru_cache
 from itertools import pairwise
-from typing import Literal, NamedTuple
+from typing import NamedTuple
 
+from fftgen._model.machine import Machine
+from fftgen.algebra.formulas.operators import Formula, Realified
+from fftgen.algebra.formulas.tags import Codelet
+from fftgen.algebra.formulas.transforms import DFT
+from fftgen.lowering.codelets.workload import workload
 from fftgen.lowering.folding import may_fail
 from fftgen.lowering.index import Index, Loop, flatten
-from fftgen.lowering.passes import Pass, Stream, substitute
+from fftgen.lowering.lanes import Lanes, natural_order, unpacked_order
+from fftgen.lowering.passes import Pass, Route, Stream, Weigh, substitute
+from fftgen.lowering.program import Access, Mode
 
-_MAX_UNROLLED_PORTS = 4
-_MAX_GUARDED_PORTS = 4
+_MAX_UNROLLED_ELEMENTS = 4
+"""A pass with more has enough neighbouring elements to transpose in registers as it is."""
+_MAX_GUARDED_ELEMENTS = 4
 """So that one bit for each scalar of an access fits 64 bits."""
+_UNROLLING_PENALTY = 1.1
+"""Unrolling makes more code, so it has to be clearly better."""
+_LOOP_INSTRUCTIONS = 3
+"""An addition, a comparison and a branch."""
 
 
 class Vectorization(NamedTuple):
-    """`lanes` turns of `along` make a vector, and `copies` turns of `unrolled` are unrolled."""
+    """Iterations of `along` fill the lanes, and `copies` iterations of `unrolled` are unrolled.
+
+    `cost` is about the number of instructions of the whole pass.
+    """
 
     along: Loop | None = None
-    lanes: int = 1
+    lanes: Lanes = Lanes()
     unrolled: Loop | None = None
     copies: int = 1
+    cost: float = math.inf
+
+    def width_of(self, loop: Loop) -> int:
+        return (
+            self.lanes.width if loop is self.along else self.copies if loop is self.unrolled else 1
+        )
 
     def misfit(self) -> tuple[Loop, int] | None:
-        """A loop whose last turn overlaps the one before, and its leftover count."""
-        for loop, width in ((self.along, self.lanes), (self.unrolled, self.copies)):
-            if loop and loop.count % width:
-                return loop, loop.count % width
+        """A loop whose last step overlaps the one before, and its leftover count."""
+        for loop in (self.along, self.unrolled):
+            if loop and (rest := loop.count % self.width_of(loop)):
+                return loop, rest
         return None
-
-
-class Chunk(NamedTuple):
-    """Members of a stream that one access serves."""
-
-    members: tuple[int, ...]
-    mode: Literal["dense", "reversed", "strided"]
 
 
 def merge_loops(original: Pass) -> Pass:
@@ -57,54 +69,115 @@ def merge_loops(original: Pass) -> Pass:
     return original
 
 
-def choose(one: Pass, lanes: int, min_lanes: int) -> Vectorization:
-    """The cheapest way to run a pass on vectors of `min_lanes` to `lanes` scalars."""
-    best = Vectorization()
-    least = _cost(one, best)
-    for along in one.loops:
-        width = min(lanes, 1 << along.count.bit_length() - 1)
-        if width < 2 or (along in one.lookup.position.steps if one.lookup else width < min_lanes):
-            continue
-        options = [Vectorization(along, width)]
-        ports = max(one.inputs, sum(len(s.ports) for s in one.writes))
-        if ports <= _MAX_UNROLLED_PORTS and _is_strided(one, options[0]):
-            # Unrolled, a narrow pass has enough neighbouring ports to transpose in registers.
-            options += [
-                Vectorization(along, width, loop, copies)
-                for loop in one.loops
-                for copies in (width // 4, width // 2, width)
-                if loop is not along and 1 < copies <= loop.count and not one.lookup
-            ]
-        for option in options:
-            # Unrolling makes more code, so it has to be clearly better.
-            if (cost := _cost(one, option) * (1.2 if option.unrolled else 1)) < least:
-                best, least = option, cost
-    return best
+def choose(one: Pass, machine: Machine) -> Vectorization:
+    """The cheapest way to run a pass. Its cost is infinite if no way suits the pass's buffers."""
+    priced = (how._replace(cost=_cost(one, how, machine)) for how in _options(one, machine))
+    return min(priced, key=lambda how: how.cost, default=Vectorization())
 
 
-def _is_strided(one: Pass, how: Vectorization) -> bool:
-    streams = one.reads + one.writes
-    return any(mode == "strided" for stream in streams for _, mode in chunks(stream, how))
+def _options(one: Pass, machine: Machine) -> Iterator[Vectorization]:
+    motions = [flatten(stream.position).steps for stream in one.reads + one.writes]
+    required = {
+        loop
+        for stream, steps in zip(one.reads + one.writes, motions)
+        for loop, step in steps.items()
+        if stream.unpacked and step == 1
+    }
+    if len(required) > 1:
+        return
+    # Only a loop that is the nearest in some stream can spare shuffles, and a long one fill lanes.
+    nearest = (min(one.loops, key=lambda k: abs(s.get(k, math.inf)), default=None) for s in motions)
+    longest = max(one.loops, key=lambda loop: loop.count, default=None)
+    loops = [loop for loop in dict.fromkeys([*nearest, longest]) if loop]
+    formats = (False, True) if not required and _may_interleave(one, machine) else (False,)
+    fills = False
+    for interleaved in formats:
+        for along in required or loops:
+            width = min(machine.lanes >> interleaved, 1 << along.count.bit_length() - 1)
+            if width << interleaved < max(2, machine.block):
+                continue
+            fills |= width == machine.lanes
+            orders = natural_order(width), unpacked_order(width, machine.block)
+            for order in dict.fromkeys(orders[: 2 - interleaved]):
+                how = Vectorization(along if width > 1 else None, Lanes(order, interleaved))
+                yield how
+                if max(one.inputs, one.outputs) <= _MAX_UNROLLED_ELEMENTS:
+                    yield from _unrolled(one, how)
+    if not required and not (fills and one.operations):
+        yield from (Vectorization(None, Lanes((), interleaved)) for interleaved in formats)
 
 
-def _cost(one: Pass, how: Vectorization) -> float:
-    """Roughly, the number of instructions."""
-    cost = 2.0
-    for stream in one.reads + one.writes:
-        ports = len(stream.ports) * how.copies
-        cost += ports * math.log2(1 + len(stream.ports)) * bool(one.operations) / 2
-        if how.along is None or flatten(stream.position).steps.get(how.along) == 1:
-            cost += ports
-            continue
-        for members, mode in chunks(unroll(stream, how, 0), how):
-            moves = (
-                1.5 * how.lanes if mode == "strided" and len(members) < how.lanes else len(members)
+def _unrolled(one: Pass, how: Vectorization) -> Iterator[Vectorization]:
+    streams = [stream for stream in one.reads + one.writes if not stream.lookup]
+    if any(mode == "strided" for stream in streams for _, mode in chunks(stream, how)):
+        for loop in one.loops:
+            for copies in (how.lanes.size // 4, how.lanes.size // 2, how.lanes.size):
+                if loop is not how.along and 1 < copies <= loop.count:
+                    yield how._replace(unrolled=loop, copies=copies)
+
+
+def _may_interleave(one: Pass, machine: Machine) -> bool:
+    """Whether the pass is linear over the complex numbers, and its tables would stay small."""
+    half, table = one.inputs // 2, 0
+    if machine.lanes == 1 or not all(one.planes):
+        return False
+    for operation in one.operations:
+        if isinstance(operation, Formula):
+            fits = isinstance(operation, Realified) and not _takes_parts(operation.child)
+            half = operation.rows // 2
+        elif isinstance(operation, Route):
+            count = len(operation.sources) // 2
+            real, imaginary = operation.sources[:count], operation.sources[count:]
+            fits, half = imaginary == tuple(source + half for source in real), count
+        elif isinstance(operation, Weigh):
+            weights = dict(operation.weights)
+            fits = all(weights.get((k + half) % (2 * half)) is w for k, w in weights.items())
+        elif machine.shared:
+            fits = False
+        else:
+            fits = all(
+                (k + half) % (2 * half) in group for group in operation.groups for k in group
             )
-            cost += moves + len(members) * math.log2(len(members)) / 2 + (mode == "reversed") / 2
-    for loop in one.loops:
-        width = how.lanes if loop is how.along else how.copies if loop is how.unrolled else 1
-        cost *= -(-loop.count // width)
-    return cost
+            loops = {loop for digit in operation.position for loop in digit.index.steps}
+            table += len(operation.groups) * math.prod(loop.count for loop in loops)
+        if not fits:
+            return False
+    # At worst an entry takes two whole vectors.
+    return 2 * table * machine.lanes * machine.scalar_bytes <= machine.l1 // 2
+
+
+@lru_cache(maxsize=512)
+def _takes_parts(formula: Formula) -> bool:
+    """Whether it needs the real and the imaginary part of a value apart."""
+    found = [isinstance(formula, Realified)]
+
+    def visit(part: Formula) -> Formula:
+        found.append(_takes_parts(part))
+        return part
+
+    if not (isinstance(formula, Codelet) and isinstance(formula.name, DFT)):
+        formula._map(visit)
+    return any(found)
+
+
+def _cost(one: Pass, how: Vectorization, machine: Machine) -> float:
+    loads, stores = (
+        tuple(
+            access
+            for stream in (unroll(each, how, size) for each in streams)
+            for access in _accesses(stream.elements, chunks(stream, how), stream.unpacked)
+        )
+        for streams, size in ((one.reads, one.inputs), (one.writes, one.outputs))
+    )
+    sizes = one.inputs, one.outputs
+    work = workload(how.lanes, how.copies, sizes, (loads, stores), one.operations, machine)
+    if work is None:
+        return math.inf
+    # Most loads are operands of arithmetic, and a spill is a store and a load.
+    each = work.arithmetic + work.shuffles + work.stores + 2 * work.spills + _LOOP_INSTRUCTIONS
+    each += (work.loads + work.table_loads) / 2
+    steps = math.prod(-(-loop.count // how.width_of(loop)) for loop in one.loops)
+    return each * steps * (_UNROLLING_PENALTY if how.unrolled else 1)
 
 
 def unroll_index(index: Index, how: Vectorization) -> Index:
@@ -113,37 +186,73 @@ def unroll_index(index: Index, how: Vectorization) -> Index:
     return Index(offsets, index.steps)
 
 
-def unroll(stream: Stream, how: Vectorization, ports: int) -> Stream:
-    """The stream of all copies, where each has `ports` ports."""
+def unroll(stream: Stream, how: Vectorization, elements: int) -> Stream:
+    """The stream of all copies, where each has `elements` elements."""
     if how.copies == 1:
         return stream
     return stream.map(lambda index: unroll_index(index, how))._replace(
-        ports=tuple(copy * ports + port for copy in range(how.copies) for port in stream.ports)
+        elements=tuple(
+            copy * elements + element for copy in range(how.copies) for element in stream.elements
+        )
     )
 
 
-def chunks(stream: Stream, how: Vectorization) -> Iterator[Chunk]:
-    """Divide a stream among accesses. Each takes a power of two of ports; they may overlap."""
+class Chunk(NamedTuple):
+    """Members of a stream that one access serves."""
+
+    members: tuple[int, ...]
+    mode: Mode
+
+
+def chunks(stream: Stream, how: Vectorization) -> tuple[Chunk, ...]:
+    """Divide a stream among accesses. Each takes a power of two of elements; they may overlap."""
     offsets, steps = flatten(stream.position)
-    stride = steps.get(how.along, 0) if how.along else 1
-    runs: list[list[int]] = []
-    if abs(stride) == 1:
-        runs = [[member] for member in range(len(offsets))]
-    else:
-        for member in sorted(range(len(offsets)), key=offsets.__getitem__):
-            if runs and offsets[runs[-1][-1]] + 1 == offsets[member]:
-                runs[-1].append(member)
-            else:
-                runs.append([member])
-    # In the order of the ports, so that the routine does not depend on signs of strides.
-    for run in sorted(runs):
-        size = min(how.lanes, 1 << len(run).bit_length() - 1)
-        for guard in stream.guards:
+    found, found_steps = stream.lookup.position if stream.lookup else ((0,) * len(offsets), {})
+    stride = steps.get(how.along, 0) if how.along and how.along not in found_steps else 0
+    runs, lanes = _runs(offsets, found, abs(stride) == 1), how.lanes.size
+    limits = [lanes] * len(runs)
+    for guard in stream.guards:
+        for number, run in enumerate(runs):
             if any(may_fail(guard, member) for member in run):
                 moves = {guard.index.offsets[b] - guard.index.offsets[a] for a, b in pairwise(run)}
-                size = min(size, _MAX_GUARDED_PORTS if len(moves) == 1 else 1)
-        for start in range(0, len(run), size):
-            members = tuple(run[min(start, len(run) - size) :][:size])
-            yield Chunk(
-                members, "dense" if stride == size else "reversed" if stride == -size else "strided"
-            )
+                limits[number] = min(
+                    limits[number], _MAX_GUARDED_ELEMENTS if len(moves) == 1 else 1
+                )
+    return _chunks(runs, tuple(limits), stride if abs(stride) <= lanes else 0)
+
+
+_Runs = tuple[tuple[int, ...], ...]
+
+
+@lru_cache(maxsize=1024)
+def _runs(offsets: tuple[int, ...], found: tuple[int, ...], are_single: bool) -> _Runs:
+    """The members that follow each other in memory, with the same looked-up number."""
+    runs: list[list[int]] = []
+    following = None
+    for where, offset, member in sorted(zip(found, offsets, range(len(offsets)))):
+        if (where, offset) != following or are_single:
+            runs.append([])
+        runs[-1].append(member)
+        following = where, offset + 1
+    # In the order of the elements, so that the routine does not depend on signs of strides.
+    return tuple(map(tuple, sorted(runs)))
+
+
+@lru_cache(maxsize=4096)
+def _chunks(runs: _Runs, limits: tuple[int, ...], stride: int) -> tuple[Chunk, ...]:
+    modes: dict[int, Mode] = {stride: "dense", -stride: "reversed"}
+    sizes = (min(limit, 1 << len(run).bit_length() - 1) for run, limit in zip(runs, limits))
+    return tuple(
+        Chunk(run[min(start, len(run) - size) :][:size], modes.get(size, "strided"))
+        for run, size in zip(runs, sizes)
+        for start in range(0, len(run), size)
+    )
+
+
+@lru_cache(maxsize=4096)
+def _accesses(
+    elements: tuple[int, ...], parts: tuple[Chunk, ...], unpacked: bool
+) -> tuple[Access, ...]:
+    return tuple(
+        Access(tuple(elements[m] for m in members), mode, unpacked) for members, mode in parts
+    )

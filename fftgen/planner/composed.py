@@ -8,11 +8,14 @@ from fftgen.algebra.formulas.indexing import Place
 from fftgen.algebra.formulas.operators import Dense, DisjointSum, Formula, Kronecker, Product, kron
 from fftgen.algebra.formulas.tags import Codelet, Tag, Tile
 from fftgen.algebra.formulas.transforms import Transform
-from fftgen.planner.cost import Site
+from fftgen.algebra.rules.unrolling import codelet
+from fftgen.planner.rough import Surroundings
 from fftgen.planner.search import Search
-from fftgen.planner.tree import codelet, formula_of
+from fftgen.planner.tree import formula_of
 
 MAX_DENSE_ENTRIES = 64 * 64
+_MAX_UNROLLED = 32
+"""A transform of up to this many points is taken to be meant as one butterfly."""
 _MAX_MERGED = 16
 """Small Kronecker factors are merged into codelets of up to this many points."""
 
@@ -22,12 +25,11 @@ def expand(formula: Formula, search: Search, lines: int = 1) -> Formula:
     match formula:
         case Tag():
             return formula
-        case Transform() if formula.n in search.radices and formula.n <= 32:
+        case Transform() if formula.n in search.radices and formula.n <= _MAX_UNROLLED:
             return codelet(formula)
         case Transform():
-            width = search.strip_widths(formula.n)[0] if lines >= search.machine.lanes else 1
-            size = search.model.footprint(2 * formula.n * width)
-            tree = search.best(formula, Site(width, 1, size, size, size))[0]
+            width = search.strip_widths(formula)[0] if lines >= search.machine.lanes else 1
+            tree = search.ranked(formula, Surroundings(width))[0].tree
             return Tile(formula_of(formula, tree), width)
         case Dense() if len(formula.entries) > MAX_DENSE_ENTRIES:
             raise ValueError(

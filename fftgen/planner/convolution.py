@@ -17,6 +17,7 @@ from fftgen.planner.tree import Tree, formula_of
 
 Mode = Literal["full", "same", "valid", "cyclic", "negacyclic"]
 _ALIGNED_HOP = 16
+"""Blocks then start on cache lines, and their outputs are whole vectors."""
 _BLOCKS_PER_FILTER = 1.5
 """Putting a filter's spectrum into the tables takes as long as convolving this many blocks."""
 
@@ -63,19 +64,18 @@ class Method(NamedTuple):
     tree: Tree = Tree("tile")
 
 
-def choose(filtering: Filtering, search: Search, *, new_filters: bool = False) -> Method:
-    """With `new_filters`, each call also has to prepare a filter, which favours short blocks."""
+def ranked(filtering: Filtering, search: Search, *, new_filters: bool = False) -> list[Method]:
+    """By their rough costs. With `new_filters`, each call also has to prepare a filter."""
     signals = math.prod(filtering.shape) // filtering.inputs
     filters = _BLOCKS_PER_FILTER / signals if new_filters else 0
-
-    def timed(method: Method) -> tuple[float, Method]:
+    found = []
+    for method in _methods(filtering, search):
         shape = list(filtering.shape)
         shape[filtering.axis] = method.transform.n
-        time, tree = ranked_along(method.transform, tuple(shape), filtering.axis, search)[0]
         blocks = -(-filtering.outputs // method.hop) if method.hop else 1
-        return (blocks + filters) * time, method._replace(tree=tree)
-
-    return min(map(timed, _methods(filtering, search)), key=lambda pair: pair[0])[1]
+        for cost, tree in ranked_along(method.transform, tuple(shape), filtering.axis, search):
+            found.append(((blocks + filters) * cost, method._replace(tree=tree)))
+    return [method for _, method in sorted(found, key=lambda pair: pair[0])]
 
 
 def _methods(filtering: Filtering, search: Search) -> Iterator[Method]:

@@ -1,225 +1,287 @@
-"""The search over rule trees. It is deterministic: the same question gets the same answer."""
+"""The search over rule trees. It knows no rule: it reads what each says of itself.
+
+It is deterministic: the same question gets the same answer.
+"""
 
 from __future__ import annotations
 
 import math
-from collections.abc import Iterator, Sequence
+from collections import Counter
+from collections.abc import Hashable, Iterable, Iterator, Sequence
 from functools import lru_cache
 from itertools import product
 from typing import NamedTuple
 
-from fftgen._model.machine import Machine
-from fftgen.algebra.formulas.integers import is_prime, prime_factors, proper_divisors
-from fftgen.algebra.formulas.transforms import DFT, DHT, RealDFT, Transform
-from fftgen.algebra.rules import RULES
-from fftgen.planner.cost import Model, Site
-from fftgen.planner.tree import CODELET, Tree, node, reduction
+from fftgen._model.machine import CACHE_LINE, Machine
+from fftgen.algebra.formulas.integers import prime_factors, proper_divisors
+from fftgen.algebra.formulas.transforms import DFT, Transform
+from fftgen.algebra.rules import RULES, Rule, Use
+from fftgen.algebra.rules.rule import implied_rule
+from fftgen.planner import radices
+from fftgen.planner.outline import Child, Outline, outline
+from fftgen.planner.rough import COUNTLESS, RoughCost, Surroundings
+from fftgen.planner.tree import CODELET, Tree, node
 
-SHARED_RADICES = (2, 3, 4, 5, 6, 7, 8, 9, 10, 11, 12, 13, 14, 15, 16, 20, 25, 32)
-"""Few, so that a length that was never seen finds its passes compiled."""
-
-_SHARED_PADDING_RADICES = (2, 3, 4, 5, 8, 10, 12, 16)
-"""Fewer still where the length is ours to choose, as a convolution's passes are slow to compile."""
-
-SPECIALIZED_RADICES = (*range(2, 33), 35, 36, 37, 40, 41, 43, 47, 48, 64)
-MAX_RADIX = max(SPECIALIZED_RADICES)
+ESTIMATE_BREADTH = 3
+"""Enough for the orders of a length's radices that differ in more than noise."""
+_MAX_REAL_CODELET = 32
+"""Of transforms other than the complex DFT. Their longer codelets lose to two passes."""
+_ALWAYS_A_CODELET = 4
+"""Two passes over so few points would not fill the narrowest vector."""
+_MAX_REPEATS = 16
+"""With so many runs to a call, its cost no longer matters, and subproblems are then alike."""
+_MANY_VECTORS = 8
+"""From so many on, a ragged last vector hardly matters, and subproblems are then alike."""
+_FEW_LINES = 16
+"""With fewer beside an awkward factor, splitting it off gains little and needs new passes."""
+_HOPELESS = 1.6
+"""The rough count is seldom wrong by more, so a tree that is this much worse is dropped."""
 
 
 class Candidate(NamedTuple):
-    time: float
+    """`cost` is in instructions while the search has the tree, and in nanoseconds once priced."""
+
+    cost: float
     tree: Tree
 
 
-class Search(NamedTuple):
-    """Each subproblem keeps its `breadth` best trees."""
+class _Subproblem(NamedTuple):
+    """`parent` is the rule that left it, if that divided it off with the same lines.
 
-    model: Model
-    radices: tuple[int, ...]
-    breadth: int = 2
+    `avoid` is a transform of the same length that it came from. With `forced`, those are the
+    radices of its passes. If it is `transposed`, its passes run in the reverse order.
+    """
+
+    transform: Transform
+    around: Surroundings
+    parent: Rule | None = None
+    avoid: Transform | None = None
+    forced: tuple[int, ...] | None = None
+    transposed: bool = False
+
+
+class Search(NamedTuple):
+    """Each subproblem keeps its `breadth` best trees of each shape."""
+
+    machine: Machine
+    breadth: int = ESTIMATE_BREADTH
+    rules: tuple[Rule, ...] = ()
 
     @property
-    def machine(self) -> Machine:
-        return self.model.machine
+    def rough(self) -> RoughCost:
+        return RoughCost(self.machine)
 
-    def ranked(self, transform: Transform, site: Site) -> tuple[Candidate, ...]:
-        """The trees for a transform, the quickest first."""
-        return _ranked(self, transform, site)
+    @property
+    def radices(self) -> tuple[int, ...]:
+        return radices.available(self.rough)
 
-    def best(self, transform: Transform, site: Site) -> list[Tree]:
-        return [tree for _, tree in self.ranked(transform, site)[: self.breadth]]
+    def ranked(
+        self, transform: Transform, around: Surroundings, forced: Sequence[int] | None = None
+    ) -> tuple[Candidate, ...]:
+        """The promising trees for a transform, the best first."""
+        transform, transposed = _beyond_implied(transform, False)
+        radices = None if forced is None else tuple(forced)
+        subproblem = _Subproblem(transform, around, forced=radices, transposed=transposed)
+        return _ranked(self._replace(rules=tuple(RULES.values())), subproblem)
 
     def is_smooth(self, n: int) -> bool:
         return all(prime in self.radices for prime in prime_factors(n))
 
-    def trees(self, transform: Transform, site: Site) -> Iterator[Tree]:
-        n = transform.n
-        if n == 1 or (n in self.radices and (n <= 32 or isinstance(transform, DFT))):
-            yield CODELET
-            if n <= 8:
-                return
-        if isinstance(transform, RealDFT):
-            yield from self._real(n, site)
-        elif transform == DFT(n):
-            yield from self._complex(n, site)
-        elif isinstance(transform, DHT) and n > 2 and is_prime(n) and not self.is_smooth(n):
-            yield from self._hartley_rader(n, site)
-        else:
-            rule = reduction(transform)
-            # Where a rule has the choice, many lines let it fold its reordering into a neighbour.
-            parameter = RULES[rule].parameters(transform)[-(site.lines > 1)]
-            yield from self._wrapped(rule, parameter, transform, site)
-
-    def _wrapped(
-        self, rule: str, parameter: int, transform: Transform, site: Site
-    ) -> Iterator[Tree]:
-        (child,) = RULES[rule].children(transform, parameter)
-        return (
-            node(rule, parameter, tree) for _, tree in self.ranked(child, site)[: 8 * self.breadth]
-        )
-
-    def _convolved(self, rule: str, child: Transform, n: int, site: Site) -> Iterator[Tree]:
-        size = site.between * child.n // n
-        inside = Site(site.lines, 1, size, size, size)
-        return (node(rule, child.n, tree) for tree in self.best(child, inside))
-
-    def _padded(self, rule: str, least: int, n: int, site: Site) -> Iterator[Tree]:
-        shared = self.radices == SHARED_RADICES
-        search = self._replace(radices=_SHARED_PADDING_RADICES) if shared else self
-        for length in search.padded_lengths(least):
-            yield from search._convolved(rule, DFT(length), n, site)
-
-    def _complex(self, n: int, site: Site) -> Iterator[Tree]:
-        if self.is_smooth(n):
-            if site.lines > 1:
-                yield from (self.chain(r, site.lines) for r in self.factorizations(n) if len(r) > 1)
-            else:
-                yield from self._one_line(n)
-            return
-        if is_prime(n) and self.is_smooth(n - 1):
-            yield from self._convolved("rader", DFT(n - 1), n, site)
-        yield from self._padded("bluestein", 2 * n - 1, n, site)
-
-    def _real(self, n: int, site: Site) -> Iterator[Tree]:
-        if n % 2 == 0:
-            yield from self._wrapped("real_even", 0, RealDFT(n), site)
-        elif self.is_smooth(n) and not (n > 32 and is_prime(n)):
-            for k in (k for k in self.radices if k < n and n % k == 0):
-                lines = (k // 2 + 1) * site.lines
-                for rest in self.factorizations(n // k)[: self.breadth]:
-                    yield node("real_odd", k, CODELET, self.chain(rest, lines))
-        else:
-            if is_prime(n):
-                yield from (node("real_by_hartley", 0, t) for t in self._hartley_rader(n, site))
-            yield from self._padded("real_bluestein", n + n // 2, n, site)
-
-    def _hartley_rader(self, n: int, site: Site) -> Iterator[Tree]:
-        lengths = [n - 1] if self.is_smooth(n - 1) else [2 * m for m in self.padded_lengths(n - 1)]
-        for length in lengths:
-            yield from self._convolved("hartley_rader", RealDFT(length), n, site)
-
-    def _one_line(self, n: int) -> Iterator[Tree]:
-        """The first step turns the one line into many, and vectors run along those."""
-        machine, model = self.machine, self.model
-        if model.footprint(n) <= 4 * machine.l2:
-            for k in self.radices:
-                if (
-                    k < n
-                    and n % k == 0
-                    and (2 * k > machine.lanes or n < 4 * machine.lanes**2 or is_prime(k))
-                ):
-                    for rest in self.factorizations(n // k)[: 2 * self.breadth]:
-                        yield from self.after_codelet(k, rest)
-        if model.footprint(n) >= machine.l1:
-            balanced = sorted(proper_divisors(n), key=lambda k: abs(math.log(k * k / n)))
-            for k in balanced[: 1 + 2 * self.breadth]:
-                yield from self._two_sweeps(k, n // k)
-
-    def _two_sweeps(self, k: int, m: int) -> Iterator[Tree]:
-        """Strips of the columns and then of the rows of a k×m matrix, each strip in the cache."""
-        for width in self.strip_widths(min(k, m)):
-            first, second = (min(width, self.strip_widths(n)[-1]) for n in (k, m))
-            pairs = product(*(self.factorizations(n)[: max(1, self.breadth // 2)] for n in (k, m)))
-            for down, across in pairs:
-                columns = node("tile", first, node("copy", 0, self.chain(down, first)))
-                yield node(
-                    "four_step", k, columns, node("tile", second, self.chain(across, second))
-                )
-
-    def after_codelet(self, k: int, rest: Sequence[int]) -> Iterator[Tree]:
-        lanes = self.machine.lanes
-        yield node("four_step", k, CODELET, self.chain(rest, k))
-        for width in (lanes, 2 * lanes):
-            if len(rest) > 1 and k >= 2 * width and lanes > 1 and k % width == 0:
-                yield node("four_step", k, CODELET, node("tile", width, self.chain(rest, width)))
-
-    def strip_widths(self, n: int) -> list[int]:
-        """Whole vectors and cache lines, and not so many that a strip of n rows leaves L2."""
-        machine = self.machine
-        narrowest = max(machine.lanes, 32 // machine.scalar_bytes)
-        widths = (narrowest << shift for shift in range(4))
-        return [
-            w for w in widths if w == narrowest or self.model.footprint(n * w) <= machine.l2 // 2
-        ]
-
-    def chain(self, radices: Sequence[int], lines: int) -> Tree:
-        """Passes of these radices over several lines."""
-        if len(radices) <= 1:
-            return CODELET
-        k, *rest = radices
-        if lines % self.machine.lanes:
-            # Stockham: each pass multiplies the lines, so that less of each vector is wasted.
-            return node("four_step", k, CODELET, self.chain(rest, k * lines))
-        # In place, and depth first until a block fits L1.
-        tail = self.chain(rest, lines)
-        if (
-            len(rest) > 1
-            and self.model.footprint(math.prod(radices) * lines) > self.machine.l1 // 2
-        ):
-            tail = node("tile", lines, tail)
-        return node("decimation_in_frequency", k, CODELET, tail)
-
-    def factorizations(self, n: int) -> tuple[tuple[int, ...], ...]:
-        """The best ways to write n as a product of radices, by their arithmetic alone."""
-        return tuple(radices for _, radices in _factorizations(self, n))
+    def is_codelet(self, transform: Transform) -> bool:
+        fits = transform.n <= _MAX_REAL_CODELET or isinstance(transform, DFT)
+        return transform.n == 1 or (transform.n in self.radices and fits)
 
     def padded_lengths(self, least: int) -> list[int]:
-        """Promising lengths for a convolution: multiples of the lanes, with small factors."""
-        unit = max(self.machine.lanes, 4) if least > 32 else 2
-        odds = filter(self.is_smooth, (1, 3, 5, 7, 9, 15, 21, 25, 27, 35, 45, 63, 75, 81))
-        lengths = [odd * unit << (-(-least // (odd * unit)) - 1).bit_length() for odd in odds]
+        return radices.padded_lengths(least, self.rough, max(2, self.breadth - 1))
 
-        def arithmetic(length: int) -> float:
-            return length * (_factorizations(self, length // unit)[0][0] + _pass_times(self)[unit])
+    def strip_widths(self, transform: Transform) -> list[int]:
+        """Whole vectors and cache lines, and not so many that a strip leaves half of L2."""
+        machine = self.machine
+        narrowest = max(machine.lanes, CACHE_LINE // 2 // machine.scalar_bytes)
+        wider = (narrowest << shift for shift in (1, 2, 3))
+        return [
+            narrowest,
+            *(w for w in wider if 2 * self.rough.footprint(transform, w) <= machine.l2),
+        ]
 
-        return sorted(lengths, key=arithmetic)[: self.breadth]
+    def _trees(self, sub: _Subproblem) -> Iterator[Candidate]:
+        transform, forced = sub.transform, sub.forced
+        is_part = sub.around.gathered > 1 or sub.parent is not None
+        is_avoided = self.machine.shared and is_part and radices.is_rare(transform.n)
+        is_codelet = self.is_codelet(transform) and not is_avoided
+        if is_codelet if forced is None else forced in ((transform.n,), ()):
+            if forced is None or transform.n == math.prod(forced):
+                yield Candidate(self.rough.codelet(transform, sub.around), CODELET)
+            if forced is not None or transform.n <= _ALWAYS_A_CODELET:
+                return
+        for rule in _applicable(self.rules, transform):
+            for parameter in self._parameters(rule, sub):
+                parts = outline(rule, transform, parameter)
+                lists = [
+                    self._for_child(child, rule, parameter, parts, sub) for child in parts.children
+                ]
+                if len(lists) > 1:
+                    lists = [
+                        _varied(each, 1 if len(lists[0]) > 1 < len(lists[1]) else self.breadth)
+                        for each in lists
+                    ]
+                own = self.rough.around_children(parts, transform, sub.around, sub.transposed)
+                for chosen in product(*lists):
+                    costs = (
+                        c.times * c.lines * cost for c, (cost, _) in zip(parts.children, chosen)
+                    )
+                    tree = node(rule.name, parameter, *(tree for _, tree in chosen))
+                    yield Candidate(own + sum(costs), tree)
+
+    def _parameters(self, rule: Rule, sub: _Subproblem) -> list[int]:
+        n = sub.transform.n
+        awkward = math.prod(prime for prime in prime_factors(n) if prime not in self.radices)
+        is_unrolled = self.is_codelet(sub.transform) or (awkward == 1 and len(prime_factors(n)) > 1)
+        needs_it = not is_unrolled and sub.forced is None and n > _MAX_REAL_CODELET // 2
+        if rule.use is Use.AWKWARD and not needs_it:
+            return []
+        choices = [*rule.parameters(sub.transform)]
+        if choices and rule.padding:
+            lengths = choices + self.padded_lengths(choices[-1])
+            return [
+                k
+                for k in dict.fromkeys(lengths)
+                if rule.allows(sub.transform, k) and self.is_smooth(k)
+            ]
+        if not rule.divides or not choices:
+            return choices
+        # A mixture of rules on the same lines gains nothing, and there are very many of them.
+        if sub.parent not in (None, rule):
+            return []
+        if sub.forced is not None:
+            return [k for k in choices if k in (*sub.forced[:1], *sub.forced[-1:])]
+        if self.machine.shared and awkward > 1 and n // awkward < _FEW_LINES:
+            return []
+        good = radices.promising(n // awkward, self.rough, self.breadth) | {awkward, n // awkward}
+        if sub.around.lines == 1:
+            good |= radices.promising_with_vectors(n // awkward, self.rough, self.breadth)
+        if not isinstance(sub.transform, DFT):
+            good |= set(self.radices) if self.breadth > 1 else {*choices[:2]}
+        if sub.around.lines == 1 and not sub.parent and self.breadth > 1:
+            # Only the first step can give the passes whole vectors.
+            good |= {k for k in self.radices if k % max(2, self.machine.lanes // 2) == 0}
+            is_long = self.rough.footprint(sub.transform, 1) > self.machine.l2 // 2
+            if is_long and self._may_sweep(sub.transform):
+                balanced = sorted(proper_divisors(n), key=lambda k: abs(math.log(k * k / n)))
+                good.update(balanced[: self.breadth])
+        return [k for k in choices if k in good]
+
+    def _for_child(
+        self, child: Child, rule: Rule, parameter: int, parts: Outline, sub: _Subproblem
+    ) -> Sequence[Candidate]:
+        transform, outer = child.transform, sub.around
+        if transform == sub.avoid:
+            return ()
+        is_convolution = rule.use is Use.AWKWARD and transform.n != sub.transform.n
+        if is_convolution and not self.is_smooth(transform.n):
+            return ()
+        forced = sub.forced
+        if forced is not None:
+            forced = radices.share_of(forced, child, parameter * rule.divides, len(parts.children))
+            if forced is None:
+                return ()
+        lines = child.lines * outer.lines
+        is_end = child.gathered > 1 or (len(parts.children) == 1 and not parts.passes)
+        gathered = max(1, outer.gathered * is_end if outer.gathered > 1 else child.gathered)
+        transposes = outer.lines == 1 and child.transposes
+        repeats = 1 << (outer.repeats * child.times).bit_length() - 1
+        repeats = repeats if repeats * lines < _MAX_REPEATS else COUNTLESS
+        many = _MANY_VECTORS * self.machine.lanes
+        if lines == 1:
+            around = Surroundings(1, min(gathered, many), False, repeats)
+        else:
+            is_ragged = lines % self.machine.lanes > 0
+            rounded = lines if lines < many else (1 << round(math.log2(lines))) + is_ragged
+            around = Surroundings(rounded, 1, transposes, repeats)
+        parent = (
+            rule if rule.divides and lines == outer.lines and rule.kind is type(transform) else None
+        )
+        avoid = sub.transform if transform.n == sub.transform.n else None
+        planned, transposed = _beyond_implied(transform, sub.transposed != child.transposed)
+        inner = _Subproblem(planned, around, parent, avoid, forced, transposed)
+        if child.lines == 1:
+            return _ranked(self, inner)
+        if forced is None and parameter == transform.n and self.is_codelet(transform):
+            return [Candidate(self.rough.codelet(transform, around), CODELET)]
+        found = sorted(self._on_lines(inner, may_tile=outer.lines == 1))
+        if self.is_smooth(sub.transform.n) and not self._may_sweep(sub.transform):
+            return [candidate for candidate in found if candidate.tree.rule != "tile"]
+        return found
+
+    def _may_sweep(self, transform: Transform) -> bool:
+        """Strips of a line pay where passes in place would have ragged vectors.
+
+        Elsewhere they took up to 1.4 times as long (Zen 3), so only a measurement considers them.
+        """
+        is_fourier = isinstance(transform, DFT)
+        return (
+            not is_fourier
+            or transform.n % self.machine.lanes > 0
+            or self.breadth > ESTIMATE_BREADTH
+        )
+
+    def _on_lines(self, sub: _Subproblem, may_tile: bool) -> Iterator[Candidate]:
+        """The trees for all lines at once, and those for a strip of them at a time."""
+        transform, (lines, _, transposes, _) = sub.transform, sub.around
+        is_small = self.rough.footprint(transform, lines) <= self.machine.l2
+        for candidate in _ranked(self, sub):
+            # Of several passes, the last has no legs that are neighbours in a row.
+            if candidate.tree == CODELET or (is_small and not transposes) or not may_tile:
+                yield candidate
+        if may_tile and self.rough.footprint(transform, lines) > self.machine.l1 // 2:
+            most = min(lines - 1, self.machine.l2 // self.rough.footprint(transform, 1))
+            for width in (width for width in self.strip_widths(transform) if width <= most):
+                for cost, tree in _ranked(self, sub._replace(around=Surroundings(width))):
+                    if tree != CODELET and transposes:
+                        cost, tree = cost + self.rough.copy(transform, width), node("copy", 0, tree)
+                    if tree != CODELET:
+                        cost += self.rough.strips(transform, width, lines)
+                        yield Candidate(cost, node("tile", width, tree))
 
 
-@lru_cache(maxsize=1024)
-def _ranked(search: Search, transform: Transform, site: Site) -> tuple[Candidate, ...]:
-    model = search.model
-    trees = dict.fromkeys(search.trees(transform, site))
-    return tuple(sorted(Candidate(model.time(transform, tree, site), tree) for tree in trees))
+def shape_of(tree: Tree) -> Hashable:
+    """What sets a tree apart from others in ways that the rough count misjudges."""
+    if tree.rule == "tile":
+        return tree.rule, tree.parameter
+    if len(tree.children) == 1:
+        rule = RULES.get(tree.rule)
+        is_variant = rule and not rule.divides and not rule.padding
+        return tree.rule, tree.parameter if is_variant else 0, shape_of(tree.children[0])
+    return tree.rule, *(child.parameter if child.rule == "tile" else 0 for child in tree.children)
 
 
-@lru_cache(maxsize=16)
-def _pass_times(search: Search) -> dict[int, float]:
-    """For each radix, the time of a pass for each point."""
-    site = Site(search.machine.lanes, 1000, 0, 0, 0)
-    return {k: search.model.one_pass(k, 1, site, twiddles=1) / k for k in search.radices}
+def _varied(candidates: Iterable[Candidate], each: int) -> tuple[Candidate, ...]:
+    """Of candidates in order, the best few of each shape."""
+    seen: Counter[Hashable] = Counter()
+    kept: list[Candidate] = []
+    for candidate in candidates:
+        if kept and candidate.cost > _HOPELESS * kept[0].cost:
+            break
+        seen[shape := shape_of(candidate.tree)] += 1
+        if seen[shape] <= each:
+            kept.append(candidate)
+    return tuple(kept)
 
 
 @lru_cache(maxsize=1 << 14)
-def _factorizations(search: Search, n: int) -> tuple[tuple[float, tuple[int, ...]], ...]:
-    if n == 1:
-        return ((0.0, ()),)
-    times = _pass_times(search)
-    # The greatest radix goes last, where there are no twiddles.
-    found = {
-        tuple(sorted((k, *rest)))
-        for k in search.radices
-        if n % k == 0
-        for _, rest in _factorizations(search, n // k)
-    }
-    return tuple(
-        sorted((sum(times[k] for k in each), each) for each in found)[: 2 * search.breadth]
-    )
+def _ranked(search: Search, sub: _Subproblem) -> tuple[Candidate, ...]:
+    return _varied(sorted(search._trees(sub)), search.breadth)
+
+
+@lru_cache(maxsize=1024)
+def _applicable(rules: tuple[Rule, ...], transform: Transform) -> list[Rule]:
+    return [r for r in rules if r.use in (Use.ALWAYS, Use.AWKWARD) and r.parameters(transform)]
+
+
+@lru_cache(maxsize=1024)
+def _beyond_implied(transform: Transform, transposed: bool) -> tuple[Transform, bool]:
+    """The transform that a tree is about, and whether it runs transposed."""
+    if not (rule := implied_rule(transform)):
+        return transform, transposed
+    (child,) = outline(rule, transform, 0).children
+    return _beyond_implied(child.transform, transposed != child.transposed)

@@ -7,11 +7,21 @@ from typing import NamedTuple
 
 from fftgen._model.kind import Family
 from fftgen._model.problem import Problem, Step
-from fftgen.algebra.formulas.diagonals import Scale, Weights
-from fftgen.algebra.formulas.exact import ONE, exact, sqrt
+from fftgen.algebra.formulas.diagonals import Scale
+from fftgen.algebra.formulas.exact import sqrt
 from fftgen.algebra.formulas.indexing import window
 from fftgen.algebra.formulas.operators import Formula, I, kron
-from fftgen.algebra.formulas.transforms import DCT, DFT, DHT, DST, RealDFT, Transform
+from fftgen.algebra.formulas.transforms import (
+    DCT,
+    DFT,
+    DHT,
+    DST,
+    BackwardRealDFT,
+    HermitianDFT,
+    Orthogonalized,
+    RealDFT,
+    Transform,
+)
 from fftgen.planner.tree import Tree, formula_of
 
 
@@ -23,8 +33,11 @@ def transform_of(step: Step) -> Transform:
         case Family.HARTLEY:
             return DHT(n)
         case Family.COSINE | Family.SINE:
-            return (DCT if kind.family is Family.COSINE else DST)(n, kind.matrix_type)
-    return RealDFT(n)
+            plain = (DCT if kind.family is Family.COSINE else DST)(n, kind.matrix_type)
+            return Orthogonalized(n, plain) if step.orthogonalize else plain
+    if kind.half_input:
+        return HermitianDFT(n, 1 if kind.inverse else -1)
+    return BackwardRealDFT(n) if kind.inverse else RealDFT(n)
 
 
 class AxisFormula(NamedTuple):
@@ -57,35 +70,10 @@ def axis_formulas(problem: Problem, trees: Sequence[Tree]) -> list[AxisFormula]:
     lines: list[AxisFormula] = []
     for step, (_, width, (tree,)), shape in zip(problem.axes, trees, shapes(problem), strict=False):
         transform = transform_of(step)
-        formula = _unnormalized(step, transform, formula_of(transform, tree))
+        formula = formula_of(transform, tree)
         fitted = window(step.input_length, shape[step.axis])
         formula = formula @ kron(I(formula.cols // fitted.rows), fitted)
         if len(lines) == len(problem.axes) - 1 and problem.squared_scale != 1:
             formula = kron(Scale((sqrt(problem.squared_scale),)), I(formula.rows)) @ formula
         lines.append(AxisFormula(formula, isinstance(transform, DFT), step.axis, width))
     return lines
-
-
-def _unnormalized(step: Step, transform: Transform, formula: Formula) -> Formula:
-    n = transform.n
-    if isinstance(transform, RealDFT):
-        h, two = n // 2 + 1, exact(2)
-        if step.kind.family is Family.HERMITIAN:
-            formula = kron(Weights(2, last=exact(-1)), I(h)) @ formula
-        if step.kind.complex_input:
-            # Each entry of the half spectrum stands for its conjugate too, unless it is that.
-            return formula.T @ kron(I(2), Weights(h, ONE, two, two if n % 2 else ONE).deferred())
-    elif step.orthogonalize and isinstance(transform, DCT | DST):
-        # The samples on an axis of symmetry weigh half as much as the others.
-        sine, type = transform.sine, transform.type
-
-        def ends(factor_squared: float) -> Weights:
-            factor = sqrt(exact(factor_squared).operands[0])
-            first, last = not sine or n == 1, sine or type == 1
-            return Weights(n, factor if first else ONE, ONE, factor if last else ONE)
-
-        if type == 3 or (type == 1 and not sine):
-            formula = formula @ ends(2).deferred()
-        if type == 2 or (type == 1 and not sine):
-            formula = ends(0.5) @ formula
-    return formula

@@ -2,14 +2,14 @@
 
 from __future__ import annotations
 
-from functools import lru_cache
 from typing import Any, NamedTuple
 
-from fftgen.algebra.formulas.integers import prime_factors
 from fftgen.algebra.formulas.operators import Formula
-from fftgen.algebra.formulas.tags import Codelet, Copy, Tile
-from fftgen.algebra.formulas.transforms import DFT, DHT, RealDFT, Transform, Trigonometric
+from fftgen.algebra.formulas.tags import Copy, Tile
+from fftgen.algebra.formulas.transforms import Transform
 from fftgen.algebra.rules import RULES
+from fftgen.algebra.rules.rule import implied_rule
+from fftgen.algebra.rules.unrolling import codelet
 
 
 class Tree(NamedTuple):
@@ -26,8 +26,8 @@ class Tree(NamedTuple):
 
     def __str__(self) -> str:
         arguments = [str(self.parameter)] * bool(self.parameter) + [*map(str, self.children)]
-        if all(child == CODELET for child in self.children[:1]) and len(self.children) == 2:
-            del arguments[1]
+        if len(self.children) == 2 and self.children[0] == CODELET:
+            del arguments[-2]
         return f"{self.rule}({', '.join(arguments)})" if arguments else self.rule
 
 
@@ -51,7 +51,15 @@ def from_lists(value: Any) -> Tree | None:
     return None
 
 
+def planned(transform: Transform) -> Transform:
+    """The transform that a tree is about: trees leave out the implied rules."""
+    implied = implied_rule(transform)
+    return planned(*implied.children(transform, 0)) if implied else transform
+
+
 def formula_of(transform: Transform, tree: Tree) -> Formula:
+    if implied := implied_rule(transform):
+        return implied.formula(transform, 0, lambda child: formula_of(child, tree))
     if tree.rule == "codelet":
         return codelet(transform)
     if tree.rule == "tile":
@@ -62,55 +70,3 @@ def formula_of(transform: Transform, tree: Tree) -> Formula:
     return RULES[tree.rule].formula(
         transform, tree.parameter, lambda child: formula_of(child, next(children))
     )
-
-
-@lru_cache(maxsize=512)
-def codelet(transform: Transform) -> Formula:
-    return Codelet(_unrolled(transform), transform)
-
-
-def _unrolled(transform: Transform) -> Formula:
-    rule, parameter = fewest_operations(transform)
-    return RULES[rule].formula(transform, parameter, _unrolled) if rule else transform
-
-
-def fewest_operations(transform: Transform) -> tuple[str, int]:
-    """The rule for a codelet, or "" where the definition is best."""
-    n = transform.n
-    primes = prime_factors(n)
-    match transform:
-        case _ if n <= 2:
-            return "", 0
-        case DFT(sign=1):
-            return "conjugate", 0
-        case DFT(type=3) if n % 2 == 0:
-            return "split_radix", 0
-        case DFT(type=1) if primes[-1] == 2:
-            return "radix_two", 0
-        case DFT(type=1) if len(primes) == 1:
-            return "small_prime", 0
-        case DFT(type=1) if primes[0] == primes[-1]:
-            return "decimation_in_time", primes[0]
-        case DFT(type=1):
-            return "prime_factor", primes[0] ** primes.count(primes[0])
-        case RealDFT():
-            return "real_as_complex", 0
-        case Trigonometric(type=2):
-            return "makhoul", 0
-    return reduction(transform), 0
-
-
-def reduction(transform: Transform) -> str:
-    """The one rule that brings any other transform a step nearer to the plain or the real DFT."""
-    match transform:
-        case DFT():
-            return "conjugate" if transform.sign == 1 else "half_shift"
-        case DHT():
-            return "hartley_by_real"
-        case Trigonometric(type=4):
-            return "quarter_shift" if transform.n % 2 else "quarter_shift_even"
-        case Trigonometric(type=2) if transform.n % 4 == 0:
-            return "makhoul_halved"
-        case Trigonometric():
-            return ("symmetric_extension", "makhoul", "transposed_makhoul")[transform.type - 1]
-    raise TypeError(f"no rule applies to {transform}")

@@ -48,6 +48,7 @@ void dct2_8_f32_ortho(const float *in, float *out, void *work);
 #include <stdint.h>
 
 typedef float real;
+typedef uint16_t lookup;
 
 #define TARGET
 struct fetch;
@@ -58,107 +59,99 @@ static const real tables[1] = {
 };
 
 /* DCT-2(8), scale */
-static TARGET void pass_1(const real *in, real *out, const real *tables,
-    const int32_t *lookups, const ptrdiff_t *origin, const ptrdiff_t *args, struct fetch *ahead)
+static TARGET void pass1_dct28_scale(const real *in, real *out, const real *tables)
 {
-    (void)in, (void)tables, (void)lookups, (void)args, (void)ahead;
-    for (ptrdiff_t t0 = 0; t0 < 1; t0++) {
-        for (ptrdiff_t t1 = 0; t1 < 1; t1++) {
-            for (ptrdiff_t t2 = 0; t2 < 1; t2++) {
-                const ptrdiff_t c0 = origin[0];
-                const ptrdiff_t c1 = origin[1];
-                const ptrdiff_t c2 = origin[2];
-                const real x0 = *(in + (c0));
-                const real x1 = *(in + (c0 + 4));
-                const real x2 = *(in + (c0 + 7));
-                const real x3 = x0 + x2;
-                const real x4 = x0 - x2;
-                const real x5 = *(in + (c0 + 3));
-                const real x6 = x5 + x1;
-                const real x7 = x5 - x1;
-                const real x8 = x3 + x6;
-                const real x9 = x3 - x6;
-                const real x10 = 0.92387953251129f;
-                const real x11 = x10 * x9;
-                const real x12 = 0.38268343236509f;
-                const real x13 = x12 * x9;
-                const real x14 = *(in + (c0 + 2));
-                const real x15 = *(in + (c0 + 6));
-                const real x16 = *(in + (c0 + 5));
-                const real x17 = x14 + x16;
-                const real x18 = x14 - x16;
-                const real x19 = *(in + (c0 + 1));
-                const real x20 = x19 + x15;
-                const real x21 = x19 - x15;
-                const real x22 = x18 + x21;
-                const real x23 = x18 - x21;
-                const real x24 = 0.70710678118655f;
-                const real x25 = x24 * x23;
-                const real x26 = x24 * x22;
-                const real x27 = x4 + x26;
-                const real x28 = x4 - x26;
-                const real x29 = 0.83146961230255f;
-                const real x30 = x29 * x28;
-                const real x31 = 0.5555702330196f;
-                const real x32 = x31 * x28;
-                const real x33 = 0.98078528040323f;
-                const real x34 = x33 * x27;
-                const real x35 = 0.19509032201613f;
-                const real x36 = x35 * x27;
-                const real x37 = x7 - x25;
-                const real x38 = x7 + x25;
-                const real x39 = x31 * x38;
-                const real x40 = x30 - x39;
-                const real x41 = x29 * x38;
-                const real x42 = x32 + x41;
-                const real x43 = tables[c2 + 0];
-                const real x44 = x42 * x43;
-                const real x45 = 2.0f;
-                const real x46 = x45 * x44;
-                *(out + (c1 + 5)) = x46;
-                const real x48 = x40 * x43;
-                const real x49 = x45 * x48;
-                *(out + (c1 + 3)) = x49;
-                const real x51 = x35 * x37;
-                const real x52 = x34 + x51;
-                const real x53 = x33 * x37;
-                const real x54 = x36 - x53;
-                const real x55 = x54 * x43;
-                const real x56 = x45 * x55;
-                *(out + (c1 + 7)) = x56;
-                const real x58 = x52 * x43;
-                const real x59 = x45 * x58;
-                *(out + (c1 + 1)) = x59;
-                const real x61 = x17 + x20;
-                const real x62 = x17 - x20;
-                const real x63 = x12 * x62;
-                const real x64 = x11 - x63;
-                const real x65 = x10 * x62;
-                const real x66 = x13 + x65;
-                const real x67 = x66 * x43;
-                const real x68 = x45 * x67;
-                *(out + (c1 + 6)) = x68;
-                const real x70 = x64 * x43;
-                const real x71 = x45 * x70;
-                *(out + (c1 + 2)) = x71;
-                const real x73 = x8 + x61;
-                const real x74 = x8 - x61;
-                const real x75 = x74 * x43;
-                const real x76 = x73 * x43;
-                const real x77 = 1.4142135623731f;
-                const real x78 = x77 * x76;
-                *(out + (c1)) = x78;
-                const real x80 = x77 * x75;
-                *(out + (c1 + 4)) = x80;
-            }
-        }
-    }
+    const ptrdiff_t c0 = 0;
+    const ptrdiff_t c1 = 0;
+    const ptrdiff_t c2 = 0;
+    const real x0 = 0.92387953251129f;
+    const real x1 = 0.38268343236509f;
+    const real x2 = 0.70710678118655f;
+    const real x3 = 0.83146961230255f;
+    const real x4 = 0.5555702330196f;
+    const real x5 = 0.98078528040323f;
+    const real x6 = 0.19509032201613f;
+    const real x7 = 2.0f;
+    const real x8 = 1.4142135623731f;
+    const real x9 = in[c0];
+    const real x10 = in[c0 + 4];
+    const real x11 = in[c0 + 7];
+    const real x12 = x9 + x11;
+    const real x13 = x9 - x11;
+    const real x14 = in[c0 + 3];
+    const real x15 = x14 + x10;
+    const real x16 = x14 - x10;
+    const real x17 = in[c0 + 2];
+    const real x18 = in[c0 + 6];
+    const real x19 = in[c0 + 5];
+    const real x20 = x17 + x19;
+    const real x21 = x17 - x19;
+    const real x22 = in[c0 + 1];
+    const real x23 = x22 + x18;
+    const real x24 = x22 - x18;
+    const real x25 = tables[c2];
+    const real x26 = x12 + x15;
+    const real x27 = x12 - x15;
+    const real x28 = x20 + x23;
+    const real x29 = x21 + x24;
+    const real x30 = x21 - x24;
+    const real x31 = x20 - x23;
+    const real x32 = x0 * x27;
+    const real x33 = x1 * x27;
+    const real x34 = x2 * x29;
+    const real x35 = x2 * x30;
+    const real x36 = x1 * x31;
+    const real x37 = x0 * x31;
+    const real x38 = x26 + x28;
+    const real x39 = x26 - x28;
+    const real x40 = x13 + x34;
+    const real x41 = x13 - x34;
+    const real x42 = x16 - x35;
+    const real x43 = x16 + x35;
+    const real x44 = x32 - x36;
+    const real x45 = x33 + x37;
+    const real x46 = x39 * x25;
+    const real x47 = x38 * x25;
+    const real x48 = x5 * x40;
+    const real x49 = x3 * x41;
+    const real x50 = x4 * x41;
+    const real x51 = x6 * x40;
+    const real x52 = x4 * x43;
+    const real x53 = x3 * x43;
+    const real x54 = x6 * x42;
+    const real x55 = x5 * x42;
+    const real x56 = x45 * x25;
+    const real x57 = x44 * x25;
+    const real x58 = x8 * x47;
+    const real x59 = x8 * x46;
+    const real x60 = x49 - x52;
+    const real x61 = x50 + x53;
+    const real x62 = x48 + x54;
+    const real x63 = x51 - x55;
+    const real x64 = x7 * x56;
+    const real x65 = x7 * x57;
+    out[c1] = x58;
+    out[c1 + 4] = x59;
+    const real x68 = x60 * x25;
+    const real x69 = x61 * x25;
+    const real x70 = x62 * x25;
+    const real x71 = x63 * x25;
+    out[c1 + 6] = x64;
+    out[c1 + 2] = x65;
+    const real x74 = x7 * x68;
+    const real x75 = x7 * x69;
+    const real x76 = x7 * x70;
+    const real x77 = x7 * x71;
+    out[c1 + 3] = x74;
+    out[c1 + 5] = x75;
+    out[c1 + 1] = x76;
+    out[c1 + 7] = x77;
 }
 
-static void run_passes(const real *in, real *out, void *work)
+static TARGET void run_passes(const real *in, real *out, void *work)
 {
     (void)work;
-    pass_1(in, out, tables, NULL, (const ptrdiff_t[]){0, 0, 0}, NULL, NULL);
+    pass1_dct28_scale(in, out, tables);
 }
 
 void dct2_8_f32_ortho_init(void)

@@ -3,8 +3,8 @@
  * fft_64_c128: fft of 64 points, double precision, norm backward, for the target avx2.
  *
  * Formula, with (x) for the Kronecker product and (+) for the direct sum:
- *   (DFT(8) (x) I(8)) * L(64,8) * T(64,8) * (DFT(8) (x) I(8))
- * Operations: 704 additions, 112 multiplications, 240 multiply-adds.
+ *   (DFT(8) (x) I(8)) * T(64,8) * (I(8) (x) DFT(8)) * L(64,8)
+ * Operations: 448 additions, 112 multiplications, 496 multiply-adds.
  * To regenerate: fftgen build --size 64 --kind fft --dtype complex128 --target avx2
  *
  * This code is yours: use, change and distribute it with no conditions.
@@ -17,14 +17,14 @@ extern "C" {
 #endif
 
 /* The scratch space that each concurrent call needs. */
-#define FFT_64_C128_WORK_BYTES 1152
+#define FFT_64_C128_WORK_BYTES 0
 
 /* Does nothing, as the tables are constant. */
 void fft_64_c128_init(void);
 
 /* in:   double[64][2], real and imaginary parts
  * out:  double[64][2], real and imaginary parts
- * work: FFT_64_C128_WORK_BYTES bytes, with any content
+ * work: unused; may be NULL
  *
  * Arrays are in C order, at any address that is valid for double.
  * in == out is allowed if the array is large enough for both; no other overlap is.
@@ -49,11 +49,17 @@ void fft_64_c128(const double *in, double *out, void *work);
 #include <stdint.h>
 
 typedef double real;
+typedef uint16_t lookup;
 typedef real v4 __attribute__((vector_size(4 * sizeof(real))));
 typedef real u4 __attribute__((vector_size(4 * sizeof(real)), aligned(sizeof(real))));
 
 #define TARGET __attribute__((target("avx2,fma")))
 
+#define LOAD(lanes, first) ((v##lanes)*(const u##lanes *)&first)
+#define STORE(lanes, first, x) (*(u##lanes *)&first = x)
+/* A load into a register. The compiler would otherwise load the vector again for each use. */
+#define HELD(lanes, first) __extension__({ v##lanes held = LOAD(lanes, first); __asm__("" : "+v"(held)); held; })
+#define ALTERNATING4(c) {-c, c, -c, c}
 #if defined(__clang__) || __GNUC__ >= 12
 #define SHUFFLE(a, b, ...) __builtin_shufflevector(a, b, __VA_ARGS__)
 #define JOIN(type, a, b, ...) __builtin_shufflevector(a, b, __VA_ARGS__)
@@ -63,357 +69,242 @@ typedef real u4 __attribute__((vector_size(4 * sizeof(real)), aligned(sizeof(rea
 #define JOIN(type, a, b, ...) (((union { __typeof__(a) halves[2]; type whole; }){ {a, b} }).whole)
 #define PART(type, a, first, ...) (*(const type *)((const real *)&a + first))
 #endif
+
+#if __clang_major__ >= 4
+#define UNROLLED _Pragma("unroll")
+#elif __GNUC__ >= 8
+#define UNROLLED _Pragma("GCC unroll 64")
+#else
+#define UNROLLED
+#endif
 struct fetch;
 
-static const real tables[112] __attribute__((aligned(64))) = {
+static const real tables[224] __attribute__((aligned(64))) = {
     [0] = /* T(64,8) */
-    1.0, 0.9951847266721969, 0.9807852804032304, 0.9569403357322088,
-    -0.0, -0.0980171403295606, -0.19509032201612828, -0.2902846772544624,
-    1.0, 0.9807852804032304, 0.9238795325112867, 0.8314696123025452,
-    -0.0, -0.19509032201612828, -0.3826834323650898, -0.5555702330196022,
-    1.0, 0.9569403357322088, 0.8314696123025452, 0.6343932841636455,
-    -0.0, -0.2902846772544624, -0.5555702330196022, -0.773010453362737,
-    1.0, 0.9238795325112867, 0.7071067811865476, 0.3826834323650898,
-    -0.0, -0.3826834323650898, -0.7071067811865476, -0.9238795325112867,
-    1.0, 0.881921264348355, 0.5555702330196022, 0.0980171403295606,
-    -0.0, -0.47139673682599764, -0.8314696123025452, -0.9951847266721969,
-    1.0, 0.8314696123025452, 0.3826834323650898, -0.19509032201612828,
-    -0.0, -0.5555702330196022, -0.9238795325112867, -0.9807852804032304,
-    1.0, 0.773010453362737, 0.19509032201612828, -0.47139673682599764,
-    -0.0, -0.6343932841636455, -0.9807852804032304, -0.881921264348355,
-    0.9238795325112867, 0.881921264348355, 0.8314696123025452, 0.773010453362737,
-    -0.3826834323650898, -0.47139673682599764, -0.5555702330196022, -0.6343932841636455,
-    0.7071067811865476, 0.5555702330196022, 0.3826834323650898, 0.19509032201612828,
-    -0.7071067811865476, -0.8314696123025452, -0.9238795325112867, -0.9807852804032304,
-    0.3826834323650898, 0.0980171403295606, -0.19509032201612828, -0.47139673682599764,
-    -0.9238795325112867, -0.9951847266721969, -0.9807852804032304, -0.881921264348355,
-    -0.0, -0.3826834323650898, -0.7071067811865476, -0.9238795325112867,
-    -1.0, -0.9238795325112867, -0.7071067811865476, -0.3826834323650898,
-    -0.3826834323650898, -0.773010453362737, -0.9807852804032304, -0.9569403357322088,
-    -0.9238795325112867, -0.6343932841636455, -0.19509032201612828, 0.2902846772544624,
-    -0.7071067811865476, -0.9807852804032304, -0.9238795325112867, -0.5555702330196022,
-    -0.7071067811865476, -0.19509032201612828, 0.3826834323650898, 0.8314696123025452,
-    -0.9238795325112867, -0.9569403357322088, -0.5555702330196022, 0.0980171403295606,
-    -0.3826834323650898, 0.2902846772544624, 0.8314696123025452, 0.9951847266721969,
+    1.0, 1.0, 0.9951847266721969, 0.9951847266721969,
+    0.0, -0.0, 0.0980171403295606, -0.0980171403295606,
+    1.0, 1.0, 0.9807852804032304, 0.9807852804032304,
+    0.0, -0.0, 0.19509032201612828, -0.19509032201612828,
+    1.0, 1.0, 0.9569403357322088, 0.9569403357322088,
+    0.0, -0.0, 0.2902846772544624, -0.2902846772544624,
+    1.0, 1.0, 0.9238795325112867, 0.9238795325112867,
+    0.0, -0.0, 0.3826834323650898, -0.3826834323650898,
+    1.0, 1.0, 0.881921264348355, 0.881921264348355,
+    0.0, -0.0, 0.47139673682599764, -0.47139673682599764,
+    1.0, 1.0, 0.8314696123025452, 0.8314696123025452,
+    0.0, -0.0, 0.5555702330196022, -0.5555702330196022,
+    1.0, 1.0, 0.773010453362737, 0.773010453362737,
+    0.0, -0.0, 0.6343932841636455, -0.6343932841636455,
+    0.9807852804032304, 0.9807852804032304, 0.9569403357322088, 0.9569403357322088,
+    0.19509032201612828, -0.19509032201612828, 0.2902846772544624, -0.2902846772544624,
+    0.9238795325112867, 0.9238795325112867, 0.8314696123025452, 0.8314696123025452,
+    0.3826834323650898, -0.3826834323650898, 0.5555702330196022, -0.5555702330196022,
+    0.8314696123025452, 0.8314696123025452, 0.6343932841636455, 0.6343932841636455,
+    0.5555702330196022, -0.5555702330196022, 0.773010453362737, -0.773010453362737,
+    0.7071067811865476, 0.7071067811865476, 0.3826834323650898, 0.3826834323650898,
+    0.7071067811865476, -0.7071067811865476, 0.9238795325112867, -0.9238795325112867,
+    0.5555702330196022, 0.5555702330196022, 0.0980171403295606, 0.0980171403295606,
+    0.8314696123025452, -0.8314696123025452, 0.9951847266721969, -0.9951847266721969,
+    0.3826834323650898, 0.3826834323650898, -0.19509032201612828, -0.19509032201612828,
+    0.9238795325112867, -0.9238795325112867, 0.9807852804032304, -0.9807852804032304,
+    0.19509032201612828, 0.19509032201612828, -0.47139673682599764, -0.47139673682599764,
+    0.9807852804032304, -0.9807852804032304, 0.881921264348355, -0.881921264348355,
+    0.9238795325112867, 0.9238795325112867, 0.881921264348355, 0.881921264348355,
+    0.3826834323650898, -0.3826834323650898, 0.47139673682599764, -0.47139673682599764,
+    0.7071067811865476, 0.7071067811865476, 0.5555702330196022, 0.5555702330196022,
+    0.7071067811865476, -0.7071067811865476, 0.8314696123025452, -0.8314696123025452,
+    0.3826834323650898, 0.3826834323650898, 0.0980171403295606, 0.0980171403295606,
+    0.9238795325112867, -0.9238795325112867, 0.9951847266721969, -0.9951847266721969,
+    -0.0, -0.0, -0.3826834323650898, -0.3826834323650898,
+    1.0, -1.0, 0.9238795325112867, -0.9238795325112867,
+    -0.3826834323650898, -0.3826834323650898, -0.773010453362737, -0.773010453362737,
+    0.9238795325112867, -0.9238795325112867, 0.6343932841636455, -0.6343932841636455,
+    -0.7071067811865476, -0.7071067811865476, -0.9807852804032304, -0.9807852804032304,
+    0.7071067811865476, -0.7071067811865476, 0.19509032201612828, -0.19509032201612828,
+    -0.9238795325112867, -0.9238795325112867, -0.9569403357322088, -0.9569403357322088,
+    0.3826834323650898, -0.3826834323650898, -0.2902846772544624, 0.2902846772544624,
+    0.8314696123025452, 0.8314696123025452, 0.773010453362737, 0.773010453362737,
+    0.5555702330196022, -0.5555702330196022, 0.6343932841636455, -0.6343932841636455,
+    0.3826834323650898, 0.3826834323650898, 0.19509032201612828, 0.19509032201612828,
+    0.9238795325112867, -0.9238795325112867, 0.9807852804032304, -0.9807852804032304,
+    -0.19509032201612828, -0.19509032201612828, -0.47139673682599764, -0.47139673682599764,
+    0.9807852804032304, -0.9807852804032304, 0.881921264348355, -0.881921264348355,
+    -0.7071067811865476, -0.7071067811865476, -0.9238795325112867, -0.9238795325112867,
+    0.7071067811865476, -0.7071067811865476, 0.3826834323650898, -0.3826834323650898,
+    -0.9807852804032304, -0.9807852804032304, -0.9569403357322088, -0.9569403357322088,
+    0.19509032201612828, -0.19509032201612828, -0.2902846772544624, 0.2902846772544624,
+    -0.9238795325112867, -0.9238795325112867, -0.5555702330196022, -0.5555702330196022,
+    -0.3826834323650898, 0.3826834323650898, -0.8314696123025452, 0.8314696123025452,
+    -0.5555702330196022, -0.5555702330196022, 0.0980171403295606, 0.0980171403295606,
+    -0.8314696123025452, 0.8314696123025452, -0.9951847266721969, 0.9951847266721969,
 };
 
-/* DFT(8), twiddle, on 4 lanes */
-static TARGET void pass_1(const real *in, real *out, const real *tables,
-    const int32_t *lookups, const ptrdiff_t *origin, const ptrdiff_t *args, struct fetch *ahead)
+/* DFT(8), on 4 lanes of interleaved data */
+static inline __attribute__((always_inline)) TARGET void pass1_dft8(const real *in, real *out)
 {
-    (void)in, (void)tables, (void)lookups, (void)args, (void)ahead;
-    for (ptrdiff_t t0 = 0; t0 < 1; t0++) {
-        for (ptrdiff_t t1 = 0; t1 < 1; t1++) {
-            for (ptrdiff_t t2 = 0; t2 * 4 < 8; t2++) {
-                const ptrdiff_t i2 = t2 * 4;
-                (void)i2;
-                const ptrdiff_t c0 = origin[0] + i2 * 2;
-                const ptrdiff_t c1 = origin[1] + i2 * 8;
-                const ptrdiff_t c2 = origin[2] + t2 * 56;
-                const v4 x0 = *(const u4 *)(in + (c0));
-                const v4 x1 = *(const u4 *)(in + (c0 + 4));
-                const v4 x2 = SHUFFLE(x0, x1, 0, 2, 4, 6);
-                const v4 x3 = SHUFFLE(x0, x1, 1, 3, 5, 7);
-                const v4 x4 = *(const u4 *)(in + (c0 + 64));
-                const v4 x5 = *(const u4 *)(in + (c0 + 64 + 4));
-                const v4 x6 = SHUFFLE(x4, x5, 0, 2, 4, 6);
-                const v4 x7 = SHUFFLE(x4, x5, 1, 3, 5, 7);
-                const v4 x8 = x3 - x7;
-                const v4 x9 = x3 + x7;
-                const v4 x10 = x2 + x6;
-                const v4 x11 = x2 - x6;
-                const v4 x12 = *(const u4 *)(in + (c0 + 32));
-                const v4 x13 = *(const u4 *)(in + (c0 + 32 + 4));
-                const v4 x14 = SHUFFLE(x12, x13, 0, 2, 4, 6);
-                const v4 x15 = SHUFFLE(x12, x13, 1, 3, 5, 7);
-                const v4 x16 = *(const u4 *)(in + (c0 + 96));
-                const v4 x17 = *(const u4 *)(in + (c0 + 96 + 4));
-                const v4 x18 = SHUFFLE(x16, x17, 0, 2, 4, 6);
-                const v4 x19 = SHUFFLE(x16, x17, 1, 3, 5, 7);
-                const v4 x20 = x15 - x19;
-                const v4 x21 = x15 + x19;
-                const v4 x22 = x9 - x21;
-                const v4 x23 = x9 + x21;
-                const v4 x24 = x11 + x20;
-                const v4 x25 = x11 - x20;
-                const v4 x26 = x14 + x18;
-                const v4 x27 = x14 - x18;
-                const v4 x28 = x8 - x27;
-                const v4 x29 = x8 + x27;
-                const v4 x30 = x10 + x26;
-                const v4 x31 = x10 - x26;
-                const v4 x32 = *(const u4 *)(in + (c0 + 16));
-                const v4 x33 = *(const u4 *)(in + (c0 + 16 + 4));
-                const v4 x34 = SHUFFLE(x32, x33, 0, 2, 4, 6);
-                const v4 x35 = SHUFFLE(x32, x33, 1, 3, 5, 7);
-                const v4 x36 = *(const u4 *)(in + (c0 + 80));
-                const v4 x37 = *(const u4 *)(in + (c0 + 80 + 4));
-                const v4 x38 = SHUFFLE(x36, x37, 0, 2, 4, 6);
-                const v4 x39 = SHUFFLE(x36, x37, 1, 3, 5, 7);
-                const v4 x40 = x35 - x39;
-                const v4 x41 = x35 + x39;
-                const v4 x42 = x34 + x38;
-                const v4 x43 = x34 - x38;
-                const v4 x44 = *(const u4 *)(in + (c0 + 48));
-                const v4 x45 = *(const u4 *)(in + (c0 + 48 + 4));
-                const v4 x46 = SHUFFLE(x44, x45, 0, 2, 4, 6);
-                const v4 x47 = SHUFFLE(x44, x45, 1, 3, 5, 7);
-                const v4 x48 = *(const u4 *)(in + (c0 + 112));
-                const v4 x49 = *(const u4 *)(in + (c0 + 112 + 4));
-                const v4 x50 = SHUFFLE(x48, x49, 0, 2, 4, 6);
-                const v4 x51 = SHUFFLE(x48, x49, 1, 3, 5, 7);
-                const v4 x52 = x47 - x51;
-                const v4 x53 = x47 + x51;
-                const v4 x54 = x41 - x53;
-                const v4 x55 = x41 + x53;
-                const v4 x56 = x23 - x55;
-                const v4 x57 = x23 + x55;
-                const v4 x58 = *(const u4 *)(tables + c2 + 28);
-                const v4 x59 = x56 * x58;
-                const v4 x60 = x31 + x54;
-                const v4 x61 = x31 - x54;
-                const v4 x62 = *(const u4 *)(tables + c2 + 44);
-                const v4 x63 = x61 * x62;
-                const v4 x64 = *(const u4 *)(tables + c2 + 12);
-                const v4 x65 = x60 * x64;
-                const v4 x66 = x43 + x52;
-                const v4 x67 = x43 - x52;
-                const v4 x68 = x46 + x50;
-                const v4 x69 = x46 - x50;
-                const v4 x70 = x40 - x69;
-                const v4 x71 = x40 + x69;
-                const v4 x72 = x67 - x71;
-                const v4 x73 = x67 + x71;
-                const real x74 = 0.707106781186547524400844;
-                const v4 x75 = -x74 * x73 + x29;
-                const v4 x76 = x74 * x73 + x29;
-                const v4 x77 = *(const u4 *)(tables + c2 + 52);
-                const v4 x78 = x76 * x77;
-                const v4 x79 = *(const u4 *)(tables + c2 + 20);
-                const v4 x80 = x75 * x79;
-                const v4 x81 = -x74 * x72 + x25;
-                const v4 x82 = x74 * x72 + x25;
-                const v4 x83 = *(const u4 *)(tables + c2 + 48);
-                const v4 x84 = x82 * x83 - x78;
-                const v4 x85 = x82 * x77;
-                const v4 x86 = x76 * x83 + x85;
-                const v4 x87 = *(const u4 *)(tables + c2 + 16);
-                const v4 x88 = x81 * x87 - x80;
-                const v4 x89 = x81 * x79;
-                const v4 x90 = x75 * x87 + x89;
-                const v4 x91 = x66 + x70;
-                const v4 x92 = x66 - x70;
-                const v4 x93 = -x74 * x92 + x28;
-                const v4 x94 = x74 * x92 + x28;
-                const v4 x95 = *(const u4 *)(tables + c2 + 36);
-                const v4 x96 = x94 * x95;
-                const v4 x97 = *(const u4 *)(tables + c2 + 4);
-                const v4 x98 = x93 * x97;
-                const v4 x99 = x74 * x91 + x24;
-                const v4 x100 = -x74 * x91 + x24;
-                const v4 x101 = *(const u4 *)(tables + c2 + 32);
-                const v4 x102 = x100 * x101 - x96;
-                const v4 x103 = x100 * x95;
-                const v4 x104 = x94 * x101 + x103;
-                const v4 x105 = *(const u4 *)(tables + c2 + 0);
-                const v4 x106 = x99 * x105 - x98;
-                const v4 x107 = x99 * x97;
-                const v4 x108 = x93 * x105 + x107;
-                const v4 x109 = SHUFFLE(x57, x108, 0, 4, 2, 6);
-                const v4 x110 = SHUFFLE(x57, x108, 1, 5, 3, 7);
-                const v4 x111 = x42 + x68;
-                const v4 x112 = x42 - x68;
-                const v4 x113 = x22 - x112;
-                const v4 x114 = x22 + x112;
-                const v4 x115 = x114 * x62;
-                const v4 x116 = *(const u4 *)(tables + c2 + 40);
-                const v4 x117 = x61 * x116 - x115;
-                const v4 x118 = x114 * x116 + x63;
-                const v4 x119 = x113 * x64;
-                const v4 x120 = *(const u4 *)(tables + c2 + 8);
-                const v4 x121 = x60 * x120 - x119;
-                const v4 x122 = x113 * x120 + x65;
-                const v4 x123 = SHUFFLE(x122, x90, 0, 4, 2, 6);
-                const v4 x124 = SHUFFLE(x122, x90, 1, 5, 3, 7);
-                const v4 x125 = SHUFFLE(x110, x124, 0, 1, 4, 5);
-                *(u4 *)(out + (c1 + 72 + 1 * 8)) = x125;
-                const v4 x127 = SHUFFLE(x110, x124, 2, 3, 6, 7);
-                *(u4 *)(out + (c1 + 72 + 3 * 8)) = x127;
-                const v4 x129 = SHUFFLE(x109, x123, 0, 1, 4, 5);
-                *(u4 *)(out + (c1 + 72)) = x129;
-                const v4 x131 = SHUFFLE(x109, x123, 2, 3, 6, 7);
-                *(u4 *)(out + (c1 + 72 + 2 * 8)) = x131;
-                const v4 x133 = SHUFFLE(x121, x88, 0, 4, 2, 6);
-                const v4 x134 = SHUFFLE(x121, x88, 1, 5, 3, 7);
-                const v4 x135 = SHUFFLE(x118, x86, 0, 4, 2, 6);
-                const v4 x136 = SHUFFLE(x118, x86, 1, 5, 3, 7);
-                const v4 x137 = SHUFFLE(x117, x84, 0, 4, 2, 6);
-                const v4 x138 = SHUFFLE(x117, x84, 1, 5, 3, 7);
-                const v4 x139 = x30 + x111;
-                const v4 x140 = x30 - x111;
-                const v4 x141 = *(const u4 *)(tables + c2 + 24);
-                const v4 x142 = x140 * x141 - x59;
-                const v4 x143 = x140 * x58;
-                const v4 x144 = x56 * x141 + x143;
-                const v4 x145 = SHUFFLE(x144, x104, 0, 4, 2, 6);
-                const v4 x146 = SHUFFLE(x144, x104, 1, 5, 3, 7);
-                const v4 x147 = SHUFFLE(x146, x136, 0, 1, 4, 5);
-                *(u4 *)(out + (c1 + 76 + 1 * 8)) = x147;
-                const v4 x149 = SHUFFLE(x146, x136, 2, 3, 6, 7);
-                *(u4 *)(out + (c1 + 76 + 3 * 8)) = x149;
-                const v4 x151 = SHUFFLE(x145, x135, 0, 1, 4, 5);
-                *(u4 *)(out + (c1 + 76)) = x151;
-                const v4 x153 = SHUFFLE(x145, x135, 2, 3, 6, 7);
-                *(u4 *)(out + (c1 + 76 + 2 * 8)) = x153;
-                const v4 x155 = SHUFFLE(x142, x102, 0, 4, 2, 6);
-                const v4 x156 = SHUFFLE(x142, x102, 1, 5, 3, 7);
-                const v4 x157 = SHUFFLE(x156, x138, 0, 1, 4, 5);
-                *(u4 *)(out + (c1 + 4 + 1 * 8)) = x157;
-                const v4 x159 = SHUFFLE(x156, x138, 2, 3, 6, 7);
-                *(u4 *)(out + (c1 + 4 + 3 * 8)) = x159;
-                const v4 x161 = SHUFFLE(x155, x137, 0, 1, 4, 5);
-                *(u4 *)(out + (c1 + 4)) = x161;
-                const v4 x163 = SHUFFLE(x155, x137, 2, 3, 6, 7);
-                *(u4 *)(out + (c1 + 4 + 2 * 8)) = x163;
-                const v4 x165 = SHUFFLE(x139, x106, 0, 4, 2, 6);
-                const v4 x166 = SHUFFLE(x139, x106, 1, 5, 3, 7);
-                const v4 x167 = SHUFFLE(x166, x134, 0, 1, 4, 5);
-                *(u4 *)(out + (c1 + 1 * 8)) = x167;
-                const v4 x169 = SHUFFLE(x166, x134, 2, 3, 6, 7);
-                *(u4 *)(out + (c1 + 3 * 8)) = x169;
-                const v4 x171 = SHUFFLE(x165, x133, 0, 1, 4, 5);
-                *(u4 *)(out + (c1)) = x171;
-                const v4 x173 = SHUFFLE(x165, x133, 2, 3, 6, 7);
-                *(u4 *)(out + (c1 + 2 * 8)) = x173;
-            }
-        }
+    UNROLLED for (ptrdiff_t t2 = 0; t2 < 4; t2++) {
+        const ptrdiff_t c0 = 4 * t2;
+        const ptrdiff_t c1 = 32 * t2;
+        const v4 x0 = ALTERNATING4(1.0);
+        const real x1 = 0.707106781186547524400844;
+        const v4 x2 = HELD(4, in[c0]);
+        const v4 x3 = HELD(4, in[c0 + 64]);
+        const v4 x4 = x2 + x3;
+        const v4 x5 = x2 - x3;
+        const v4 x6 = HELD(4, in[c0 + 32]);
+        const v4 x7 = HELD(4, in[c0 + 96]);
+        const v4 x8 = x6 + x7;
+        const v4 x9 = x6 - x7;
+        const v4 x10 = HELD(4, in[c0 + 16]);
+        const v4 x11 = HELD(4, in[c0 + 80]);
+        const v4 x12 = x10 + x11;
+        const v4 x13 = x10 - x11;
+        const v4 x14 = HELD(4, in[c0 + 48]);
+        const v4 x15 = HELD(4, in[c0 + 112]);
+        const v4 x16 = x14 + x15;
+        const v4 x17 = x14 - x15;
+        const v4 x18 = x4 + x8;
+        const v4 x19 = SHUFFLE(x9, x9, 1, 0, 3, 2);
+        const v4 x20 = x4 - x8;
+        const v4 x21 = x12 + x16;
+        const v4 x22 = SHUFFLE(x17, x17, 1, 0, 3, 2);
+        const v4 x23 = x12 - x16;
+        const v4 x24 = x5 - x0 * x19;
+        const v4 x25 = x0 * x19 + x5;
+        const v4 x26 = x13 - x0 * x22;
+        const v4 x27 = x0 * x22 + x13;
+        const v4 x28 = x18 + x21;
+        const v4 x29 = x18 - x21;
+        const v4 x30 = SHUFFLE(x23, x23, 1, 0, 3, 2);
+        const v4 x31 = x20 - x0 * x30;
+        const v4 x32 = x0 * x30 + x20;
+        const v4 x33 = SHUFFLE(x26, x26, 1, 0, 3, 2);
+        const v4 x34 = SHUFFLE(x27, x27, 1, 0, 3, 2);
+        const v4 x35 = x26 - x0 * x33;
+        const v4 x36 = x0 * x34 + x27;
+        const v4 x37 = x1 * x35 + x24;
+        const v4 x38 = x25 - x1 * x36;
+        const v4 x39 = x1 * x36 + x25;
+        const v4 x40 = x24 - x1 * x35;
+        const v4 x41 = SHUFFLE(x28, x37, 0, 1, 4, 5);
+        const v4 x42 = SHUFFLE(x31, x38, 0, 1, 4, 5);
+        const v4 x43 = SHUFFLE(x32, x39, 0, 1, 4, 5);
+        const v4 x44 = SHUFFLE(x32, x39, 2, 3, 6, 7);
+        const v4 x45 = SHUFFLE(x31, x38, 2, 3, 6, 7);
+        const v4 x46 = SHUFFLE(x29, x40, 0, 1, 4, 5);
+        const v4 x47 = SHUFFLE(x29, x40, 2, 3, 6, 7);
+        const v4 x48 = SHUFFLE(x28, x37, 2, 3, 6, 7);
+        STORE(4, out[c1], x41);
+        STORE(4, out[c1 + 4], x42);
+        STORE(4, out[c1 + 12], x43);
+        STORE(4, out[c1 + 28], x44);
+        STORE(4, out[c1 + 20], x45);
+        STORE(4, out[c1 + 8], x46);
+        STORE(4, out[c1 + 24], x47);
+        STORE(4, out[c1 + 16], x48);
     }
 }
 
-/* DFT(8), on 4 lanes */
-static TARGET void pass_2(const real *in, real *out, const real *tables,
-    const int32_t *lookups, const ptrdiff_t *origin, const ptrdiff_t *args, struct fetch *ahead)
+/* twiddle, DFT(8), on 4 lanes of interleaved data */
+static inline __attribute__((always_inline)) TARGET void pass2_twiddle_dft8(const real *in, real *out, const real *tables)
 {
-    (void)in, (void)tables, (void)lookups, (void)args, (void)ahead;
-    for (ptrdiff_t t0 = 0; t0 < 1; t0++) {
-        for (ptrdiff_t t1 = 0; t1 < 1; t1++) {
-            for (ptrdiff_t t2 = 0; t2 * 4 < 8; t2++) {
-                const ptrdiff_t i2 = t2 * 4;
-                (void)i2;
-                const ptrdiff_t c0 = origin[0] + i2;
-                const ptrdiff_t c1 = origin[1] + i2 * 2;
-                const v4 x0 = *(const u4 *)(in + (c0));
-                const v4 x1 = *(const u4 *)(in + (c0 + 72));
-                const v4 x2 = *(const u4 *)(in + (c0 + 32));
-                const v4 x3 = x0 + x2;
-                const v4 x4 = x0 - x2;
-                const v4 x5 = *(const u4 *)(in + (c0 + 104));
-                const v4 x6 = x1 + x5;
-                const v4 x7 = x1 - x5;
-                const v4 x8 = *(const u4 *)(in + (c0 + 16));
-                const v4 x9 = *(const u4 *)(in + (c0 + 88));
-                const v4 x10 = *(const u4 *)(in + (c0 + 48));
-                const v4 x11 = x8 + x10;
-                const v4 x12 = x8 - x10;
-                const v4 x13 = x7 - x12;
-                const v4 x14 = x7 + x12;
-                const v4 x15 = x3 + x11;
-                const v4 x16 = x3 - x11;
-                const v4 x17 = *(const u4 *)(in + (c0 + 120));
-                const v4 x18 = x9 + x17;
-                const v4 x19 = x9 - x17;
-                const v4 x20 = x4 + x19;
-                const v4 x21 = x4 - x19;
-                const v4 x22 = x6 + x18;
-                const v4 x23 = x6 - x18;
-                const v4 x24 = *(const u4 *)(in + (c0 + 8));
-                const v4 x25 = *(const u4 *)(in + (c0 + 80));
-                const v4 x26 = *(const u4 *)(in + (c0 + 40));
-                const v4 x27 = x24 + x26;
-                const v4 x28 = x24 - x26;
-                const v4 x29 = *(const u4 *)(in + (c0 + 112));
-                const v4 x30 = x25 + x29;
-                const v4 x31 = x25 - x29;
-                const v4 x32 = *(const u4 *)(in + (c0 + 24));
-                const v4 x33 = *(const u4 *)(in + (c0 + 96));
-                const v4 x34 = *(const u4 *)(in + (c0 + 56));
-                const v4 x35 = x32 + x34;
-                const v4 x36 = x32 - x34;
-                const v4 x37 = x31 - x36;
-                const v4 x38 = x31 + x36;
-                const v4 x39 = x27 + x35;
-                const v4 x40 = x27 - x35;
-                const v4 x41 = x23 - x40;
-                const v4 x42 = x23 + x40;
-                const v4 x43 = x15 + x39;
-                const v4 x44 = x15 - x39;
-                const v4 x45 = *(const u4 *)(in + (c0 + 128));
-                const v4 x46 = x33 + x45;
-                const v4 x47 = x33 - x45;
-                const v4 x48 = x28 + x47;
-                const v4 x49 = x28 - x47;
-                const v4 x50 = x49 - x38;
-                const v4 x51 = x49 + x38;
-                const real x52 = 0.707106781186547524400844;
-                const v4 x53 = -x52 * x51 + x14;
-                const v4 x54 = x52 * x51 + x14;
-                const v4 x55 = -x52 * x50 + x21;
-                const v4 x56 = x52 * x50 + x21;
-                const v4 x57 = SHUFFLE(x56, x54, 0, 4, 1, 5);
-                *(u4 *)(out + (c1 + 112)) = x57;
-                const v4 x59 = SHUFFLE(x56, x54, 2, 6, 3, 7);
-                *(u4 *)(out + (c1 + 112 + 4)) = x59;
-                const v4 x61 = SHUFFLE(x55, x53, 0, 4, 1, 5);
-                *(u4 *)(out + (c1 + 48)) = x61;
-                const v4 x63 = SHUFFLE(x55, x53, 2, 6, 3, 7);
-                *(u4 *)(out + (c1 + 48 + 4)) = x63;
-                const v4 x65 = x48 + x37;
-                const v4 x66 = x48 - x37;
-                const v4 x67 = -x52 * x66 + x13;
-                const v4 x68 = x52 * x66 + x13;
-                const v4 x69 = x52 * x65 + x20;
-                const v4 x70 = -x52 * x65 + x20;
-                const v4 x71 = SHUFFLE(x70, x68, 0, 4, 1, 5);
-                *(u4 *)(out + (c1 + 80)) = x71;
-                const v4 x73 = SHUFFLE(x70, x68, 2, 6, 3, 7);
-                *(u4 *)(out + (c1 + 80 + 4)) = x73;
-                const v4 x75 = SHUFFLE(x69, x67, 0, 4, 1, 5);
-                *(u4 *)(out + (c1 + 16)) = x75;
-                const v4 x77 = SHUFFLE(x69, x67, 2, 6, 3, 7);
-                *(u4 *)(out + (c1 + 16 + 4)) = x77;
-                const v4 x79 = x30 + x46;
-                const v4 x80 = x30 - x46;
-                const v4 x81 = x16 + x80;
-                const v4 x82 = x16 - x80;
-                const v4 x83 = SHUFFLE(x82, x42, 0, 4, 1, 5);
-                *(u4 *)(out + (c1 + 96)) = x83;
-                const v4 x85 = SHUFFLE(x82, x42, 2, 6, 3, 7);
-                *(u4 *)(out + (c1 + 96 + 4)) = x85;
-                const v4 x87 = SHUFFLE(x81, x41, 0, 4, 1, 5);
-                *(u4 *)(out + (c1 + 32)) = x87;
-                const v4 x89 = SHUFFLE(x81, x41, 2, 6, 3, 7);
-                *(u4 *)(out + (c1 + 32 + 4)) = x89;
-                const v4 x91 = x22 + x79;
-                const v4 x92 = x22 - x79;
-                const v4 x93 = SHUFFLE(x44, x92, 0, 4, 1, 5);
-                *(u4 *)(out + (c1 + 64)) = x93;
-                const v4 x95 = SHUFFLE(x44, x92, 2, 6, 3, 7);
-                *(u4 *)(out + (c1 + 64 + 4)) = x95;
-                const v4 x97 = SHUFFLE(x43, x91, 0, 4, 1, 5);
-                *(u4 *)(out + (c1)) = x97;
-                const v4 x99 = SHUFFLE(x43, x91, 2, 6, 3, 7);
-                *(u4 *)(out + (c1 + 4)) = x99;
-            }
-        }
+    UNROLLED for (ptrdiff_t t2 = 0; t2 < 4; t2++) {
+        const ptrdiff_t c0 = 4 * t2;
+        const ptrdiff_t c1 = 4 * t2;
+        const ptrdiff_t c2 = 56 * t2;
+        const v4 x0 = ALTERNATING4(1.0);
+        const real x1 = 0.707106781186547524400844;
+        const v4 x2 = HELD(4, in[c0]);
+        const v4 x3 = HELD(4, in[c0 + 64]);
+        const v4 x4 = SHUFFLE(x3, x3, 1, 0, 3, 2);
+        const v4 x5 = LOAD(4, tables[c2 + 28]);
+        const v4 x6 = LOAD(4, tables[c2 + 24]);
+        const v4 x7 = HELD(4, in[c0 + 32]);
+        const v4 x8 = SHUFFLE(x7, x7, 1, 0, 3, 2);
+        const v4 x9 = LOAD(4, tables[c2 + 12]);
+        const v4 x10 = LOAD(4, tables[c2 + 8]);
+        const v4 x11 = HELD(4, in[c0 + 96]);
+        const v4 x12 = SHUFFLE(x11, x11, 1, 0, 3, 2);
+        const v4 x13 = LOAD(4, tables[c2 + 44]);
+        const v4 x14 = LOAD(4, tables[c2 + 40]);
+        const v4 x15 = HELD(4, in[c0 + 16]);
+        const v4 x16 = SHUFFLE(x15, x15, 1, 0, 3, 2);
+        const v4 x17 = x4 * x5;
+        const v4 x18 = x8 * x9;
+        const v4 x19 = x12 * x13;
+        const v4 x20 = LOAD(4, tables[c2 + 4]);
+        const v4 x21 = x16 * x20;
+        const v4 x22 = LOAD(4, tables[c2]);
+        const v4 x23 = HELD(4, in[c0 + 80]);
+        const v4 x24 = SHUFFLE(x23, x23, 1, 0, 3, 2);
+        const v4 x25 = x3 * x6 + x17;
+        const v4 x26 = x7 * x10 + x18;
+        const v4 x27 = x11 * x14 + x19;
+        const v4 x28 = x15 * x22 + x21;
+        const v4 x29 = LOAD(4, tables[c2 + 36]);
+        const v4 x30 = x24 * x29;
+        const v4 x31 = LOAD(4, tables[c2 + 32]);
+        const v4 x32 = HELD(4, in[c0 + 48]);
+        const v4 x33 = SHUFFLE(x32, x32, 1, 0, 3, 2);
+        const v4 x34 = LOAD(4, tables[c2 + 20]);
+        const v4 x35 = LOAD(4, tables[c2 + 16]);
+        const v4 x36 = HELD(4, in[c0 + 112]);
+        const v4 x37 = SHUFFLE(x36, x36, 1, 0, 3, 2);
+        const v4 x38 = x33 * x34;
+        const v4 x39 = LOAD(4, tables[c2 + 52]);
+        const v4 x40 = x37 * x39;
+        const v4 x41 = LOAD(4, tables[c2 + 48]);
+        const v4 x42 = x2 + x25;
+        const v4 x43 = x2 - x25;
+        const v4 x44 = x26 + x27;
+        const v4 x45 = x26 - x27;
+        const v4 x46 = x23 * x31 + x30;
+        const v4 x47 = x32 * x35 + x38;
+        const v4 x48 = x36 * x41 + x40;
+        const v4 x49 = x42 + x44;
+        const v4 x50 = SHUFFLE(x45, x45, 1, 0, 3, 2);
+        const v4 x51 = x42 - x44;
+        const v4 x52 = x28 + x46;
+        const v4 x53 = x28 - x46;
+        const v4 x54 = x43 - x0 * x50;
+        const v4 x55 = x0 * x50 + x43;
+        const v4 x56 = x47 + x48;
+        const v4 x57 = x47 - x48;
+        const v4 x58 = x52 + x56;
+        const v4 x59 = SHUFFLE(x57, x57, 1, 0, 3, 2);
+        const v4 x60 = x52 - x56;
+        const v4 x61 = x53 - x0 * x59;
+        const v4 x62 = x0 * x59 + x53;
+        const v4 x63 = x49 + x58;
+        const v4 x64 = x49 - x58;
+        const v4 x65 = SHUFFLE(x60, x60, 1, 0, 3, 2);
+        const v4 x66 = x51 - x0 * x65;
+        const v4 x67 = x0 * x65 + x51;
+        STORE(4, out[c1], x63);
+        const v4 x69 = SHUFFLE(x61, x61, 1, 0, 3, 2);
+        const v4 x70 = SHUFFLE(x62, x62, 1, 0, 3, 2);
+        STORE(4, out[c1 + 64], x64);
+        const v4 x72 = x61 - x0 * x69;
+        const v4 x73 = x0 * x70 + x62;
+        STORE(4, out[c1 + 32], x66);
+        STORE(4, out[c1 + 96], x67);
+        const v4 x76 = x1 * x72 + x54;
+        const v4 x77 = x55 - x1 * x73;
+        const v4 x78 = x1 * x73 + x55;
+        const v4 x79 = x54 - x1 * x72;
+        STORE(4, out[c1 + 16], x76);
+        STORE(4, out[c1 + 48], x77);
+        STORE(4, out[c1 + 112], x78);
+        STORE(4, out[c1 + 80], x79);
     }
 }
 
-static void run_passes(const real *in, real *out, void *work)
+static TARGET void run_passes(const real *in, real *out, void *work)
 {
-    void *const aligned = (char *)work + (0 - (uintptr_t)work) % 64;
-    real *const shared = (real *)aligned;
-    pass_1(in, shared, tables, NULL, (const ptrdiff_t[]){0, 0, 0}, NULL, NULL);
-    pass_2(shared, out, tables, NULL, (const ptrdiff_t[]){0, 0}, NULL, NULL);
+    real shared[128] __attribute__((aligned(64)));
+    (void)work;
+    pass1_dft8(in, shared);
+    pass2_twiddle_dft8(shared, out, tables);
 }
 
 void fft_64_c128_init(void)

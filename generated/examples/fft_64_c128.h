@@ -3,8 +3,8 @@
  * fft_64_c128: fft of 64 points, double precision, norm backward, for the target avx2.
  *
  * Formula, with (x) for the Kronecker product and (+) for the direct sum:
- *   (DFT(8) (x) I(8)) * L(64,8) * T(64,8) * (DFT(8) (x) I(8))
- * Operations: 704 additions, 112 multiplications, 240 multiply-adds.
+ *   (DFT(8) (x) I(8)) * T(64,8) * (I(8) (x) DFT(8)) * L(64,8)
+ * Operations: 448 additions, 112 multiplications, 496 multiply-adds.
  * To regenerate: fftgen build --size 64 --kind fft --dtype complex128 --target avx2
  *
  * This code is yours: use, change and distribute it with no conditions.
@@ -17,14 +17,14 @@ extern "C" {
 #endif
 
 /* The scratch space that each concurrent call needs. */
-#define FFT_64_C128_WORK_BYTES 1152
+#define FFT_64_C128_WORK_BYTES 0
 
 /* Does nothing, as the tables are constant. */
 void fft_64_c128_init(void);
 
 /* in:   double[64][2], real and imaginary parts
  * out:  double[64][2], real and imaginary parts
- * work: FFT_64_C128_WORK_BYTES bytes, with any content
+ * work: unused; may be NULL
  *
  * Arrays are in C order, at any address that is valid for double.
  * in == out is allowed if the array is large enough for both; no other overlap is.

@@ -3,9 +3,9 @@
  * rfft_64_f32: rfft of 64 points, single precision, norm backward, for the target neon.
  *
  * Formula, with (x) for the Kronecker product and (+) for the direct sum:
- *   (Dense(1,2) (x) I(33)) * Sparse(66,64) * real[(DFT(8) (x) I(4)) * L(32,8) * T(32,8) *
- *   (DFT(4) (x) I(8))] * L(64,2)
- * Operations: 426 additions, 138 multiplications, 110 multiply-adds.
+ *   (Dense(1,2) (x) I(33)) * Sparse(66,64) * real[(DFT(2) (x) I(16)) * T(32,16) * (I(2) (x)
+ *   DFT(16)) * L(32,2)] * L(64,2)
+ * Operations: 306 additions, 122 multiplications, 230 multiply-adds.
  * To regenerate: fftgen build --size 64 --kind rfft --dtype float32 --target neon
  *
  * This code is yours: use, change and distribute it with no conditions.
@@ -18,14 +18,14 @@ extern "C" {
 #endif
 
 /* The scratch space that each concurrent call needs. */
-#define RFFT_64_F32_WORK_BYTES 384
+#define RFFT_64_F32_WORK_BYTES 0
 
 /* Does nothing, as the tables are constant. */
 void rfft_64_f32_init(void);
 
 /* in:   float[64]
  * out:  float[33][2], real and imaginary parts
- * work: RFFT_64_F32_WORK_BYTES bytes, with any content
+ * work: unused; may be NULL
  *
  * Arrays are in C order, at any address that is valid for float.
  * in == out is allowed if the array is large enough for both; no other overlap is.
@@ -50,11 +50,15 @@ void rfft_64_f32(const float *in, float *out, void *work);
 #include <stdint.h>
 
 typedef float real;
+typedef uint16_t lookup;
 typedef real v4 __attribute__((vector_size(4 * sizeof(real))));
 typedef real u4 __attribute__((vector_size(4 * sizeof(real)), aligned(sizeof(real))));
 
 #define TARGET
 
+#define LOAD(lanes, first) ((v##lanes)*(const u##lanes *)&first)
+#define STORE(lanes, first, x) (*(u##lanes *)&first = x)
+#define ALTERNATING4(c) {-c, c, -c, c}
 #if defined(__clang__) || __GNUC__ >= 12
 #define SHUFFLE(a, b, ...) __builtin_shufflevector(a, b, __VA_ARGS__)
 #define JOIN(type, a, b, ...) __builtin_shufflevector(a, b, __VA_ARGS__)
@@ -64,19 +68,33 @@ typedef real u4 __attribute__((vector_size(4 * sizeof(real)), aligned(sizeof(rea
 #define JOIN(type, a, b, ...) (((union { __typeof__(a) halves[2]; type whole; }){ {a, b} }).whole)
 #define PART(type, a, first, ...) (*(const type *)((const real *)&a + first))
 #endif
+
+/* A vector that straddles two earlier stores, for which a load would have to wait. clang makes it
+   from registers by itself; gcc does if it is asked for the scalars. */
+#ifdef __clang__
+#define KEPT LOAD
+#else
+#define KEPT(lanes, first) KEPT##lanes((&first))
+#define KEPT4(p) ((v4){p[0], p[1], p[2], p[3]})
+#endif
+#if __clang_major__ >= 4
+#define UNROLLED _Pragma("unroll")
+#elif __GNUC__ >= 8
+#define UNROLLED _Pragma("GCC unroll 64")
+#else
+#define UNROLLED
+#endif
 struct fetch;
 
-static const real tables[80] __attribute__((aligned(64))) = {
-    [0] = /* T(32,8) */
+static const real tables[64] __attribute__((aligned(64))) = {
+    [0] = /* T(32,16) */
     1.0f, 0.98078525f, 0.9238795f, 0.8314696f, -0.0f, -0.19509032f,
-    -0.38268343f, -0.55557024f, 1.0f, 0.9238795f, 0.70710677f, 0.38268343f,
-    -0.0f, -0.38268343f, -0.70710677f, -0.9238795f, 1.0f, 0.8314696f,
-    0.38268343f, -0.19509032f, -0.0f, -0.55557024f, -0.9238795f, -0.98078525f,
-    0.70710677f, 0.55557024f, 0.38268343f, 0.19509032f, -0.70710677f, -0.8314696f,
-    -0.9238795f, -0.98078525f, -0.0f, -0.38268343f, -0.70710677f, -0.9238795f,
-    -1.0f, -0.9238795f, -0.70710677f, -0.38268343f, -0.70710677f, -0.98078525f,
-    -0.9238795f, -0.55557024f, -0.70710677f, -0.19509032f, 0.38268343f, 0.8314696f,
-    [48] = /* Phase(30) */
+    -0.38268343f, -0.55557024f, 0.70710677f, 0.55557024f, 0.38268343f, 0.19509032f,
+    -0.70710677f, -0.8314696f, -0.9238795f, -0.98078525f, -0.0f, -0.19509032f,
+    -0.38268343f, -0.55557024f, -1.0f, -0.98078525f, -0.9238795f, -0.8314696f,
+    -0.70710677f, -0.8314696f, -0.9238795f, -0.98078525f, -0.70710677f, -0.55557024f,
+    -0.38268343f, -0.19509032f,
+    [32] = /* Phase(30) */
     0.9951847f, 0.98078525f, 0.95694035f, 0.9238795f, -0.09801714f, -0.19509032f,
     -0.29028466f, -0.38268343f, 0.8819213f, 0.8314696f, 0.77301043f, 0.70710677f,
     -0.47139674f, -0.55557024f, -0.6343933f, -0.70710677f, 0.6343933f, 0.55557024f,
@@ -85,307 +103,287 @@ static const real tables[80] __attribute__((aligned(64))) = {
     -0.98078525f, -0.9951847f,
 };
 
-/* DFT(4), twiddle, on 4 lanes */
-static TARGET void pass_1(const real *in, real *out, const real *tables,
-    const int32_t *lookups, const ptrdiff_t *origin, const ptrdiff_t *args, struct fetch *ahead)
+/* DFT(16), on 4 lanes of interleaved data */
+static inline __attribute__((always_inline)) TARGET void pass1_dft16(const real *in, real *out)
 {
-    (void)in, (void)tables, (void)lookups, (void)args, (void)ahead;
-    for (ptrdiff_t t0 = 0; t0 < 1; t0++) {
-        for (ptrdiff_t t1 = 0; t1 < 1; t1++) {
-            for (ptrdiff_t t2 = 0; t2 * 4 < 8; t2++) {
-                const ptrdiff_t i2 = t2 * 4;
-                (void)i2;
-                const ptrdiff_t c0 = origin[0] + i2 * 2;
-                const ptrdiff_t c1 = origin[1] + i2 * 4;
-                const ptrdiff_t c2 = origin[2] + t2 * 24;
-                const v4 x0 = *(const u4 *)(in + (c0));
-                const v4 x1 = *(const u4 *)(in + (c0 + 4));
-                const v4 x2 = SHUFFLE(x0, x1, 0, 2, 4, 6);
-                const v4 x3 = SHUFFLE(x0, x1, 1, 3, 5, 7);
-                const v4 x4 = *(const u4 *)(in + (c0 + 32));
-                const v4 x5 = *(const u4 *)(in + (c0 + 32 + 4));
-                const v4 x6 = SHUFFLE(x4, x5, 0, 2, 4, 6);
-                const v4 x7 = SHUFFLE(x4, x5, 1, 3, 5, 7);
-                const v4 x8 = x3 - x7;
-                const v4 x9 = x3 + x7;
-                const v4 x10 = x2 + x6;
-                const v4 x11 = x2 - x6;
-                const v4 x12 = *(const u4 *)(in + (c0 + 16));
-                const v4 x13 = *(const u4 *)(in + (c0 + 16 + 4));
-                const v4 x14 = SHUFFLE(x12, x13, 0, 2, 4, 6);
-                const v4 x15 = SHUFFLE(x12, x13, 1, 3, 5, 7);
-                const v4 x16 = *(const u4 *)(in + (c0 + 48));
-                const v4 x17 = *(const u4 *)(in + (c0 + 48 + 4));
-                const v4 x18 = SHUFFLE(x16, x17, 0, 2, 4, 6);
-                const v4 x19 = SHUFFLE(x16, x17, 1, 3, 5, 7);
-                const v4 x20 = x15 - x19;
-                const v4 x21 = x15 + x19;
-                const v4 x22 = x9 - x21;
-                const v4 x23 = x9 + x21;
-                const v4 x24 = *(const u4 *)(tables + c2 + 12);
-                const v4 x25 = x22 * x24;
-                const v4 x26 = x11 + x20;
-                const v4 x27 = x11 - x20;
-                const v4 x28 = *(const u4 *)(tables + c2 + 20);
-                const v4 x29 = x27 * x28;
-                const v4 x30 = *(const u4 *)(tables + c2 + 4);
-                const v4 x31 = x26 * x30;
-                const v4 x32 = x14 + x18;
-                const v4 x33 = x14 - x18;
-                const v4 x34 = x8 - x33;
-                const v4 x35 = x8 + x33;
-                const v4 x36 = x35 * x28;
-                const v4 x37 = *(const u4 *)(tables + c2 + 16);
-                const v4 x38 = x27 * x37 - x36;
-                const v4 x39 = x35 * x37 + x29;
-                const v4 x40 = x34 * x30;
-                const v4 x41 = *(const u4 *)(tables + c2 + 0);
-                const v4 x42 = x26 * x41 - x40;
-                const v4 x43 = x34 * x41 + x31;
-                const v4 x44 = SHUFFLE(x23, x43, 0, 2, 4, 6);
-                const v4 x45 = SHUFFLE(x23, x43, 1, 3, 5, 7);
-                const v4 x46 = x10 + x32;
-                const v4 x47 = x10 - x32;
-                const v4 x48 = *(const u4 *)(tables + c2 + 8);
-                const v4 x49 = x47 * x48 - x25;
-                const v4 x50 = x47 * x24;
-                const v4 x51 = x22 * x48 + x50;
-                const v4 x52 = SHUFFLE(x51, x39, 0, 2, 4, 6);
-                const v4 x53 = SHUFFLE(x51, x39, 1, 3, 5, 7);
-                const v4 x54 = SHUFFLE(x45, x53, 0, 2, 4, 6);
-                *(u4 *)(out + (c1 + 48 + 4)) = x54;
-                const v4 x56 = SHUFFLE(x45, x53, 1, 3, 5, 7);
-                *(u4 *)(out + (c1 + 48 + 12)) = x56;
-                const v4 x58 = SHUFFLE(x44, x52, 0, 2, 4, 6);
-                *(u4 *)(out + (c1 + 48)) = x58;
-                const v4 x60 = SHUFFLE(x44, x52, 1, 3, 5, 7);
-                *(u4 *)(out + (c1 + 48 + 8)) = x60;
-                const v4 x62 = SHUFFLE(x49, x38, 0, 2, 4, 6);
-                const v4 x63 = SHUFFLE(x49, x38, 1, 3, 5, 7);
-                const v4 x64 = SHUFFLE(x46, x42, 0, 2, 4, 6);
-                const v4 x65 = SHUFFLE(x46, x42, 1, 3, 5, 7);
-                const v4 x66 = SHUFFLE(x65, x63, 0, 2, 4, 6);
-                *(u4 *)(out + (c1 + 4)) = x66;
-                const v4 x68 = SHUFFLE(x65, x63, 1, 3, 5, 7);
-                *(u4 *)(out + (c1 + 12)) = x68;
-                const v4 x70 = SHUFFLE(x64, x62, 0, 2, 4, 6);
-                *(u4 *)(out + (c1)) = x70;
-                const v4 x72 = SHUFFLE(x64, x62, 1, 3, 5, 7);
-                *(u4 *)(out + (c1 + 8)) = x72;
-            }
-        }
-    }
+    const ptrdiff_t c0 = 0;
+    const ptrdiff_t c1 = 0;
+    const v4 x0 = ALTERNATING4(1.0f);
+    const real x1 = 0.70710678118655f;
+    const v4 x2 = ALTERNATING4(0.4142135623731f);
+    const v4 x3 = ALTERNATING4(0.92387953251129f);
+    const real x4 = 0.92387953251129f;
+    const v4 x5 = LOAD(4, in[c0]);
+    const v4 x6 = LOAD(4, in[c0 + 32]);
+    const v4 x7 = x5 + x6;
+    const v4 x8 = x5 - x6;
+    const v4 x9 = LOAD(4, in[c0 + 16]);
+    const v4 x10 = LOAD(4, in[c0 + 48]);
+    const v4 x11 = x9 + x10;
+    const v4 x12 = x9 - x10;
+    const v4 x13 = LOAD(4, in[c0 + 8]);
+    const v4 x14 = LOAD(4, in[c0 + 40]);
+    const v4 x15 = x13 + x14;
+    const v4 x16 = x13 - x14;
+    const v4 x17 = LOAD(4, in[c0 + 24]);
+    const v4 x18 = LOAD(4, in[c0 + 56]);
+    const v4 x19 = x17 + x18;
+    const v4 x20 = x17 - x18;
+    const v4 x21 = LOAD(4, in[c0 + 4]);
+    const v4 x22 = LOAD(4, in[c0 + 36]);
+    const v4 x23 = x21 + x22;
+    const v4 x24 = x21 - x22;
+    const v4 x25 = LOAD(4, in[c0 + 20]);
+    const v4 x26 = LOAD(4, in[c0 + 52]);
+    const v4 x27 = x25 + x26;
+    const v4 x28 = x25 - x26;
+    const v4 x29 = LOAD(4, in[c0 + 12]);
+    const v4 x30 = LOAD(4, in[c0 + 44]);
+    const v4 x31 = x29 + x30;
+    const v4 x32 = x29 - x30;
+    const v4 x33 = x7 + x11;
+    const v4 x34 = SHUFFLE(x12, x12, 1, 0, 3, 2);
+    const v4 x35 = x7 - x11;
+    const v4 x36 = LOAD(4, in[c0 + 28]);
+    const v4 x37 = LOAD(4, in[c0 + 60]);
+    const v4 x38 = x36 + x37;
+    const v4 x39 = x15 + x19;
+    const v4 x40 = SHUFFLE(x20, x20, 1, 0, 3, 2);
+    const v4 x41 = x15 - x19;
+    const v4 x42 = x36 - x37;
+    const v4 x43 = x23 + x27;
+    const v4 x44 = x8 - x0 * x34;
+    const v4 x45 = x0 * x34 + x8;
+    const v4 x46 = SHUFFLE(x28, x28, 1, 0, 3, 2);
+    const v4 x47 = x23 - x27;
+    const v4 x48 = x16 - x0 * x40;
+    const v4 x49 = x0 * x40 + x16;
+    const v4 x50 = x33 + x39;
+    const v4 x51 = x33 - x39;
+    const v4 x52 = SHUFFLE(x41, x41, 1, 0, 3, 2);
+    const v4 x53 = x24 - x0 * x46;
+    const v4 x54 = x0 * x46 + x24;
+    const v4 x55 = SHUFFLE(x42, x42, 1, 0, 3, 2);
+    const v4 x56 = x31 + x38;
+    const v4 x57 = x31 - x38;
+    const v4 x58 = x35 - x0 * x52;
+    const v4 x59 = x0 * x52 + x35;
+    const v4 x60 = SHUFFLE(x48, x48, 1, 0, 3, 2);
+    const v4 x61 = SHUFFLE(x49, x49, 1, 0, 3, 2);
+    const v4 x62 = x32 - x0 * x55;
+    const v4 x63 = x0 * x55 + x32;
+    const v4 x64 = SHUFFLE(x53, x53, 1, 0, 3, 2);
+    const v4 x65 = SHUFFLE(x54, x54, 1, 0, 3, 2);
+    const v4 x66 = x48 - x0 * x60;
+    const v4 x67 = x0 * x61 + x49;
+    const v4 x68 = SHUFFLE(x57, x57, 1, 0, 3, 2);
+    const v4 x69 = x53 - x2 * x64;
+    const v4 x70 = x2 * x65 + x54;
+    const v4 x71 = SHUFFLE(x62, x62, 1, 0, 3, 2);
+    const v4 x72 = SHUFFLE(x63, x63, 1, 0, 3, 2);
+    const v4 x73 = x47 - x0 * x68;
+    const v4 x74 = x0 * x68 + x47;
+    const v4 x75 = x43 + x56;
+    const v4 x76 = x43 - x56;
+    const v4 x77 = x1 * x66 + x44;
+    const v4 x78 = x45 - x1 * x67;
+    const v4 x79 = x1 * x67 + x45;
+    const v4 x80 = x44 - x1 * x66;
+    const v4 x81 = x63 - x2 * x72;
+    const v4 x82 = x2 * x71 + x62;
+    const v4 x83 = SHUFFLE(x70, x70, 1, 0, 3, 2);
+    const v4 x84 = SHUFFLE(x76, x76, 1, 0, 3, 2);
+    const v4 x85 = SHUFFLE(x73, x73, 1, 0, 3, 2);
+    const v4 x86 = SHUFFLE(x74, x74, 1, 0, 3, 2);
+    const v4 x87 = x51 - x0 * x84;
+    const v4 x88 = x0 * x83 + x81;
+    const v4 x89 = x81 - x0 * x83;
+    const v4 x90 = SHUFFLE(x82, x82, 1, 0, 3, 2);
+    const v4 x91 = x0 * x86 + x74;
+    const v4 x92 = x73 - x0 * x85;
+    const v4 x93 = x0 * x84 + x51;
+    const v4 x94 = x69 - x0 * x90;
+    const v4 x95 = x0 * x90 + x69;
+    const v4 x96 = x78 - x4 * x88;
+    const v4 x97 = SHUFFLE(x89, x89, 1, 0, 3, 2);
+    const v4 x98 = x4 * x88 + x78;
+    const v4 x99 = x59 - x1 * x91;
+    const v4 x100 = x1 * x91 + x59;
+    const v4 x101 = x1 * x92 + x58;
+    const v4 x102 = x58 - x1 * x92;
+    const v4 x103 = x50 + x75;
+    const v4 x104 = x50 - x75;
+    const v4 x105 = x79 - x3 * x97;
+    const v4 x106 = x3 * x97 + x79;
+    const v4 x107 = SHUFFLE(x95, x95, 1, 0, 3, 2);
+    const v4 x108 = x4 * x94 + x77;
+    const v4 x109 = x77 - x4 * x94;
+    const v4 x110 = x80 - x3 * x107;
+    const v4 x111 = x3 * x107 + x80;
+    const v4 x112 = SHUFFLE(x101, x96, 0, 4, 1, 5);
+    const v4 x113 = SHUFFLE(x102, x98, 0, 4, 1, 5);
+    const v4 x114 = SHUFFLE(x102, x98, 2, 6, 3, 7);
+    const v4 x115 = SHUFFLE(x101, x96, 2, 6, 3, 7);
+    const v4 x116 = SHUFFLE(x99, x105, 0, 4, 1, 5);
+    const v4 x117 = SHUFFLE(x100, x106, 0, 4, 1, 5);
+    const v4 x118 = SHUFFLE(x100, x106, 2, 6, 3, 7);
+    const v4 x119 = SHUFFLE(x99, x105, 2, 6, 3, 7);
+    const v4 x120 = SHUFFLE(x104, x109, 0, 4, 1, 5);
+    const v4 x121 = SHUFFLE(x104, x109, 2, 6, 3, 7);
+    const v4 x122 = SHUFFLE(x103, x108, 0, 4, 1, 5);
+    const v4 x123 = SHUFFLE(x103, x108, 2, 6, 3, 7);
+    const v4 x124 = SHUFFLE(x87, x110, 0, 4, 1, 5);
+    const v4 x125 = SHUFFLE(x93, x111, 0, 4, 1, 5);
+    const v4 x126 = SHUFFLE(x93, x111, 2, 6, 3, 7);
+    const v4 x127 = SHUFFLE(x87, x110, 2, 6, 3, 7);
+    const v4 x128 = SHUFFLE(x121, x114, 0, 1, 4, 5);
+    const v4 x129 = SHUFFLE(x121, x114, 2, 3, 6, 7);
+    const v4 x130 = SHUFFLE(x120, x113, 0, 1, 4, 5);
+    const v4 x131 = SHUFFLE(x120, x113, 2, 3, 6, 7);
+    const v4 x132 = SHUFFLE(x124, x116, 0, 1, 4, 5);
+    const v4 x133 = SHUFFLE(x125, x117, 0, 1, 4, 5);
+    const v4 x134 = SHUFFLE(x126, x118, 0, 1, 4, 5);
+    const v4 x135 = SHUFFLE(x126, x118, 2, 3, 6, 7);
+    const v4 x136 = SHUFFLE(x125, x117, 2, 3, 6, 7);
+    const v4 x137 = SHUFFLE(x127, x119, 0, 1, 4, 5);
+    const v4 x138 = SHUFFLE(x127, x119, 2, 3, 6, 7);
+    const v4 x139 = SHUFFLE(x124, x116, 2, 3, 6, 7);
+    STORE(4, out[c1 + 4], x132);
+    STORE(4, out[c1 + 24], x128);
+    STORE(4, out[c1 + 72], x129);
+    STORE(4, out[c1 + 8], x130);
+    STORE(4, out[c1 + 56], x131);
+    const v4 x145 = SHUFFLE(x123, x115, 0, 1, 4, 5);
+    STORE(4, out[c1 + 12], x133);
+    const v4 x147 = SHUFFLE(x123, x115, 2, 3, 6, 7);
+    STORE(4, out[c1 + 28], x134);
+    const v4 x149 = SHUFFLE(x122, x112, 0, 1, 4, 5);
+    STORE(4, out[c1 + 76], x135);
+    const v4 x151 = SHUFFLE(x122, x112, 2, 3, 6, 7);
+    STORE(4, out[c1 + 60], x136);
+    STORE(4, out[c1 + 20], x137);
+    STORE(4, out[c1 + 68], x138);
+    STORE(4, out[c1 + 52], x139);
+    STORE(4, out[c1 + 16], x145);
+    STORE(4, out[c1 + 64], x147);
+    STORE(4, out[c1], x149);
+    STORE(4, out[c1 + 48], x151);
 }
 
-/* DFT(8), on 4 lanes */
-static TARGET void pass_2(const real *in, real *out, const real *tables,
-    const int32_t *lookups, const ptrdiff_t *origin, const ptrdiff_t *args, struct fetch *ahead)
+/* twiddle, DFT(2), on 4 lanes */
+static inline __attribute__((always_inline)) TARGET void pass2_twiddle_dft2(const real *in, real *out, const real *tables)
 {
-    (void)in, (void)tables, (void)lookups, (void)args, (void)ahead;
-    for (ptrdiff_t t0 = 0; t0 < 1; t0++) {
-        for (ptrdiff_t t1 = 0; t1 < 1; t1++) {
-            for (ptrdiff_t t2 = 0; t2 * 4 < 4; t2++) {
-                const ptrdiff_t i2 = t2 * 4;
-                (void)i2;
-                const ptrdiff_t c0 = origin[0] + i2;
-                const ptrdiff_t c1 = origin[1] + i2;
-                const v4 x0 = *(const u4 *)(in + (c0));
-                const v4 x1 = *(const u4 *)(in + (c0 + 48));
-                const v4 x2 = *(const u4 *)(in + (c0 + 16));
-                const v4 x3 = x0 + x2;
-                const v4 x4 = x0 - x2;
-                const v4 x5 = *(const u4 *)(in + (c0 + 64));
-                const v4 x6 = x1 + x5;
-                const v4 x7 = x1 - x5;
-                const v4 x8 = *(const u4 *)(in + (c0 + 8));
-                const v4 x9 = *(const u4 *)(in + (c0 + 56));
-                const v4 x10 = *(const u4 *)(in + (c0 + 24));
-                const v4 x11 = x8 + x10;
-                const v4 x12 = x8 - x10;
-                const v4 x13 = x7 - x12;
-                const v4 x14 = x7 + x12;
-                const v4 x15 = x3 + x11;
-                const v4 x16 = x3 - x11;
-                const v4 x17 = *(const u4 *)(in + (c0 + 72));
-                const v4 x18 = x9 - x17;
-                const v4 x19 = x9 + x17;
-                const v4 x20 = x6 + x19;
-                const v4 x21 = x6 - x19;
-                const v4 x22 = x4 + x18;
-                const v4 x23 = x4 - x18;
-                const v4 x24 = *(const u4 *)(in + (c0 + 4));
-                const v4 x25 = *(const u4 *)(in + (c0 + 52));
-                const v4 x26 = *(const u4 *)(in + (c0 + 20));
-                const v4 x27 = x24 + x26;
-                const v4 x28 = x24 - x26;
-                const v4 x29 = *(const u4 *)(in + (c0 + 68));
-                const v4 x30 = x25 - x29;
-                const v4 x31 = x25 + x29;
-                const v4 x32 = *(const u4 *)(in + (c0 + 12));
-                const v4 x33 = *(const u4 *)(in + (c0 + 60));
-                const v4 x34 = *(const u4 *)(in + (c0 + 28));
-                const v4 x35 = x32 + x34;
-                const v4 x36 = x32 - x34;
-                const v4 x37 = x30 - x36;
-                const v4 x38 = x30 + x36;
-                const v4 x39 = x27 + x35;
-                const v4 x40 = x27 - x35;
-                const v4 x41 = x21 - x40;
-                const v4 x42 = x21 + x40;
-                const v4 x43 = x15 + x39;
-                const v4 x44 = x15 - x39;
-                const v4 x45 = *(const u4 *)(in + (c0 + 76));
-                *(u4 *)(out + (c1 + 16)) = x44;
-                *(u4 *)(out + (c1)) = x43;
-                *(u4 *)(out + (c1 + 72)) = x42;
-                *(u4 *)(out + (c1 + 56)) = x41;
-                const v4 x50 = x33 - x45;
-                const v4 x51 = x33 + x45;
-                const v4 x52 = x31 - x51;
-                const v4 x53 = x31 + x51;
-                const v4 x54 = x20 + x53;
-                *(u4 *)(out + (c1 + 48)) = x54;
-                const v4 x56 = x20 - x53;
-                *(u4 *)(out + (c1 + 64)) = x56;
-                const v4 x58 = x16 + x52;
-                *(u4 *)(out + (c1 + 8)) = x58;
-                const v4 x60 = x16 - x52;
-                *(u4 *)(out + (c1 + 24)) = x60;
-                const v4 x62 = x28 + x50;
-                const v4 x63 = x28 - x50;
-                const v4 x64 = x63 - x38;
-                const v4 x65 = x63 + x38;
-                const real x66 = 0.70710678118655f;
-                const v4 x67 = -x66 * x65 + x14;
-                *(u4 *)(out + (c1 + 60)) = x67;
-                const v4 x69 = x66 * x65 + x14;
-                *(u4 *)(out + (c1 + 76)) = x69;
-                const v4 x71 = -x66 * x64 + x23;
-                *(u4 *)(out + (c1 + 12)) = x71;
-                const v4 x73 = x66 * x64 + x23;
-                *(u4 *)(out + (c1 + 28)) = x73;
-                const v4 x75 = x62 + x37;
-                const v4 x76 = x62 - x37;
-                const v4 x77 = -x66 * x76 + x13;
-                *(u4 *)(out + (c1 + 52)) = x77;
-                const v4 x79 = x66 * x76 + x13;
-                *(u4 *)(out + (c1 + 68)) = x79;
-                const v4 x81 = x66 * x75 + x22;
-                const v4 x82 = -x66 * x75 + x22;
-                *(u4 *)(out + (c1 + 20)) = x82;
-                *(u4 *)(out + (c1 + 4)) = x81;
-            }
-        }
+    UNROLLED for (ptrdiff_t t2 = 0; t2 < 4; t2++) {
+        const ptrdiff_t c0 = 4 * t2;
+        const ptrdiff_t c1 = 4 * t2;
+        const ptrdiff_t c2 = 8 * t2;
+        const v4 x0 = LOAD(4, in[c0]);
+        const v4 x1 = LOAD(4, in[c0 + 48]);
+        const v4 x2 = LOAD(4, in[c0 + 16]);
+        const v4 x3 = LOAD(4, tables[c2 + 4]);
+        const v4 x4 = x2 * x3;
+        const v4 x5 = LOAD(4, in[c0 + 64]);
+        const v4 x6 = x5 * x3;
+        const v4 x7 = LOAD(4, tables[c2]);
+        const v4 x8 = x5 * x7 + x4;
+        const v4 x9 = x6 - x2 * x7;
+        const v4 x10 = x1 + x8;
+        const v4 x11 = x1 - x8;
+        const v4 x12 = x0 - x9;
+        const v4 x13 = x0 + x9;
+        STORE(4, out[c1 + 48], x10);
+        STORE(4, out[c1 + 64], x11);
+        STORE(4, out[c1], x12);
+        STORE(4, out[c1 + 16], x13);
     }
 }
 
 /* Dense(4,2) */
-static TARGET void pass_3(const real *in, real *out, const real *tables,
-    const int32_t *lookups, const ptrdiff_t *origin, const ptrdiff_t *args, struct fetch *ahead)
+static inline __attribute__((always_inline)) TARGET void pass3_dense4(const real *in, real *out)
 {
-    (void)in, (void)tables, (void)lookups, (void)args, (void)ahead;
-    for (ptrdiff_t t0 = 0; t0 < 1; t0++) {
-        for (ptrdiff_t t1 = 0; t1 < 1; t1++) {
-            for (ptrdiff_t t2 = 0; t2 < 1; t2++) {
-                const ptrdiff_t c0 = origin[0];
-                const ptrdiff_t c1 = origin[1];
-                const real x0 = *(in + (c0));
-                const real x1 = *(in + (c0 + 48));
-                const real x2 = 0;
-                *(out + (c1 + 65)) = x2;
-                *(out + (c1 + 1)) = x2;
-                const real x5 = x0 + x1;
-                *(out + (c1)) = x5;
-                const real x7 = x0 - x1;
-                *(out + (c1 + 64)) = x7;
-            }
-        }
-    }
+    const ptrdiff_t c0 = 0;
+    const ptrdiff_t c1 = 0;
+    const real x0 = 0;
+    const real x1 = in[c0];
+    const real x2 = in[c0 + 48];
+    out[c1 + 65] = x0;
+    out[c1 + 1] = x0;
+    const real x5 = x1 + x2;
+    const real x6 = x1 - x2;
+    out[c1] = x5;
+    out[c1 + 64] = x6;
 }
 
 /* Dense(4), twiddle, Dense(4), on 4 lanes */
-static TARGET void pass_4(const real *in, real *out, const real *tables,
-    const int32_t *lookups, const ptrdiff_t *origin, const ptrdiff_t *args, struct fetch *ahead)
+static inline __attribute__((always_inline)) TARGET void pass4_dense4_twiddle(const real *in, real *out, const real *tables)
 {
-    (void)in, (void)tables, (void)lookups, (void)args, (void)ahead;
-    for (ptrdiff_t t0 = 0; t0 < 1; t0++) {
-        for (ptrdiff_t t1 = 0; t1 < 1; t1++) {
-            for (ptrdiff_t t2 = 0; t2 * 4 < 15; t2++) {
-                const ptrdiff_t i2 = t2 * 4 < 15 - 4 ? t2 * 4 : 15 - 4;
-                (void)i2;
-                const ptrdiff_t c0 = origin[0] + i2;
-                const ptrdiff_t c1 = origin[1] + i2 * -1;
-                const ptrdiff_t c2 = origin[2] + i2 * 2;
-                const ptrdiff_t c3 = origin[3] + i2 * -2;
-                const ptrdiff_t c4 = origin[4] + t2 * 8;
-                const v4 x0 = *(const u4 *)(in + (c0));
-                const v4 x1 = *(const u4 *)(in + (c0 + 48));
-                const v4 x2 = *(const u4 *)(in + (c1 - 3));
-                const v4 x3 = SHUFFLE(x2, x2, 3, 2, 1, 0);
-                const v4 x4 = x0 + x3;
-                const v4 x5 = x0 - x3;
-                const v4 x6 = *(const u4 *)(tables + c4 + 4);
-                const v4 x7 = x5 * x6;
-                const v4 x8 = *(const u4 *)(in + (c1 + 48 - 3));
-                const v4 x9 = SHUFFLE(x8, x8, 3, 2, 1, 0);
-                const v4 x10 = x1 + x9;
-                const v4 x11 = x1 - x9;
-                const v4 x12 = *(const u4 *)(tables + c4 + 0);
-                const v4 x13 = x10 * x12 + x7;
-                const v4 x14 = x10 * x6;
-                const v4 x15 = -x5 * x12 + x14;
-                const v4 x16 = x11 + x15;
-                const v4 x17 = x11 - x15;
-                const real x18 = -0.5f;
-                const v4 x19 = x18 * x17;
-                const real x20 = 0.5f;
-                const v4 x21 = x20 * x16;
-                const v4 x22 = x4 + x13;
-                const v4 x23 = x4 - x13;
-                const v4 x24 = x20 * x23;
-                const v4 x25 = x20 * x22;
-                const v4 x26 = SHUFFLE(x25, x21, 0, 4, 1, 5);
-                *(u4 *)(out + (c2)) = x26;
-                const v4 x28 = SHUFFLE(x25, x21, 2, 6, 3, 7);
-                *(u4 *)(out + (c2 + 4)) = x28;
-                const v4 x30 = SHUFFLE(x24, x19, 3, 7, 2, 6);
-                *(u4 *)(out + (c3 - 6)) = x30;
-                const v4 x32 = SHUFFLE(x24, x19, 1, 5, 0, 4);
-                *(u4 *)(out + (c3 - 2)) = x32;
-            }
-        }
+    UNROLLED for (ptrdiff_t t2 = 0; t2 < 4; t2++) {
+        const ptrdiff_t i2 = 4 * t2 < 11 ? 4 * t2 : 11;
+        const ptrdiff_t c0 = i2 + 1;
+        const ptrdiff_t c1 = -i2 + 31;
+        const ptrdiff_t c2 = 2 * i2 + 2;
+        const ptrdiff_t c3 = -2 * i2 + 62;
+        const ptrdiff_t c4 = 8 * t2 + 32;
+        const real x0 = -0.5f;
+        const real x1 = 0.5f;
+        const v4 x2 = KEPT(4, in[c0]);
+        const v4 x3 = KEPT(4, in[c0 + 48]);
+        const v4 x4 = KEPT(4, in[c1 - 3]);
+        const v4 x5 = SHUFFLE(x4, x4, 3, 2, 1, 0);
+        const v4 x6 = LOAD(4, tables[c4 + 4]);
+        const v4 x7 = KEPT(4, in[c1 + 45]);
+        const v4 x8 = SHUFFLE(x7, x7, 3, 2, 1, 0);
+        const v4 x9 = LOAD(4, tables[c4]);
+        const v4 x10 = x2 + x5;
+        const v4 x11 = x2 - x5;
+        const v4 x12 = x3 + x8;
+        const v4 x13 = x3 - x8;
+        const v4 x14 = x11 * x6;
+        const v4 x15 = x12 * x6;
+        const v4 x16 = x12 * x9 + x14;
+        const v4 x17 = x15 - x11 * x9;
+        const v4 x18 = x10 + x16;
+        const v4 x19 = x13 + x17;
+        const v4 x20 = x13 - x17;
+        const v4 x21 = x10 - x16;
+        const v4 x22 = x1 * x18;
+        const v4 x23 = x1 * x19;
+        const v4 x24 = x0 * x20;
+        const v4 x25 = x1 * x21;
+        const v4 x26 = SHUFFLE(x22, x23, 0, 4, 1, 5);
+        const v4 x27 = SHUFFLE(x22, x23, 2, 6, 3, 7);
+        const v4 x28 = SHUFFLE(x25, x24, 0, 4, 1, 5);
+        const v4 x29 = SHUFFLE(x25, x24, 2, 6, 3, 7);
+        STORE(4, out[c2], x26);
+        STORE(4, out[c2 + 4], x27);
+        const v4 x32 = SHUFFLE(x28, x28, 2, 3, 0, 1);
+        const v4 x33 = SHUFFLE(x29, x29, 2, 3, 0, 1);
+        STORE(4, out[c3 - 2], x32);
+        STORE(4, out[c3 - 6], x33);
     }
 }
 
 /* Dense(2) */
-static TARGET void pass_5(const real *in, real *out, const real *tables,
-    const int32_t *lookups, const ptrdiff_t *origin, const ptrdiff_t *args, struct fetch *ahead)
+static inline __attribute__((always_inline)) TARGET void pass5_dense2(const real *in, real *out)
 {
-    (void)in, (void)tables, (void)lookups, (void)args, (void)ahead;
-    for (ptrdiff_t t0 = 0; t0 < 1; t0++) {
-        for (ptrdiff_t t1 = 0; t1 < 1; t1++) {
-            for (ptrdiff_t t2 = 0; t2 < 1; t2++) {
-                const ptrdiff_t c0 = origin[0];
-                const ptrdiff_t c1 = origin[1];
-                const real x0 = *(in + (c0));
-                const real x1 = *(in + (c0 + 48));
-                *(out + (c1)) = x0;
-                const real x3 = -x1;
-                *(out + (c1 + 1)) = x3;
-            }
-        }
-    }
+    const ptrdiff_t c0 = 16;
+    const ptrdiff_t c1 = 32;
+    const real x0 = in[c0];
+    const real x1 = in[c0 + 48];
+    out[c1] = x0;
+    const real x3 = -x1;
+    out[c1 + 1] = x3;
 }
 
-static void run_passes(const real *in, real *out, void *work)
+static TARGET void run_passes(const real *in, real *out, void *work)
 {
-    void *const aligned = (char *)work + (0 - (uintptr_t)work) % 64;
-    real *const shared = (real *)aligned;
-    pass_1(in, shared, tables, NULL, (const ptrdiff_t[]){0, 0, 0}, NULL, NULL);
-    pass_2(shared, shared, tables, NULL, (const ptrdiff_t[]){0, 0}, NULL, NULL);
-    pass_3(shared, out, tables, NULL, (const ptrdiff_t[]){0, 0}, NULL, NULL);
-    pass_4(shared, out, tables, NULL, (const ptrdiff_t[]){1, 31, 2, 62, 48}, NULL, NULL);
-    pass_5(shared, out, tables, NULL, (const ptrdiff_t[]){16, 32}, NULL, NULL);
+    real shared[80] __attribute__((aligned(64)));
+    (void)work;
+    pass1_dft16(in, shared);
+    pass2_twiddle_dft2(shared, shared, tables);
+    pass3_dense4(shared, out);
+    pass4_dense4_twiddle(shared, out, tables);
+    pass5_dense2(shared, out);
 }
 
 void rfft_64_f32_init(void)

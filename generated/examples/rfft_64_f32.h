@@ -3,9 +3,9 @@
  * rfft_64_f32: rfft of 64 points, single precision, norm backward, for the target neon.
  *
  * Formula, with (x) for the Kronecker product and (+) for the direct sum:
- *   (Dense(1,2) (x) I(33)) * Sparse(66,64) * real[(DFT(8) (x) I(4)) * L(32,8) * T(32,8) *
- *   (DFT(4) (x) I(8))] * L(64,2)
- * Operations: 426 additions, 138 multiplications, 110 multiply-adds.
+ *   (Dense(1,2) (x) I(33)) * Sparse(66,64) * real[(DFT(2) (x) I(16)) * T(32,16) * (I(2) (x)
+ *   DFT(16)) * L(32,2)] * L(64,2)
+ * Operations: 306 additions, 122 multiplications, 230 multiply-adds.
  * To regenerate: fftgen build --size 64 --kind rfft --dtype float32 --target neon
  *
  * This code is yours: use, change and distribute it with no conditions.
@@ -18,14 +18,14 @@ extern "C" {
 #endif
 
 /* The scratch space that each concurrent call needs. */
-#define RFFT_64_F32_WORK_BYTES 384
+#define RFFT_64_F32_WORK_BYTES 0
 
 /* Does nothing, as the tables are constant. */
 void rfft_64_f32_init(void);
 
 /* in:   float[64]
  * out:  float[33][2], real and imaginary parts
- * work: RFFT_64_F32_WORK_BYTES bytes, with any content
+ * work: unused; may be NULL
  *
  * Arrays are in C order, at any address that is valid for float.
  * in == out is allowed if the array is large enough for both; no other overlap is.

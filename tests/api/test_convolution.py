@@ -76,8 +76,7 @@ def test_plans_on_batches(mode, shape, axis, dtype):
         assert np.array_equal(plan(x, out=x), out)
 
 
-def test_workers_share_the_blocks(monkeypatch):
-    monkeypatch.setattr("fftgen._pipeline.assembly.BYTES_PER_THREAD", 1024)
+def test_workers_share_the_blocks(eager_threads):
     x, h = noise(20000, np.float32), noise(17, np.float32, 1)
     assert_close(fftgen.plan_convolution(h, len(x), workers=3)(x), directly(x, h, "full"))
 

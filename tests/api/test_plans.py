@@ -162,10 +162,12 @@ def test_workers_change_no_bit(noise):
 
 
 def test_flops_count_real_scalar_operations():
-    assert tuple(fftgen.plan(4).flops) == (16, 0, 0)
-    assert tuple(fftgen.plan((32, 4)).flops) == (32 * 16, 0, 0)
+    # On interleaved data, a sum with i times a value is a multiply-add with signs.
+    for shape, rows in ((4, 1), ((32, 4), 32)):
+        adds, muls, fmas = fftgen.plan(shape).flops
+        assert (adds + fmas, muls) == (16 * rows, 0)
     # Split radix takes 4·n·log2(n) - 6·n + 8; a fused operation may repeat a multiplication.
-    eight = fftgen.plan(8).flops
+    eight = fftgen.plan(8, "clongdouble", radices=[8]).flops
     assert eight.adds + eight.fmas == 52
     assert 4 <= eight.muls + eight.fmas <= 8
 
@@ -240,7 +242,7 @@ PICKLES = {
 def test_pickles_of_the_first_release(noise, assert_close):
     p, x = pickle.loads(PICKLES["plan(64, radices=(8, 8))"]), noise(64)
     assert_close(p(x), np.fft.fft(x))
-    assert p.formula == fftgen.plan(64, radices=(8, 8)).formula
+    assert str(p.formula) == "(DFT(8) ⊗ I(8))·L(64,8)·T(64,8)·(DFT(8) ⊗ I(8))"
     p = pickle.loads(PICKLES["plan_convolution([1.0, 2.0], 4)"])
     assert_close(p([1, 0, 0, 3]), [1, 2, 0, 3, 6])
     p = pickle.loads(PICKLES["compile(kron(DFT(2), I(2)))"])

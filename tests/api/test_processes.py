@@ -37,8 +37,7 @@ def test_many_threads_plan_and_run_the_same_length(noise, assert_close):
 @pytest.mark.parametrize(
     ("name", "shape"), [("fft", (1 << 18,)), ("rfft", (512, 512)), ("fftn", (64, 64, 64))]
 )
-def test_workers_give_the_same_result(name, shape, noise, assert_close, monkeypatch):
-    monkeypatch.setattr("fftgen._pipeline.assembly.BYTES_PER_THREAD", 1 << 16)
+def test_workers_give_the_same_result(name, shape, noise, assert_close, eager_threads):
     x = noise(shape, float)
     for workers in (2, 5, -1):
         assert_close(getattr(fftgen, name)(x, workers=workers), getattr(np.fft, name)(x))
@@ -60,6 +59,7 @@ def test_a_child_works_whatever_other_threads_were_doing(python):
         from fftgen._pipeline import kernel_cache
 
         assembly.BYTES_PER_THREAD = 1 << 16  # so that these sizes start threads
+        fftgen.runtime._native.force_threads(True)
 
         def check(shape, workers=None):
             x = np.random.default_rng(0).random(shape)
@@ -109,6 +109,7 @@ def test_a_thread_with_a_small_stack(python):
         from fftgen._pipeline import assembly
 
         assembly.BYTES_PER_THREAD = 1 << 16  # so that these sizes start threads
+        fftgen.runtime._native.force_threads(True)
         inputs = [np.random.default_rng(0).random(n) for n in (8, 1009, 1 << 18, (512, 512))]
         threading.stack_size(256 * 1024)
         with ThreadPoolExecutor(1) as pool:

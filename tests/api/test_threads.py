@@ -12,7 +12,6 @@ import pytest
 from numpy.testing import assert_array_equal
 
 import fftgen
-from fftgen.runtime import _native
 
 linux = pytest.mark.skipif(not os.path.isdir("/proc/self/task"), reason="counts threads in /proc")
 
@@ -33,19 +32,11 @@ def check():
 
 
 @pytest.fixture
-def forced(monkeypatch):
-    monkeypatch.setattr("fftgen._pipeline.assembly.BYTES_PER_THREAD", 1024)
-    _native.force_threads(True)
-    yield
-    _native.force_threads(False)
-
-
-@pytest.fixture
 def script(python):
     return lambda text: python(script=PRELUDE + textwrap.dedent(text))
 
 
-@pytest.mark.usefixtures("forced")
+@pytest.mark.usefixtures("eager_threads")
 @pytest.mark.parametrize(("shape", "axes"), [((203, 96), -1), ((1 << 18,), -1), ((40,) * 3, None)])
 def test_many_callers_get_the_bits_of_one_thread(shape, axes, noise):
     one, three = (fftgen.plan(shape, axes=axes, workers=count) for count in (1, 3))
@@ -55,7 +46,7 @@ def test_many_callers_get_the_bits_of_one_thread(shape, axes, noise):
             assert_array_equal(y, one(x))
 
 
-@pytest.mark.usefixtures("forced")
+@pytest.mark.usefixtures("eager_threads")
 def test_helpers_round_as_the_caller_does(noise):
     toward_zero = {"x86_64": 0xC00, "aarch64": 0xC00000, "arm64": 0xC00000}.get(platform.machine())
     if toward_zero is None:

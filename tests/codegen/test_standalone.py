@@ -19,7 +19,7 @@ from fftgen._standalone.building import standalone
 from fftgen._tools.reference import random_input, reference, relative_error
 from fftgen.algebra import Diag
 from fftgen.codegen.constants import _long_dft
-from fftgen.codegen.routines import SCALARS
+from fftgen.codegen.scalars import SCALARS
 
 HARNESS = Path(__file__).with_name("harness.c")
 STRICT = ["-std=c99", "-Wall", "-Wextra", "-Werror"]
@@ -187,3 +187,5 @@ def test_an_rfft_of_1024_fits_a_cortex_m4(tmp_path):
     sizes = run("arm-none-eabi-size", "kernel.elf", cwd=tmp_path).splitlines()[1]
     text, data, _ = map(int, sizes.split()[:3])
     assert text + data <= 16 * 1024
+    assert files.work_bytes == 0
+    assert "in == out is allowed" in files.header

@@ -3,6 +3,7 @@
 import numpy as np
 import pytest
 
+import fftgen
 from fftgen._api.arguments import problem_of
 from fftgen._model.target import TARGETS
 from fftgen._pipeline.design import Choice, design_of
@@ -10,7 +11,7 @@ from fftgen._pipeline.host import host_target
 from fftgen._pipeline.linking import link
 from fftgen._pipeline.planning import estimated
 from fftgen._tools.reference import random_input, reference, relative_error
-from fftgen.lowering.program import Space, calls
+from fftgen.lowering.program import calls
 from fftgen.planner.tree import CODELET, node
 
 
@@ -19,11 +20,10 @@ from fftgen.planner.tree import CODELET, node
     ("shape", "kind"),
     [((8192,), "fft"), ((15000,), "rfft"), ((12, 20, 36), "ifft"), ((96, 100), "dct2")],
 )
-def test_results(shape, kind, workers, monkeypatch):
-    monkeypatch.setattr("fftgen._pipeline.assembly.BYTES_PER_THREAD", 1024)
+def test_results(shape, kind, workers, eager_threads):
     problem = problem_of(shape, kind=kind, axes=None)
-    target = host_target()._replace(l1=1 << 10, l2=8 << 10)
-    design = design_of(problem, target, estimated(problem, target, specialized=False))
+    target = host_target()._replace(l1=1 << 10, l2=8 << 10).for_plain_calls()
+    design = design_of(problem, target, estimated(problem, target))
     x = random_input(problem)
     result = link(design, specialized=False).kernel(workers)(x)
     assert relative_error(result, reference(problem, x)) < 2 * np.finfo(float).eps
@@ -40,9 +40,16 @@ def test_a_tree_for_one_line_with_tiles_of_its_own_runs_on_a_ragged_strip(lines)
     assert relative_error(result, reference(problem, x)) < 2 * np.finfo(float).eps
 
 
-@pytest.mark.parametrize(("n", "far"), [(2**12, False), (2**22, True)])
-def test_only_far_arrays_are_prefetched_and_worked_on_in_the_output(n, far):
-    problem, target = problem_of(n), TARGETS["avx512"]
+@pytest.mark.parametrize(("n", "far"), [(2**10, False), (2**22, True)])
+def test_only_far_arrays_are_blocked_and_prefetched(n, far):
+    problem, target = problem_of(n), TARGETS["avx2"]
     program = design_of(problem, target, estimated(problem, target)).program
-    assert {call.fetches for call, _ in calls(program.nodes)} == {far}
-    assert any(call.source == Space.OUTPUT for call, _ in calls(program.nodes)) == far
+    assert any(call.fetches for call, _ in calls(program.body)) == far
+    assert any(repeats > 1 for _, repeats in calls(program.body)) == far
+    assert program.work_in_output
+
+
+def test_a_large_ragged_pass_may_be_given_its_input_as_output(noise, assert_close):
+    x = noise((8, 20001))
+    expected = np.fft.fft(x.astype(np.clongdouble), axis=0)
+    assert_close(fftgen.fft(x, axis=0, out=x), expected)

@@ -7,8 +7,8 @@ from hypothesis import strategies as st
 from fftgen.lowering.index import Loop, NeedsSplit, NotAffine, counter, flatten, regroup
 
 
-def value(index, turns):
-    return index.offsets[0] + sum(step * turns[loop] for loop, step in index.steps.items())
+def value(index, iterations):
+    return index.offsets[0] + sum(step * iterations[loop] for loop, step in index.steps.items())
 
 
 @given(st.lists(st.integers(1, 4), min_size=1, max_size=5), st.data())
@@ -20,10 +20,10 @@ def test_regrouping_keeps_the_number_and_the_digits_in_range(counts, data):
     for position, count in enumerate(counts):
         extents[position >= cut] *= count
     new = regroup(digits, extents)
-    for turn in itertools.product(*map(range, counts)):
-        turns = dict(zip(loops, turn))
-        assert value(flatten(new), turns) == value(flatten(digits), turns)
-        assert all(0 <= value(index, turns) < extent for index, extent in new)
+    for iteration in itertools.product(*map(range, counts)):
+        iterations = dict(zip(loops, iteration))
+        assert value(flatten(new), iterations) == value(flatten(digits), iterations)
+        assert all(0 <= value(index, iterations) < extent for index, extent in new)
 
 
 def test_a_cut_through_a_loop_asks_for_two_loops():

@@ -8,29 +8,31 @@ from fftgen._api.arguments import problem_of
 from fftgen._model.target import TARGETS
 from fftgen._pipeline.design import design_of
 from fftgen._pipeline.planning import estimated
+from fftgen.algebra.formulas.spectra import Spectrum
+from fftgen.codegen.routines import summary
 from fftgen.lowering import tables
-from fftgen.lowering.program import butterflies, calls
+from fftgen.lowering.program import calls
 
 
 def program_of(shape, radices=None, target="avx512", specialized=True, **options):
-    problem, target = problem_of(shape, **options), TARGETS[target]
-    choice = estimated(problem, target, radices, specialized=specialized)
+    problem, target = problem_of(shape, **options), TARGETS[target]._replace(shared=not specialized)
+    choice = estimated(problem, target, radices)
     return design_of(problem, target, choice).program
 
 
 @pytest.mark.parametrize("kind", ["fft", "ifft", "dft4"])
 def test_permutations_twiddles_and_scaling_are_no_passes(kind):
     program = program_of(1024, [8, 8, 16], kind=kind, norm="ortho")
-    assert [call.routine.inputs for call, _ in calls(program.nodes)] == [16, 16, 32]
+    assert [call.routine.inputs for call, _ in calls(program.body)] == [16, 16, 32]
 
 
 @pytest.mark.parametrize("target", ["avx512", "avx2", "sse2", "neon"])
 @pytest.mark.parametrize("n", [1000, 3125, 1009])
 def test_arithmetic_is_on_vectors_where_the_width_does_not_divide(n, target):
     work = {False: 0, True: 0}
-    for call, repeats in calls(program_of(n, target=target).nodes):
+    for call, repeats in calls(program_of(n, target=target).body):
         if call.routine.operations:
-            work[call.routine.lanes > 1] += repeats * butterflies(call) * call.routine.inputs
+            work[call.routine.lanes.size > 1] += repeats * call.butterflies * call.routine.inputs
     assert work[True] > 20 * work[False]
 
 
@@ -48,3 +50,34 @@ def test_memory_beyond_input_and_output(shape, kind, share, dtype):
     program = program_of(shape, specialized=False, kind=kind, axes=None, dtype=dtype)
     scalars = program.work + program.local + tables.extent(program.tables)
     assert scalars <= share * math.prod(shape) * (1 if kind == "rfft" else 2)
+
+
+def routines_of(*arguments, **options):
+    return [call.routine for call, _ in calls(program_of(*arguments, **options).body)]
+
+
+def test_the_first_pass_is_interleaved_and_the_later_ones_are_split():
+    routines = routines_of(4096, [8, 8, 8, 8], target="avx2")
+    assert [routine.lanes.interleaved for routine in routines] == [True, False, False, False]
+    assert routines[-1].lanes.iterations() == (0, 2, 1, 3)
+
+
+@pytest.mark.parametrize("shape", [16, (100, 16)])
+def test_short_rows_fill_all_lanes(shape):
+    routines = routines_of(shape, target="avx2", dtype="complex64")
+    assert {routine.lanes.size for routine in routines} == {8}
+
+
+def test_the_untangling_and_raders_permutations_are_no_passes():
+    for n, kind in ((4096, "rfft"), (4096, "irfft"), (2048, "dct2"), (1009, "fft")):
+        on_vectors = (r for r in routines_of(n, target="avx2", kind=kind) if r.lanes.width > 1)
+        assert all("DFT(" in summary(routine) for routine in on_vectors)
+
+
+@pytest.mark.parametrize("specialized", [True, False])
+@pytest.mark.parametrize("prime", [17, 53, 107])
+def test_a_convolution_is_confined_to_the_awkward_factor(prime, specialized):
+    program = program_of(prime * 1024, target="avx2", specialized=specialized)
+    spectra = [t.source for t in program.tables.values() if isinstance(t.source, Spectrum)]
+    assert all(spectrum.size < 4 * prime for spectrum in spectra)
+    assert spectra or prime == 17

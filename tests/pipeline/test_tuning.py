@@ -10,7 +10,7 @@ import fftgen
 from fftgen._api.arguments import problem_of
 from fftgen._pipeline import kernel_cache, linking, planning, tuning
 from fftgen._pipeline.host import host_target
-from fftgen.planner.choice import candidates
+from fftgen.planner.choice import ranked_along
 from fftgen.planner.steps import transform_of
 from fftgen.planner.validity import is_valid
 from fftgen.runtime import records
@@ -103,7 +103,7 @@ def test_a_record_of_the_first_release(stored):
         '{"trees": [["tile", 1, [["four_step", 2, [["codelet", 0, []], ["codelet", 0, []]]]]]],'
         ' "vector_bytes": 64}'
     )
-    assert fftgen.plan(64).formula == fftgen.plan(64, radices=(2, 32)).formula
+    assert str(fftgen.plan(64).formula) == "(DFT(32) ⊗ I(2))·L(64,32)·T(64,32)·(DFT(2) ⊗ I(32))"
 
 
 def record(tree, width=1, vector_bytes=64):
@@ -157,5 +157,13 @@ def test_a_rule_for_codelets_is_not_run_as_passes(stored):
 @pytest.mark.parametrize("n", [2, 37, 45, 67, 107, 4096])
 def test_whatever_the_tuner_may_store_is_valid(kind, n):
     problem = problem_of(n, kind=kind)
-    (ranked,) = candidates(problem, planning.search_for(host_target(), "double", breadth=4))
+    search = planning.search_for(host_target(), "double", breadth=4)
+    ranked = ranked_along(transform_of(problem.axes[0]), (n,), 0, search)
     assert ranked and all(is_valid(transform_of(problem.axes[0]), tree) for _, tree in ranked)
+
+
+def test_an_estimate_is_not_priced_again_in_another_process(python, tmp_path):
+    cache = {"FFTGEN_CACHE_DIR": str(tmp_path / "cache")}
+    script = "print(fftgen.plan(96).formula)"
+    unpriced = "from fftgen._pipeline import planning; planning.price = None\n"
+    assert python(script=script, **cache) == python(script=unpriced + script, **cache)

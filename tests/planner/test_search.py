@@ -8,10 +8,10 @@ import pytest
 
 from fftgen._api.arguments import problem_of
 from fftgen._model.target import TARGETS
-from fftgen._pipeline.design import design_of
-from fftgen._pipeline.planning import estimated, search_for
+from fftgen._pipeline.design import Choice, design_of
+from fftgen._pipeline.planning import candidates, estimated
+from fftgen._tools.verification.exactness import check
 from fftgen.lowering.codelets.flops import flops
-from fftgen.planner.choice import candidates
 from fftgen.planner.steps import transform_of
 from fftgen.planner.tree import formula_of, from_lists
 
@@ -25,7 +25,7 @@ AVX2 = TARGETS["avx2"]
 def test_every_candidate_is_the_transform(n, kind):
     problem = problem_of(n, kind=kind)
     transform = transform_of(problem.axes[0])
-    (ranked,) = candidates(problem, search_for(AVX2, "double"))
+    (ranked,) = candidates(problem, AVX2)
     assert [time for time, _ in ranked] == sorted(time for time, _ in ranked)
     for _, tree in ranked[:3] + ranked[-1:]:
         assert from_lists(json.loads(json.dumps(tree))) == tree
@@ -44,13 +44,52 @@ def test_the_choice_is_the_same_in_another_process():
     assert printed.stdout.strip() == str(estimated(problem_of(44100), AVX2))
 
 
-@pytest.mark.parametrize("n", [2**26, 1030703, 2 * 1030703, 3**15, 2**28 - 57])
+@pytest.mark.parametrize("n", [2**26, 1030703, 2 * 1030703, 3**15, 2**24 - 3])
 def test_work_grows_as_n_log_n(n):
     problem = problem_of(n)
-    design = design_of(problem, AVX2, estimated(problem, AVX2, specialized=False))
+    design = design_of(problem, AVX2, estimated(problem, AVX2.for_plain_calls()))
     assert sum(flops(design.program, design.machine)) <= 25 * n * math.log2(n)
 
 
 def test_the_target_changes_the_choice():
     problem = problem_of(4096, "complex64")
     assert len({estimated(problem, target).trees for target in TARGETS.values()}) > 1
+
+
+@pytest.mark.parametrize(
+    ("shape", "kind", "dtype", "target"),
+    [
+        (128, "rfft", "complex64", "avx2"),
+        (240, "irfft", "complex128", "avx2"),
+        ((3, 120), "fft", "complex128", "sse2"),
+        (192, "dct2", "complex64", "avx512"),
+        (73, "ifft", "complex64", "neon"),
+        ((3, 16), "dct1", "complex64", "neon"),
+    ],
+)
+def test_every_candidate_is_lowered_exactly(shape, kind, dtype, target):
+    assert inexact(problem_of(shape, dtype, kind), TARGETS[target]) == []
+
+
+@pytest.mark.parametrize(
+    ("n", "kind"), [(512, "irfft"), (1024, "rfft"), (630, "fft"), (512, "dct3"), (512, "ifft")]
+)
+def test_every_candidate_is_lowered_exactly_beyond_the_caches(n, kind):
+    target = AVX2._replace(l1=1 << 9, l2=1 << 11, l3=1 << 14)
+    assert inexact(problem_of(n, kind=kind), target) == []
+
+
+@pytest.mark.slow
+@pytest.mark.parametrize("target", TARGETS)
+@pytest.mark.parametrize("dtype", ["complex64", "complex128"])
+@pytest.mark.parametrize("kind", ["fft", "rfft", "irfft", "dct2", "dst3", "dct4"])
+@pytest.mark.parametrize("shape", [16, 32, 48, 64, 100, 128, 256, (5, 32), (11, 24)])
+def test_every_candidate_is_lowered_exactly_on_every_target(shape, kind, dtype, target):
+    assert inexact(problem_of(shape, dtype, kind), TARGETS[target]) == []
+
+
+def inexact(problem, target):
+    """The tuner may take any candidate, and another machine's estimate may."""
+    (ranked,) = candidates(problem, target)
+    choices = (Choice((tree,), target.vector_bytes) for _, tree in ranked)
+    return [c for c in choices if check(problem, design_of(problem, target, c), seed=0).failure]

@@ -81,7 +81,7 @@ def _design(options: argparse.Namespace, problem: Problem) -> Design:
         raise WrongCall(f"{target.name} cannot run here, as the CPU lacks {lacks}: {advice}")
     if measures:
         host = host_target()
-        target = target._replace(l1=host.l1, l2=host.l2)
+        target = target._replace(l1=host.l1, l2=host.l2, l3=host.l3)
         return design_of(problem, target, choose(problem, target, "measure"))
     with blaming_the_call():
         choice = estimated(problem, target, options.radices)

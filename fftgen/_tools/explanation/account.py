@@ -9,17 +9,18 @@ from fftgen._model.problem import Problem
 from fftgen._model.target import Target
 from fftgen._pipeline.choices import remembered
 from fftgen._pipeline.design import Choice, design_of
-from fftgen._pipeline.planning import search_for
+from fftgen._pipeline.planning import candidates
 from fftgen._tools.explanation import algebras
 from fftgen.algebra.formulas.operators import Formula
 from fftgen.algebra.formulas.transforms import Transform
 from fftgen.algebra.rules import RULES
+from fftgen.algebra.rules.rule import implied_rule
+from fftgen.algebra.rules.unrolling import unrolling_rule
 from fftgen.codegen.routines import summary
 from fftgen.lowering.codelets.flops import Flops, call_flops, total
-from fftgen.lowering.program import butterflies, calls
-from fftgen.planner.choice import candidates
+from fftgen.lowering.program import calls
 from fftgen.planner.steps import transform_of
-from fftgen.planner.tree import CODELET, Tree, fewest_operations
+from fftgen.planner.tree import CODELET, Tree, node
 
 _RUNNERS_UP = 5
 
@@ -104,7 +105,7 @@ def explain(
     title: str, problem: Problem, target: Target, choice: Choice, *, forced: bool = False
 ) -> Explanation:
     design = design_of(problem, target, choice)
-    rankings = candidates(problem, search_for(target, problem.precision))
+    rankings = candidates(problem, target)
     axes = []
     for step, tree, ranking in zip(problem.axes, choice.trees, rankings, strict=True):
         estimate = next((time for time, other in ranking if other == tree), None)
@@ -120,12 +121,12 @@ def explain(
             summary(call.routine),
             call.source.name.lower(),
             call.target.name.lower(),
-            call.routine.lanes,
+            call.routine.lanes.size,
             repeats,
-            repeats * butterflies(call),
+            repeats * call.butterflies,
             call_flops(call, repeats, design.machine),
         )
-        for call, repeats in calls(design.program.nodes)
+        for call, repeats in calls(design.program.body)
     )
     measured = remembered(problem, target) == choice
     chosen_by = "the given radices" if forced else "measurement" if measured else "the cost model"
@@ -133,20 +134,22 @@ def explain(
 
 
 def step_of(transform: Transform, tree: Tree, notes: tuple[str, ...] = ()) -> RuleUse:
-    rule, parameter, subtrees = tree
-    if rule not in RULES and len(subtrees) == 1:
-        # Not algebra, but a way to run the child.
-        known = {"tile": f"{parameter} lines at a time" * (parameter > 1), "copy": "then a copy"}
-        note = known.get(rule, rule.replace("_", " ") + f" {parameter}" * bool(parameter))
+    name, parameter, subtrees = tree
+    if name in ("tile", "copy"):
+        note = f"{parameter} lines at a time" * (parameter > 1) if parameter else "then a copy"
         return step_of(transform, subtrees[0], (*notes, note) if note else notes)
-    if tree == CODELET:
-        rule, parameter = fewest_operations(transform)
-    parts: list[Transform] = []
-    formula: Formula = transform
-    if rule in RULES:
-        parts = RULES[rule].children(transform, parameter)
-        formula = RULES[rule].formula(transform, parameter, lambda child: child)
-    rule = rule or "definition"
+    if implied := implied_rule(transform):
+        rule, parameter, subtrees = implied, 0, (tree,)
+        tree = node(rule.name, 0, tree)
+    elif tree != CODELET:
+        rule = RULES[name]
+    elif found := unrolling_rule(transform):
+        rule, parameter = found
+    else:
+        chain = algebras.chain(transform, algebras.by_definition(transform), [])
+        return RuleUse(transform, "definition", 0, chain, transform, tree, notes, ())
+    parts = rule.children(transform, parameter)
+    formula = rule.formula(transform, parameter, lambda child: child)
     children = tuple(map(step_of, parts, subtrees or [CODELET] * len(parts)))
-    chain = algebras.chain(transform, rule, parameter, parts)
-    return RuleUse(transform, rule, parameter, chain, formula, tree, notes, children)
+    chain = algebras.chain(transform, rule.algebras(transform, parameter), parts)
+    return RuleUse(transform, rule.name, parameter, chain, formula, tree, notes, children)

@@ -1,7 +1,6 @@
-"""The polynomial algebras that a rule passes through.
+"""The algebras of transforms, and the passages of rules, in words.
 
 They are written as in LaTeX, but with Unicode for the symbols; `plain` and `latex` finish them.
-A `PolynomialAlgebra` holds its coefficients, and so could not stand for a million points.
 """
 
 from __future__ import annotations
@@ -9,7 +8,8 @@ from __future__ import annotations
 import re
 from collections.abc import Sequence
 
-from fftgen.algebra.formulas.transforms import DFT, Transform, Trigonometric
+from fftgen.algebra.formulas.transforms import DFT, Orthogonalized, Transform, Trigonometric
+from fftgen.algebra.rules.passages import CyclicProduct, Passage, Summands, Tensor
 
 # By (sine, type): the modulus, n less the degree of its Chebyshev factor, and the basis.
 _TRIGONOMETRIC = {
@@ -42,6 +42,8 @@ def _ring(degree: int, rest: str = "- 1", variable: str = "s", field: str = "C")
 def algebra(transform: Transform) -> str:
     """The algebra that the transform decomposes."""
     match transform:
+        case Orthogonalized():
+            return algebra(transform.plain)
         case Trigonometric():
             modulus, less, basis = _TRIGONOMETRIC[transform.sine, transform.type]
             return f"C[s]/({modulus}_{{{transform.n - less}}}(s))« in basis »{basis}"
@@ -50,29 +52,29 @@ def algebra(transform: Transform) -> str:
     return _ring(transform.n, field="R")
 
 
-def chain(transform: Transform, rule: str, k: int, children: Sequence[Transform]) -> str:
-    """The transform's algebra, and what the rule with the parameter k makes of it."""
-    n, whole = transform.n, algebra(transform)
-    match rule:
-        case "decimation_in_frequency" | "decimation_in_time" | "four_step":
-            root = "(-1)" if k == 2 else f"w_{{{k}}}"
-            return f"{whole} → ⊕_{{j<{k}}} {_ring(n // k, f'- {root}^{{j}}')}"
-        case "radix_two":
-            return f"{whole} → {_ring(n // 2)} ⊕ {_ring(n // 2, '+ 1')}"
-        case "split_radix":
-            return f"{whole} → {_ring(n // 2, '+ i')} ⊕ {_ring(n // 2, '- i')}"
-        case "prime_factor":
-            return f"{whole} ≅ {_ring(k, variable='u')} ⊗ {_ring(n // k, variable='v')}"
-        case "small_prime":
-            return f"{whole}«, by a product in »{_ring(n - 1, variable='t')}"
-        case "rader" | "bluestein" | "real_bluestein":
-            return f"{whole}«, by a product in »{_ring(k, variable='t')}"
-        case "hartley_rader":
-            return f"{whole}«, by a product in »{_ring(k, variable='t', field='R')}"
-        case "definition" if transform == DFT(2):
-            return f"{whole} → {_ring(1)} ⊕ {_ring(1, '+ 1')}"
-        case "definition" if transform == DFT(2, 3):
-            return f"{whole} → {_ring(1, '+ i')} ⊕ {_ring(1, '- i')}"
+def by_definition(transform: Transform) -> Passage | None:
+    """A DFT of two points splits its algebra at once."""
+    if transform in (DFT(2), DFT(2, 3)):
+        return Summands(1, 2, range(2)) if transform == DFT(2) else Summands(1, 4, range(1, 4, 2))
+    return None
+
+
+def chain(transform: Transform, passage: Passage | None, children: Sequence[Transform]) -> str:
+    """The transform's algebra, and what a rule makes of it."""
+    whole = algebra(transform)
+    match passage:
+        case Summands(degree, order, exponents) if order <= 4 and len(exponents) == 2:
+            constants = (("- 1", "+ i", "+ 1", "- i")[4 * e // order] for e in exponents)
+            return f"{whole} → {' ⊕ '.join(_ring(degree, each) for each in constants)}"
+        case Summands(degree, order, exponents):
+            power = f"{exponents.step}j".removeprefix("1j") or "j"
+            power += f"+{exponents.start}" * bool(exponents.start)
+            summand = _ring(degree, f"- w_{{{order}}}^{{{power}}}")
+            return f"{whole} → ⊕_{{j<{len(exponents)}}} {summand}"
+        case Tensor(k, m):
+            return f"{whole} ≅ {_ring(k, variable='u')} ⊗ {_ring(m, variable='v')}"
+        case CyclicProduct(degree, real):
+            return f"{whole}«, by a product in »{_ring(degree, variable='t', field='CR'[real])}"
     others = dict.fromkeys(algebra(child) for child in children if algebra(child) != whole)
     return f"{whole}«, by way of »{'« and »'.join(others)}" if others else whole
 

@@ -43,7 +43,7 @@ class Task(NamedTuple):
         return scale
 
 
-class Entry(NamedTuple):
+class Entrant(NamedTuple):
     """The call leaves its result in `output`, or else returns it; `scale` is yet to be applied."""
 
     run: Run
@@ -63,4 +63,4 @@ class Peer(NamedTuple):
 
     name: str
     version: str
-    enter: Callable[[Task, Array, Array], Entry | None]
+    enter: Callable[[Task, Array, Array], Entrant | None]

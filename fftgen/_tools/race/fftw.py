@@ -17,7 +17,7 @@ from fftgen._api.arrays import Array
 from fftgen._model.kind import IRFFT, RFFT, Family
 from fftgen._model.problem import Precision
 from fftgen._pipeline.stopwatch import run
-from fftgen._tools.race.entries import COMPLEX, FOURIER, Entry, Peer, Task
+from fftgen._tools.race.entries import COMPLEX, FOURIER, Entrant, Peer, Task
 from fftgen._tools.race.native import compiled_run
 from fftgen.errors import FftgenError
 
@@ -84,7 +84,7 @@ class _FftwLibrary:
         function.restype = result
         return function
 
-    def enter(self, task: Task, x: Array, y: Array) -> Entry | None:
+    def enter(self, task: Task, x: Array, y: Array) -> Entrant | None:
         variant: list[Any] = []
         if task.kind in COMPLEX:
             planner, variant = "dft", [1 if task.kind.inverse else -1]
@@ -121,7 +121,7 @@ class _FftwLibrary:
             warnings.warn(f"{message}; raise --fftw-seconds to race it at its best", stacklevel=1)
         destroy = partial(self._function("destroy_plan"), c_void_p(plan))
         call = compiled_run(self._function("execute"), [plan], owner=(x, y), release=destroy)
-        return Entry(call, y, task.scale)
+        return Entrant(call, y, task.scale)
 
     def _keep_wisdom(self) -> None:
         if text := self._function("export_wisdom_to_string", c_void_p)():
@@ -151,7 +151,7 @@ def built(folder: Path, workers: int, planning: FftwPlanning) -> Peer:
     if not found:
         raise FftgenError(f"{folder} holds no shared library of FFTW, such as libfftw3.so.3")
 
-    def enter(task: Task, x: Array, y: Array) -> Entry | None:
+    def enter(task: Task, x: Array, y: Array) -> Entrant | None:
         library = found.get(task.problem.precision)
         return library.enter(task, x, y) if library else None
 
@@ -162,7 +162,7 @@ def wheel(pyfftw: ModuleType, planning: FftwPlanning) -> Peer:
     names = [f"pyfftw{suffix}-{pyfftw.__version__}" for suffix in _SUFFIXES.values()]
     pyfftw.import_wisdom([*map(planning.recall, names)])
 
-    def enter(task: Task, x: Array, y: Array) -> Entry | None:
+    def enter(task: Task, x: Array, y: Array) -> Entrant | None:
         direction: str | list[str]
         if task.kind in FOURIER:
             direction = "FFTW_BACKWARD" if task.kind.inverse else "FFTW_FORWARD"
@@ -174,6 +174,6 @@ def wheel(pyfftw: ModuleType, planning: FftwPlanning) -> Peer:
         plan = pyfftw.FFTW(x, y, task.axes, direction, flags, task.workers, planning.seconds)
         for name, wisdom in zip(names, pyfftw.export_wisdom(), strict=True):
             planning.keep(name, wisdom)
-        return Entry(run(plan.execute), y, task.scale)
+        return Entrant(run(plan.execute), y, task.scale)
 
     return Peer("pyFFTW", pyfftw.__version__, enter)

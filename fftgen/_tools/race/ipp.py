@@ -13,7 +13,7 @@ import numpy as np
 
 from fftgen._api.arrays import Array, empty
 from fftgen._model.kind import RFFT, Family
-from fftgen._tools.race.entries import COMPLEX, FOURIER, Entry, Peer, Task
+from fftgen._tools.race.entries import COMPLEX, FOURIER, Entrant, Peer, Task
 from fftgen._tools.race.native import compiled_run, packaged_library
 
 _NO_DIVISION, _NO_HINT = 8, 0
@@ -46,7 +46,7 @@ def installed(*, avx512: bool) -> Peer | None:
     return Peer("IPP", metadata.version("ipp"), partial(_enter, signals, images))
 
 
-def _enter(signals: CDLL, images: CDLL, task: Task, x: Array, y: Array) -> Entry | None:
+def _enter(signals: CDLL, images: CDLL, task: Task, x: Array, y: Array) -> Entrant | None:
     rank, points = len(task.axes), math.prod(task.lengths)
     bits = {"single": 32, "double": 64}.get(task.problem.precision)
     limit = _MAX_POWER_OF_TWO if points.bit_count() == 1 and task.kind in FOURIER else _MAX_OTHER
@@ -74,7 +74,7 @@ def _enter(signals: CDLL, images: CDLL, task: Task, x: Array, y: Array) -> Entry
         return None
     function, arguments, memory = specified
     call = compiled_run(function, [*arrays, *arguments], rows=rows, steps=steps, owner=memory)
-    return Entry(call, y, scale)
+    return Entrant(call, y, scale)
 
 
 def _cosine_scale(task: Task) -> Array | None:

@@ -11,7 +11,7 @@ from fftgen._model.target import Target
 from fftgen._pipeline.stopwatch import Run, run, seconds
 from fftgen._tools.race.native import compiled, compiled_run
 from fftgen.codegen.render import render
-from fftgen.codegen.routines import SCALARS
+from fftgen.codegen.scalars import SCALARS
 
 _ITERATIONS = 20_000
 _CHAINS = 7

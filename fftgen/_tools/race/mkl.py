@@ -7,7 +7,7 @@ from functools import partial
 from importlib import metadata
 
 from fftgen._api.arrays import Array
-from fftgen._tools.race.entries import COMPLEX, FOURIER, Entry, Peer, Task
+from fftgen._tools.race.entries import COMPLEX, FOURIER, Entrant, Peer, Task
 from fftgen._tools.race.native import compiled_run, packaged_library
 
 # From mkl_dfti.h, which the package leaves out.
@@ -22,7 +22,7 @@ def installed() -> Peer | None:
     return Peer("MKL", metadata.version("mkl"), partial(_enter, library)) if library else None
 
 
-def _enter(mkl: CDLL, task: Task, x: Array, y: Array) -> Entry | None:
+def _enter(mkl: CDLL, task: Task, x: Array, y: Array) -> Entrant | None:
     letter, rank = {"single": "s", "double": "d"}.get(task.problem.precision), len(task.axes)
     if not letter or task.kind not in FOURIER or len(task.batch_axes) > 1 or rank > _MAX_RANK:
         return None
@@ -51,4 +51,4 @@ def _enter(mkl: CDLL, task: Task, x: Array, y: Array) -> Entry | None:
         return None
     compute = mkl.DftiComputeBackward if task.kind.inverse else mkl.DftiComputeForward
     call = compiled_run(compute, [descriptor.value or 0, x, y], variadic=True, release=free)
-    return Entry(call, y, task.scale)
+    return Entrant(call, y, task.scale)

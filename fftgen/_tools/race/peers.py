@@ -11,10 +11,10 @@ from typing import Any
 from fftgen._api.arrays import Array
 from fftgen._model.kind import IRFFT, RFFT, Family
 from fftgen._pipeline.stopwatch import run
-from fftgen._tools.race.entries import FOURIER, Entry, Peer, Task
+from fftgen._tools.race.entries import FOURIER, Entrant, Peer, Task
 
 
-def numpy_style(module: Any, task: Task, x: Array, **keywords: Any) -> Entry:
+def numpy_style(module: Any, task: Task, x: Array, **keywords: Any) -> Entrant:
     """A call with the names and arguments of numpy.fft, or of scipy.fft for the cosine and sine."""
     name, keywords["norm"] = task.kind.name, task.problem.norm
     if task.kind.trigonometric:
@@ -27,40 +27,40 @@ def numpy_style(module: Any, task: Task, x: Array, **keywords: Any) -> Entry:
         keywords |= {"s": task.lengths} if len(task.axes) > 1 else {"n": task.lengths[0]}
     defaults = {"axis": x.ndim - 1, "norm": "backward"}
     needed = {key: value for key, value in keywords.items() if value != defaults.get(key)}
-    return Entry(run(getattr(module, name), x, **needed))
+    return Entrant(run(getattr(module, name), x, **needed))
 
 
-def _with_out(module: ModuleType, task: Task, x: Array, y: Array) -> Entry | None:
+def _with_out(module: ModuleType, task: Task, x: Array, y: Array) -> Entrant | None:
     if task.kind not in FOURIER:
         return None
     call = numpy_style(module, task, x).run
-    return Entry(call._replace(keywords=(*call.keywords, ("out", y))))
+    return Entrant(call._replace(keywords=(*call.keywords, ("out", y))))
 
 
-def _scipy(module: ModuleType, task: Task, x: Array, _: Array) -> Entry | None:
+def _scipy(module: ModuleType, task: Task, x: Array, _: Array) -> Entrant | None:
     if task.kind not in FOURIER and not task.kind.trigonometric:
         return None
     return numpy_style(module, task, x, **({"workers": task.workers} if task.workers > 1 else {}))
 
 
-def _ducc(module: ModuleType, task: Task, x: Array, y: Array) -> Entry | None:
+def _ducc(module: ModuleType, task: Task, x: Array, y: Array) -> Entrant | None:
     forward, norm = not task.kind.inverse, task.problem.norm
     scaling = 1 if norm == "ortho" else 2 * ((norm == "forward") == forward)
     rest = scaling, y, task.workers
     if task.kind.trigonometric:
         name, type = task.kind.family.value, task.kind.matrix_type
-        return Entry(run(getattr(module, name), x, type, task.axes, *rest))
+        return Entrant(run(getattr(module, name), x, type, task.axes, *rest))
     if task.kind == IRFFT:
-        return Entry(run(module.c2r, x, task.axes, task.lengths[-1], forward, *rest))
+        return Entrant(run(module.c2r, x, task.axes, task.lengths[-1], forward, *rest))
     if task.kind.family is Family.HARTLEY:
-        return Entry(run(module.separable_fht, x, task.axes, *rest))
+        return Entrant(run(module.separable_fht, x, task.axes, *rest))
     if task.kind in FOURIER:
         function = module.r2c if task.kind == RFFT else module.c2c
-        return Entry(run(function, x, task.axes, forward, *rest))
+        return Entrant(run(function, x, task.axes, forward, *rest))
     return None
 
 
-def _mkl(module: ModuleType, task: Task, x: Array, y: Array) -> Entry | None:
+def _mkl(module: ModuleType, task: Task, x: Array, y: Array) -> Entrant | None:
     return None if task.problem.precision == "extended" else _with_out(module, task, x, y)
 
 

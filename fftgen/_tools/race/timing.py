@@ -19,7 +19,7 @@ from fftgen._pipeline.design import Choice, design_of
 from fftgen._pipeline.linking import link
 from fftgen._pipeline.stopwatch import seconds
 from fftgen._tools.race import limits, own, peers
-from fftgen._tools.race.entries import FOURIER, Entry, Peer, Task
+from fftgen._tools.race.entries import FOURIER, Entrant, Peer, Task
 from fftgen._tools.race.lineup import Lineup
 from fftgen._tools.reference import random_input, reference
 from fftgen.lowering.codelets.flops import flops
@@ -114,7 +114,7 @@ def race(
     return Result(label, own_time, named, copy, arithmetic, further)
 
 
-def _checked_entry(peer: Peer, task: Task, x: Array, y: Array, expected: Array) -> Entry | None:
+def _checked_entry(peer: Peer, task: Task, x: Array, y: Array, expected: Array) -> Entrant | None:
     original = x.copy()
     entry = peer.enter(task, x, y)
     x[...] = original  # FFTW's planner overwrites it.
@@ -143,7 +143,7 @@ def _expected(task: Task, x: Array) -> Array:
     return result.astype(task.problem.output_dtype, copy=False)
 
 
-def _fault(entry: Entry, expected: Array) -> str | None:
+def _fault(entry: Entrant, expected: Array) -> str | None:
     with np.errstate(all="ignore"):
         error, size = (np.sum(np.abs(a) ** 2) ** 0.5 for a in (entry.result() - expected, expected))
     close = error <= _TOLERANCE * np.finfo(expected.dtype).eps * size

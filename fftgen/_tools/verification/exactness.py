@@ -58,7 +58,8 @@ def check_trial(
 
 def _judge(trial: Trial, field: Field) -> Verdict:
     design, x, y = trial
-    in_place = design.program.in_place and design.source == design.result
+    is_contiguous = not design.source.strides and not design.result.strides
+    in_place = design.program.may_overwrite and (is_contiguous or design.source == design.result)
     try:
         interpreter = Interpreter(design.program, design.machine, field)
         failure = _run(interpreter, design, x, y, field.prime, in_place=False)
@@ -88,7 +89,7 @@ def _run(
     interpreter: Interpreter, design: Design, x: Pair, y: Pair, prime: int, in_place: bool
 ) -> str | None:
     reads, writes = _addresses(design.source), _addresses(design.result)
-    source = _memory("input", reads)
+    source = _memory("input", np.append(reads, writes) if in_place else reads)
     source.cells[source.locate(reads)] = np.array(x[: len(reads)])
     result = source if in_place else _memory("output", writes)
     interpreter.run(source, result)

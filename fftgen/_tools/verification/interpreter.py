@@ -12,9 +12,9 @@ from fftgen._model.machine import Machine
 from fftgen._tools.verification.field import Field, Residue
 from fftgen.algebra.formulas.rings import Array
 from fftgen.lowering import tables
-from fftgen.lowering.codelets import graph
 from fftgen.lowering.codelets.building import codelet
-from fftgen.lowering.program import Call, Node, Program, Repeat, Space, calls
+from fftgen.lowering.codelets.instructions import Instruction, Opcode, Pieces
+from fftgen.lowering.program import Call, Program, Repeat, Space, Statement, calls
 
 _LANES_AT_ONCE = 1 << 11
 
@@ -45,8 +45,8 @@ def poisoned(size: int) -> Array:
     return np.full(size, math.nan, object)
 
 
-class _Touch(NamedTuple):
-    """For each [turn][lane] of a load or a store, whether its guards pass; and then its place."""
+class _Reach(NamedTuple):
+    """For each [iteration][lane] of a load or a store, whether its guards pass, and its place."""
 
     live: Array
     places: Array
@@ -55,12 +55,13 @@ class _Touch(NamedTuple):
 class Interpreter:
     def __init__(self, program: Program, machine: Machine, field: Field) -> None:
         self._program, self._field = program, field
-        self._code = {id(call): codelet(call.routine, machine) for call, _ in calls(program.nodes)}
+        made = calls(program.body + program.body_in_place)
+        self._code = {id(call): codelet(call.routine, machine) for call, _ in made}
         # Before the tables, as this is the quick way to find that the field lacks a root.
         for code in self._code.values():
             _check_linear(code)
             for node in code:
-                if node.operation == "const":
+                if node.opcode in (Opcode.CONSTANT, Opcode.ALTERNATING):
                     field.number(node.detail)
         entries = poisoned(tables.extent(program.tables))
         tables.fill(program.tables, entries, field)
@@ -77,146 +78,157 @@ class Interpreter:
             Space.LOCAL: Memory("thread's scratch", poisoned(self._program.local)),
         }
         with np.errstate(invalid="ignore"):
-            self._nodes(self._program.nodes, spaces, (), shared=True)
+            other = self._program.body_in_place if source is result else ()
+            self._nodes(other or self._program.body, spaces, (), shared=True)
+            if self._program.work_in_output and source is not result:
+                # Again with the output as the work space. A scalar that then differs is spoilt.
+                apart, result.cells[:] = result.cells.copy(), math.nan
+                self._nodes(self._program.body, spaces | {Space.WORK: result}, (), shared=True)
+                result.cells[(result.cells - apart) % self._field.prime != 0] = math.nan
 
     def _nodes(
         self,
-        nodes: Sequence[Node],
+        nodes: Sequence[Statement],
         spaces: Mapping[Space, Memory],
         around: tuple[int, ...],
         shared: bool,
     ) -> None:
-        """If `shared`, threads may divide the turns of these Repeats among them."""
+        """If `shared`, threads may divide the iterations of these Repeats among them."""
         for node in nodes:
             if isinstance(node, Repeat):
-                for turn in range(node.turns):
+                for iteration in range(node.iterations):
                     if shared:
                         spaces[Space.LOCAL].cells[:] = math.nan
-                    self._nodes(node.body, spaces, (*around, turn), shared and len(node.body) == 1)
+                    self._nodes(
+                        node.body, spaces, (*around, iteration), shared and len(node.body) == 1
+                    )
             elif node.target == Space.INPUT:
                 raise Fault("a pass writes to the input")
             else:
-                turns = math.prod(_turns(node))
-                step = max(1, _LANES_AT_ONCE // node.routine.lanes)
-                for start in range(0, turns, step):
-                    some = np.arange(start, min(start + step, turns))
+                iterations = math.prod(node.steps)
+                step = max(1, _LANES_AT_ONCE // node.routine.lanes.size)
+                for start in range(0, iterations, step):
+                    some = np.arange(start, min(start + step, iterations))
                     self._call(node, spaces[node.source], spaces[node.target], around, some)
 
     def _call(
-        self, call: Call, source: Memory, target: Memory, around: tuple[int, ...], turns: Array
+        self, call: Call, source: Memory, target: Memory, around: tuple[int, ...], iterations: Array
     ) -> None:
-        """Do these turns side by side, unless one of them reads what an earlier one writes."""
+        """Do these iterations side by side, unless one of them reads what an earlier one writes."""
         code = self._code[id(call)]
-        cursors = self._cursors(call, around, turns)
+        cursors = self._cursors(call, around, iterations)
         loads, stores = (
             {
-                number: _touch(call, node, cursors, memory)
+                number: self._touch(call, node.detail, cursors, memory)
                 for number, node in enumerate(code)
-                if node.operation == operation
+                if node.opcode == opcode
             }
-            for operation, memory in (("load", source), ("store", target))
+            for opcode, memory in ((Opcode.LOAD, source), (Opcode.STORE, target))
         )
-        if len(turns) > 1 and source.cells is target.cells and _depends(loads, stores, len(code)):
-            for turn in turns[:, None]:
-                self._call(call, source, target, around, turn)
+        if (
+            len(iterations) > 1
+            and source.cells is target.cells
+            and _depends(loads, stores, len(code))
+        ):
+            for iteration in iterations[:, None]:
+                self._call(call, source, target, around, iteration)
             return
 
-        shape = len(turns), call.routine.lanes
+        shape = len(iterations), call.routine.lanes.size
         values: list[Any] = []
-        for number, (operation, operands, detail) in enumerate(code):
-            if operation == "load":
+        for number, (opcode, operands, detail) in enumerate(code):
+            if opcode == Opcode.LOAD:
                 value = np.zeros(shape, object)
                 value[loads[number].live] = source.cells[loads[number].places]
-            elif operation == "store":
+            elif opcode == Opcode.STORE:
                 value = np.broadcast_to(values[operands[0]], shape)[stores[number].live]
-                if len(turns) == 1:
+                if len(iterations) == 1:
                     target.cells[stores[number].places] = value
-            elif operation == "table":
+            elif opcode == Opcode.TABLE:
                 cursor, slot, broadcast = detail
-                width = 1 if broadcast else call.routine.lanes
+                width = 1 if broadcast else call.routine.lanes.size
                 addresses = cursors[cursor] + slot * width + np.arange(width)
                 value = self._tables.cells[self._tables.locate(addresses)]
             else:
-                value = self._compute(operation, [values[k] for k in operands], detail, shape)
+                value = self._compute(opcode, [values[k] for k in operands], detail, shape)
             values.append(value)
-        if len(turns) > 1 and stores:
-            # Where turns overlap, the last store stays.
+        if len(iterations) > 1 and stores:
+            # Where iterations overlap, the last store stays.
             places, times = _timeline(stores, len(code))
             order = np.argsort(times, kind="stable")
             target.cells[places[order]] = np.concatenate([values[k] for k in stores])[order]
 
-    def _compute(self, operation: str, x: list[Any], detail: Any, shape: tuple[int, int]) -> Any:
+    def _compute(self, opcode: Opcode, x: list[Any], detail: Any, shape: tuple[int, int]) -> Any:
         prime = self._field.prime
-        match operation:
-            case "add":
+        match opcode:
+            case Opcode.ADD:
                 return x[0] + x[1]
-            case "sub":
+            case Opcode.SUBTRACT:
                 return x[0] - x[1]
-            case "neg":
+            case Opcode.NEGATE:
                 return -x[0]
-            case "mul":
+            case Opcode.MULTIPLY:
                 return x[0] * x[1] % prime
-            case "fma":
+            case Opcode.MULTIPLY_ADD:
                 product = (x[0] if detail[0] > 0 else -x[0]) * x[1]
                 return (product + x[2] if detail[1] > 0 else product - x[2]) % prime
-            case "shuffle":
+            case Opcode.SHUFFLE:
                 return np.hstack([np.broadcast_to(each, shape) for each in x])[:, list(detail)]
-            case "const":
+            case Opcode.CONSTANT:
                 return np.full((1, 1), self._field.number(detail).re, object)
-            case "zero":
+            case Opcode.ALTERNATING:
+                size = self._field.number(detail).re
+                return np.array([[-size, size] * (shape[1] // 2)], object)
+            case Opcode.ZERO:
                 return np.zeros((1, 1), object)
-        raise Fault(f"a pass has the unknown instruction {operation!r}")
+        raise Fault(f"a pass has the unknown instruction {opcode!r}")
 
-    def _cursors(self, call: Call, around: tuple[int, ...], turns: Array) -> Array:
-        """[cursor][turn][1] of each cursor's value."""
+    def _cursors(self, call: Call, around: tuple[int, ...], iterations: Array) -> Array:
+        """[cursor][iteration][1] of each cursor's value."""
         routine, code = call.routine, self._code[id(call)]
-        widths = np.array(_widths(call))[:, None]
-        numbers = np.array(np.unravel_index(turns, _turns(call)))
+        widths = np.array(routine.widths)[:, None]
+        numbers = np.array(np.unravel_index(iterations, call.steps))
         positions = np.minimum(numbers * widths, np.array(call.arguments.counts)[:, None] - widths)
         origins = np.array(call.origins) @ np.array([1, *around])
-        strides = np.array(call.arguments.strides)
-        cursors: Array = origins[:, None] + strides[:, :-1] @ positions
-        for k in {node.detail[0] for node in code if node.operation == "table"} | {routine.lookup}:
-            if k is not None:
-                cursors[k] = origins[k] + strides[k, :-1] @ numbers
-        if routine.lookup is not None:
-            found = self._lookups.cells[self._lookups.locate(cursors[routine.lookup])]
-            cursors += strides[:, -1:] * found
+        strides = np.array([each.loops for each in call.arguments.strides])
+        cursors: Array = origins[:, None] + strides @ positions
+        entries = {each.detail[0] for each in code if each.opcode is Opcode.TABLE}
+        for k in entries | {a.lookup.cursor for a in routine.loads + routine.stores if a.lookup}:
+            cursors[k] = origins[k] + strides[k] @ numbers
         return cursors[..., None]
 
+    def _touch(self, call: Call, pieces: Pieces, cursors: Array, memory: Memory) -> _Reach:
+        (_, strides, offsets), addresses, lives = call.arguments, [], []
+        for number, start, first in pieces.starts:
+            access = (call.routine.loads + call.routine.stores)[number]
+            size, (_, lane, found) = len(access.elements), strides[access.cursor]
+            stride = {"dense": size, "reversed": -size, "strided": lane}[access.mode]
+            offset, *bounds = offsets[number]
+            address = cursors[access.cursor] + (offset + start * stride + first)
+            if access.lookup:
+                cursor, slot, per_lane = access.lookup
+                entry = self._lookups.locate(cursors[cursor] + slot + start * per_lane)
+                address = address + found * self._lookups.cells[entry].astype(int)
+            addresses.append(address + np.arange(pieces.size))
+            further, element = np.divmod(first + np.arange(pieces.size), size)
+            iteration = start + further * (-1 if access.mode == "reversed" else 1)
+            live = np.ones(addresses[-1].shape, bool)
+            for (guard, step), at, limit in zip(
+                access.guards, bounds[::2], bounds[1::2], strict=True
+            ):
+                position = cursors[guard] + (at + iteration * strides[guard].lane + element * step)
+                live &= (position >= 0) & (position < limit)
+            lives.append(live)
+        return _Reach(np.hstack(lives), memory.locate(np.hstack(addresses)[np.hstack(lives)]))
 
-def _widths(call: Call) -> list[int]:
-    return [1] * (len(call.arguments.counts) - 2) + [call.routine.copies, call.routine.lanes]
 
-
-def _turns(call: Call) -> list[int]:
-    return [-(-count // width) for count, width in zip(call.arguments.counts, _widths(call))]
-
-
-def _touch(call: Call, node: graph.Instruction, cursors: Array, memory: Memory) -> _Touch:
-    routine, (_, strides, offsets) = call.routine, call.arguments
-    number, vector = node.detail
-    ports, cursor, mode, guards = (routine.loads + routine.stores)[number]
-    lane, port = np.divmod(vector * routine.lanes + np.arange(routine.lanes), len(ports))
-    if mode == "reversed":
-        lane = routine.lanes - 1 - lane
-    stride = {"dense": len(ports), "reversed": -len(ports), "strided": strides[cursor][-2]}[mode]
-    offset, *bounds = offsets[number]
-    addresses = cursors[cursor] + (offset + lane * stride + port)
-    live = np.ones(addresses.shape, bool)
-    for (guard, step), start, limit in zip(guards, bounds[::2], bounds[1::2], strict=True):
-        position = cursors[guard] + (start + lane * strides[guard][-2] + port * step)
-        live &= (position >= 0) & (position < limit)
-    return _Touch(live, memory.locate(addresses[live]))
-
-
-def _timeline(touches: Mapping[int, _Touch], instructions: int) -> tuple[Array, Array]:
+def _timeline(touches: Mapping[int, _Reach], instructions: int) -> tuple[Array, Array]:
     """Each place that is touched, and the number of instructions that run before that."""
     times = [np.nonzero(live)[0] * instructions + number for number, (live, _) in touches.items()]
     return np.concatenate([touch.places for touch in touches.values()]), np.concatenate(times)
 
 
-def _depends(loads: Mapping[int, _Touch], stores: Mapping[int, _Touch], instructions: int) -> bool:
+def _depends(loads: Mapping[int, _Reach], stores: Mapping[int, _Reach], instructions: int) -> bool:
     if not loads or not stores:
         return False
     (read, read_at), (written, written_at) = (_timeline(t, instructions) for t in (loads, stores))
@@ -226,10 +238,14 @@ def _depends(loads: Mapping[int, _Touch], stores: Mapping[int, _Touch], instruct
     return bool((first_written[names[: len(read)]] < read_at).any())
 
 
-def _check_linear(code: Sequence[graph.Instruction]) -> None:
+def _check_linear(code: Sequence[Instruction]) -> None:
     """One input says something about all the others only if the program is linear."""
     is_data: list[bool] = []
-    for operation, operands, _ in code:
-        if operation in ("mul", "fma") and is_data[operands[0]] and is_data[operands[1]]:
+    for opcode, operands, _ in code:
+        if (
+            opcode in (Opcode.MULTIPLY, Opcode.MULTIPLY_ADD)
+            and is_data[operands[0]]
+            and is_data[operands[1]]
+        ):
             raise Fault("a pass multiplies data by data")
-        is_data.append(operation == "load" or any(is_data[k] for k in operands))
+        is_data.append(opcode == Opcode.LOAD or any(is_data[k] for k in operands))

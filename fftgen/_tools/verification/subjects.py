@@ -13,15 +13,14 @@ from fftgen._api.convolution import design_with_filter
 from fftgen._model.problem import COMPLEX_DTYPES, MAX_LENGTH, REAL_DTYPES, Precision, Problem
 from fftgen._model.target import Target
 from fftgen._pipeline.composed import formula_design
+from fftgen._pipeline.convolution import chosen_method
 from fftgen._pipeline.design import Choice, Design, design_of
-from fftgen._pipeline.planning import search_for
 from fftgen._tools.reference import random_input, reference
 from fftgen._tools.verification.composed import MAX_TRANSFORM, check_formula, transforms_in
 from fftgen._tools.verification.convolution import check_convolution, in_mode
 from fftgen._tools.verification.exactness import Verdict, check
 from fftgen.algebra.formulas.operators import Formula, Product, text
 from fftgen.algebra.formulas.rings import Array, Floats
-from fftgen.planner import convolution
 from fftgen.planner.convolution import Filtering
 
 _NUMPY = "numpy.fft in long double"
@@ -57,7 +56,7 @@ def of_transform(problem: Problem, target: Target, choice: Choice) -> Subject:
 
 def of_convolution(filtering: Filtering, target: Target, precision: Precision) -> Subject:
     """The filter runs along the last axis."""
-    method = convolution.choose(filtering, search_for(target, precision))
+    method = chosen_method(filtering, target, precision)
     dtype = (REAL_DTYPES if filtering.real else COMPLEX_DTYPES)[precision]
 
     def sample(seed: int) -> Sample:

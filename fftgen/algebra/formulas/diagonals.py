@@ -4,6 +4,7 @@ from __future__ import annotations
 
 import hashlib
 from dataclasses import dataclass, field, replace
+from fractions import Fraction
 from typing import Any
 
 import numpy as np
@@ -133,11 +134,12 @@ class Weights(Diagonal):
 
 @dataclass(frozen=True)
 class Phase(Diagonal):
-    """Roots of unity on a grid: entry (i, j) is w_order^(row[i]·column[j])."""
+    """Roots of unity on a grid: entry (i, j) is weight·w_order^(row[i]·column[j])."""
 
     order: int
     row: range
     column: range
+    weight: Fraction = field(default=Fraction(1), kw_only=True)
 
     @property
     def size(self) -> int:
@@ -149,10 +151,11 @@ class Phase(Diagonal):
     def _entries(self, positions: Array, ring: Ring) -> Array:
         i, j = np.divmod(positions, len(self.column))
         row, column = self.row, self.column
-        return ring.root(self.order, (row.start + i * row.step) * (column.start + j * column.step))
+        roots = ring.root(self.order, (row.start + i * row.step) * (column.start + j * column.step))
+        return roots if self.weight == 1 else roots * ring.number(exact(self.weight))
 
     def _inverse(self) -> Formula:
-        return self.conj().T
+        return replace(self.conj(), weight=1 / self.weight).T
 
     def _written(self, style: Style, top: bool = False) -> str:
         if self.order == self.size and self.row.start == self.column.start == 0:

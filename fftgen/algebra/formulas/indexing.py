@@ -125,7 +125,7 @@ class L(Foldable):
 
 
 @dataclass(frozen=True, eq=False, repr=False)
-class Permutation(Formula):
+class Permutation(Foldable):
     """y[k] = x[sources[k]], for a permutation with no structure to exploit."""
 
     sources: Array
@@ -135,10 +135,10 @@ class Permutation(Formula):
         return len(self.sources), len(self.sources)
 
     @property
-    def T(self) -> Formula:
+    def T(self) -> Permutation:
         targets = np.empty_like(self.sources)
         targets[self.sources] = np.arange(self.rows)
-        return Permutation(targets)
+        return Permutation(targets, late=not self.late)
 
     def _apply(self, x: Array, ring: Ring) -> Array:
         permuted: Array = x[self.sources]
@@ -146,6 +146,9 @@ class Permutation(Formula):
 
     def _inverse(self) -> Formula:
         return self.T
+
+    __eq__ = object.__eq__
+    __hash__ = object.__hash__
 
     def __repr__(self) -> str:
         return f"Permutation({hashlib.sha256(self.sources.tobytes()).hexdigest()[:24]})"

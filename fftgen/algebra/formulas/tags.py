@@ -79,12 +79,3 @@ class Codelet(Tag):
 @dataclass(frozen=True)
 class Copy(I):
     """An identity that is a pass of its own, so that it can transpose in registers."""
-
-
-def without_inner_tiles(formula: Formula, inside: bool = False) -> Formula:
-    """The same matrix with only its outermost tiles."""
-    if isinstance(formula, Codelet):
-        return formula
-    is_tile = isinstance(formula, Tile)
-    formula = formula._map(lambda child: without_inner_tiles(child, inside or is_tile))
-    return formula.child if inside and isinstance(formula, Tile) else formula

@@ -10,7 +10,7 @@ from typing import Any, ClassVar
 import numpy as np
 
 from fftgen.algebra.formulas.diagonals import Scale
-from fftgen.algebra.formulas.exact import exact
+from fftgen.algebra.formulas.exact import exact, sqrt
 from fftgen.algebra.formulas.notation import Style
 from fftgen.algebra.formulas.operators import Formula, I, check_size, kron
 from fftgen.algebra.formulas.rings import Array, Ring
@@ -134,6 +134,33 @@ class RealDFT(Transform):
 
 
 @dataclass(frozen=True)
+class BackwardRealDFT(Transform):
+    """The real DFT with w_n = exp(+2πi/n)."""
+
+    @property
+    def shape(self) -> tuple[int, int]:
+        return RealDFT(self.n).shape
+
+    def _entries(self, k: Array, j: Array, ring: Ring) -> Array:
+        return RealDFT(self.n)._entries(k, -j, ring)
+
+
+@dataclass(frozen=True)
+class HermitianDFT(Transform):
+    """The real result of a DFT with w_n = exp(sign·2πi/n), from the half of a Hermitian vector."""
+
+    sign: int
+
+    @property
+    def shape(self) -> tuple[int, int]:
+        return self.n, RealDFT(self.n).rows
+
+    def _entries(self, k: Array, j: Array, ring: Ring) -> Array:
+        entries = RealDFT(self.n)._entries(j, self.sign * k, ring)
+        return np.where(2 * (j % (self.n // 2 + 1)) % self.n, entries + entries, entries)
+
+
+@dataclass(frozen=True)
 class DHT(Transform):
     """The Hartley transform: entry (k, j) is cos + sin of 2πkj/n."""
 
@@ -166,10 +193,13 @@ class Trigonometric(Transform):
     def half_period(self) -> int:
         return self.n + (self.type == 1) * (1 if self.sine else -1)
 
-    def _entries(self, k: Array, j: Array, ring: Ring) -> Array:
+    def _positions(self, k: Array, j: Array) -> tuple[Array, Array]:
+        """Twice the distance of a row and of a column from the first axis of symmetry."""
         whole = 2 if self.sine else 0
-        row = 2 * k + (1 if self.type >= 3 else whole)
-        column = 2 * j + (1 if self.type % 2 == 0 else whole)
+        return 2 * k + (1 if self.type >= 3 else whole), 2 * j + (whole if self.type % 2 else 1)
+
+    def _entries(self, k: Array, j: Array, ring: Ring) -> Array:
+        row, column = self._positions(k, j)
         roots = ring.root(8 * self.half_period, -row * column)
         entries = ring.imag(roots) if self.sine else ring.real(roots)
         # A sample on an axis of symmetry occurs once in a period, and the others twice.
@@ -193,3 +223,19 @@ class DST(Trigonometric):
     """The discrete sine transform of type 1 to 4, unnormalized as in SciPy."""
 
     sine = True
+
+
+@dataclass(frozen=True)
+class Orthogonalized(Transform):
+    """A cosine or sine transform, weighted at its ends to be orthogonal but for its scale."""
+
+    plain: Trigonometric
+
+    def _entries(self, k: Array, j: Array, ring: Ring) -> Array:
+        row, column = (p % (2 * self.plain.half_period) == 0 for p in self.plain._positions(k, j))
+        entries = self.plain._entries(k, j, ring)
+        entries = np.where(column, entries * ring.number(sqrt(2)), entries)
+        return np.where(row, entries * ring.number(sqrt(Fraction(1, 2))), entries)
+
+    def _written(self, style: Style, top: bool = False) -> str:
+        return style.atom(f"Orthogonal{type(self.plain).__name__}-{self.plain.type}", self.n)

@@ -12,8 +12,9 @@ from fftgen.algebra.formulas.operators import Formula, I, Realified, dense, dire
 from fftgen.algebra.formulas.spectra import ChirpSpectrum, RaderSpectrum
 from fftgen.algebra.formulas.transforms import DFT, DHT, RealDFT
 from fftgen.algebra.rules.fourier import is_plain
+from fftgen.algebra.rules.passages import CyclicProduct
 from fftgen.algebra.rules.pieces import disjoint_sum, repeated
-from fftgen.algebra.rules.rule import Expand, rule, when
+from fftgen.algebra.rules.rule import Expand, Use, in_codelets, rule, when
 
 
 def _is_odd_prime(n: int) -> bool:
@@ -35,7 +36,7 @@ def _by_generator(prime: int, core: Formula, zero_at: int) -> Formula:
         Permutation(np.insert(integers.powers(g, prime), zero_at, 0))
         for g in (generator, pow(generator, -1, prime))
     )
-    return outputs.T @ core @ inputs
+    return outputs.deferred().T @ core @ inputs.deferred()
 
 
 def _rader(forward: Formula, response: Formula, spectrum: RaderSpectrum) -> Formula:
@@ -54,14 +55,25 @@ def _rader(forward: Formula, response: Formula, spectrum: RaderSpectrum) -> Form
     return _by_generator(prime, core, prime - 1)
 
 
-@rule(DFT, lambda dft: [dft.n - 1] if is_plain(dft) and _is_odd_prime(dft.n) else [])
+@rule(
+    DFT,
+    lambda dft: [dft.n - 1] if is_plain(dft) and _is_odd_prime(dft.n) else [],
+    use=Use.AWKWARD,
+    algebras=lambda _, length: CyclicProduct(length),
+)
 def rader(dft: DFT, length: int, expand: Expand) -> Formula:
     """X[g^-k] = x[0] + Σ_j x[g^j]·w^(g^(j-k)): a product in C[s]/(s^(p-1) - 1)."""
     spectrum = RaderSpectrum(length, dft.n, hartley=False).deferred()
     return _rader(expand(DFT(length)), spectrum, spectrum)
 
 
-@rule(DHT, lambda dht: [dht.n - 1, 2 * dht.n - 2] if _is_odd_prime(dht.n) else [])
+@rule(
+    DHT,
+    lambda dht: [dht.n - 1, 2 * dht.n - 2] if _is_odd_prime(dht.n) else [],
+    use=Use.AWKWARD,
+    padding=2,
+    algebras=lambda _, length: CyclicProduct(length, real=True),
+)
 def hartley_rader(dht: DHT, length: int, expand: Expand) -> Formula:
     """Rader with cos + sin for w: a real convolution, of length p - 1 or padded to an even one."""
     spectrum = RaderSpectrum(length, dht.n, hartley=True).deferred()
@@ -76,13 +88,25 @@ def chirp_z(n: int, outputs: int, dft: Formula) -> Formula:
     return window(length, outputs).T @ chirp @ convolution @ chirp.deferred() @ window(length, n)
 
 
-@rule(DFT, lambda dft: [2 * dft.n - 1] if is_plain(dft) else [])
+@rule(
+    DFT,
+    lambda dft: [2 * dft.n - 1] if is_plain(dft) else [],
+    use=Use.AWKWARD,
+    padding=1,
+    algebras=lambda _, length: CyclicProduct(length),
+)
 def bluestein(dft: DFT, length: int, expand: Expand) -> Formula:
     """DFT_n = crop·chirp·(convolution with the conjugate chirp)·chirp·pad."""
     return chirp_z(dft.n, dft.n, expand(DFT(length)))
 
 
-@rule(DFT, when(lambda dft: is_plain(dft) and _is_odd_prime(dft.n)))
+@rule(
+    DFT,
+    when(lambda dft: is_plain(dft) and _is_odd_prime(dft.n)),
+    use=Use.CODELETS,
+    unrolls=in_codelets(),
+    algebras=lambda dft, _: CyclicProduct(dft.n - 1),
+)
 def small_prime(dft: DFT, _: int, expand: Expand) -> Formula:
     """Rader for a codelet, by s^2m - 1 = (s^m - 1)(s^m + 1) for as long as it goes.
 

@@ -1,27 +1,41 @@
-"""Rules for the DFT of real data and the Hartley transform. Throughout, h = n//2 + 1.
-
-The inverse real transform needs no rules: it is the transpose, with weights.
-"""
+"""Rules for the DFT of real data and the Hartley transform. Throughout, h = n//2 + 1."""
 
 from __future__ import annotations
 
 from fractions import Fraction
 
-from fftgen.algebra.formulas.diagonals import Phase
+from fftgen.algebra.formulas.diagonals import Phase, Weights
+from fftgen.algebra.formulas.exact import ONE, exact
 from fftgen.algebra.formulas.indexing import L, Select, window
 from fftgen.algebra.formulas.integers import proper_divisors
 from fftgen.algebra.formulas.operators import Formula, I, Realified, dense, kron
-from fftgen.algebra.formulas.transforms import DFT, DHT, RealDFT
+from fftgen.algebra.formulas.transforms import DFT, DHT, BackwardRealDFT, HermitianDFT, RealDFT
+from fftgen.algebra.rules.passages import CyclicProduct
 from fftgen.algebra.rules.pieces import Piece, Progression, disjoint_sum, repeated, single
 from fftgen.algebra.rules.prime import chirp_z
-from fftgen.algebra.rules.rule import Expand, rule, when
+from fftgen.algebra.rules.rule import Expand, Use, always, in_codelets, rule, when
 
 _HALF = Fraction(1, 2)
 _CONJUGATE = [[1, 0], [0, -1]]
 _REAL_PART = [[1, 0], [0, 0]]
 
 
-@rule(RealDFT, when(lambda _: True))
+@rule(BackwardRealDFT, always, use=Use.IMPLIED)
+def real_conjugate(backward: BackwardRealDFT, _: int, expand: Expand) -> Formula:
+    """On real data, the other sign only negates the imaginary parts of the result."""
+    return kron(Weights(2, last=exact(-1)), I(backward.rows // 2)) @ expand(RealDFT(backward.n))
+
+
+@rule(HermitianDFT, always, use=Use.IMPLIED)
+def real_transposed(hermitian: HermitianDFT, _: int, expand: Expand) -> Formula:
+    """The transpose of a real DFT, in which each entry stands for its conjugate too, if any."""
+    n, two = hermitian.n, exact(2)
+    weights = Weights(n // 2 + 1, ONE, two, two if n % 2 else ONE).deferred()
+    return expand(RealDFT(n) if hermitian.sign == 1 else BackwardRealDFT(n)).T @ kron(I(2), weights)
+
+
+# As passes, its transpose would leave half of a buffer unwritten.
+@rule(RealDFT, always, use=Use.CODELETS, unrolls=in_codelets())
 def real_as_complex(real: RealDFT, _: int, expand: Expand) -> Formula:
     """Half of the complex DFT. In a codelet, the simplifier then removes half of the work."""
     n, h = real.n, real.rows // 2
@@ -60,7 +74,7 @@ def real_even(real: RealDFT, _: int, expand: Expand) -> Formula:
     return disjoint_sum(2 * h, n, pieces) @ Realified(expand(DFT(m))) @ L(n, 2).deferred()
 
 
-@rule(RealDFT, lambda real: proper_divisors(real.n) if real.n % 2 else [])
+@rule(RealDFT, lambda real: proper_divisors(real.n) if real.n % 2 else [], divides=True)
 def real_odd(real: RealDFT, k: int, expand: Expand) -> Formula:
     """The four-step form with a real first step, of which only the rows i <= k/2 go on.
 
@@ -87,7 +101,13 @@ def real_odd(real: RealDFT, k: int, expand: Expand) -> Formula:
     return disjoint_sum(2 * h, 2 * rows * m, pieces) @ Realified(rest) @ first
 
 
-@rule(RealDFT, lambda real: [real.n + real.n // 2] if real.n % 2 and real.n > 1 else [])
+@rule(
+    RealDFT,
+    lambda real: [real.n + real.n // 2] if real.n % 2 and real.n > 1 else [],
+    use=Use.AWKWARD,
+    padding=1,
+    algebras=lambda _, length: CyclicProduct(length),
+)
 def real_bluestein(real: RealDFT, length: int, expand: Expand) -> Formula:
     """Bluestein for half of the outputs, which needs a convolution of only 3n/2 points."""
     n, h = real.n, real.rows // 2
@@ -107,13 +127,13 @@ def hartley_from_spectrum(n: int, weight: Fraction | int) -> Formula:
     return disjoint_sum(n, 2 * h, pieces)
 
 
-@rule(DHT, when(lambda _: True))
+@rule(DHT, always, unrolls=in_codelets())
 def hartley_by_real(dht: DHT, _: int, expand: Expand) -> Formula:
     """DHT = Re DFT - Im DFT."""
     return hartley_from_spectrum(dht.n, 1) @ expand(RealDFT(dht.n))
 
 
-@rule(RealDFT, when(lambda _: True))
+@rule(RealDFT, always, use=Use.AWKWARD)
 def real_by_hartley(real: RealDFT, _: int, expand: Expand) -> Formula:
     """The converse, for primes: Rader's convolution is real for the Hartley transform."""
     return hartley_from_spectrum(real.n, _HALF).T @ expand(DHT(real.n))

@@ -1,33 +1,64 @@
-"""What a rule is."""
+"""What a rule is. All that the planner and the tools know of one stands in its definition."""
 
 from __future__ import annotations
 
 from collections.abc import Callable, Sequence
-from typing import Any, NamedTuple
+from dataclasses import dataclass
+from enum import Enum, auto
+from typing import Any
 
 from fftgen.algebra.formulas.operators import Formula
 from fftgen.algebra.formulas.transforms import Transform
+from fftgen.algebra.rules.passages import Passage
 
 Expand = Callable[[Transform], Formula]
-"""Gives the formula for a child. A rule calls it once for each, in the order that they run."""
+"""Gives the formula for a child. A rule calls it once for each."""
 
 Body = Callable[[Any, int, Expand], Formula]
 
+_MAX_PADDING = 8
+"""Far beyond what is ever quick, so this refuses only what would exhaust the memory."""
 
-class Rule(NamedTuple):
+
+class Use(Enum):
+    """When the planner tries a rule that applies."""
+
+    ALWAYS = auto()
+    AWKWARD = auto()  # for lengths with a prime factor that is too large for a codelet
+    IMPLIED = auto()  # it is the only way, so trees leave it out and name the rule of its child
+    CODELETS = auto()  # never as passes
+
+
+@dataclass(frozen=True, eq=False)
+class Rule:
     """When it applies, and its formula. Its children are the transforms that the formula expands.
 
-    `choices` gives the parameters that it can take for a transform: none where it does not
-    apply, (0,) where it needs none. A padded length may also be greater than those given.
+    `choices` gives the parameters that it can take for a transform: none where it does not apply,
+    and (0,) where it needs none. If it `divides`, they are factors of the length. If it has a
+    `padding`, the last is a length that may grow in such steps.
+
+    `unrolls` gives the parameter where this is the rule that codelets use, and else None.
     """
 
     name: str
+    formula: Body
     kind: type[Transform]
     choices: Callable[[Any], Sequence[int]]
-    formula: Body
+    use: Use = Use.ALWAYS
+    divides: bool = False
+    padding: int = 0
+    unrolls: Callable[[Any], int | None] = lambda _: None
+    algebras: Callable[[Any, int], Passage | None] = lambda *_: None
 
     def parameters(self, transform: Transform) -> Sequence[int]:
         return self.choices(transform) if isinstance(transform, self.kind) else ()
+
+    def allows(self, transform: Transform, parameter: int) -> bool:
+        choices = self.parameters(transform)
+        if choices and self.padding:
+            padded = range(choices[-1], _MAX_PADDING * choices[-1], self.padding)
+            return parameter in choices or parameter in padded
+        return parameter in choices
 
     def children(self, transform: Transform, parameter: int) -> list[Transform]:
         found: list[Transform] = []
@@ -41,13 +72,16 @@ class Rule(NamedTuple):
 
 
 RULES: dict[str, Rule] = {}
+"""Tuning records and pickles name these, so a name keeps its meaning for good."""
 
 
-def rule(kind: type[Transform], choices: Callable[[Any], Sequence[int]]) -> Callable[[Body], Body]:
+def rule(
+    kind: type[Transform], choices: Callable[[Any], Sequence[int]], **fields: Any
+) -> Callable[[Body], Body]:
     """Register a function as the formula of the rule of its name."""
 
     def register(formula: Body) -> Body:
-        RULES[formula.__name__] = Rule(formula.__name__, kind, choices, formula)
+        RULES[formula.__name__] = Rule(formula.__name__, formula, kind, choices, **fields)
         return formula
 
     return register
@@ -56,3 +90,17 @@ def rule(kind: type[Transform], choices: Callable[[Any], Sequence[int]]) -> Call
 def when(condition: Callable[[Any], Any]) -> Callable[[Any], Sequence[int]]:
     """The choices of a rule that has no parameter."""
     return lambda transform: (0,) if condition(transform) else ()
+
+
+def always(_: Transform) -> Sequence[int]:
+    return (0,)
+
+
+def in_codelets(condition: Callable[[Any], Any] = bool) -> Callable[[Any], int | None]:
+    """The `unrolls` of a rule that codelets use with the parameter 0."""
+    return lambda transform: 0 if condition(transform) else None
+
+
+def implied_rule(transform: Transform) -> Rule | None:
+    rules = (each for each in RULES.values() if each.use is Use.IMPLIED)
+    return next((each for each in rules if each.parameters(transform)), None)

@@ -13,13 +13,28 @@ from fractions import Fraction
 import numpy as np
 
 from fftgen.algebra.formulas.diagonals import Phase, Weights, ramp
-from fftgen.algebra.formulas.exact import exact, root, sqrt
+from fftgen.algebra.formulas.exact import ONE, exact, root, sqrt
 from fftgen.algebra.formulas.indexing import Select, window
 from fftgen.algebra.formulas.operators import Formula, I, Realified, dense, kron
-from fftgen.algebra.formulas.transforms import DFT, RealDFT, Trigonometric
+from fftgen.algebra.formulas.transforms import DFT, Orthogonalized, RealDFT, Trigonometric
 from fftgen.algebra.rules.pieces import Progression, disjoint_sum, repeated, single
 from fftgen.algebra.rules.real import mirrored_pairs
-from fftgen.algebra.rules.rule import Expand, rule, when
+from fftgen.algebra.rules.rule import Expand, Use, always, in_codelets, rule, when
+
+
+@rule(Orthogonalized, always, use=Use.IMPLIED)
+def orthogonalize(orthogonalized: Orthogonalized, _: int, expand: Expand) -> Formula:
+    """The samples on an axis of symmetry weigh half as much as the others."""
+    t = orthogonalized.plain
+    first, last = not t.sine or t.n == 1, t.sine or t.type == 1
+
+    def ends(squared: Fraction) -> Weights:
+        return Weights(t.n, sqrt(squared) if first else ONE, ONE, sqrt(squared) if last else ONE)
+
+    formula, both = expand(t), t.type == 1 and not t.sine
+    if t.type == 3 or both:
+        formula = formula @ ends(Fraction(2)).deferred()
+    return ends(Fraction(1, 2)) @ formula if t.type == 2 or both else formula
 
 
 def _evens_then_odds(n: int, even: int, odd: int) -> Formula:
@@ -28,7 +43,7 @@ def _evens_then_odds(n: int, even: int, odd: int) -> Formula:
     return disjoint_sum(n, n, pieces + (single([[even]], [n - 1], [n // 2]) if n % 2 else []))
 
 
-@rule(Trigonometric, when(lambda t: t.type == 1))
+@rule(Trigonometric, when(lambda t: t.type == 1), unrolls=in_codelets())
 def symmetric_extension(t: Trigonometric, _: int, expand: Expand) -> Formula:
     """Type 1 is the real or imaginary part of the DFT of the even or odd extension."""
     n, m = t.n, t.half_period
@@ -42,7 +57,7 @@ def symmetric_extension(t: Trigonometric, _: int, expand: Expand) -> Formula:
     return wanted @ expand(RealDFT(2 * m)) @ disjoint_sum(2 * m, n, pieces)
 
 
-@rule(Trigonometric, when(lambda t: t.type == 2))
+@rule(Trigonometric, when(lambda t: t.type == 2), unrolls=in_codelets())
 def makhoul(t: Trigonometric, _: int, expand: Expand) -> Formula:
     """With V the DFT of the reordered input, y_k - i·y_(n-k) = 2·w_4n^k·V_k.
 
@@ -62,7 +77,7 @@ def makhoul(t: Trigonometric, _: int, expand: Expand) -> Formula:
     return disjoint_sum(n, 2 * h, pieces) @ expand(RealDFT(n)) @ _evens_then_odds(n, 1, step)
 
 
-def _gathered(
+def gathered(
     n: int, count: int, runs: Sequence[Progression], weights: list[int], folded: int
 ) -> Formula:
     """One run of `count` samples after another, each with its weight.
@@ -105,11 +120,11 @@ def makhoul_halved(t: Trigonometric, folded: int, expand: Expand) -> Formula:
         lines = (1, 1), (n - 1, -1), (m - 1, -1), (m + 1, 1)
         writes = [(first + step * at, step * by) for at, by in lines]
         pieces.append((kernel, (count,), mirrored_pairs(m, m), writes))
-    reorder = _gathered(n, q, [(0, 4), (n - 1, -4), (2, 4), (n - 3, -4)], [1, step], folded)
+    reorder = gathered(n, q, [(0, 4), (n - 1, -4), (2, 4), (n - 3, -4)], [1, step], folded)
     return disjoint_sum(n, n, pieces) @ Realified(expand(DFT(m))) @ reorder
 
 
-@rule(Trigonometric, when(lambda t: t.type == 3))
+@rule(Trigonometric, when(lambda t: t.type == 3), unrolls=in_codelets())
 def transposed_makhoul(t: Trigonometric, _: int, expand: Expand) -> Formula:
     """Type 3 is the transpose of type 2, with the column on the axis of symmetry halved."""
     half = exact(Fraction(1, 2))
@@ -117,7 +132,9 @@ def transposed_makhoul(t: Trigonometric, _: int, expand: Expand) -> Formula:
     return expand(replace(t, type=2)).T @ weights.deferred()
 
 
-@rule(Trigonometric, lambda t: (0, 1) if t.type == 4 and t.n % 2 == 0 else ())
+@rule(
+    Trigonometric, lambda t: (0, 1) if t.type == 4 and t.n % 2 == 0 else (), unrolls=in_codelets()
+)
 def quarter_shift_even(t: Trigonometric, folded: int, expand: Expand) -> Formula:
     """y_2k - i·y_(n-1-2k) = 2·w_2n^k·DFT_(n/2)(w_8n^(4j+1)·(x_2j + i·x_(n-1-2j)))_k.
 
@@ -128,11 +145,11 @@ def quarter_shift_even(t: Trigonometric, folded: int, expand: Expand) -> Formula
     before = ramp(8 * n, range(1 + 2 * turn, 2 * n + 2 * turn, 4)).deferred()
     core = Realified(ramp(2 * n, range(n // 2)) @ expand(DFT(n // 2)) @ before)
     sign, runs = -1 if t.sine else 1, [(0, 2), (n - 1, -2)]
-    inputs, outputs = (_gathered(n, n // 2, runs, w, folded) for w in ([1, sign], [2, -2 * sign]))
+    inputs, outputs = (gathered(n, n // 2, runs, w, folded) for w in ([1, sign], [2, -2 * sign]))
     return outputs.T @ core @ inputs
 
 
-@rule(Trigonometric, when(lambda t: t.type == 4))
+@rule(Trigonometric, when(lambda t: t.type == 4), unrolls=in_codelets(lambda t: t.n % 2))
 def quarter_shift(t: Trigonometric, _: int, expand: Expand) -> Formula:
     """At any length, y_k = 2·Re(w_8n^(2k+1)·DFT-3(v)_k) for the reordered input v.
 

@@ -9,7 +9,8 @@ from typing import Any, NamedTuple
 from fftgen._model.machine import Machine
 from fftgen._pickles import recipe
 from fftgen.lowering.codelets.building import codelet
-from fftgen.lowering.program import Call, Program, butterflies, calls
+from fftgen.lowering.codelets.instructions import Opcode
+from fftgen.lowering.program import Call, Program, calls
 
 
 class Flops(NamedTuple):
@@ -27,10 +28,15 @@ class Flops(NamedTuple):
 
 
 def call_flops(call: Call, repeats: int, machine: Machine) -> Flops:
-    counts = Counter(node.operation for node in codelet(call.routine, machine))
-    adds, muls, fmas = counts["add"] + counts["sub"], counts["mul"], counts["fma"]
+    counts = Counter(node.opcode for node in codelet(call.routine, machine))
+    adds, muls, fmas = (
+        counts[Opcode.ADD] + counts[Opcode.SUBTRACT],
+        counts[Opcode.MULTIPLY],
+        counts[Opcode.MULTIPLY_ADD],
+    )
     each = (adds, muls, fmas) if machine.fused else (adds + fmas, muls + fmas, 0)
-    return Flops(*(count * repeats * butterflies(call) // call.routine.copies for count in each))
+    times = repeats * call.butterflies << call.routine.lanes.interleaved
+    return Flops(*(count * times // call.routine.copies for count in each))
 
 
 def total(parts: Iterable[Flops]) -> Flops:
@@ -38,4 +44,4 @@ def total(parts: Iterable[Flops]) -> Flops:
 
 
 def flops(program: Program, machine: Machine) -> Flops:
-    return total(call_flops(call, repeats, machine) for call, repeats in calls(program.nodes))
+    return total(call_flops(call, repeats, machine) for call, repeats in calls(program.body))

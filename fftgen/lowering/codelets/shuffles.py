@@ -1,81 +1,118 @@
-"""Register permutations between the order of memory and one vector for each port."""
+"""The cheapest shuffles between the order of memory and the lanes of a routine.
+
+Number the scalars of an access by its elements and iterations. Each bit of that number then
+selects either among the lanes of a vector or among the vectors, and every shuffle that is of use
+exchanges a few of those bits. So the search is for a shortest path through their arrangements.
+"""
 
 from __future__ import annotations
 
-from fftgen.lowering.codelets.graph import Graph
+import heapq
+from collections.abc import Iterator
+from functools import lru_cache
+from itertools import permutations, product
+from typing import NamedTuple
+
+from fftgen._model.machine import Shuffles
 
 
-def to_ports(
-    graph: Graph, vectors: list[int], lanes: int, block: int, backwards: bool
-) -> list[int]:
-    """From consecutive vectors of memory, in which the ports alternate, to a vector for each.
+class Bit(NamedTuple):
+    """A bit of a scalar's number, or its complement."""
 
-    `block` is the number of lanes in 128 bits. With `backwards`, lane 0 is last in memory.
+    place: int
+    flipped: bool = False
+
+    def __invert__(self) -> Bit:
+        return Bit(self.place, not self.flipped)
+
+
+Arrangement = tuple[Bit, ...]
+"""What each bit of a lane's number stands for, the lowest first."""
+
+
+class Path(NamedTuple):
+    """From the routine's lanes to vectors whose pieces of `piece` lanes are contiguous in memory.
+
+    Each step takes one shuffle for each vector. `cost` is for one vector, with its pieces.
     """
-    if len(vectors) == lanes:
-        ports = _transpose(graph, vectors, block)
-    else:
-        ports = _unzip(graph, vectors, lanes, 1, lanes)
-    return [_reverse(graph, port, lanes) for port in ports] if backwards else ports
+
+    steps: tuple[Arrangement, ...]
+    piece: int
+    cost: float
 
 
-def to_memory(graph: Graph, ports: list[int], lanes: int, block: int, backwards: bool) -> list[int]:
-    """The inverse of `to_ports`."""
-    if len(ports) == lanes:
-        return _transpose(
-            graph, [_reverse(graph, p, lanes) for p in ports] if backwards else ports, block
+@lru_cache(maxsize=1024)
+def shortest_path(
+    lanes: Arrangement, memory: Arrangement, block: int, costs: Shuffles, is_store: bool
+) -> Path:
+    """`memory` has the bits of an address, as far as those are bits of the scalar's number."""
+    memory, within = memory[: len(lanes)], min(len(lanes), block.bit_length() - 1)
+    each = costs.stored_piece if is_store else costs.loaded_piece
+    pieces = {
+        bits: each * ((1 << len(lanes) - bits) - 1)
+        for bits in range(min(within, len(memory)), len(memory) + 1)
+    }
+
+    def remaining(now: Arrangement) -> float:
+        present = {bit.place for bit in now}
+        return min(
+            cost
+            + max(now[:bits] != memory[:bits], sum(b.place not in present for b in memory[:bits]))
+            for bits, cost in pieces.items()
         )
-    if backwards and len(ports) == 1:
-        return [_reverse(graph, ports[0], lanes)]
-    return _zip(graph, ports, lanes, backwards)
+
+    queue: list[tuple[float, float, tuple[Arrangement, ...]]] = [(remaining(lanes), 0.0, (lanes,))]
+    seen = set()
+    while True:
+        estimate, debt, steps = heapq.heappop(queue)
+        now, spent = steps[-1], -debt
+        for bits, cost in pieces.items():
+            if now[:bits] == memory[:bits] and spent + cost <= estimate:
+                return Path(steps, 1 << bits, spent + cost)
+        if now not in seen:
+            seen.add(now)
+            for cost, then in _moves(now, memory, within, costs, is_store):
+                # Of equal estimates, the path that has come further goes first.
+                heapq.heappush(queue, (spent + cost + remaining(then), debt - cost, (*steps, then)))
 
 
-def _transpose(graph: Graph, rows: list[int], block: int) -> list[int]:
-    """First within the 128-bit blocks, then of the blocks: each step is one cheap instruction."""
-    lanes = len(rows)
-    block = min(block, lanes)
-    inner = [_unzip(graph, rows[k : k + block], lanes, 1, block) for k in range(0, lanes, block)]
-    outer = [
-        _unzip(graph, list(column), lanes, block, lanes) for column in zip(*inner, strict=True)
-    ]
-    return [vector for group in zip(*outer, strict=True) for vector in group]
+def _moves(
+    now: Arrangement, memory: Arrangement, within: int, costs: Shuffles, is_store: bool
+) -> Iterator[tuple[float, Arrangement]]:
+    """The arrangements that are one shuffle away. For a load, the shuffle leads to `now`."""
+    low, high = now[:within], now[within:]
+    flips = any(bit.flipped for bit in memory)
+
+    def signs(bit: Bit) -> tuple[Bit, ...]:
+        return (bit, ~bit) if flips else (bit,)
+
+    def from_two(bits: Arrangement, new: Bit) -> Iterator[Arrangement]:
+        """Each half of the result comes from one source, as in shufps and vshuff64x2."""
+        if len(bits) == 1:
+            yield (new,)
+        elif bits and is_store:
+            yield from ((kept, new) for bit in bits for kept in signs(bit))
+        elif bits:
+            yield from (pair for kept in signs(bits[0]) for pair in ((kept, new), (new, kept)))
+
+    present = {bit.place for bit in now}
+    absent = [bit for bit in memory if bit.place not in present]
+    for new in absent:
+        yield from ((1, (*bits, *high)) for bits in from_two(low, new))
+        if len(low) == 2:  # unpacking
+            yield 1, (new, low[0], *high) if is_store else (low[1], new, *high)
+        yield from ((costs.blocks, (*low, *bits)) for bits in from_two(high, new))
+    for order in permutations(low):
+        yield from ((1, (*bits, *high)) for bits in product(*map(signs, order)))
+    if len(absent) <= costs.two_sources:
+        others = [bit for bit in now if bit.place not in {each.place for each in memory}]
+        yield costs.anywhere, (*memory, *others)[: len(now)]
 
 
-def _unzip(graph: Graph, vectors: list[int], lanes: int, unit: int, span: int) -> list[int]:
-    """Deal the units of each span out among the vectors, by separating even from odd ones."""
-    if len(vectors) == 1:
-        return vectors
-    halves = []
-    for parity in (0, 1):
-        mask = tuple(
-            source + start + lane
-            for start in range(0, lanes, span)
-            for source in (0, lanes)
-            for lane in range(span)
-            if lane // unit % 2 == parity
-        )
-        halves.append(
-            [graph.node("shuffle", pair, mask) for pair in zip(vectors[::2], vectors[1::2])]
-        )
-    evens, odds = (_unzip(graph, half, lanes, unit, span) for half in halves)
-    return [vector for pair in zip(evens, odds, strict=True) for vector in pair]
-
-
-def _zip(graph: Graph, ports: list[int], lanes: int, backwards: bool) -> list[int]:
-    if len(ports) == 1:
-        return ports
-    evens, odds = (_zip(graph, ports[parity::2], lanes, backwards) for parity in (0, 1))
-    order = range(lanes)[:: -1 if backwards and len(ports) == 2 else 1]
-    mask = [source + lane for lane in order for source in (0, lanes)]
-    return [
-        graph.node("shuffle", pair, tuple(mask[start : start + lanes]))
-        for pair in zip(evens, odds, strict=True)
-        for start in (0, lanes)
-    ]
-
-
-def _reverse(graph: Graph, vector: int, lanes: int) -> int:
-    operation, operands, mask = graph.nodes[vector]
-    if operation == "shuffle":
-        return graph.node("shuffle", operands, mask[::-1])
-    return graph.node("shuffle", (vector, vector), tuple(range(lanes))[::-1])
+def scalars(arrangement: Arrangement, bits: int) -> list[tuple[int, ...]]:
+    """For each vector, the number of the scalar in each lane. The numbers have `bits` bits."""
+    lanes = [0]
+    for place, flipped in arrangement:
+        lanes = [n | (value ^ flipped) << place for value in (0, 1) for n in lanes]
+    taken = sum(1 << bit.place for bit in arrangement)
+    return [tuple(start | n for n in lanes) for start in range(1 << bits) if not start & taken]

@@ -5,13 +5,25 @@ import pytest
 import scipy.fft
 
 from fftgen.algebra import DCT, DFT, DHT, DST
-from fftgen.algebra.formulas.transforms import RealDFT
+from fftgen.algebra.formulas.transforms import (
+    BackwardRealDFT,
+    HermitianDFT,
+    Orthogonalized,
+    RealDFT,
+)
 from fftgen.algebra.rules import RULES
 
 SIZES = (*range(1, 18), 21, 24, 25)
 TRANSFORMS = [
     *(DFT(n, type, sign) for n in SIZES for type in (1, 2, 3, 4) for sign in (-1, 1)),
-    *(kind(n) for n in SIZES for kind in (RealDFT, DHT)),
+    *(kind(n) for n in SIZES for kind in (RealDFT, BackwardRealDFT, DHT)),
+    *(HermitianDFT(n, sign) for n in SIZES for sign in (-1, 1)),
+    *(
+        Orthogonalized(n, kind(n, type))
+        for n in (2, 5)
+        for kind in (DCT, DST)
+        for type in (1, 2, 3, 4)
+    ),
     *(
         kind(n, type)
         for n in SIZES

@@ -12,11 +12,9 @@ import fftgen
 from fftgen._model.kind import KINDS
 from fftgen._tools.cli import main
 from fftgen._tools.explanation import algebras
-from fftgen._tools.explanation.account import step_of
 from fftgen._tools.explanation.dataflow import Network
 from fftgen._tools.explanation.pictures import constant
 from fftgen.algebra import DCT, DFT, DST, PolynomialAlgebra
-from fftgen.algebra.rules import RULES
 from fftgen.planner.tree import CODELET, formula_of, node
 
 SVG = "{http://www.w3.org/2000/svg}"
@@ -43,11 +41,11 @@ def test_it_is_the_plan_that_runs(explain, radices):
 
 def test_text(explain):
     text = explain("--size 12 --radices 3,4 --target sse2")
-    assert "C[s]/(s^12 - 1) → ⊕_(j<3) C[s]/(s^4 - w_3^j)" in text
+    assert "C[s]/(s^12 - 1) → ⊕_(j<4) C[s]/(s^3 - w_4^j)" in text
     assert "C[s]/(s^4 - 1) → C[s]/(s^2 - 1) ⊕ C[s]/(s^2 + 1)" in text
-    assert "├─ DFT(3): codelet" in text
-    assert "└─ DFT(4): codelet" in text
-    assert re.search(r"DFT\(3\), twiddle +input", text)
+    assert "├─ DFT(4): codelet" in text
+    assert "└─ DFT(3): codelet" in text
+    assert re.search(r"twiddle, DFT\(4\) +work", text)
 
 
 def test_the_other_candidates_lost(explain):
@@ -140,15 +138,6 @@ def test_the_algebras_are_those_of_the_signal_models(kind, type):
     modulus, basis = re.fullmatch(r"C\[s\]/\((.*)\)(?: in basis (.))?", written).groups("monomial")
     modulus = eval(modulus.replace("(s)", "").replace("^", "**").replace("·", "*"), names)
     assert PolynomialAlgebra(modulus, basis) == kind(6, type).model().algebra
-
-
-def test_new_names_in_a_tree_get_a_generic_line(monkeypatch):
-    monkeypatch.setitem(RULES, "novel", RULES["four_step"])
-    step = step_of(DFT(6), node("fetch_ahead", 2, node("novel", 2, CODELET, CODELET)))
-    assert (step.name, step.notes) == ("novel 2", ("fetch ahead 2",))
-    assert algebras.plain(step.algebras) == (
-        "C[s]/(s^6 - 1), by way of C[s]/(s^2 - 1) and C[s]/(s^3 - 1)"
-    )
 
 
 def test_wrong_radices_are_a_wrong_call(capsys):

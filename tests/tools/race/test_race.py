@@ -18,7 +18,7 @@ from fftgen._pipeline.planning import estimated
 from fftgen._pipeline.stopwatch import run, seconds
 from fftgen._tools.cli import main
 from fftgen._tools.race import ipp, lineup, native, report, timing
-from fftgen._tools.race.entries import Entry, Peer, Task
+from fftgen._tools.race.entries import Entrant, Peer, Task
 
 FFTW = os.environ.get("FFTGEN_TEST_FFTW")
 """The library folder of an FFTW, without which its tests are skipped."""
@@ -69,7 +69,7 @@ def test_a_wrong_result_is_never_timed():
 
 
 def test_a_peer_gets_no_credit_for_the_output_of_another():
-    idle = Peer("idle", "1", lambda task, x, y: Entry(run(int), y))
+    idle = Peer("idle", "1", lambda task, x, y: Entrant(run(int), y))
     with pytest.warns(UserWarning, match="idle is off by nan"):
         assert not race(problem_of(8), [idle]).peers
 

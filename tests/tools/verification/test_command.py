@@ -11,6 +11,7 @@ from fftgen._pipeline.host import missing_features
 from fftgen._tools.cli import main
 from fftgen._tools.verification import interpreter, subjects
 from fftgen.lowering.codelets.building import codelet
+from fftgen.lowering.codelets.instructions import Opcode
 
 
 @pytest.fixture
@@ -59,7 +60,10 @@ def test_a_seed_repeats_the_draw(run):
 def test_a_wrong_program_fails(run, monkeypatch, arguments):
     def without_subtraction(routine, machine):
         code = codelet(routine, machine)
-        return [node._replace(operation=node.operation.replace("sub", "add")) for node in code]
+        return [
+            each._replace(opcode=Opcode.ADD) if each.opcode is Opcode.SUBTRACT else each
+            for each in code
+        ]
 
     monkeypatch.setattr(interpreter, "codelet", without_subtraction)
     status, text = run(arguments)

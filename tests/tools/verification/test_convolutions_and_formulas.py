@@ -14,14 +14,14 @@ from fftgen._tools.verification import convolution
 from fftgen._tools.verification.composed import check_formula
 from fftgen._tools.verification.parsing import parse_formula
 from fftgen.algebra import DFT, Diag, I, L, T, kron
-from fftgen.planner.convolution import Filtering, Mode, choose
+from fftgen.planner.convolution import Filtering, Mode, ranked
 
 AVX2 = TARGETS["avx2"]
 
 
 def planned(shape, taps, mode, real, axis=0):
     filtering = Filtering(shape, axis, taps, mode, real)
-    return filtering, choose(filtering, search_for(AVX2, "double"))
+    return filtering, ranked(filtering, search_for(AVX2, "double"))[0]
 
 
 def failure(filtering, method):

@@ -19,6 +19,7 @@ from fftgen._tools.verification.field import Field, Residue
 from fftgen.algebra.formulas.diagonals import Phase
 from fftgen.algebra.formulas.exact import root, sqrt
 from fftgen.lowering.codelets.building import codelet
+from fftgen.lowering.codelets.instructions import Opcode
 from fftgen.lowering.program import Repeat, Space
 from fftgen.planner.steps import transform_of
 from fftgen.planner.tree import CODELET, node
@@ -108,13 +109,13 @@ def with_first_call(nodes, change):
     return change(first), *rest
 
 
-def with_one_instruction(monkeypatch, operation, change, which=0):
+def with_one_instruction(monkeypatch, opcode, change, which=0):
     changed = []
 
     def faulty(routine, machine):
         code = list(codelet(routine, machine))
         if not changed:
-            number = [k for k, each in enumerate(code) if each.operation == operation][which]
+            number = [k for k, each in enumerate(code) if each.opcode == opcode][which]
             code[number] = change(code[number])
             changed.append(number)
         return tuple(code)
@@ -124,13 +125,17 @@ def with_one_instruction(monkeypatch, operation, change, which=0):
 
 @pytest.mark.parametrize("which", [0, 5, -1])
 def test_one_flipped_sign_is_caught(design, monkeypatch, which):
-    with_one_instruction(monkeypatch, "add", lambda add: add._replace(operation="sub"), which)
+    with_one_instruction(
+        monkeypatch, Opcode.ADD, lambda add: add._replace(opcode=Opcode.SUBTRACT), which
+    )
     assert "differ from the definition" in caught(design)
 
 
 def test_a_constant_that_is_off_by_less_than_any_rounding_is_caught(design, monkeypatch):
     error = Fraction(1, 10**40)
-    with_one_instruction(monkeypatch, "const", lambda c: c._replace(detail=c.detail + error))
+    with_one_instruction(
+        monkeypatch, Opcode.CONSTANT, lambda c: c._replace(detail=c.detail + error)
+    )
     assert "differ from the definition" in caught(design)
 
 
@@ -151,7 +156,7 @@ def test_one_swapped_index_is_caught(design):
         first, second, *rest = call.arguments.offsets
         return call._replace(arguments=call.arguments._replace(offsets=(second, first, *rest)))
 
-    assert "differ" in caught(design, nodes=with_first_call(design.program.nodes, swap))
+    assert "differ" in caught(design, body=with_first_call(design.program.body, swap))
 
 
 def test_two_swapped_lanes_are_caught(design, monkeypatch):
@@ -159,21 +164,21 @@ def test_two_swapped_lanes_are_caught(design, monkeypatch):
         first, second, *rest = shuffle.detail
         return shuffle._replace(detail=(second, first, *rest))
 
-    with_one_instruction(monkeypatch, "shuffle", swap)
+    with_one_instruction(monkeypatch, Opcode.SHUFFLE, swap)
     assert "differ from the definition" in caught(design)
 
 
 def test_a_product_of_data_is_caught(design, monkeypatch):
-    with_one_instruction(monkeypatch, "add", lambda add: add._replace(operation="mul"))
+    with_one_instruction(monkeypatch, Opcode.ADD, lambda add: add._replace(opcode=Opcode.MULTIPLY))
     assert caught(design) == "a pass multiplies data by data"
 
 
 def test_misuse_of_memory_is_caught(design):
-    nodes = design.program.nodes
+    nodes = design.program.body
     assert "is outside the 0 scalars" in caught(design, work=0, local=0)
-    assert "never written" in caught(design, nodes=nodes[1:])
+    assert "never written" in caught(design, body=nodes[1:])
     clobbering = with_first_call(nodes, lambda call: call._replace(target=Space.INPUT))
-    assert caught(design, nodes=clobbering) == "a pass writes to the input"
+    assert caught(design, body=clobbering) == "a pass writes to the input"
 
 
 def test_a_false_claim_to_work_in_place_is_caught():

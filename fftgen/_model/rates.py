@@ -1,0 +1,112 @@
+"""What a program can ask of a processor, and the nanoseconds that each such thing takes."""
+
+from __future__ import annotations
+
+from typing import NamedTuple
+
+
+class Demand(NamedTuple):
+    """Counts of events. A rate has the same fields, with the time of one event in each."""
+
+    calls: float = 0
+    unrolled: float = 0  # calls that hand their values on in registers
+    stalls: float = 0  # those of them that load wider vectors than were just stored
+    loops: float = 0  # starts of an innermost loop
+    steps: float = 0
+    arithmetic: float = 0
+    shuffles: float = 0
+    wide: float = 0  # instructions on more than 256 bits, which also count above
+    loads: float = 0
+    stores: float = 0
+    table_loads: float = 0
+    late_products: float = 0  # twiddles after a butterfly, which the stores then wait for
+    spills: float = 0
+    table_spills: float = 0  # those of the spills that are in a pass with twiddles
+    overflow: float = 0  # those that are in a pass with over twice as many values as registers
+    decoded: float = 0  # instructions that are decoded again, as the code is large
+    straddling_loads: float = 0
+    straddling_stores: float = 0
+    guards: float = 0
+    edges: float = 0  # scalars that are copied at the edge of padded data
+    lookups: float = 0
+    crowded: float = 0  # lines of one step beyond the ways of their set in L1
+    refetched: float = 0
+    fetches: float = 0  # steps that take part in prefetching
+    scratch: float = 0  # lines of a large scratch array, which compete with input and output
+    l2_lines: float = 0  # lines that come from L2 or beyond; see lowering.traffic.Misses
+    l2_written: float = 0
+    l2_awaited: float = 0
+    l2_load_jumps: float = 0
+    l2_store_jumps: float = 0
+    l2_prefetched_jumps: float = 0
+    l3_lines: float = 0
+    l3_written: float = 0
+    l3_awaited: float = 0
+    l3_load_jumps: float = 0
+    l3_store_jumps: float = 0
+    l3_prefetched_jumps: float = 0
+    memory_lines: float = 0
+    memory_written: float = 0
+    memory_awaited: float = 0
+    memory_load_jumps: float = 0
+    memory_store_jumps: float = 0
+    memory_prefetched_jumps: float = 0
+
+
+_AVX2 = Demand(
+    calls=0.63,
+    unrolled=1.2,
+    stalls=3.7,
+    loops=0.12,
+    steps=0.069,
+    arithmetic=0.16,
+    shuffles=0.17,
+    wide=0.09,
+    loads=0.046,
+    stores=0.11,
+    table_loads=0.0071,
+    late_products=0.4,
+    spills=0.71,
+    table_spills=0.081,
+    overflow=0.63,
+    decoded=0.11,
+    straddling_loads=0.14,
+    straddling_stores=0.43,
+    guards=1.5,
+    edges=2.0,
+    lookups=0.24,
+    crowded=0.8,
+    refetched=0.35,
+    fetches=1.4,
+    scratch=0.36,
+    l2_lines=0.058,
+    l2_written=0.2,
+    l2_awaited=0.0098,
+    l2_load_jumps=0.057,
+    l2_store_jumps=0.059,
+    l2_prefetched_jumps=0.043,
+    l3_lines=0.086,
+    l3_written=0.1,
+    l3_awaited=0.11,
+    l3_load_jumps=0.9,
+    l3_store_jumps=0.36,
+    l3_prefetched_jumps=0.16,
+    memory_lines=0.38,
+    memory_written=0.36,
+    memory_awaited=0.29,
+    memory_load_jumps=9.2,
+    memory_store_jumps=2.7,
+    memory_prefetched_jumps=1.1,
+)
+"""Fitted by bench/calibrate.py on a Zen 3 core. `late_products`, `shuffles` and `l3_load_jumps`
+were then raised, which chose better among the same timed plans. `wide` is not fitted: Zen 4 does
+512 bits in two halves, and Intel's cores have two units for them in place of three."""
+
+_SSE2 = _AVX2._replace(
+    arithmetic=0.14, shuffles=0.13, stores=0.13, late_products=0.2, spills=0.45, overflow=0.53
+)
+"""The rates that a fit on the same core moved. They also stand in for neon, which was not timed."""
+
+_SCALAR = _SSE2._replace(late_products=0.06, lookups=0.05, l2_written=0.07, l3_load_jumps=0.4)
+
+RATES = {"avx512": _AVX2, "avx2": _AVX2, "sse2": _SSE2, "neon": _SSE2, "scalar": _SCALAR}

@@ -1,0 +1,26 @@
+"""The C type of each precision."""
+
+from __future__ import annotations
+
+from typing import NamedTuple
+
+from fftgen._model.problem import Precision
+from fftgen.algebra.formulas.exact import Exact
+
+
+class Scalar(NamedTuple):
+    """`digits` are enough to leave the rounding of a literal to the compiler."""
+
+    name: str
+    suffix: str
+    digits: int
+
+    def literal(self, constant: Exact) -> str:
+        return constant.decimal(self.digits) + self.suffix
+
+
+SCALARS: dict[Precision, Scalar] = {
+    "single": Scalar("float", "f", 14),
+    "double": Scalar("double", "", 24),
+    "extended": Scalar("long double", "L", 42),
+}

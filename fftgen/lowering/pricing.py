@@ -1,0 +1,122 @@
+"""The time that a program will take, from what its passes ask of the processor and its caches."""
+
+from __future__ import annotations
+
+import math
+from collections.abc import Iterator, Sequence
+from typing import NamedTuple
+
+import numpy as np
+from numpy.typing import NDArray
+
+from fftgen._model.machine import CACHE_LINE, Machine
+from fftgen._model.rates import RATES, Demand
+from fftgen.lowering.codelets.workload import workload
+from fftgen.lowering.program import Call, Program, Repeat, Space, Statement, Twiddle
+from fftgen.lowering.registers import handovers, stays_in_registers
+from fftgen.lowering.traffic import L1_WAYS, misses, walks
+
+_WIDE_BYTES = 32
+"""Processors do fewer operations in a cycle on vectors that are wider than this."""
+_SCRATCH = 1.5
+"""A frugal machine would rather take this much longer than have scratch."""
+_DECODED = 3000
+"""The instructions that the cache of decoded instructions holds on most cores."""
+
+
+def price(program: Program, machine: Machine, target: str) -> float:
+    """In nanoseconds."""
+    is_wasteful = machine.frugal and program.work > 0
+    return float(np.dot(demand_of(program, machine), RATES[target])) * _SCRATCH**is_wasteful
+
+
+def demand_of(program: Program, machine: Machine) -> Demand:
+    runs = [*_runs(program.body, 1, machine)]
+    demands = [_of_call(call, in_registers, machine) for call, _, in_registers in runs]
+    total: NDArray[np.float64] = np.dot([times for _, times, _ in runs], demands)
+    code = sum(_instructions(d) / math.prod(run.call.steps) for d, run in zip(demands, runs))
+    pairs = handovers([run.call for run in runs if run.in_registers])
+    stalled = [b for a, b in pairs if a.routine.lanes.size < b.routine.lanes.size]
+    demand = Demand._make(total)
+    scratch = (program.work * (not program.work_in_output) + program.local) * machine.scalar_bytes
+    return demand._replace(
+        stalls=sum(run.times for run in runs if run.in_registers and run.call in stalled),
+        scratch=scratch / CACHE_LINE * (scratch > machine.l2 // 2),
+        decoded=_instructions(demand) * max(0, 1 - _DECODED / max(1, code)),
+        **{
+            f"{source}_{name}": count
+            for source, level in zip(("l2", "l3", "memory"), misses(program, machine), strict=True)
+            for name, count in level._asdict().items()
+        },
+    )
+
+
+class _Repeated(NamedTuple):
+    call: Call
+    times: int
+    in_registers: bool
+
+
+def _runs(nodes: Sequence[Statement], times: int, machine: Machine) -> Iterator[_Repeated]:
+    in_registers = stays_in_registers(nodes, machine)
+    for node in nodes:
+        if isinstance(node, Repeat):
+            yield from _runs(node.body, times * node.iterations, machine)
+        else:
+            yield _Repeated(node, times, in_registers)
+
+
+def _instructions(demand: Demand) -> float:
+    return demand.arithmetic + demand.shuffles + demand.loads + demand.stores + demand.table_loads
+
+
+def _of_call(call: Call, in_registers: bool, machine: Machine) -> Demand:
+    routine, steps = call.routine, math.prod(call.steps)
+    lanes, accesses = routine.lanes, routine.loads + routine.stores
+    sizes, sides = (routine.inputs, routine.outputs), (routine.loads, routine.stores)
+    work = workload(lanes, routine.copies, sizes, sides, routine.operations, machine)
+    assert work
+    vector = lanes.size * machine.scalar_bytes
+    kept = [in_registers and space > Space.OUTPUT for space in (call.source, call.target)]
+    split, crowded, refetched = [0.0, 0.0], 0.0, 0.0
+    for walk in walks(call, machine, False):
+        moves = (*(step for step, count in walk.loops if count > 1), *walk.outer)
+        is_aligned = not any(step % vector for step in moves)
+        for at, length in walk.legs if isinstance(walk.space, Space) else ():
+            if length >= vector > machine.scalar_bytes:
+                share = (not is_aligned or at % vector > 0) * length / CACHE_LINE
+                split[walk.is_store] += share
+        excess = max(0, walk.crowding - L1_WAYS + 1)
+        crowded += excess
+        # A line that is evicted before the next step uses its rest is fetched again.
+        refetched += walk.crowding * (excess > 1) * (walk.legs[0][1] % CACHE_LINE > 0)
+    inner = next((count for count in call.steps[::-1] if count > 1), 1)
+    late = routine.operations[-1:] if routine.operations[1:] else ()
+    guards = sum(len(access.guards) for access in accesses)
+    per_step = Demand(
+        steps=not in_registers,
+        loops=(not in_registers) / inner,
+        calls=(not in_registers) / steps,
+        unrolled=in_registers / steps,
+        arithmetic=work.arithmetic,
+        shuffles=work.shuffles,
+        wide=(work.arithmetic + work.shuffles + work.stores) * (vector > _WIDE_BYTES),
+        loads=work.loads * (not kept[0]),
+        stores=work.stores * (not kept[1]),
+        table_loads=work.table_loads,
+        late_products=sum(len(each.groups) for each in late if isinstance(each, Twiddle))
+        * routine.copies,
+        spills=work.spills,
+        table_spills=work.spills * bool(work.table_loads),
+        overflow=work.spills
+        * (max(sizes) * routine.copies > 2 * machine.registers << lanes.interleaved),
+        straddling_loads=split[0],
+        straddling_stores=split[1],
+        guards=guards,
+        edges=guards * lanes.width / inner / len(accesses),
+        lookups=sum(lanes.width**a.lookup.per_lane for a in accesses if a.lookup),
+        crowded=crowded,
+        refetched=refetched,
+        fetches=call.fetches,
+    )
+    return Demand._make(each * steps for each in per_step)

@@ -1,0 +1,200 @@
+"""How much of a program's data misses a cache, from the addresses that its passes touch.
+
+A loop whose iteration fits the cache fetches what moves with it once. In one that does not fit,
+each statement fetches its own.
+"""
+
+from __future__ import annotations
+
+import math
+from collections import Counter
+from collections.abc import Hashable, Iterator, Sequence
+from typing import NamedTuple
+
+import numpy as np
+from numpy.typing import NDArray
+
+from fftgen._model.machine import CACHE_LINE, PAGE, Machine
+from fftgen.lowering.program import Call, Program, Space, Statement, Twiddle
+
+L1_WAYS = 8
+_MAX_STREAMS = 24
+"""A processor's prefetcher follows about so many runs of addresses at once."""
+_FAR = 1009
+"""A stride that stands for a permutation's: beyond a prefetcher's reach, and over all sets."""
+_FITS, _OVERFLOWS = 0.6, 1.6
+"""Misses begin at this share of a cache's size, as the sets fill unevenly, and are total there."""
+
+
+class Walk(NamedTuple):
+    """What one side of a call touches, in bytes.
+
+    Each step of the call touches `legs`, which are starts and lengths. They move by each (step,
+    count) of the call's `loops`, the innermost first, and by `outer` with the Repeats around it.
+    """
+
+    space: Hashable
+    is_store: bool
+    legs: tuple[tuple[int, int], ...]
+    loops: tuple[tuple[int, int], ...]
+    outer: tuple[int, ...]
+    streams: int = 1
+    """The legs of all walks on this side of the call."""
+
+    def lines(self, repeats: Sequence[int] = ()) -> float:
+        """The cache lines of the call and of the innermost Repeats, which have these counts."""
+        motions = [*self.loops, *zip(self.outer[::-1], repeats[::-1])]
+        motions = sorted((abs(step), count) for step, count in motions if step and count > 1)
+        used = sum(length for _, length in self.legs) * math.prod(count for _, count in motions)
+        run = self.legs[0][1]
+        gaps = [(self.legs[1][0] - self.legs[0][0], len(self.legs))] if self.legs[1:] else []
+        for step, count in sorted(motions + gaps):
+            run = max(run, step * count) if step <= run else run
+        return used / min(run, CACHE_LINE)
+
+    def run(self, repeats: Sequence[int]) -> int:
+        """The bytes, up to a page, that it walks in order before it jumps."""
+        run, streams = self.legs[0][1], self.streams
+        for step, count in (*self.loops, *zip(self.outer[::-1], repeats[::-1])):
+            if streams > _MAX_STREAMS:
+                break
+            if abs(step) <= run + CACHE_LINE:
+                run = max(run, abs(step) * count)
+            else:
+                streams *= count
+        return min(PAGE, max(CACHE_LINE, run))
+
+    def extent(self, repeats: Sequence[int]) -> tuple[int, int]:
+        """Its lowest address and the one beyond its highest."""
+        spans = [step * (count - 1) for step, count in (*self.loops, *zip(self.outer, repeats))]
+        low, high = sum(span for span in spans if span < 0), sum(span for span in spans if span > 0)
+        return self.legs[0][0] + low, sum(self.legs[-1]) + high
+
+    @property
+    def crowding(self) -> int:
+        """The most cache lines of one step that fall into the same set of L1."""
+        lines = {start // CACHE_LINE for start, _ in self.legs}
+        return max(Counter(line % (PAGE // CACHE_LINE) for line in lines).values())
+
+
+def _same(space: Space, work_in_output: bool) -> Space:
+    return Space.OUTPUT if work_in_output and space == Space.WORK else space
+
+
+def walks(call: Call, machine: Machine, work_in_output: bool) -> Iterator[Walk]:
+    routine, (_, strides, numbers), size = call.routine, call.arguments, machine.scalar_bytes
+    places: dict[tuple[bool, int], set[int]] = {}
+    for k, access in enumerate(routine.loads + routine.stores):
+        lane, first = strides[access.cursor].lane, call.origins[access.cursor][0] + numbers[k][0]
+        # A place that is looked up is taken to lie far from all others.
+        first += k * _FAR * bool(access.lookup)
+        lane = _FAR * len(numbers) if access.lookup and access.lookup.per_lane else lane
+        found = places.setdefault((k >= len(routine.loads), access.cursor), set())
+        for start in (first + lane * each for each in range(routine.lanes.width)):
+            found.update(range(start, start + len(access.elements)))
+    streams: Counter[bool] = Counter()
+    for (is_store, _), found in places.items():
+        streams[is_store] += sum(at - 1 not in found for at in found)
+    for (is_store, cursor), found in places.items():
+        space = _same(call.target if is_store else call.source, work_in_output)
+        own, _, looked_up = strides[cursor]
+        steps = [step * width * size for step, width in zip(own, routine.widths)]
+        steps = [step or _FAR * size * bool(looked_up) for step in steps]
+        starts, ends = (sorted(at for at in found if at + k not in found) for k in (-1, 1))
+        legs = tuple((a * size, (b + 1 - a) * size) for a, b in zip(starts, ends))
+        outer = tuple(step * size for step in call.origins[cursor][1:])
+        yield Walk(
+            space, is_store, legs, (*zip(steps, call.steps),)[::-1], outer, streams[is_store]
+        )
+    for each in routine.operations:
+        if isinstance(each, Twiddle):
+            entry = len(each.groups) * (2 - each.real) * (1 if each.common else routine.copies)
+            entry *= size * (1 if each.broadcast else routine.lanes.size)
+            origin = tuple(number * size for number in call.origins[each.cursor])
+            loops = zip((step * size for step in strides[each.cursor].loops), call.steps)
+            yield Walk(("table", origin[0]), False, ((0, entry),), (*loops,)[::-1], origin[1:])
+
+
+class Misses(NamedTuple):
+    """Cache lines that are fetched, those of them that are written, and the jumps between them.
+
+    Lines are `awaited` unless the program prefetches them, and so are those of the next two fields.
+    """
+
+    lines: float
+    written: float
+    awaited: float
+    load_jumps: float
+    store_jumps: float
+    prefetched_jumps: float
+
+
+class _Nested(NamedTuple):
+    """A walk of a call, inside Repeats with these counts."""
+
+    walk: Walk
+    repeats: tuple[int, ...]
+    is_prefetched: bool
+
+
+def misses(program: Program, machine: Machine) -> list[Misses]:
+    """For L1, L2 and L3, where the program runs again and again."""
+    # Other cores take their share of L3.
+    capacities = np.array([machine.l1, machine.l2, machine.l3 / 2]) / CACHE_LINE
+
+    def overflow(lines: float) -> NDArray[np.float64]:
+        share = np.log(max(lines, 1) / capacities / _FITS) / math.log(_OVERFLOWS / _FITS)
+        return np.asarray(share.clip(0, 1)[:, None])
+
+    def separately(
+        nodes: Sequence[Statement], repeats: tuple[int, ...], ahead: set[Space]
+    ) -> tuple[NDArray[np.float64], list[_Nested]]:
+        total, uses = np.zeros((len(capacities), len(Misses._fields))), []
+        for node in nodes:
+            if isinstance(node, Call):
+                found = walks(node, machine, program.work_in_output)
+                own = [_Nested(walk, repeats, walk.space in ahead) for walk in found]
+                total += _together(own, len(repeats))
+            else:
+                spaces = {_same(region.space, program.work_in_output) for region in node.ahead}
+                each, own = separately(node.body, (*repeats, node.iterations), ahead | spaces)
+                share = overflow(_together(own, len(repeats) + 1)[0])
+                total += share * node.iterations * each + (1 - share) * _together(own, len(repeats))
+            uses += own
+        return total, uses
+
+    total, uses = separately(program.body, (), set())
+    return [*map(Misses._make, overflow(_together(uses, 0)[0]) * total)]
+
+
+def _together(uses: Sequence[_Nested], depth: int) -> NDArray[np.float64]:
+    """The Misses of an empty cache that can hold all that is used inside `depth` Repeats."""
+    total = np.zeros(len(Misses._fields))
+    for array in _arrays(uses):
+        sizes = [use.walk.lines(use.repeats[depth:]) for use in array]
+        lines, is_written = max(sizes), any(use.walk.is_store for use in array)
+        # The first pass that touches much of an array is the one that waits for it.
+        walk, repeats, is_prefetched = next(u for u, n in zip(array, sizes) if 2 * n >= lines)
+        jumps = lines * CACHE_LINE / walk.run(repeats)
+        total[:2] += lines, lines * is_written
+        if is_prefetched:
+            total[-1] += jumps
+        else:
+            total[2:-1] += lines, jumps * (not walk.is_store), jumps * walk.is_store
+    return total
+
+
+def _arrays(uses: Sequence[_Nested]) -> list[list[_Nested]]:
+    """The uses whose addresses overlap, in their order."""
+    extents = [use.walk.extent(use.repeats) for use in uses]
+    ends: dict[Hashable, tuple[int, int]] = {}
+    starts = {}
+    for number in sorted(range(len(uses)), key=extents.__getitem__):
+        space, (low, high) = uses[number].walk.space, extents[number]
+        start, end = ends.get(space, (low, low))
+        ends[space] = start if low < end else low, max(end, high)
+        starts[number] = space, ends[space][0]
+    arrays: dict[Hashable, list[_Nested]] = {}
+    for number, use in enumerate(uses):
+        arrays.setdefault(starts[number], []).append(use)
+    return list(arrays.values())

@@ -1,0 +1,108 @@
+"""The sizes of codelets, and the ways to make up a length of them."""
+
+from __future__ import annotations
+
+import math
+from functools import lru_cache
+
+from fftgen.algebra.formulas.transforms import DFT
+from fftgen.planner.outline import Child
+from fftgen.planner.rough import COUNTLESS, RoughCost, Surroundings
+
+SHARED = (2, 3, 4, 5, 6, 7, 8, 9, 10, 11, 12, 13, 14, 15, 16, 20, 25, 32)
+"""Few, so that a length that was never seen finds its passes compiled."""
+
+_SHARED_FACTORS = (2, 3, 4, 5, 6, 7, 8, 9, 11, 12, 13, 16)
+"""Those that longer transforms are made of. Each is compiled in a dozen variants or more."""
+
+SPECIALIZED = (*range(2, 33), 35, 36, 37, 40, 41, 43, 47, 48, 64)
+"""Up to 47, a prime's codelet takes fewer instructions than the passes of Rader's algorithm."""
+
+FRUGAL = (*range(2, 17), 17, 19, 23)
+"""Larger codelets gain little without vectors, and take much of a small processor's flash."""
+
+MAX_RADIX = max(SPECIALIZED)
+
+_ODD_PARTS = (1, 3, 5, 7, 9, 15, 21, 25, 27, 35, 45, 63, 75, 81)
+"""Of padded lengths. With these, the next such length is at most 12% away."""
+_SHARED_ODD_PARTS = (1, 3, 5, 9, 15)
+"""Fewer, as the passes of a convolution are slow to compile."""
+
+
+def available(rough: RoughCost) -> tuple[int, ...]:
+    return SHARED if rough.machine.shared else FRUGAL if rough.machine.frugal else SPECIALIZED
+
+
+def is_rare(radix: int) -> bool:
+    """Whether shared passes have it only for a whole transform."""
+    return radix not in _SHARED_FACTORS
+
+
+def promising(n: int, rough: RoughCost, breadth: int) -> set[int]:
+    """The radices of the best ways to write n as a product, by their instructions alone."""
+    return {k for _, factors in _factorizations(n, rough, breadth) for k in factors}
+
+
+def promising_with_vectors(n: int, rough: RoughCost, breadth: int) -> set[int]:
+    """The same, where one radix is whole vectors as far as n allows. The others run along it."""
+    costs, unit = _costs(rough), math.gcd(n, rough.machine.lanes)
+    ways = sorted(
+        (costs[k] + cost, (k, *rest))
+        for k in costs
+        if k % unit == 0 == n % k
+        for cost, rest in _factorizations(n // k, rough, 1)
+    )
+    return {k for _, factors in ways[:breadth] for k in factors}
+
+
+def padded_lengths(least: int, rough: RoughCost, count: int) -> list[int]:
+    """The best lengths for a convolution: multiples of the lanes, with small factors."""
+    unit = max(rough.machine.lanes, 4) if least > max(SHARED) else 2
+    odds = _SHARED_ODD_PARTS if rough.machine.shared else _ODD_PARTS
+    lengths = [odd * unit << (-(-least // (odd * unit)) - 1).bit_length() for odd in odds]
+    return sorted(lengths, key=lambda n: n * _factorizations(n, rough, 1)[0][0])[:count]
+
+
+@lru_cache(maxsize=16)
+def _costs(rough: RoughCost) -> dict[int, float]:
+    """For each radix, the instructions of a pass with twiddles, for each point."""
+    radices = _SHARED_FACTORS if rough.machine.shared else available(rough)
+    around = Surroundings(rough.machine.lanes)
+    return {
+        k: (rough.codelet(DFT(k), around._replace(repeats=COUNTLESS)) + rough.products(2 * k - 2))
+        / k
+        for k in radices
+    }
+
+
+@lru_cache(maxsize=1 << 14)
+def _factorizations(n: int, rough: RoughCost, count: int) -> list[tuple[float, tuple[int, ...]]]:
+    if n == 1:
+        return [(0.0, ())]
+    costs = _costs(rough)
+    found = {
+        tuple(sorted((k, *rest)))
+        for k in costs
+        if n % k == 0
+        for _, rest in _factorizations(n // k, rough, count)
+    }
+    return sorted((sum(costs[k] for k in each), each) for each in found)[:count]
+
+
+def share_of(
+    forced: tuple[int, ...], child: Child, factor: int, children: int
+) -> tuple[int, ...] | None:
+    """A child's part of the radices that a user gave. The rule may have split off a `factor`."""
+    n = child.transform.n
+    if factor:
+        # Of two children, the one that runs first has the first radices.
+        cuts = range(1, len(forced))
+        parts = (forced[k:] if child.rank and children > 1 else forced[:k] for k in cuts)
+        rest = forced[-1:] == (factor,) or children > 1
+        return next((part for part in parts if math.prod(part) == n and rest), None)
+    if math.prod(forced) == 2 * n:
+        # A rule for real data does the last factor 2 itself.
+        last = max(place for place, radix in enumerate(forced) if radix % 2 == 0)
+        halved = (*forced[:last], forced[last] // 2, *forced[last + 1 :])
+        return tuple(radix for radix in halved if radix > 1)
+    return forced
