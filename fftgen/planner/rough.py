@@ -15,7 +15,10 @@ from fftgen.algebra.formulas.counting import instructions
 from fftgen.algebra.formulas.transforms import DFT, Transform
 from fftgen.planner.outline import Outline
 
-_STEP = 3
+_SPECIALIZED_STEP, _SHARED_STEP = 3, 20
+"""A step of a loop. That of a shared pass computes its addresses from arguments."""
+_SHARED_COPY = 3
+"""A shared pass that only copies takes so many times its count, as its steps are very short."""
 _ACCESS = 1.1
 """A load and a store within L1."""
 _LEVEL = 0.45
@@ -96,7 +99,8 @@ class RoughCost(NamedTuple):
         """Transposing the lines: in a pass of its own, or on the way."""
         scalars = transform.n * (1 + isinstance(transform, DFT))
         both = (self._pass(0, scalars, lines, each, 0, False) for each in (True, False))
-        return next(both) - next(both) * (not is_pass)
+        whole = next(both)
+        return whole * _SHARED_COPY**self.machine.shared if is_pass else whole - next(both)
 
     def scattered(self, transform: Transform) -> float:
         """Reading and writing a line whose points each lie in another cache line."""
@@ -124,12 +128,12 @@ class RoughCost(NamedTuple):
     ) -> float:
         machine = self.machine
         levels = sum(size > cache for cache in (machine.l1, machine.l2, machine.l3))
-        costs = []
+        costs, step = [], _SHARED_STEP if machine.shared else _SPECIALIZED_STEP
         for parts in (1, 2) if may_interleave and machine.lanes > 1 else (1,):
             width = min(machine.lanes // parts, 1 << along.bit_length() - 1)
             lanes = width * parts if width * parts >= machine.block else parts
             vectors = scalars / parts
-            each = work / parts * (_INTERLEAVING if parts == 2 else 1) + _STEP
+            each = work / parts * (_INTERLEAVING if parts == 2 else 1) + step
             each += vectors * (_ACCESS + _LEVEL * levels)
             each += vectors * _STRADDLING * (along > width and along % width > 0 and not transposes)
             if work:
