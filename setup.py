@@ -1,13 +1,36 @@
-"""What pyproject.toml cannot say: the C extension, and where templates/ goes in the wheel."""
+"""What pyproject.toml cannot say: the native parts, and where templates/ goes in the wheel.
 
+FFTGEN_BUILD_TARGETS names the targets whose built-in passes are generated, separated by commas:
+"native" (the default), "all", or those that `fftgen build --target` takes.
+"""
+
+import os
+import subprocess
+import sys
 from glob import glob
+from pathlib import Path
 
 import numpy
 from setuptools import Extension, find_packages, setup
+from setuptools.command.build_ext import build_ext
+
+
+class BuildWithPasses(build_ext):
+    def run(self):
+        in_place = self.inplace or self.editable_mode
+        folder = Path("" if in_place else self.build_lib, "fftgen", "runtime", "passes")
+        targets = os.environ.get("FFTGEN_BUILD_TARGETS") or "native"
+        command = [sys.executable, "fftgen/_catalogue", targets, folder]
+        with subprocess.Popen(command + ["--stamped"] * bool(in_place)) as passes:
+            super().run()
+        if passes.returncode:
+            raise SystemExit("The built-in passes could not be built.")
+
 
 setup(
     packages=[*find_packages(include=["fftgen", "fftgen.*"]), "fftgen.templates"],
     package_dir={"fftgen": "fftgen", "fftgen.templates": "templates"},
+    cmdclass={"build_ext": BuildWithPasses},
     ext_modules=[
         Extension(
             "fftgen.runtime._native",
@@ -16,6 +39,7 @@ setup(
             include_dirs=[numpy.get_include()],
             extra_compile_args=["-O2", "-pthread"],
             extra_link_args=["-pthread"],
+            libraries=["m"],
         )
     ],
 )

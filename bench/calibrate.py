@@ -68,7 +68,7 @@ def compile_new(rates, count, label, known):
     liked, others = fresh[: count - count // 2], fresh[count - count // 2 :]
     trees = liked + random.Random(0).sample(others, min(len(others), count // 2))
     for tree in trees:
-        link(design(label, tree), specialized=True)
+        link(design(label, tree))
     return trees
 
 
@@ -76,7 +76,7 @@ def timed(label, known, trees):
     """New trees beside the best ones so far, which tie this round to the earlier ones."""
     problem, best = PROBLEMS[label], sorted(known, key=known.get)[:RETIMED]
     x, y = timing.sample_input(problem), fftgen.empty(problem.output_shape, problem.output_dtype)
-    kernels = (link(design(label, tree), specialized=True).kernel(1) for tree in best + trees)
+    kernels = (link(design(label, tree)) for tree in best + trees)
     runs = [own.as_plan(kernel, x, y).run for kernel in kernels]
     times = seconds(runs, 25, 3e-4, time.perf_counter() + 1.2)
     pace = geometric_mean(known[tree] / each for tree, each in zip(best, times)) if best else 1e9

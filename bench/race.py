@@ -37,7 +37,7 @@ def race(problem, group, lineup, options):
         with patch.dict(os.environ, {"FFTGEN_TARGET": lineup.target.name} | environment):
             target = host_target()
             design = design_of(problem, target, estimated(problem, target))
-            others.append((name, link(design, specialized=True).kernel(1)))
+            others.append((name, link(design)))
     return timing.race(
         problem,
         choice,

@@ -94,4 +94,4 @@ def problem_of(
     taken = list(signal)
     for step in steps:
         taken[step.axis] = step.input_length
-    return Problem(tuple(taken), steps, precision_of(dtype), scaling)
+    return Problem(tuple(taken), steps, precision_of(dtype), scaling).checked()

@@ -7,7 +7,6 @@ in C if an equal call was made before. Otherwise it calls `transform` with the s
 from __future__ import annotations
 
 from collections.abc import Callable
-from dataclasses import replace
 from typing import Any, NamedTuple
 
 import numpy as np
@@ -22,7 +21,8 @@ from fftgen._api.arrays import (
     strides_like,
 )
 from fftgen._model.problem import COMPLEX_DTYPES, Norm, Problem, Step, precision_of
-from fftgen._pipeline.kernel_cache import ROUTES, kernel_for
+from fftgen._pipeline.host import quick
+from fftgen._pipeline.kernel_cache import ROUTES, find, keep
 from fftgen.runtime import _native
 
 
@@ -53,6 +53,7 @@ def transform(
         raise TypeError(f"{first.kind} needs a real sequence, not one of {x.dtype}")
     real_input = first.kind.complex_input and not is_complex
     problem = Problem(x.shape, meaning.axes, precision_of(x.dtype), meaning.norm, real_input)
+    problem.checked()
     if is_complex and not first.kind.complex_input:
         return _transform_parts(x, problem, meaning)
     if out is not None:
@@ -78,8 +79,15 @@ def _run(
     workers: int,
     route: bytes | None,
 ) -> Array:
-    problem = replace(problem, input_strides=scalar_strides(x), output_strides=output_strides)
-    return kernel_for(problem, workers, route)(x, out)
+    input_strides = scalar_strides(x)
+    if input_strides or output_strides:
+        problem = problem._replace(input_strides=input_strides, output_strides=output_strides)
+    key = problem, workers, out is None
+    kernel = find(key, route)
+    if kernel is None:
+        chain = quick(problem, fresh=out is None)
+        kernel = keep(key, chain.kernel(workers), chain.code.tables, route)
+    return kernel(x, out)
 
 
 def _run_into_new(x: Array, problem: Problem, meaning: Meaning, route: bytes | None) -> Array:
@@ -97,5 +105,5 @@ def _transform_parts(x: Array, problem: Problem, meaning: Meaning) -> Array:
         result.fill(0)
     else:
         target = result[..., np.newaxis].view(problem.output_dtype)
-        _run(parts, target, replace(problem, shape=parts.shape), None, meaning.workers, None)
+        _run(parts, target, problem._replace(shape=parts.shape), None, meaning.workers, None)
     return result

@@ -80,7 +80,7 @@ class Plan(Kernel):
     def __init__(self, design: Design, workers: int, recipe: Recipe) -> None:
         if not isinstance(design, Design):
             raise TypeError("a Plan is made by fftgen.plan, compile or plan_convolution")
-        super().__init__(link(design, specialized=True).kernel(workers))
+        super().__init__(link(design, workers))
         object.__setattr__(self, "_design", design)
         object.__setattr__(self, "_recipe", recipe)
 
@@ -180,7 +180,7 @@ def restore_plan(
 ) -> Plan:
     """The plan of a pickle. It keeps its factorization, whatever the planner now prefers."""
     axes = tuple(Step(kind_named(name), *rest) for name, *rest in steps)
-    problem = Problem(shape, axes, precision, norm)
+    problem = Problem(shape, axes, precision, norm).checked()
     if not (choice := from_data(problem, data)):
         raise FftgenError("This pickled plan has a factorization that needs a newer fftgen.")
     return _planned(problem, choice, workers)

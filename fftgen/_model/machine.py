@@ -32,8 +32,7 @@ class Machine(NamedTuple):
     """`lanes` scalars fill a vector register. The caches are in bytes, as one core sees them.
 
     With `memory_operands`, arithmetic can read memory. A `frugal` machine has so little memory
-    that doing without scratch is worth some time. If passes are `shared` between lengths, they come
-    in few variants, as each variant has to be compiled.
+    that doing without scratch is worth some time.
     """
 
     scalar_bytes: int
@@ -46,7 +45,6 @@ class Machine(NamedTuple):
     l2: int
     l3: int
     frugal: bool
-    shared: bool
 
     @property
     def block(self) -> int:

@@ -3,8 +3,6 @@
 from __future__ import annotations
 
 import math
-from dataclasses import dataclass
-from fractions import Fraction
 from typing import Any, Literal, NamedTuple
 
 import numpy as np
@@ -70,8 +68,7 @@ class Step(NamedTuple):
         return 2 * (self.length + ends * (self.kind.type == 1))
 
 
-@dataclass(frozen=True)
-class Problem:
+class Problem(NamedTuple):
     """Transforms along `axes`, applied in that order, of a non-empty array of `shape`.
 
     Strides count real scalars, so a contiguous complex vector has stride 2; None is C order.
@@ -86,7 +83,8 @@ class Problem:
     input_strides: tuple[int, ...] | None = None
     output_strides: tuple[int, ...] | None = None
 
-    def __post_init__(self) -> None:
+    def checked(self) -> Problem:
+        """The problem itself, if fftgen can compute it."""
         for kind, _, length, _ in self.axes:
             if length < 1:
                 raise ValueError(f"Invalid number of FFT data points ({length}) specified.")
@@ -94,6 +92,7 @@ class Problem:
                 raise ValueError(f"length {length} is above the limit of 2**28 = {MAX_LENGTH}")
             if length == 1 and (kind.family, kind.type) == (Family.COSINE, 1):
                 raise ValueError("a DCT of type 1 needs at least 2 points")
+        return self
 
     @property
     def output_shape(self) -> tuple[int, ...]:
@@ -101,6 +100,18 @@ class Problem:
         for step in self.axes:
             shape[step.axis] = step.output_length
         return tuple(shape)
+
+    @property
+    def shapes(self) -> list[tuple[int, ...]]:
+        """The shape before each step, and after the last. What will be cropped is left out."""
+        shape = list(self.shape)
+        for axis, length in {s.axis: s.input_length for s in reversed(self.axes)}.items():
+            shape[axis] = min(shape[axis], length)
+        result = [tuple(shape)]
+        for step in self.axes:
+            shape[step.axis] = step.output_length
+            result.append(tuple(shape))
+        return result
 
     @property
     def input_dtype(self) -> np.dtype[Any]:
@@ -119,9 +130,7 @@ class Problem:
         return f"{target} {self.precision} {'x'.join(map(str, self.shape))} {axes}"
 
     @property
-    def squared_scale(self) -> Fraction:
-        """The square of the normalization factor, which is rational."""
+    def squared_divisor(self) -> int:
+        """The square of the number by which the result is divided."""
         powers = {"backward": (0, 2), "ortho": (1, 1), "forward": (2, 0)}[self.norm]
-        return Fraction(
-            1, math.prod(step.period ** powers[step.kind.inverse] for step in self.axes)
-        )
+        return math.prod(step.period ** powers[step.kind.inverse] for step in self.axes)

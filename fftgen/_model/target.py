@@ -28,37 +28,18 @@ class Target(NamedTuple):
     l1: int = 32 << 10
     l2: int = 512 << 10
     l3: int = 16 << 20
-    shared: bool = False
-
-    def for_plain_calls(self) -> Target:
-        return self._replace(shared=True)
+    architecture: str = ""
 
     def machine(self, precision: Precision) -> Machine:
         size = REAL_DTYPES[precision].itemsize
         caches = self.l1, self.l2, self.l3
         if precision == "extended":
             return Machine(
-                size,
-                1,
-                _EXTENDED_REGISTERS,
-                False,
-                False,
-                self.shuffles,
-                *caches,
-                False,
-                self.shared,
+                size, 1, _EXTENDED_REGISTERS, False, False, self.shuffles, *caches, False
             )
         lanes = max(1, self.vector_bytes // size)
         arithmetic = self.registers, self.fused, self.memory_operands
-        return Machine(
-            size,
-            lanes,
-            *arithmetic,
-            self.shuffles,
-            *caches,
-            not (self.vector_bytes or self.shared),
-            self.shared,
-        )
+        return Machine(size, lanes, *arithmetic, self.shuffles, *caches, not self.vector_bytes)
 
 
 TARGETS = {
@@ -72,6 +53,7 @@ TARGETS = {
             frozenset({"avx512f", "avx512dq", "avx512vl", "fma"}),
             "avx512f,avx512dq,avx512vl,fma",
             Shuffles(blocks=1.1, anywhere=1.3, two_sources=True, loaded_piece=1.2),
+            architecture="x86",
             memory_operands=True,
             l2=1 << 20,
         ),
@@ -83,10 +65,20 @@ TARGETS = {
             frozenset({"avx2", "fma"}),
             "avx2,fma",
             Shuffles(blocks=1.4, anywhere=2.5),
+            architecture="x86",
             memory_operands=True,
         ),
-        Target("sse2", 16, 16, False, frozenset({"sse2"}), "sse2", memory_operands=True),
-        Target("neon", 16, 32, True, frozenset({"neon"})),
+        Target(
+            "sse2",
+            16,
+            16,
+            False,
+            frozenset({"sse2"}),
+            "sse2",
+            architecture="x86",
+            memory_operands=True,
+        ),
+        Target("neon", 16, 32, True, frozenset({"neon"}), architecture="arm"),
         Target("scalar", 0, 16, False, frozenset()),
     )
 }

@@ -15,7 +15,7 @@ from fftgen.algebra.formulas.exact import root
 from fftgen.algebra.formulas.operators import Formula, I, compose, dense, kron
 from fftgen.lowering.program import Program
 from fftgen.lowering.schedule import lower
-from fftgen.planner.steps import axis_formulas, shapes
+from fftgen.planner.steps import axis_formulas
 from fftgen.planner.sweeps import sweeps_of
 from fftgen.planner.tree import Tree
 
@@ -68,7 +68,7 @@ def design_of(problem: Problem, target: Target, choice: Choice) -> Design:
     machine = target.machine(problem.precision)
     lines = axis_formulas(problem, choice.trees)
     factors = []
-    for step, line, shape in zip(problem.axes, lines, shapes(problem), strict=False):
+    for step, line, shape in zip(problem.axes, lines, problem.shapes, strict=False):
         formula = line.formula
         if step.kind.complex_output and not line.complex:
             formula = kron(dense([[1, root(4, -1)]]), I(step.output_length)) @ formula

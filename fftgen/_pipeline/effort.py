@@ -44,10 +44,10 @@ def _cached_estimate(problem: Problem, target: Target) -> Choice:
     """Pricing takes up to a second, so its answer is kept with the kernels, and goes with them."""
     key = repr(("estimate", problem, target.name, target.machine(problem.precision), [*RULES]))
     with suppress(CompilerError):
-        content = cache.read(libraries.snapshot_entry(key))
+        content = cache.read(libraries.data_entry(key))
         if choice := content and from_data(problem, json.loads(content)):
             return choice
     choice = estimated(problem, target)
     with suppress(OSError, CompilerError):
-        cache.write(libraries.snapshot_entry(key), json.dumps(as_data(choice)).encode())
+        cache.write(libraries.data_entry(key), json.dumps(as_data(choice)).encode())
     return choice

@@ -5,6 +5,9 @@ from __future__ import annotations
 import os
 from functools import lru_cache
 
+from fftgen._chaining.kit import Kit, kit_for
+from fftgen._chaining.problems import Chained, chained
+from fftgen._model.problem import Precision, Problem
 from fftgen._model.target import TARGETS, Target
 from fftgen.errors import FftgenError
 from fftgen.runtime import cpu
@@ -31,3 +34,12 @@ def _fitted(name: str, origin: str) -> Target:
         raise FftgenError(f"{origin}{name} cannot run here: the CPU lacks {', '.join(missing)}")
     caches = cpu.caches()
     return target._replace(l1=caches.l1, l2=caches.l2, l3=caches.l3)
+
+
+def host_kit(precision: Precision) -> Kit:
+    return kit_for(host_target(), precision)
+
+
+def quick(problem: Problem, fresh: bool = True) -> Chained:
+    """The problem on this process's built-in passes."""
+    return chained(problem, host_kit(problem.precision), fresh)

@@ -1,20 +1,21 @@
-"""The kernels of plain calls, kept in memory. The least recently used go first."""
+"""The kernels of plain calls and their tables, kept in memory. The least recently used go first."""
 
 from __future__ import annotations
 
 import os
-import sys
-import threading
+from _thread import RLock
+from collections.abc import Hashable
 from typing import NamedTuple
 
-from fftgen._model.problem import Problem
+from fftgen._chaining.tables import SHARED, Tables
 from fftgen.runtime import _native
 from fftgen.runtime._native import Kernel
 
 MAX_BYTES = 256 * 2**20
 MAX_KERNELS = 4096
 _MAX_ROUTES_PER_KERNEL = 16
-
+_BYTES_PER_KERNEL = 4096
+"""About what its Python objects take."""
 
 ROUTES: dict[bytes, Kernel] = {}
 """The cached kernels, by the keys of the calls that led to them."""
@@ -22,73 +23,96 @@ ROUTES: dict[bytes, Kernel] = {}
 
 class _Cached(NamedTuple):
     kernel: Kernel
+    tables: Tables
     routes: list[bytes]
 
 
-_entries: dict[tuple[Problem, int], _Cached] = {}
-_lock = threading.RLock()
+_entries: dict[Hashable, _Cached] = {}
+_bytes = 0
+_lock = RLock()
 
 
 def _renew_lock() -> None:
     global _lock
-    _lock = threading.RLock()
+    _lock = RLock()
 
 
 os.register_at_fork(after_in_child=_renew_lock)
 
 
 def clear() -> None:
-    """Forget all kernels, so that later calls plan again."""
+    """Forget all kernels and tables, so that later calls chain again."""
     with _lock:
-        ROUTES.clear()
-        _entries.clear()
+        _keep_newest(0, 0)
 
 
 def cached_bytes() -> int:
-    """The memory that the cached kernels take."""
+    """The memory that the cached kernels take. A table that several share counts once."""
+    return _bytes
+
+
+def find(key: Hashable, route: bytes | None = None) -> Kernel | None:
+    """The kernel, which `dispatch` will from now on find by the route too."""
+    if key not in _entries:
+        return None
     with _lock:
-        return sum(entry.kernel.nbytes for entry in _entries.values())
+        entry = _entries.get(key)
+        return entry and _use(entry, route)
 
 
-def _evict() -> None:
-    size = cached_bytes()
-    if size <= MAX_BYTES and len(_entries) <= MAX_KERNELS:
-        return
-    # The newest stays whatever its size, or a loop over one huge transform would plan every time.
-    for key, entry in sorted(_entries.items(), key=lambda item: item[1].kernel._last_used)[:-1]:
+def keep(key: Hashable, kernel: Kernel, tables: Tables, route: bytes | None = None) -> Kernel:
+    """Store a new kernel. Of threads that chained the same one at once, the first wins."""
+    global _bytes
+    new = _Cached(kernel, tables, [])
+    with _lock:
+        entry = _entries.setdefault(key, new)
+        _use(entry, route)
+        if entry is new:
+            _bytes += _share(entry, SHARED)
+            if _bytes > MAX_BYTES or len(_entries) > MAX_KERNELS:
+                # With room to spare, as this takes time in proportion to the number of kernels.
+                _keep_newest(MAX_BYTES - MAX_BYTES // 16, MAX_KERNELS - MAX_KERNELS // 16)
+    return entry.kernel
+
+
+def _use(entry: _Cached, route: bytes | None) -> Kernel:
+    kernel, _, routes = entry
+    _native.touch(kernel)
+    if route is not None and route not in routes:
+        routes.append(route)
+        ROUTES[route] = kernel
+        if len(routes) > _MAX_ROUTES_PER_KERNEL:
+            ROUTES.pop(routes.pop(0), None)
+    return kernel
+
+
+def _share(entry: _Cached, shared: Tables) -> int:
+    """Put its tables among the shared ones, and return the bytes that it adds."""
+    size = _BYTES_PER_KERNEL + entry.kernel.nbytes
+    for key, table in entry.tables.items():
+        if shared.get(key) is not table:
+            shared.setdefault(key, table)
+            size += table.array.nbytes
+    return size
+
+
+def _keep_newest(most_bytes: int, most_kernels: int) -> None:
+    global _bytes
+    ranked = sorted(_entries.items(), key=lambda item: item[1].kernel._last_used, reverse=True)
+    used: Tables = {}
+    _bytes = kept = 0
+    for _, entry in ranked[:most_kernels]:
+        before = len(used)
+        size = _share(entry, used)
+        # The newest stays whatever its size, or a loop over one huge transform would never reuse it.
+        if kept and _bytes + size > most_bytes:
+            while len(used) > before:
+                used.popitem()
+            break
+        _bytes, kept = _bytes + size, kept + 1
+    for key, entry in ranked[kept:]:
         for route in entry.routes:
             ROUTES.pop(route, None)
         del _entries[key]
-        size -= entry.kernel.nbytes
-        if size <= MAX_BYTES and len(_entries) <= MAX_KERNELS:
-            return
-
-
-def _new_kernel(problem: Problem, workers: int) -> Kernel:
-    if "fftgen._pipeline.linking" not in sys.modules:
-        from fftgen._pipeline.assembly import load
-
-        if snapshot := load(problem):
-            return snapshot.kernel(workers)
-    from fftgen._pipeline.linking import shared_kernel
-
-    return shared_kernel(problem, workers)
-
-
-def kernel_for(problem: Problem, workers: int, route: bytes | None) -> Kernel:
-    entry = _entries.get((problem, workers))
-    is_new = entry is None
-    if entry is None:
-        # Outside the lock: planning may have to compile, and other lengths should not wait.
-        entry = _Cached(_new_kernel(problem, workers), [])
-    with _lock:
-        kernel, routes = _entries.setdefault((problem, workers), entry)
-        _native.touch(kernel)
-        if route is not None and route not in routes:
-            routes.append(route)
-            ROUTES[route] = kernel
-            if len(routes) > _MAX_ROUTES_PER_KERNEL:
-                ROUTES.pop(routes.pop(0), None)
-        if is_new:
-            _evict()
-    return kernel
+    for key in SHARED.keys() - used.keys():
+        del SHARED[key]

@@ -13,7 +13,7 @@ from fftgen.algebra.rules import RULES, Rule
 from fftgen.lowering.pricing import price
 from fftgen.planner.choice import ranked_along
 from fftgen.planner.search import ESTIMATE_BREADTH, Candidate, Search, shape_of
-from fftgen.planner.steps import shapes, transform_of
+from fftgen.planner.steps import transform_of
 from fftgen.planner.tree import Tree
 
 PRICED = 12
@@ -21,8 +21,7 @@ PRICED = 12
 
 
 def search_for(target: Target, precision: Precision, breadth: int = ESTIMATE_BREADTH) -> Search:
-    """A plain call can wait only for the narrowest search."""
-    return Search(target.machine(precision), 1 if target.shared else breadth)
+    return Search(target.machine(precision), breadth)
 
 
 def price_of(design: Design) -> float:
@@ -31,19 +30,16 @@ def price_of(design: Design) -> float:
 
 
 def estimated(problem: Problem, target: Target, radices: Sequence[int] | None = None) -> Choice:
-    """The estimate's choice, or the one that `radices` forces.
-
-    A plain call cannot wait for several trees to be lowered, so it takes the roughly best.
-    """
+    """The estimate's choice, or the one that `radices` forces."""
     if radices is not None and len(problem.axes) != 1:
         raise ValueError("radices can only be given for a transform along one axis")
-    if not target.shared and radices is None:
+    if radices is None:
         lists = candidates(problem, target)
     else:
         search = search_for(target, problem.precision)
         lists = [
             ranked_along(transform_of(step), shape, step.axis, search, radices)
-            for step, shape in zip(problem.axes, shapes(problem), strict=False)
+            for step, shape in zip(problem.axes, problem.shapes, strict=False)
         ]
     return Choice(tuple(ranked[0].tree for ranked in lists), target.vector_bytes)
 
@@ -53,7 +49,7 @@ def candidates(
 ) -> list[list[Candidate]]:
     """For each axis, up to `count` trees with their estimated nanoseconds, the quickest first."""
     lists = []
-    for step, shape in zip(problem.axes, shapes(problem), strict=False):
+    for step, shape in zip(problem.axes, problem.shapes, strict=False):
         # Strides and scaling are left out, so that they cannot change a result's bits.
         norm: Norm = "forward" if step.kind.inverse else "backward"
         alone = Problem(shape, (step._replace(orthogonalize=False),), problem.precision, norm)

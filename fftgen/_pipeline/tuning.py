@@ -12,7 +12,6 @@ from tqdm import tqdm
 from fftgen._model.machine import BLOCK
 from fftgen._model.problem import Problem
 from fftgen._model.target import Target
-from fftgen._pipeline import kernel_cache
 from fftgen._pipeline.choices import remember
 from fftgen._pipeline.design import Choice, design_of
 from fftgen._pipeline.linking import link
@@ -47,7 +46,7 @@ def measure(problem: Problem, target: Target, time_limit: float) -> Choice:
     y = empty(problem.output_shape, problem.output_dtype)
 
     def build(choice: Choice) -> Run:
-        kernel = link(design_of(problem, target, choice), specialized=True).kernel(1)
+        kernel = link(design_of(problem, target, choice))
         return run(kernel, x, y)
 
     def elapsed() -> float:
@@ -79,7 +78,6 @@ def measure(problem: Problem, target: Target, time_limit: float) -> Choice:
     times = seconds(list(runs.values()), _FINAL_ROUNDS, _SAMPLE_SECONDS, deadline)
     _, winner = min(zip(times, runs, strict=True))
     remember(problem, target, winner)
-    kernel_cache.clear()
     return winner
 
 

@@ -50,8 +50,7 @@ def compile_module(design: Design, name: str, files: Files) -> bytes:
             f"Python.h is not in {headers}. Install Python's headers (Debian, Ubuntu: apt install "
             "python3-dev; Fedora: dnf install python3-devel), or add --no-compile."
         )
-    flags = [flag for flag in compiler.BASE_FLAGS if flag != "-shared"]
-    flags += compiler.OPTIMIZATION_FLAGS["clang" if chosen.is_clang() else "gcc"]
+    flags = chosen.flags()
     # cffi's `ffi.compile` would change the working directory, and ignore FFTGEN_CC.
     with ExitStack() as jobs:
         kernel, binding, link = (jobs.enter_context(closing(compiler.Job(chosen))) for _ in "123")

@@ -16,7 +16,7 @@ from fftgen._standalone import file_format
 from fftgen.errors import FftgenError
 from fftgen.runtime import cpu
 from fftgen.runtime._native import WHOLE, Kernel
-from fftgen.runtime.libraries import Library
+from fftgen.runtime.library import Library
 
 _REBUILD = "Run the `fftgen build` command that stands at the top of the .c file."
 
@@ -31,9 +31,7 @@ def open_kernel(location: Path) -> tuple[Kernel, str, dict[str, Any]]:
         for shape, letter in (facts["input"], facts["output"])
     )
     kernel = Kernel(
-        code=np.array([WHOLE, 3, library.address(facts["name"])], np.int64),
-        tables=np.empty(0),
-        lookups=np.empty(0, np.int32),
+        code=[WHOLE, 3, library.address(facts["name"])],
         owner=library,
         work_bytes=facts["work_bytes"],
         local_bytes=0,

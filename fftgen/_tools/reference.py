@@ -46,7 +46,7 @@ def reference(problem: Problem, x: ArrayLike) -> Array:
     for step in problem.axes:
         line = _fitted(np.moveaxis(y, step.axis, -1), step.input_length)
         y = np.moveaxis(_unscaled(step, line), -1, step.axis)
-    scaled: Array = y / np.sqrt(np.longdouble(str(problem.squared_scale.denominator)))
+    scaled: Array = y / np.sqrt(np.longdouble(str(problem.squared_divisor)))
     return scaled
 
 

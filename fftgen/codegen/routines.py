@@ -5,7 +5,6 @@ from __future__ import annotations
 import collections
 import re
 from collections.abc import Collection, Sequence
-from itertools import count
 from typing import NamedTuple
 
 from fftgen._model.machine import Machine
@@ -14,7 +13,7 @@ from fftgen.codegen.expressions import Number, linear
 from fftgen.lowering.codelets.building import codelet
 from fftgen.lowering.codelets.instructions import Instruction, Opcode, Piece
 from fftgen.lowering.passes import Route
-from fftgen.lowering.program import DEPTH, Call, Routine, Twiddle
+from fftgen.lowering.program import DEPTH, Call, Routine, Strides, Twiddle
 
 
 class Counter(NamedTuple):
@@ -24,8 +23,8 @@ class Counter(NamedTuple):
     """
 
     depth: int
-    steps: str
-    overlap: tuple[int, str] | None
+    steps: int
+    overlap: tuple[int, int] | None
 
 
 class Guarded(NamedTuple):
@@ -58,13 +57,13 @@ class Function(NamedTuple):
     summary: str
     width: int
     lanes: int
-    parameters: tuple[str, ...]
-    counters: tuple[Counter, ...]
-    cursors: dict[int, str]
-    guarded: tuple[Guarded, ...]
     code: tuple[Instruction, ...]
     held: set[int]
-    fetches: int
+    parameters: tuple[str, ...] = ()
+    counters: tuple[Counter, ...] = ()
+    cursors: tuple[tuple[int, str], ...] = ()
+    guarded: tuple[Guarded, ...] = ()
+    fetches: int = 0
     """The scalars of a step, if it takes part in prefetching."""
     reads_registers: bool = False
 
@@ -83,44 +82,20 @@ class Function(NamedTuple):
         return {1 << k for k in range(self.lanes.bit_length()) if 1 << k >= max(2, least)}
 
 
-def shared_function(name: str, call: Call, machine: Machine) -> Function:
-    """A pass that reads its numbers from `origin` and `args`, and may be called from any loop."""
-    places, arguments = count(), call.arguments
-
-    def row(length: int) -> list[Number]:
-        return [f"args[{next(places)}]" for _ in range(length)]
-
-    counts = row(DEPTH)
-    strides = [row(DEPTH + 2) for _ in arguments.strides]
-    offsets = [row(len(numbers)) for numbers in arguments.offsets]
-    origins: list[Number] = [f"origin[{k}]" for k in range(len(strides))]
-    writer = _Writer(call.routine, counts, origins, strides, offsets)
-    return writer.function(name, machine, fetches=True)
-
-
 def specialized_function(
     name: str, call: Call, machine: Machine, moving: Collection[int]
 ) -> Function:
     """A pass whose numbers are literals, but for the origins of the `moving` cursors."""
-    counts, strides, offsets = call.arguments
-    writer = _Writer(
-        call.routine,
-        [*counts],
-        [f"o{k}" if k in moving else origin[0] for k, origin in enumerate(call.origins)],
-        [[*loops, lane, lookup] for loops, lane, lookup in strides],
-        [[*numbers] for numbers in offsets],
-    )
-    return writer.function(name, machine, call.fetches)
+    origins = [f"o{k}" if k in moving else origin[0] for k, origin in enumerate(call.origins)]
+    return _Writer(call.routine, origins, *call.arguments).function(name, machine, call.fetches)
 
 
 class _Writer(NamedTuple):
-    """Each row of `strides` is as in `Arguments.flat`."""
-
     routine: Routine
-    counts: list[Number]
-    origins: list[Number]
-    strides: list[list[Number]]
-    offsets: list[list[Number]]
+    origins: Sequence[Number]
+    counts: tuple[int, ...]
+    strides: tuple[Strides, ...]
+    offsets: tuple[tuple[int, ...], ...]
 
     def function(self, name: str, machine: Machine, fetches: bool) -> Function:
         routine, code = self.routine, codelet(self.routine, machine)
@@ -149,10 +124,10 @@ class _Writer(NamedTuple):
             lanes=routine.lanes.size,
             parameters=tuple(name for name, is_used in used.items() if is_used),
             counters=tuple(counters),
-            cursors=cursors,
+            cursors=tuple(cursors.items()),
             guarded=tuple(self.guarded(k) for k in touched if accesses[k].guards),
             code=tuple(map(self.located, code)),
-            held=_held(code, routine.lanes.size, machine),
+            held=held_loads(code, routine.lanes.size, machine),
             fetches=routine.scalars * fetches,
         )
 
@@ -160,25 +135,19 @@ class _Writer(NamedTuple):
         return self.counts[depth] == self.routine.widths[depth]
 
     def overlaps(self, depth: int) -> bool:
-        length, width = self.counts[depth], self.routine.widths[depth]
-        return width > 1 and (isinstance(length, str) or length % width > 0)
+        return self.counts[depth] % self.routine.widths[depth] > 0
 
     def counter(self, depth: int) -> Counter:
         length, width = self.counts[depth], self.routine.widths[depth]
-        if isinstance(length, int):
-            steps = str(-(-length // width))
-        else:
-            steps = f"({length} + {width - 1}) / {width}" if width > 1 else length
-        last = linear([(length, 1), (width, -1)])
-        return Counter(depth, steps, (width, last) if self.overlaps(depth) else None)
+        overlap = (width, length - width) if self.overlaps(depth) else None
+        return Counter(depth, -(-length // width), overlap)
 
     def position(self, cursor: int, is_table: bool) -> str:
         terms: list[tuple[Number, Number]] = [(self.origins[cursor], 1)]
-        for depth, stride in enumerate(self.strides[cursor][:DEPTH]):
+        for depth, stride in enumerate(self.strides[cursor].loops):
             if self.overlaps(depth) and not is_table:
                 terms.append((stride, f"i{depth}"))
             elif not self.is_single(depth):
-                # Only a literal stride can have a width and no overlap.
                 terms.append(
                     (stride * (1 if is_table else self.routine.widths[depth]), f"t{depth}")
                 )
@@ -189,7 +158,7 @@ class _Writer(NamedTuple):
         size, (offset, *limits) = len(access.elements), self.offsets[number]
         backwards = access.mode == "reversed"
         bounds = tuple(
-            (linear([(f"c{cursor}", 1), (first, 1)]), self.strides[cursor][DEPTH], step, limit)
+            (linear([(f"c{cursor}", 1), (first, 1)]), self.strides[cursor].lane, step, limit)
             for (cursor, step), first, limit in zip(access.guards, limits[::2], limits[1::2])
         )
         return Guarded(
@@ -197,7 +166,7 @@ class _Writer(NamedTuple):
             is_store=number >= len(self.routine.loads),
             size=size,
             address=linear([(f"c{access.cursor}", 1), (offset, 1)]),
-            stride=self.strides[access.cursor][DEPTH],
+            stride=self.strides[access.cursor].lane,
             is_strided=access.mode == "strided" and self.routine.lanes.width > 1,
             step=-size if backwards else size,
             start=(self.routine.lanes.width - 1) * size * backwards,
@@ -217,9 +186,9 @@ class _Writer(NamedTuple):
     def address(self, piece: Piece) -> str:
         number, iteration, element = piece
         access = (self.routine.loads + self.routine.stores)[number]
-        *_, lane, found = self.strides[access.cursor]
+        _, lane, found = self.strides[access.cursor]
         size = len(access.elements)
-        strides = {
+        strides: dict[str, Number] = {
             "dense": size,
             "reversed": -size,
             "strided": f"s{number}" if access.guards else lane,
@@ -237,7 +206,7 @@ class _Writer(NamedTuple):
         )
 
 
-def _held(code: Sequence[Instruction], lanes: int, machine: Machine) -> set[int]:
+def held_loads(code: Sequence[Instruction], lanes: int, machine: Machine) -> set[int]:
     """The whole vectors that are loaded for several uses, where arithmetic can read memory.
 
     gcc loads those again each time, which made a pass with twiddles wait for its loads (Zen 3).

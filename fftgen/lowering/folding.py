@@ -37,7 +37,6 @@ class Context(NamedTuple):
     inner: int = 1
     lanes: int = 1
     strip: int = 1
-    folds_lookups: bool = True
 
     def within(self, left: int, right: int) -> Context:
         return self._replace(middle=self.middle * left, inner=self.inner * right)
@@ -59,14 +58,10 @@ def fold(stage: Stage, side: Side, factor: Foldable, context: Context) -> Stage:
             return reposition(stage, side, lambda s: [_swap(s, m, permutation.n // m, context)])
         case (Select() as selection, "reads") | (Place(selection=selection), "writes"):
             return reposition(stage, side, lambda stream: [*_select(stream, selection, context)])
-        case Permutation() as table, _ if context.folds_lookups or not _has_arithmetic(stage):
+        case Permutation() as table, _:
             sources = (table if side == "reads" else table.T).sources
             return reposition(stage, side, lambda stream: [_look_up(stream, sources, context)])
     raise NotAffine
-
-
-def _has_arithmetic(stage: Stage) -> bool:
-    return not isinstance(stage, Pass) or bool(stage.operations)
 
 
 def _look_up(stream: Stream, table: Array, context: Context) -> Stream:

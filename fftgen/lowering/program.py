@@ -114,10 +114,6 @@ class Arguments(NamedTuple):
     strides: tuple[Strides, ...]
     offsets: tuple[tuple[int, ...], ...]
 
-    def flat(self) -> list[int]:
-        strides = ((*loops, lane, lookup) for loops, lane, lookup in self.strides)
-        return [number for row in (self.counts, *strides, *self.offsets) for number in row]
-
 
 class Call(NamedTuple):
     """Each cursor's origin is a constant and then a step for each Repeat around the call.

@@ -81,9 +81,7 @@ def _without_scratch(sweep: Sweep, machine: Machine) -> Program | None:
 
 
 def _stages(sweep: Sweep, around: tuple[Loop, ...], machine: Machine) -> list[Stage]:
-    stages = list(
-        chain_of(sweep.formula, Context(lanes=machine.lanes, folds_lookups=not machine.shared))
-    )
+    stages = list(chain_of(sweep.formula, Context(lanes=machine.lanes)))
     stages[0] = _at(stages[0], "reads", sweep.source, around)
     stages[-1] = _at(stages[-1], "writes", sweep.target, around)
     return stages

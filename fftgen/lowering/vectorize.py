@@ -132,8 +132,6 @@ def _may_interleave(one: Pass, machine: Machine) -> bool:
         elif isinstance(operation, Weigh):
             weights = dict(operation.weights)
             fits = all(weights.get((k + half) % (2 * half)) is w for k, w in weights.items())
-        elif machine.shared:
-            fits = False
         else:
             fits = all(
                 (k + half) % (2 * half) in group for group in operation.groups for k in group

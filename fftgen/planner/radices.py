@@ -9,12 +9,6 @@ from fftgen.algebra.formulas.transforms import DFT
 from fftgen.planner.outline import Child
 from fftgen.planner.rough import COUNTLESS, RoughCost, Surroundings
 
-SHARED = (2, 3, 4, 5, 6, 7, 8, 9, 10, 11, 12, 13, 14, 15, 16, 20, 25, 32)
-"""Few, so that a length that was never seen finds its passes compiled."""
-
-_SHARED_FACTORS = (2, 3, 4, 5, 6, 7, 8, 9, 11, 12, 13, 16)
-"""Those that longer transforms are made of. Each is compiled in a dozen variants or more."""
-
 SPECIALIZED = (*range(2, 33), 35, 36, 37, 40, 41, 43, 47, 48, 64)
 """Up to 47, a prime's codelet takes fewer instructions than the passes of Rader's algorithm."""
 
@@ -25,17 +19,12 @@ MAX_RADIX = max(SPECIALIZED)
 
 _ODD_PARTS = (1, 3, 5, 7, 9, 15, 21, 25, 27, 35, 45, 63, 75, 81)
 """Of padded lengths. With these, the next such length is at most 12% away."""
-_SHARED_ODD_PARTS = (1, 3, 5, 9, 15)
-"""Fewer, as the passes of a convolution are slow to compile."""
+_SHORT = 32
+"""A convolution up to this length need not be whole vectors."""
 
 
 def available(rough: RoughCost) -> tuple[int, ...]:
-    return SHARED if rough.machine.shared else FRUGAL if rough.machine.frugal else SPECIALIZED
-
-
-def is_rare(radix: int) -> bool:
-    """Whether shared passes have it only for a whole transform."""
-    return radix not in _SHARED_FACTORS
+    return FRUGAL if rough.machine.frugal else SPECIALIZED
 
 
 def promising(n: int, rough: RoughCost, breadth: int) -> set[int]:
@@ -57,16 +46,15 @@ def promising_with_vectors(n: int, rough: RoughCost, breadth: int) -> set[int]:
 
 def padded_lengths(least: int, rough: RoughCost, count: int) -> list[int]:
     """The best lengths for a convolution: multiples of the lanes, with small factors."""
-    unit = max(rough.machine.lanes, 4) if least > max(SHARED) else 2
-    odds = _SHARED_ODD_PARTS if rough.machine.shared else _ODD_PARTS
-    lengths = [odd * unit << (-(-least // (odd * unit)) - 1).bit_length() for odd in odds]
+    unit = max(rough.machine.lanes, 4) if least > _SHORT else 2
+    lengths = [odd * unit << (-(-least // (odd * unit)) - 1).bit_length() for odd in _ODD_PARTS]
     return sorted(lengths, key=lambda n: n * _factorizations(n, rough, 1)[0][0])[:count]
 
 
 @lru_cache(maxsize=16)
 def _costs(rough: RoughCost) -> dict[int, float]:
     """For each radix, the instructions of a pass with twiddles, for each point."""
-    radices = _SHARED_FACTORS if rough.machine.shared else available(rough)
+    radices = available(rough)
     around = Surroundings(rough.machine.lanes)
     return {
         k: (rough.codelet(DFT(k), around._replace(repeats=COUNTLESS)) + rough.products(2 * k - 2))

@@ -15,10 +15,8 @@ from fftgen.algebra.formulas.counting import instructions
 from fftgen.algebra.formulas.transforms import DFT, Transform
 from fftgen.planner.outline import Outline
 
-_SPECIALIZED_STEP, _SHARED_STEP = 3, 20
-"""A step of a loop. That of a shared pass computes its addresses from arguments."""
-_SHARED_COPY = 3
-"""A shared pass that only copies takes so many times its count, as its steps are very short."""
+_STEP = 3
+"""A step of a loop."""
 _ACCESS = 1.1
 """A load and a store within L1."""
 _LEVEL = 0.45
@@ -39,7 +37,7 @@ _PRODUCT = 2.2
 _LATE = 1.25
 """A product after a butterfly counts this much more, as the stores wait for it."""
 _LOOKUP = 1.2
-_SPECIALIZED_CALL, _SHARED_CALL = 10, 80
+_CALL = 10
 
 COUNTLESS = 1 << 30
 
@@ -72,11 +70,9 @@ class RoughCost(NamedTuple):
         transposes = around.transposes or around.lines == 1 < along
         work = instructions(transform) * planes
         size = self.footprint(transform, around.lines)
-        # A shared pass is interleaved only without twiddles, which a transform of one line lacks.
-        most = transform.n if self.machine.shared else _MAX_INTERLEAVED
-        may_interleave = planes == 2 and transform.n * around.lines <= most
+        may_interleave = planes == 2 and transform.n * around.lines <= _MAX_INTERLEAVED
         each = self._pass(work, transform.n * planes, along, transposes, size, may_interleave)
-        return each + self._call / (around.lines * around.repeats)
+        return each + _CALL / (around.lines * around.repeats)
 
     def around_children(
         self, outline: Outline, transform: Transform, around: Surroundings, transposed: bool
@@ -89,7 +85,7 @@ class RoughCost(NamedTuple):
         for count, scalars, work in outline.passes:
             along = around.lines if around.lines > 1 else count
             total += count * self._pass(work, scalars, along, around.lines == 1, size, False)
-            total += self._call / (around.lines * around.repeats)
+            total += _CALL / (around.lines * around.repeats)
         return total
 
     def products(self, scalars: float) -> float:
@@ -100,7 +96,7 @@ class RoughCost(NamedTuple):
         scalars = transform.n * (1 + isinstance(transform, DFT))
         both = (self._pass(0, scalars, lines, each, 0, False) for each in (True, False))
         whole = next(both)
-        return whole * _SHARED_COPY**self.machine.shared if is_pass else whole - next(both)
+        return whole if is_pass else whole - next(both)
 
     def scattered(self, transform: Transform) -> float:
         """Reading and writing a line whose points each lie in another cache line."""
@@ -113,10 +109,6 @@ class RoughCost(NamedTuple):
         vectors = self.footprint(transform, 1) / machine.scalar_bytes / machine.lanes
         return levels * (_LEVEL * vectors + 2 * _JUMP * transform.n / width)
 
-    @property
-    def _call(self) -> float:
-        return _SHARED_CALL if self.machine.shared else _SPECIALIZED_CALL
-
     def _pass(
         self,
         work: float,
@@ -128,12 +120,12 @@ class RoughCost(NamedTuple):
     ) -> float:
         machine = self.machine
         levels = sum(size > cache for cache in (machine.l1, machine.l2, machine.l3))
-        costs, step = [], _SHARED_STEP if machine.shared else _SPECIALIZED_STEP
+        costs = []
         for parts in (1, 2) if may_interleave and machine.lanes > 1 else (1,):
             width = min(machine.lanes // parts, 1 << along.bit_length() - 1)
             lanes = width * parts if width * parts >= machine.block else parts
             vectors = scalars / parts
-            each = work / parts * (_INTERLEAVING if parts == 2 else 1) + step
+            each = work / parts * (_INTERLEAVING if parts == 2 else 1) + _STEP
             each += vectors * (_ACCESS + _LEVEL * levels)
             each += vectors * _STRADDLING * (along > width and along % width > 0 and not transposes)
             if work:

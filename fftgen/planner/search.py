@@ -106,10 +106,7 @@ class Search(NamedTuple):
 
     def _trees(self, sub: _Subproblem) -> Iterator[Candidate]:
         transform, forced = sub.transform, sub.forced
-        is_part = sub.around.gathered > 1 or sub.parent is not None
-        is_avoided = self.machine.shared and is_part and radices.is_rare(transform.n)
-        is_codelet = self.is_codelet(transform) and not is_avoided
-        if is_codelet if forced is None else forced in ((transform.n,), ()):
+        if self.is_codelet(transform) if forced is None else forced in ((transform.n,), ()):
             if forced is None or transform.n == math.prod(forced):
                 yield Candidate(self.rough.codelet(transform, sub.around), CODELET)
             if forced is not None or transform.n <= _ALWAYS_A_CODELET:
@@ -155,8 +152,6 @@ class Search(NamedTuple):
             return []
         if sub.forced is not None:
             return [k for k in choices if k in (*sub.forced[:1], *sub.forced[-1:])]
-        if self.machine.shared and awkward > 1 and n // awkward < _FEW_LINES:
-            return []
         good = radices.promising(n // awkward, self.rough, self.breadth) | {awkward, n // awkward}
         if sub.around.lines == 1:
             good |= radices.promising_with_vectors(n // awkward, self.rough, self.breadth)

@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 from collections.abc import Sequence
+from fractions import Fraction
 from typing import NamedTuple
 
 from fftgen._model.kind import Family
@@ -53,27 +54,18 @@ class AxisFormula(NamedTuple):
     width: int
 
 
-def shapes(problem: Problem) -> list[tuple[int, ...]]:
-    """The shape before each sweep, and after the last. What will be cropped is never touched."""
-    shape = list(problem.shape)
-    for step in {step.axis: step for step in reversed(problem.axes)}.values():
-        shape[step.axis] = min(shape[step.axis], step.input_length)
-    result = [tuple(shape)]
-    for step in problem.axes:
-        shape[step.axis] = step.output_length
-        result.append(tuple(shape))
-    return result
-
-
 def axis_formulas(problem: Problem, trees: Sequence[Tree]) -> list[AxisFormula]:
     """Each tree is a "tile" around the tree of the transform."""
     lines: list[AxisFormula] = []
-    for step, (_, width, (tree,)), shape in zip(problem.axes, trees, shapes(problem), strict=False):
+    for step, (_, width, (tree,)), shape in zip(problem.axes, trees, problem.shapes, strict=False):
         transform = transform_of(step)
         formula = formula_of(transform, tree)
         fitted = window(step.input_length, shape[step.axis])
         formula = formula @ kron(I(formula.cols // fitted.rows), fitted)
-        if len(lines) == len(problem.axes) - 1 and problem.squared_scale != 1:
-            formula = kron(Scale((sqrt(problem.squared_scale),)), I(formula.rows)) @ formula
+        if len(lines) == len(problem.axes) - 1 and problem.squared_divisor != 1:
+            formula = (
+                kron(Scale((sqrt(Fraction(1, problem.squared_divisor)),)), I(formula.rows))
+                @ formula
+            )
         lines.append(AxisFormula(formula, isinstance(transform, DFT), step.axis, width))
     return lines

@@ -13,7 +13,7 @@ from fftgen.algebra.formulas.indexing import window
 from fftgen.algebra.formulas.integers import proper_divisors
 from fftgen.algebra.formulas.operators import Formula, I, Realified, kron
 from fftgen.algebra.formulas.tags import Codelet, Copy, Tile
-from fftgen.planner.steps import AxisFormula, shapes
+from fftgen.planner.steps import AxisFormula
 
 
 def _slabs(problem: Problem, machine: Machine) -> tuple[int, int]:
@@ -22,7 +22,7 @@ def _slabs(problem: Problem, machine: Machine) -> tuple[int, int]:
     Each sweep after the first then finds its data in the cache.
     """
     steps = len(list(takewhile(lambda step: step.axis, problem.axes)))
-    shape = shapes(problem)[steps]
+    shape = problem.shapes[steps]
     size = math.prod(shape) * problem.output_dtype.itemsize
     if steps < 2 or size <= machine.l2 // 4 or problem.input_strides or problem.output_strides:
         return 0, 1
@@ -33,7 +33,7 @@ def _slabs(problem: Problem, machine: Machine) -> tuple[int, int]:
 
 def sweeps_of(problem: Problem, lines: Sequence[AxisFormula], machine: Machine) -> list[Sweep]:
     """Between sweeps, data stays in the output array wherever it fits there."""
-    first, *later = shapes(problem)
+    first, *later = problem.shapes
     is_complex = problem.input_dtype.kind == "c"
     source = StridedArray(
         "input", first, problem.input_strides or contiguous(problem.shape, is_complex), is_complex

@@ -11,12 +11,20 @@ _Layout: TypeAlias = tuple[Sequence[int], Sequence[int], DTypeLike]
 # returns nonzero when out of memory.
 RUN_ADDRESS: int
 
-# The opcodes of native/executor.h.
+# The opcodes and the registers of native/executor.h.
 LOOP: int
 CALL: int
 WHOLE: int
-AHEAD: int
+FRAME: int
 STAGE: int
+INPUT: int
+OUTPUT: int
+WORK: int
+LOCAL: int
+OPERAND: int
+TABLE: int
+BLOCK: int
+ABSOLUTE: int
 
 # A program in the code of native/executor.h. Arrays that do not fit its layouts go to the
 # subclass's `_adapt(x, out)` if there is one, and are refused otherwise.
@@ -26,10 +34,7 @@ class Kernel:
     @overload
     def __init__(
         self,
-        *,
-        code: NDArray[np.int64],
-        tables: NDArray[Any],
-        lookups: NDArray[np.int32],
+        code: list[int],
         owner: object,
         work_bytes: int,
         local_bytes: int,
@@ -37,10 +42,17 @@ class Kernel:
         in_place: bool,
         input: _Layout,
         output: _Layout,
+        tables: NDArray[Any] = ...,
+        lookups: NDArray[np.int32] = ...,
         # If not 0, an `out` of this alignment serves as the work space unless it holds the input.
         work_in_output: int = 0,
+        # If not 0, the code reads a second array of this size, and runs by `_with_operand` only.
+        operand_bytes: int = 0,
     ) -> None: ...
     def __call__(self, x: ArrayLike, out: NDArray[Any] | None = None) -> NDArray[Any]: ...
+    def _with_operand(
+        self, x: NDArray[Any], out: NDArray[Any] | None, operand: NDArray[Any], /
+    ) -> NDArray[Any]: ...
     @property
     def input_shape(self) -> tuple[int, ...]: ...
     @property
@@ -57,6 +69,20 @@ class Kernel:
     def _last_used(self) -> int: ...
 
 def empty(shape: SupportsIndex | Sequence[SupportsIndex], dtype: DTypeLike, /) -> NDArray[Any]: ...
+def address(array: NDArray[Any], /) -> int: ...
+
+# The tables of native/tables.h.
+def roots(
+    dtype: np.dtype[Any],
+    order: int,
+    exponents: tuple[tuple[int, ...], ...],
+    rows: int,
+    run: int,
+    lanes: tuple[int, ...],
+    weight: int,
+    /,
+) -> NDArray[Any]: ...
+def powers(base: int, prime: int, step: int, /) -> NDArray[np.int64]: ...
 
 # None unless the arrays are exact ndarrays and each argument is None, a bool, an int, an ASCII
 # string, or a tuple or list of ints.

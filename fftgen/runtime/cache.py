@@ -31,7 +31,7 @@ class EntryKind(NamedTuple):
 
 
 KERNELS = EntryKind("kernels-v1", ".so")
-SNAPSHOTS = EntryKind(KERNELS.name, ".bin")
+DATA = EntryKind(KERNELS.name, ".bin")
 RECORDS = EntryKind("records-v1", ".json")
 
 

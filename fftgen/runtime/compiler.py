@@ -16,7 +16,7 @@ from fftgen.errors import CompilerError
 from fftgen.runtime._digest import digest
 
 # Never -ffast-math: it reorders sums, and can switch the whole process to flush-to-zero.
-BASE_FLAGS = ("-shared", "-fPIC", "-O2", "-ffp-contract=fast", "-pipe")
+BASE_FLAGS = ("-fPIC", "-O2", "-ffp-contract=fast", "-pipe")
 
 OPTIMIZATION_FLAGS: dict[str, tuple[str, ...]] = {
     # The codelets come scheduled. Without gcc's own attempt they run 3% faster (Zen 4, gcc 12).
@@ -56,6 +56,10 @@ class Compiler(NamedTuple):
     def is_clang(self) -> bool:
         return "clang" in _banner(self).lower()
 
+    def flags(self) -> tuple[str, ...]:
+        """Those for compiling without linking."""
+        return (*BASE_FLAGS, *OPTIMIZATION_FLAGS["clang" if self.is_clang() else "gcc"])
+
     def compile(self, source: str, output: str | os.PathLike[str]) -> None:
         """Compile C text into the shared library `output`."""
         import shutil
@@ -70,7 +74,7 @@ class Compiler(NamedTuple):
     def start(self, source: str) -> Job:
         """Begin to compile C text into a shared library. The caller closes the job."""
         family = "clang" if self.is_clang() else "gcc"
-        flags = (*BASE_FLAGS, *OPTIMIZATION_FLAGS[family])
+        flags = ("-shared", *self.flags())
         job = Job(self)
         try:
             with open(job.path("kernel.c"), "w", encoding="utf-8") as file:

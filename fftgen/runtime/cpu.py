@@ -56,9 +56,12 @@ def features() -> frozenset[str]:
     # one that this process runs on.
     seen = _seen_by_numpy()
     found = {name for name in found if seen.get(_FEATURES[name].numpy, True)}
-    if guaranteed := _GUARANTEED.get(os.uname().machine):
-        found.add(guaranteed)
-    return frozenset(found)
+    return frozenset(found | {baseline()} - {""})
+
+
+def baseline() -> str:
+    """The vector instruction set that every processor of this architecture has, if there is one."""
+    return _GUARANTEED.get(os.uname().machine, "")
 
 
 @cache

@@ -13,19 +13,13 @@ from threading import RLock
 from typing import NamedTuple
 from weakref import WeakValueDictionary
 
-# The layer under cffi.FFI().dlopen. Making an FFI imports a C parser, which takes 30 ms, and
-# taking an address needs no declarations.
-import _cffi_backend as backend
-
-from fftgen.errors import CompilerError, FftgenError
+from fftgen.errors import CompilerError
 from fftgen.runtime import cache, compiler, cpu
 from fftgen.runtime._digest import digest
+from fftgen.runtime.library import Library
 
 KEPT_OPEN = 1000
 """How many recently used libraries stay loaded when nothing else refers to them."""
-
-_POINTER = backend.new_pointer_type(backend.new_void_type())
-_ADDRESS = backend.new_primitive_type("uintptr_t")
 
 
 class Request(NamedTuple):
@@ -35,20 +29,6 @@ class Request(NamedTuple):
     """A text that, with fftgen's own code, determines the source."""
     source: Callable[[], str]
     """Makes the C text. Called only when it has to be compiled."""
-
-
-class Library:
-    """A loaded shared library. Its addresses are valid only while this object is referenced."""
-
-    def __init__(self, path: str) -> None:
-        self._handle = backend.load_library(path, os.RTLD_NOW | os.RTLD_LOCAL)
-
-    def address(self, symbol: str) -> int:
-        try:
-            pointer = self._handle.load_function(_POINTER, symbol)
-        except AttributeError:
-            raise FftgenError(f"The compiled library does not define {symbol}.") from None
-        return int(backend.cast(_ADDRESS, pointer))
 
 
 class _Process:
@@ -90,9 +70,9 @@ def load_all(requests: Sequence[Request]) -> list[Library]:
     return [found[request.recipe] for request in requests]
 
 
-def snapshot_entry(recipe: str) -> cache.Entry:
+def data_entry(recipe: str) -> cache.Entry:
     """A place for data that goes out of date together with the libraries."""
-    return _entry(compiler.find_compiler().identity, recipe)._replace(kind=cache.SNAPSHOTS)
+    return _entry(compiler.find_compiler().identity, recipe)._replace(kind=cache.DATA)
 
 
 def compile_count() -> int:

@@ -132,7 +132,7 @@ def _refuse(options: argparse.Namespace, flag: str, defaults: dict[str, Any]) ->
 def _report_error(sample: Sample) -> bool:
     """Whether the error is small enough to be rounding."""
     design, x, expected, authority, limit = sample
-    error = relative_error(link(design, specialized=True).kernel(1)(x), expected)
+    error = relative_error(link(design)(x), expected)
     epsilons = error / float(np.finfo(design.result.dtype).eps)
     outcome = "passed" if epsilons <= limit else f"FAILED: above the limit of {limit:.0f} eps"
     _say(

@@ -39,7 +39,7 @@ class Task(NamedTuple):
     @property
     def scale(self) -> np.longdouble:
         """What the problem's norm makes of an unnormalized result."""
-        scale: np.longdouble = 1 / np.sqrt(np.longdouble(self.problem.squared_scale.denominator))
+        scale: np.longdouble = 1 / np.sqrt(np.longdouble(self.problem.squared_divisor))
         return scale
 
 

@@ -6,7 +6,6 @@ import math
 import time
 import warnings
 from collections.abc import Collection
-from dataclasses import replace
 from typing import NamedTuple
 
 import numpy as np
@@ -63,7 +62,7 @@ def label_of(problem: Problem) -> str:
 
 def unscaled(problem: Problem) -> Problem:
     """FFTW does not normalize, so by default nobody does."""
-    return replace(problem, norm="forward" if problem.axes[0].kind.inverse else "backward")
+    return problem._replace(norm="forward" if problem.axes[0].kind.inverse else "backward")
 
 
 def sample_input(problem: Problem) -> Array:
@@ -94,7 +93,7 @@ def race(
     if standalone:
         entries = {"fftgen": own.as_standalone(design, x, y)}
     else:
-        entries = {"fftgen": own.as_plan(link(design, specialized=True).kernel(task.workers), x, y)}
+        entries = {"fftgen": own.as_plan(link(design, task.workers), x, y)}
     entries |= {name: own.as_plan(kernel, x, y) for name, kernel in others}
     for name, entry in entries.items():
         if fault := _fault(entry, expected):

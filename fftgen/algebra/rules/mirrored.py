@@ -13,10 +13,11 @@ from fractions import Fraction
 from fftgen.algebra.formulas.diagonals import Phase, Weights, ramp
 from fftgen.algebra.formulas.exact import exact
 from fftgen.algebra.formulas.indexing import L, Select, window
-from fftgen.algebra.formulas.operators import Formula, I, Realified, dense, kron
+from fftgen.algebra.formulas.operators import Formula, I, Realified, kron
 from fftgen.algebra.formulas.tags import Codelet
 from fftgen.algebra.formulas.transforms import DFT, RealDFT, Transform, Trigonometric
 from fftgen.algebra.rules.pieces import Piece, Progression, disjoint_sum
+from fftgen.algebra.rules.real import SEPARATE
 from fftgen.algebra.rules.rule import Expand, rule
 from fftgen.algebra.rules.trigonometric import gathered
 from fftgen.algebra.rules.unrolling import codelet
@@ -40,8 +41,7 @@ def _unrolled(formula: Formula) -> Formula:
 def _paired(r: int, m: int, twiddles: Phase, last: Formula, writes: list[Progression]) -> Piece:
     """The columns j and m - j, from j = 1: twice A_u[j], then the twiddles, then `last`."""
     count = len(twiddles.column)
-    separate = dense([[1, 1, 0, 0], [0, 0, 1, 1], [0, 0, 1, -1], [-1, 1, 0, 0]])
-    spectra = _unrolled(kron(I(2), L(2 * r, r)) @ kron(separate, I(r)))
+    spectra = _unrolled(kron(I(2), L(2 * r, r)) @ kron(SEPARATE, I(r)))
     kernel = Realified(kron(last, I(count)) @ twiddles) @ kron(spectra, I(count))
     columns = [(plane + at, step) for plane in (0, r * m) for at, step in ((1, 1), (m - 1, -1))]
     return kernel, (count,), [(at + s * m, step) for at, step in columns for s in range(r)], writes

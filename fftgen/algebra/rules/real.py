@@ -19,6 +19,11 @@ _HALF = Fraction(1, 2)
 _CONJUGATE = [[1, 0], [0, -1]]
 _REAL_PART = [[1, 0], [0, 0]]
 
+SEPARATE = dense([[1, 1, 0, 0], [0, 0, 1, 1], [0, 0, 1, -1], [-1, 1, 0, 0]])
+"""From (Re Z_k, Re Z_(m-k), Im Z_k, Im Z_(m-k)) to Z_k + Z*_(m-k) and (Z_k - Z*_(m-k))/i."""
+COMBINE = dense([[1, 1, 0, 0], [1, -1, 0, 0], [0, 0, 1, 1], [0, 0, -1, 1]])
+"""From E and O to E + O and (E - O)*."""
+
 
 @rule(BackwardRealDFT, always, use=Use.IMPLIED)
 def real_conjugate(backward: BackwardRealDFT, _: int, expand: Expand) -> Formula:
@@ -52,9 +57,8 @@ def untangle(n: int, count: int) -> Formula:
     """
     h = _HALF
     separate = dense([[h, h, 0, 0], [0, 0, h, h], [0, 0, h, -h], [-h, h, 0, 0]])
-    combine = dense([[1, 1, 0, 0], [1, -1, 0, 0], [0, 0, 1, 1], [0, 0, -1, 1]])
     twiddles = Realified(Phase(n, range(2), range(1, count + 1)))
-    return kron(combine, I(count)) @ twiddles @ kron(separate, I(count))
+    return kron(COMBINE, I(count)) @ twiddles @ kron(separate, I(count))
 
 
 def mirrored_pairs(m: int, plane: int) -> list[tuple[int, ...]]:

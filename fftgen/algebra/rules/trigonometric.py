@@ -18,8 +18,13 @@ from fftgen.algebra.formulas.indexing import Select, window
 from fftgen.algebra.formulas.operators import Formula, I, Realified, dense, kron
 from fftgen.algebra.formulas.transforms import DFT, Orthogonalized, RealDFT, Trigonometric
 from fftgen.algebra.rules.pieces import Progression, disjoint_sum, repeated, single
-from fftgen.algebra.rules.real import mirrored_pairs
+from fftgen.algebra.rules.real import SEPARATE, mirrored_pairs
 from fftgen.algebra.rules.rule import Expand, Use, always, in_codelets, rule, when
+
+_R = sqrt(Fraction(1, 2))
+_TURN = dense([[1, 0, 0, 0], [0, 1, 0, 0], [0, 0, _R, -_R], [0, 0, _R, _R]])
+COMBINE_ROTATED = _TURN @ dense([[1, 1, 0, 0], [0, 0, -1, -1], [1, -1, 0, 0], [0, 0, 1, -1]])
+"""From the A and B of `makhoul_halved` to y_k, y_(n-k), y_(m-k) and y_(m+k)."""
 
 
 @rule(Orthogonalized, always, use=Use.IMPLIED)
@@ -106,17 +111,14 @@ def makhoul_halved(t: Trigonometric, folded: int, expand: Expand) -> Formula:
     """
     n, m, q = t.n, t.n // 2, t.n // 4
     first, step = (n - 1, -1) if t.sine else (0, 1)
-    r, cos, sin = sqrt(Fraction(1, 2)), 2 * root(16, -1).real, 2 * root(16, -1).imag
+    r, cos, sin = _R, 2 * root(16, -1).real, 2 * root(16, -1).imag
     pieces = single([[2, 2], [2 * r, -2 * r]], [0, m], [first, first + step * m])
     pieces += single(
         [[cos, -sin], [sin, cos]], [q, m + q], [first + step * q, first + step * 3 * q]
     )
     if count := q - 1:
-        separate = dense([[1, 1, 0, 0], [0, 0, 1, 1], [0, 0, 1, -1], [-1, 1, 0, 0]])
         twiddles = Realified(Phase(4 * n, range(1, 6, 4), range(1, q)))
-        combine = dense([[1, 1, 0, 0], [0, 0, -1, -1], [1, -1, 0, 0], [0, 0, 1, -1]])
-        turn = dense([[1, 0, 0, 0], [0, 1, 0, 0], [0, 0, r, -r], [0, 0, r, r]])
-        kernel = kron(turn @ combine, I(count)) @ twiddles @ kron(separate, I(count))
+        kernel = kron(COMBINE_ROTATED, I(count)) @ twiddles @ kron(SEPARATE, I(count))
         lines = (1, 1), (n - 1, -1), (m - 1, -1), (m + 1, 1)
         writes = [(first + step * at, step * by) for at, by in lines]
         pieces.append((kernel, (count,), mirrored_pairs(m, m), writes))

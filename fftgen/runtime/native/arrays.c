@@ -81,7 +81,7 @@ PyObject *fftgen_new_array(const struct layout *layout) {
                      layout->span.bytes);
 }
 
-static PyObject *new_empty(PyArray_Descr *dtype, int ndim, const npy_intp *shape) {
+PyObject *fftgen_new_empty(PyArray_Descr *dtype, int ndim, const npy_intp *shape) {
     if (!PyTypeNum_ISNUMBER(dtype->type_num))
         return PyErr_Format(PyExc_TypeError, "dtype must be a numeric type, not %S", dtype);
     npy_intp bytes = PyDataType_ELSIZE(dtype);
@@ -100,7 +100,7 @@ PyObject *fftgen_empty(PyObject *Py_UNUSED(module), PyObject *args) {
     PyObject *array = NULL;
     if (PyArg_ParseTuple(args, "O&O&:empty", PyArray_IntpConverter, &shape, PyArray_DescrConverter,
                          &dtype))
-        array = new_empty(dtype, shape.len, shape.ptr);
+        array = fftgen_new_empty(dtype, shape.len, shape.ptr);
     PyDimMem_FREE(shape.ptr);
     Py_XDECREF(dtype);
     return array;

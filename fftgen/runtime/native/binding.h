@@ -30,7 +30,7 @@ struct layout {
 
 struct definition {
     PyObject *keep; /* all that the pointers here point into; NULL until initialized */
-    Py_ssize_t nbytes;
+    Py_ssize_t nbytes, operand_bytes;
     bool releases_gil;
     struct program program;
     struct layout input, output;
@@ -47,7 +47,13 @@ struct kernel {
 int fftgen_prepare_arrays(void);
 int fftgen_parse_layout(PyObject *description, struct layout *layout);
 PyObject *fftgen_new_array(const struct layout *layout);
+PyObject *fftgen_new_empty(PyArray_Descr *dtype, int ndim, const npy_intp *shape);
 PyObject *fftgen_empty(PyObject *module, PyObject *args);
+
+/* filling.c */
+PyObject *fftgen_roots(PyObject *module, PyObject *args);
+PyObject *fftgen_powers(PyObject *module, PyObject *args);
+PyObject *fftgen_address(PyObject *module, PyObject *array);
 
 /* kernel.c */
 extern PyTypeObject fftgen_kernel_type;

@@ -7,273 +7,209 @@
 #include <string.h>
 
 #include "clock.h"
+#include "nodes.h"
 #include "scratch.h"
-
-_Static_assert(sizeof(ptrdiff_t) == sizeof(int64_t), "passes read their arguments from the code");
-
-/* Where a node keeps its fields. */
-enum { KIND, WORDS, COUNT, BODY };
-enum { FUNCTION = 2, SOURCE, TARGET, CURSORS, ORIGINS };
-enum { ITERATIONS = 3, STAGE_WORDS };
-enum { FETCH = 2, SPACE, ROWS, PACE, LAST_ITERATION, GAP, RUN, STRIDE, WRAP, START };
 
 /* The pace of a copy within the L2 cache, which no stage beats by much. */
 enum { BYTES_PER_NS = 32 };
 
-static const char *check_call(const int64_t *call, int depth) {
-    if (call[WORDS] < ORIGINS || call[FUNCTION] == 0)
-        return "a call has no function";
-    if ((uint64_t)call[SOURCE] >= SPACES || (uint64_t)call[TARGET] >= SPACES)
-        return "a call names an unknown space";
-    if ((uint64_t)call[CURSORS] > MAX_CURSORS)
-        return "a call has too many cursors";
-    if (call[WORDS] < ORIGINS + call[CURSORS] * (1 + depth))
-        return "a call is too short for its cursors";
-    return NULL;
-}
+/* Threads cut a pass's inner loop at multiples of this, which is one of every vector's width. */
+enum { GRAIN = 64 };
 
-static const char *check_ahead(const int64_t *ahead, int depth) {
-    if (depth == 0 || ahead[WORDS] != START + 1 + depth)
-        return "a fetch does not fit its loops";
-    if ((uint64_t)ahead[FETCH] >= FETCHES || (uint64_t)ahead[SPACE] >= SPACES)
-        return "a fetch names an unknown space";
-    return NULL;
-}
+/* A pass of fewer positions is done before a thread could join it. */
+enum { FEW_POSITIONS = 1024 };
 
-static const char *check_stage(const int64_t *stage, int depth) {
-    if (depth > 0)
-        return "a stage is inside a loop";
-    if (stage[WORDS] != STAGE_WORDS || stage[FUNCTION] == 0 || stage[ITERATIONS] < 1)
-        return "a stage needs a function and iterations";
-    return NULL;
-}
-
-static const char *check_nodes(const int64_t *node, const int64_t *end, int depth) {
-    if (depth > MAX_DEPTH)
-        return "loops are nested too deeply";
-    for (; node < end; node += node[WORDS]) {
-        if (end - node < BODY || node[WORDS] < BODY || node[WORDS] > end - node)
-            return "a node has a wrong length";
-        const char *fault = "a node is neither a loop nor a call";
-        if (node[KIND] == CALL)
-            fault = check_call(node, depth);
-        else if (node[KIND] == AHEAD)
-            fault = check_ahead(node, depth);
-        else if (node[KIND] == STAGE)
-            fault = check_stage(node, depth);
-        else if (node[KIND] == WHOLE)
-            fault = node[FUNCTION] ? NULL : "a call has no function";
-        else if (node[KIND] == LOOP && node[COUNT] < 1)
-            fault = "a loop has no iterations";
-        else if (node[KIND] == LOOP)
-            fault = check_nodes(node + BODY, node + node[WORDS], depth + 1);
-        if (fault)
-            return fault;
-    }
-    return NULL;
-}
-
-/* The state of one thread. It is kept out of the recursion, whose frames thus stay small. */
-struct machine {
-    const struct program *program;
-    char *spaces[SPACES];
-    int64_t index[MAX_DEPTH];
-    struct fetch ahead[FETCHES];
-    ptrdiff_t origin[MAX_CURSORS];
+struct frame {
+    uintptr_t at[REGISTERS];
+    int64_t lines;
 };
 
-static inline void locate(struct machine *machine, const int64_t *call, int depth) {
-    const int64_t *words = call + ORIGINS;
-    for (int64_t cursor = 0, cursors = call[CURSORS]; cursor < cursors; cursor++) {
-        int64_t origin = *words++;
-        for (int level = 0; level < depth; level++)
-            origin += *words++ * machine->index[level];
-        machine->origin[cursor] = origin;
-    }
+/* Runs a part of a pass: so many positions of its two loops, from the given ones on. */
+static inline void run_call(const struct frame *frame, const int64_t *call, int64_t first_outer,
+                            int64_t outer, int64_t first_inner, int64_t inner) {
+    uintptr_t at[MAX_CURSORS], *next = at;
+    const struct cursor *cursors = (const struct cursor *)(call + CURSORS);
+    for (const struct cursor *each = cursors; (const int64_t *)each < end_of(call); each++)
+        *next++ = frame->at[each->base] + (uintptr_t)(each->offset + first_outer * each->steps[1] +
+                                                      first_inner * each->steps[2]);
+    ((pass_function *)(uintptr_t)call[FUNCTION])(at, cursors, frame->lines, outer, inner);
 }
 
-static inline void invoke(struct machine *machine, const int64_t *call, int depth) {
-    pass_function *pass = (pass_function *)(uintptr_t)call[FUNCTION];
-    pass(machine->spaces[call[SOURCE]], machine->spaces[call[TARGET]], machine->program->tables,
-         machine->program->lookups, machine->origin,
-         (const ptrdiff_t *)(call + ORIGINS + call[CURSORS] * (1 + depth)), machine->ahead);
-}
-
-static void aim(struct machine *machine, const int64_t *ahead, int depth) {
-    int64_t start =
-        ahead[START] + (machine->index[depth - 1] < ahead[LAST_ITERATION] ? 0 : ahead[WRAP]);
-    for (int level = 0; level < depth; level++)
-        start += ahead[START + 1 + level] * machine->index[level];
-    uintptr_t next = (uintptr_t)machine->spaces[ahead[SPACE]] + (uintptr_t)start;
-    machine->ahead[ahead[FETCH]] = (struct fetch){.next = next,
-                                                  .end = next + (uintptr_t)ahead[RUN],
-                                                  .gap = (uintptr_t)ahead[GAP],
-                                                  .run = (uintptr_t)ahead[RUN],
-                                                  .stride = (uintptr_t)ahead[STRIDE],
-                                                  .rows = ahead[ROWS],
-                                                  .pace = ahead[PACE]};
-}
-
-static inline void run_stage(struct machine *machine, const int64_t *node, int64_t first,
-                             int64_t stop) {
+static inline void run_stage(const struct program *program, const struct frame *frame,
+                             const int64_t *node, int64_t first, int64_t stop) {
     stage_function *stage = (stage_function *)(uintptr_t)node[FUNCTION];
-    stage(machine->spaces[INPUT], machine->spaces[OUTPUT], machine->spaces[WORK],
-          machine->spaces[LOCAL], machine->program->tables, machine->program->lookups, first, stop);
+    stage((void *)frame->at[INPUT], (void *)frame->at[OUTPUT], (void *)frame->at[WORK],
+          (void *)frame->at[LOCAL], program->tables, program->lookups, first, stop);
 }
 
-static void prepare(struct machine *machine, const struct program *program) {
-    machine->program = program;
-    for (int number = 0; number < FETCHES; number++)
-        machine->ahead[number].rows = 0;
+static inline int64_t count_of(const int64_t *loop, int64_t lines) {
+    return loop[COUNT] ? loop[COUNT] : lines;
 }
 
-static void run_loop(struct machine *machine, const int64_t *loop, int depth, int64_t first,
-                     int64_t stop);
+static inline int64_t iterations_of(const int64_t *loop, int64_t lines) {
+    int64_t count = count_of(loop, lines);
+    return loop[WIDTH] > 1 ? (count - loop[LEAST]) / loop[WIDTH] + 1 : count;
+}
 
-static inline void run_nodes(struct machine *machine, const int64_t *node, const int64_t *end,
-                             int depth) {
-    for (; node < end; node += node[WORDS]) {
-        if (node[KIND] == CALL) {
-            locate(machine, node, depth);
-            invoke(machine, node, depth);
-        } else if (node[KIND] == AHEAD) {
-            aim(machine, node, depth);
-        } else if (node[KIND] == STAGE) {
-            run_stage(machine, node, 0, node[ITERATIONS]);
-        } else if (node[KIND] == WHOLE) {
-            whole_function *whole = (whole_function *)(uintptr_t)node[FUNCTION];
-            whole(machine->spaces[INPUT], machine->spaces[OUTPUT], machine->spaces[WORK]);
-        } else {
-            run_loop(machine, node, depth, 0, node[COUNT]);
-        }
+/* Makes `inner`, which is a copy of `outer` or an earlier result, the frame of an iteration. */
+static inline void enter(struct frame *inner, const struct frame *outer, const int64_t *loop,
+                         int64_t iteration) {
+    int64_t position = iteration;
+    if (loop[WIDTH]) {
+        position *= loop[WIDTH];
+        int64_t rest = count_of(loop, outer->lines) - position;
+        inner->lines = rest < loop[WIDTH] + loop[LEAST] ? rest : loop[WIDTH];
+    }
+    const struct binding *binding = (const struct binding *)(loop + BINDINGS);
+    for (int64_t left = loop[BOUND]; left; left--, binding++)
+        inner->at[binding->bound] =
+            outer->at[binding->base] + (uintptr_t)(binding->offset + position * binding->step);
+}
+
+static void run_loop(const struct frame *frame, const int64_t *loop, int64_t first, int64_t stop);
+
+static inline void run_node(const struct frame *frame, const int64_t *node) {
+    if (node[KIND] == CALL) {
+        run_call(frame, node, 0, node[OUTER], 0, node[INNER]);
+    } else if (node[KIND] == WHOLE) {
+        whole_function *whole = (whole_function *)(uintptr_t)node[FUNCTION];
+        whole((void *)frame->at[INPUT], (void *)frame->at[OUTPUT], (void *)frame->at[WORK]);
+    } else {
+        run_loop(frame, node, 0, iterations_of(node, frame->lines));
     }
 }
 
-static bool body_is_one(const int64_t *loop, int kind) {
-    return loop[WORDS] > BODY && loop[BODY + KIND] == kind &&
-           loop[BODY + WORDS] == loop[WORDS] - BODY;
+static void run_loop(const struct frame *frame, const int64_t *loop, int64_t first, int64_t stop) {
+    struct frame inner = *frame;
+    for (int64_t iteration = first; iteration < stop; iteration++) {
+        enter(&inner, frame, loop, iteration);
+        for (const int64_t *node = body_of(loop); node < end_of(loop); node = end_of(node))
+            run_node(&inner, node);
+    }
 }
 
-static void run_loop(struct machine *machine, const int64_t *loop, int depth, int64_t first,
+static inline void run_whole(const struct program *program, const struct frame *frame,
+                             const int64_t *node) {
+    if (node[KIND] == STAGE)
+        run_stage(program, frame, node, 0, node[ITERATIONS]);
+    else
+        run_node(frame, node);
+}
+
+static inline void run_alone(const struct program *program, const struct frame *frame) {
+    for (const int64_t *node = program->code; node < program->end; node = end_of(node))
+        run_whole(program, frame, node);
+}
+
+static bool is_cut_outside(const int64_t *call) {
+    return call[OUTER] > call[INNER] / GRAIN;
+}
+
+/* The parts of a node that are independent. Perfectly nested loops are taken as one. */
+static int64_t parts_of(const int64_t *node) {
+    if (node[KIND] == STAGE)
+        return node[ITERATIONS];
+    if (node[KIND] == CALL)
+        return is_cut_outside(node) ? node[OUTER] : node[INNER] / GRAIN;
+    if (node[KIND] != LOOP || !node[COUNT])
+        return 1;
+    const int64_t *body = body_of(node);
+    bool is_nest = body < end_of(node) && body[KIND] == LOOP && end_of(body) == end_of(node);
+    int64_t own = iterations_of(node, 1), all;
+    return is_nest && !__builtin_mul_overflow(own, parts_of(body), &all) ? all : own;
+}
+
+static void run_nest(const struct frame *frame, const int64_t *loop, int64_t parts, int64_t first,
                      int64_t stop) {
-    const int64_t *body = loop + BODY;
-    if (!body_is_one(loop, CALL)) {
-        for (int64_t index = first; index < stop; index++) {
-            machine->index[depth] = index;
-            run_nodes(machine, body, loop + loop[WORDS], depth + 1);
-        }
+    int64_t below = parts / iterations_of(loop, frame->lines);
+    if (below == 1) {
+        run_loop(frame, loop, first, stop);
         return;
     }
-    /* Around a single call the origins survive, and one addition each advances them. */
-    const int64_t *steps = body + ORIGINS + 1 + depth;
-    machine->index[depth] = first;
-    locate(machine, body, depth + 1);
-    for (int64_t index = first; index < stop; index++) {
-        invoke(machine, body, depth + 1);
-        for (int64_t cursor = 0, cursors = body[CURSORS]; cursor < cursors; cursor++)
-            machine->origin[cursor] += steps[cursor * (2 + depth)];
+    struct frame inner = *frame;
+    for (int64_t start = first - first % below; start < stop; start += below) {
+        enter(&inner, frame, loop, start / below);
+        run_nest(&inner, body_of(loop), below, first > start ? first - start : 0,
+                 stop - start < below ? stop - start : below);
     }
 }
 
-/* A top-level node, with its perfectly nested loops taken as one. */
-struct stage {
+struct sharing {
     const struct program *program;
+    const struct frame *frame;
     const int64_t *node;
-    int levels;
-    int64_t iterations;
-    char *spaces[SPACES];
+    int64_t parts;
 };
-
-/* The headers of perfectly nested loops follow one another. */
-static const int64_t *loop_at(const struct stage *stage, int level) {
-    return stage->node + level * BODY;
-}
-
-static struct stage stage_of(const struct program *program, const int64_t *node) {
-    struct stage stage = {
-        .program = program, .node = node, .iterations = node[KIND] == STAGE ? node[ITERATIONS] : 1};
-    for (bool nested = node[KIND] == LOOP; nested; stage.levels++) {
-        const int64_t *loop = loop_at(&stage, stage.levels);
-        if (loop[COUNT] > INT64_MAX / stage.iterations)
-            break;
-        stage.iterations *= loop[COUNT];
-        nested = body_is_one(loop, LOOP);
-    }
-    return stage;
-}
 
 static size_t local_pitch(const struct program *program) {
     return round_up(program->local_bytes, SCRATCH_ALIGNMENT);
 }
 
-static void run_part(const void *context, int member, int64_t at, int64_t stop) {
-    const struct stage *stage = context;
-    struct machine machine;
-    prepare(&machine, stage->program);
-    memcpy(machine.spaces, stage->spaces, sizeof machine.spaces);
-    if (stage->program->local_bytes)
-        machine.spaces[LOCAL] += (size_t)member * local_pitch(stage->program);
-    if (stage->node[KIND] == STAGE) {
-        run_stage(&machine, stage->node, at, stop);
-        return;
-    }
-    const int64_t *inner = loop_at(stage, stage->levels - 1);
-    while (at < stop) {
-        int64_t first = at % inner[COUNT], outer = at / inner[COUNT];
-        for (int level = stage->levels - 2; level >= 0; level--) {
-            machine.index[level] = outer % loop_at(stage, level)[COUNT];
-            outer /= loop_at(stage, level)[COUNT];
+static void run_part(const void *context, int member, int64_t first, int64_t stop) {
+    const struct sharing *sharing = context;
+    const int64_t *node = sharing->node;
+    struct frame frame = *sharing->frame;
+    frame.at[LOCAL] += (size_t)member * local_pitch(sharing->program);
+    if (node[KIND] == STAGE)
+        run_stage(sharing->program, &frame, node, first, stop);
+    else if (node[KIND] == LOOP)
+        run_nest(&frame, node, sharing->parts, first, stop);
+    else if (is_cut_outside(node))
+        run_call(&frame, node, first, stop - first, 0, node[INNER]);
+    else
+        run_call(&frame, node, 0, node[OUTER], first * GRAIN,
+                 (stop == sharing->parts ? node[INNER] : stop * GRAIN) - first * GRAIN);
+}
+
+/* The caller runs all serial nodes, so that they may hand data on in its local scratch. */
+static void run_shared(const struct program *program, const struct frame *frame,
+                       const int64_t *node, const int64_t *end) {
+    for (; node < end; node = end_of(node)) {
+        struct sharing sharing = {program, frame, node, parts_of(node)};
+        bool is_brief = node[KIND] == CALL && node[INNER] < FEW_POSITIONS / node[OUTER];
+        if (node[KIND] == FRAME) {
+            struct frame inner = *frame;
+            enter(&inner, frame, node, 0);
+            run_shared(program, &inner, body_of(node), end_of(node));
+        } else if (sharing.parts == 1 || (is_brief && !fftgen_threads_are_forced())) {
+            run_whole(program, frame, node);
+        } else {
+            fftgen_share(&(struct job){.run = run_part,
+                                       .context = &sharing,
+                                       .iterations = sharing.parts,
+                                       .threads = program->threads,
+                                       .least_ns = (int64_t)(program->data_bytes / BYTES_PER_NS)});
         }
-        int64_t count = inner[COUNT] - first < stop - at ? inner[COUNT] - first : stop - at;
-        run_loop(&machine, inner, stage->levels - 1, first, first + count);
-        at += count;
     }
 }
 
-/* The caller runs all serial stages, so that they may hand data on in its local scratch. */
-static void run_shared(struct machine *machine) {
-    const struct program *program = machine->program;
-    for (const int64_t *node = program->code; node < program->end; node += node[WORDS]) {
-        struct stage stage = stage_of(program, node);
-        if (stage.iterations == 1) {
-            run_nodes(machine, node, node + node[WORDS], 0);
-            continue;
-        }
-        memcpy(stage.spaces, machine->spaces, sizeof stage.spaces);
-        fftgen_share(&(struct job){.run = run_part,
-                                   .context = &stage,
-                                   .iterations = stage.iterations,
-                                   .threads = program->threads,
-                                   .least_ns = (int64_t)(program->data_bytes / BYTES_PER_NS)});
-    }
-}
-
-static void run_the_quicker_way(struct machine *machine) {
-    const struct program *program = machine->program;
+static void run_the_quicker_way(const struct program *program, const struct frame *frame) {
     struct trials *trials = (struct trials *)&program->trials;
     int64_t start = now_ns();
     if (atomic_load(&trials->alone) && !fftgen_threads_are_forced())
-        run_nodes(machine, program->code, program->end, 0);
+        run_alone(program, frame);
     else
-        run_shared(machine);
+        run_shared(program, frame, program->code, program->end);
     fftgen_note_call(trials, start, now_ns());
 }
 
-static int useful_threads(const struct program *program) {
+static int64_t most_parts(const int64_t *node, const int64_t *end) {
     int64_t most = 1;
-    for (const int64_t *node = program->code; node < program->end; node += node[WORDS]) {
-        int64_t iterations = stage_of(program, node).iterations;
-        most = iterations > most ? iterations : most;
+    for (; node < end; node = end_of(node)) {
+        int64_t parts =
+            node[KIND] == FRAME ? most_parts(body_of(node), end_of(node)) : parts_of(node);
+        most = parts > most ? parts : most;
     }
-    return most < program->workers ? (int)most : program->workers;
+    return most;
 }
 
 const char *fftgen_prepare(struct program *program) {
     const int64_t *code = program->code;
-    const char *fault = check_nodes(code, program->end, 0);
+    const char *fault = fftgen_check_code(code, program->end);
     if (fault)
         return fault;
-    program->threads = useful_threads(program);
+    int64_t parts = most_parts(code, program->end);
+    program->threads = parts < program->workers ? (int)parts : program->workers;
     program->direct = program->end - code == STAGE_WORDS && code[KIND] == STAGE &&
                       program->threads == 1 && !program->local_bytes;
     return NULL;
@@ -290,8 +226,8 @@ static inline bool may_work_in(const struct program *program, const void *out) {
 }
 
 /* Not inlined, to keep its large frame out of direct calls. */
-__attribute__((noinline)) static int run_with_scratch(const struct program *program, const void *in,
-                                                      void *out) {
+__attribute__((noinline)) int fftgen_run_with(const struct program *program, const void *in,
+                                              void *out, const void *operand) {
     bool in_place = program->in_place && in == out;
     bool works_in_output = !in_place && may_work_in(program, out);
     /* One block of scratch holds the copy of the input, the work space and the local spaces. */
@@ -302,29 +238,27 @@ __attribute__((noinline)) static int run_with_scratch(const struct program *prog
     size_t bytes =
         local_start + (size_t)(program->threads - 1) * local_pitch(program) + program->local_bytes;
 
-    struct machine machine;
-    prepare(&machine, program);
-    machine.spaces[INPUT] = (char *)in;
-    machine.spaces[OUTPUT] = out;
-    machine.spaces[WORK] = machine.spaces[LOCAL] = NULL;
+    struct frame frame = {
+        .at = {[INPUT] = (uintptr_t)in, [OUTPUT] = (uintptr_t)out, [OPERAND] = (uintptr_t)operand},
+        .lines = 1};
     struct scratch scratch = {0};
     if (bytes) {
         scratch = fftgen_borrow_scratch(bytes);
         if (!scratch.memory)
             return 1;
-        machine.spaces[WORK] = scratch.memory + work_start;
-        machine.spaces[LOCAL] = scratch.memory + local_start;
+        frame.at[WORK] = (uintptr_t)scratch.memory + work_start;
+        frame.at[LOCAL] = (uintptr_t)scratch.memory + local_start;
         if (copy_bytes) {
             memcpy(scratch.memory, (const char *)in + program->input.offset, copy_bytes);
-            machine.spaces[INPUT] = scratch.memory - program->input.offset;
+            frame.at[INPUT] = (uintptr_t)(scratch.memory - program->input.offset);
         }
     }
     if (works_in_output)
-        machine.spaces[WORK] = out;
+        frame.at[WORK] = (uintptr_t)out;
     if (program->threads > 1)
-        run_the_quicker_way(&machine);
+        run_the_quicker_way(program, &frame);
     else
-        run_nodes(&machine, program->code, program->end, 0);
+        run_alone(program, &frame);
     if (bytes)
         fftgen_return_scratch(scratch);
     return 0;
@@ -332,10 +266,10 @@ __attribute__((noinline)) static int run_with_scratch(const struct program *prog
 
 int fftgen_run(const struct program *program, const void *in, void *out) {
     if (!program->direct)
-        return run_with_scratch(program, in, out);
+        return fftgen_run_with(program, in, out, NULL);
     if (overlap(program, in, out) ? program->work_bytes || !program->in_place || in != out
                                   : program->work_bytes && !may_work_in(program, out))
-        return run_with_scratch(program, in, out);
+        return fftgen_run_with(program, in, out, NULL);
     stage_function *stage = (stage_function *)(uintptr_t)program->code[FUNCTION];
     stage(in, out, out, NULL, program->tables, program->lookups, 0, program->code[ITERATIONS]);
     return 0;

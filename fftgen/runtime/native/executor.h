@@ -2,18 +2,26 @@
  *
  * Code is a sequence of nodes, each starting with its kind and its length in words:
  *
- *   LOOP   1, words, count, body...
- *   CALL   2, words, function, source space, target space, cursors, origins..., arguments...
- *   WHOLE  3, words, function: a standalone kernel, which gets the input, output and work space
- *   AHEAD  4, words, fetch, space, rows, pace, last iteration, gap, run, stride, wrap, origin...
+ *   CALL   2, words, function, outer count, inner count, cursors...
+ *   LOOP   1, words, count, width, least, number of bindings, bindings..., body...
+ *   FRAME  4, as a LOOP of one iteration
  *   STAGE  5, 4, function, iterations: a compiled loop nest, at the top level only
+ *   WHOLE  3, words, function: a standalone kernel, which gets the input, output and work space
  *
- * Each cursor has a constant and then one step for each enclosing loop, outermost first. The
- * pass receives, for each cursor, the constant plus the sum of step times loop index.
+ * Addresses are relative to the registers of a frame, which also has a number of lines. So a
+ * piece of code can be put into any loops as it is. All offsets and steps count bytes.
  *
- * AHEAD counts bytes. It points a fetch at memory that later calls will need, and the passes
- * prefetch that a few lines at a time. From the loop's last iteration on, `wrap` is added to the
- * origin.
+ * A built-in pass has three loops: over the frame's lines, the outer count and the inner count.
+ * Each of its cursors is a register, an offset, a step for each loop, and two distances that only
+ * the pass reads: between the legs of a butterfly, and from a real to an imaginary part.
+ *
+ * A LOOP runs its body in a new frame. A binding is a register, the register of the enclosing frame
+ * that it starts from, an offset and a step. With a width, an iteration takes so many positions as
+ * its lines, and the last takes the rest, which is at least `least`. A count of 0 stands for the
+ * lines of the enclosing frame.
+ *
+ * Threads share the iterations of each node at the top level, and of each in a FRAME there. Every
+ * thread has a LOCAL space of its own.
  */
 #ifndef FFTGEN_EXECUTOR_H
 #define FFTGEN_EXECUTOR_H
@@ -25,21 +33,22 @@
 #include "pool.h"
 #include "trials.h"
 
-enum { LOOP = 1, CALL = 2, WHOLE = 3, AHEAD = 4, STAGE = 5 };
-enum { INPUT, OUTPUT, WORK, LOCAL, SPACES };
-enum { MAX_DEPTH = 40, MAX_CURSORS = 64, FETCHES = 2 };
+enum { LOOP = 1, CALL = 2, WHOLE = 3, FRAME = 4, STAGE = 5 };
+/* TABLE and BLOCK are free for loops to bind, and ABSOLUTE stays 0. */
+enum { INPUT, OUTPUT, WORK, LOCAL, OPERAND, TABLE, BLOCK, ABSOLUTE, REGISTERS };
+enum { MAX_DEPTH = 96, MAX_CURSORS = 8 };
 
 /* No size in a program is larger, so that sums of sizes cannot overflow. */
 #define MAX_BYTES ((ptrdiff_t)1 << 52)
 
-/* As in templates/prelude.c.j2. Nothing is read through these addresses, so any will do. */
-struct fetch {
-    uintptr_t next, end, gap, run, stride;
-    ptrdiff_t rows, pace;
+/* As in templates/builtin.c.j2. */
+struct cursor {
+    int64_t base, offset, steps[3], leg, part;
 };
 
-typedef void pass_function(const void *in, void *out, const void *tables, const int32_t *lookups,
-                           const ptrdiff_t *origin, const ptrdiff_t *args, struct fetch *ahead);
+/* `at` has the address of each cursor. */
+typedef void pass_function(const uintptr_t *at, const struct cursor *cursors, int64_t lines,
+                           int64_t outer, int64_t inner);
 typedef void whole_function(const void *in, void *out, void *work);
 /* Runs the iterations [first, stop), which are independent of one another. */
 typedef void stage_function(const void *in, void *out, void *work, void *local, const void *tables,
@@ -53,7 +62,7 @@ struct span {
 
 struct program {
     const int64_t *code, *end;
-    const void *tables;
+    const void *tables; /* these two are for stages */
     const int32_t *lookups;
     size_t work_bytes;     /* scratch that all threads share */
     size_t local_bytes;    /* scratch of each thread */
@@ -73,5 +82,8 @@ const char *fftgen_prepare(struct program *program);
 
 /* Reentrant. The arrays may overlap. Returns nonzero, with nothing written, when out of memory. */
 int fftgen_run(const struct program *program, const void *in, void *out);
+
+/* The same for a program that reads a second array, which must lie apart from the output. */
+int fftgen_run_with(const struct program *program, const void *in, void *out, const void *operand);
 
 #endif

@@ -20,10 +20,8 @@ static inline bool fits(PyObject *object, const struct layout *layout) {
     return true;
 }
 
-PyObject *fftgen_try_kernel(const struct kernel *kernel, PyObject *x, PyObject *out) {
-    const struct definition *definition = &kernel->definition;
-    if (!definition->keep)
-        return PyErr_Format(PyExc_RuntimeError, "the kernel is not initialized");
+static inline PyObject *try_with(const struct definition *definition, PyObject *x, PyObject *out,
+                                 const void *operand) {
     if (!fits(x, &definition->input))
         return NULL;
     const void *source = PyArray_DATA((PyArrayObject *)x);
@@ -38,7 +36,8 @@ PyObject *fftgen_try_kernel(const struct kernel *kernel, PyObject *x, PyObject *
 
     void *target = PyArray_DATA((PyArrayObject *)out);
     PyThreadState *thread = definition->releases_gil ? PyEval_SaveThread() : NULL;
-    int failed = fftgen_run(&definition->program, source, target);
+    int failed = operand ? fftgen_run_with(&definition->program, source, target, operand)
+                         : fftgen_run(&definition->program, source, target);
     if (thread)
         PyEval_RestoreThread(thread);
     if (failed) {
@@ -46,6 +45,14 @@ PyObject *fftgen_try_kernel(const struct kernel *kernel, PyObject *x, PyObject *
         return PyErr_Format(PyExc_MemoryError, "cannot allocate the transform's scratch memory");
     }
     return out;
+}
+
+PyObject *fftgen_try_kernel(const struct kernel *kernel, PyObject *x, PyObject *out) {
+    if (!kernel->definition.keep)
+        return PyErr_Format(PyExc_RuntimeError, "the kernel is not initialized");
+    if (kernel->definition.operand_bytes)
+        return PyErr_Format(PyExc_TypeError, "this kernel needs an operand");
+    return try_with(&kernel->definition, x, out, NULL);
 }
 
 static PyObject *refuse(const char *name, PyObject *object, const struct layout *layout) {
@@ -62,12 +69,16 @@ static PyObject *refuse(const char *name, PyObject *object, const struct layout 
     return NULL;
 }
 
+static PyObject *refuse_arrays(const struct definition *definition, PyObject *x, PyObject *out) {
+    if (!fits(x, &definition->input))
+        return refuse("x must be an aligned", x, &definition->input);
+    return refuse("out must be a writeable, aligned", out, &definition->output);
+}
+
 static PyObject *adapt(struct kernel *self, PyObject *x, PyObject *out) {
     if (PyObject_HasAttrString((PyObject *)Py_TYPE(self), "_adapt"))
         return PyObject_CallMethod((PyObject *)self, "_adapt", "OO", x, out);
-    if (!fits(x, &self->definition.input))
-        return refuse("x must be an aligned", x, &self->definition.input);
-    return refuse("out must be a writeable, aligned", out, &self->definition.output);
+    return refuse_arrays(&self->definition, x, out);
 }
 
 /* Inlined, this takes a few instructions, and a tiny transform would notice any more. */
@@ -133,24 +144,41 @@ static int fail(PyObject *type, const char *message) {
     return -1;
 }
 
+/* The code is copied, so that what is checked is what runs. */
+static PyObject *words_of(PyObject *list) {
+    PyObject *items = PyList_AsTuple(list);
+    if (!items)
+        return NULL;
+    npy_intp size = PyTuple_GET_SIZE(items);
+    PyObject *words = PyArray_SimpleNew(1, &size, NPY_INT64);
+    for (npy_intp i = 0; words && i < size; i++) {
+        int64_t word = PyLong_AsLongLong(PyTuple_GET_ITEM(items, i));
+        ((int64_t *)PyArray_DATA((PyArrayObject *)words))[i] = word;
+        if (word == -1 && PyErr_Occurred())
+            Py_CLEAR(words);
+    }
+    Py_DECREF(items);
+    return words;
+}
+
 static int define(struct definition *definition, PyObject *args, PyObject *keywords) {
-    static char *names[] = {"code",       "tables",      "lookups",        "owner",
-                            "work_bytes", "local_bytes", "workers",        "in_place",
-                            "input",      "output",      "work_in_output", NULL};
-    PyArrayObject *code, *tables, *lookups;
-    PyObject *owner, *input, *output;
-    Py_ssize_t work_bytes, local_bytes, workers, work_in_output = 0;
+    static char *names[] = {
+        "code",   "owner",  "work_bytes", "local_bytes",    "workers",       "in_place", "input",
+        "output", "tables", "lookups",    "work_in_output", "operand_bytes", NULL};
+    PyArrayObject *tables = NULL, *lookups = NULL;
+    PyObject *code, *owner, *input, *output;
+    Py_ssize_t work_bytes, local_bytes, workers, work_in_output = 0, operand_bytes = 0;
     int in_place;
-    if (!PyArg_ParseTupleAndKeywords(args, keywords, "O!O!O!OnnnpOO|n:Kernel", names, &PyArray_Type,
-                                     &code, &PyArray_Type, &tables, &PyArray_Type, &lookups, &owner,
-                                     &work_bytes, &local_bytes, &workers, &in_place, &input,
-                                     &output, &work_in_output) ||
+    if (!PyArg_ParseTupleAndKeywords(args, keywords, "O!OnnnpOO|O!O!nn:Kernel", names, &PyList_Type,
+                                     &code, &owner, &work_bytes, &local_bytes, &workers, &in_place,
+                                     &input, &output, &PyArray_Type, &tables, &PyArray_Type,
+                                     &lookups, &work_in_output, &operand_bytes) ||
         fftgen_parse_layout(input, &definition->input) ||
         fftgen_parse_layout(output, &definition->output))
         return -1;
-    if (!is_plain(code, NPY_INT64) || !is_plain(lookups, NPY_INT32) || !PyArray_ISCARRAY_RO(tables))
-        return fail(PyExc_TypeError, "code (int64), tables and lookups (int32) must be contiguous");
-    if (work_bytes < 0 || local_bytes < 0 || workers < 1)
+    if ((lookups && !is_plain(lookups, NPY_INT32)) || (tables && !PyArray_ISCARRAY_RO(tables)))
+        return fail(PyExc_TypeError, "tables and lookups (int32) must be contiguous");
+    if (work_bytes < 0 || local_bytes < 0 || operand_bytes < 0 || workers < 1)
         return fail(PyExc_ValueError, "scratch sizes cannot be negative, nor workers below 1");
     if (work_bytes > MAX_BYTES || local_bytes > MAX_BYTES)
         return fail(PyExc_MemoryError, "the kernel needs more scratch than any machine has");
@@ -160,8 +188,7 @@ static int define(struct definition *definition, PyObject *args, PyObject *keywo
         (!definition->output.dense || (size_t)work_bytes > definition->output.span.bytes))
         return fail(PyExc_ValueError, "work_in_output needs a dense output that holds work_bytes");
 
-    /* The code is copied, so that what is checked is what runs. */
-    PyObject *copy = PyArray_NewCopy(code, NPY_CORDER);
+    PyObject *copy = words_of(code);
     if (!copy)
         return -1;
     const int64_t *words = PyArray_DATA((PyArrayObject *)copy);
@@ -169,8 +196,8 @@ static int define(struct definition *definition, PyObject *args, PyObject *keywo
     definition->program = (struct program){
         .code = words,
         .end = words + PyArray_SIZE((PyArrayObject *)copy),
-        .tables = PyArray_DATA(tables),
-        .lookups = PyArray_DATA(lookups),
+        .tables = tables ? PyArray_DATA(tables) : NULL,
+        .lookups = lookups ? PyArray_DATA(lookups) : NULL,
         .work_bytes = (size_t)work_bytes,
         .local_bytes = (size_t)local_bytes,
         .work_in_output = (size_t)work_in_output,
@@ -180,12 +207,16 @@ static int define(struct definition *definition, PyObject *args, PyObject *keywo
         .input = definition->input.span,
         .output = definition->output.span,
     };
-    definition->nbytes = PyArray_NBYTES(code) + PyArray_NBYTES(tables) + PyArray_NBYTES(lookups);
+    definition->nbytes = PyArray_NBYTES((PyArrayObject *)copy) +
+                         (tables ? PyArray_NBYTES(tables) : 0) +
+                         (lookups ? PyArray_NBYTES(lookups) : 0);
+    definition->operand_bytes = operand_bytes;
     definition->releases_gil =
         definition->input.size > TINY_POINTS || definition->output.size > TINY_POINTS;
     const char *fault = fftgen_prepare(&definition->program);
     definition->keep = fault ? PyErr_Format(PyExc_ValueError, "malformed code: %s", fault)
-                             : PyTuple_Pack(4, copy, tables, lookups, owner);
+                             : PyTuple_Pack(4, copy, tables ? (PyObject *)tables : Py_None,
+                                            lookups ? (PyObject *)lookups : Py_None, owner);
     Py_DECREF(copy);
     return definition->keep ? 0 : -1;
 }
@@ -219,6 +250,21 @@ static int kernel_init(PyObject *self, PyObject *args, PyObject *keywords) {
     }
     *own = definition;
     return 0;
+}
+
+static PyObject *kernel_with_operand(PyObject *self, PyObject *const *args, Py_ssize_t count) {
+    const struct definition *definition = definition_of(self);
+    if (!definition)
+        return NULL;
+    if (count != 3 || !PyArray_Check(args[2]) || !PyArray_ISCARRAY_RO((PyArrayObject *)args[2]) ||
+        PyArray_NBYTES((PyArrayObject *)args[2]) != definition->operand_bytes)
+        return PyErr_Format(PyExc_TypeError, "expected x, out and a contiguous array of %zd bytes",
+                            definition->operand_bytes);
+    PyObject *result =
+        try_with(definition, args[0], args[1], PyArray_DATA((PyArrayObject *)args[2]));
+    if (result || PyErr_Occurred())
+        return result;
+    return refuse_arrays(definition, args[0], args[1]);
 }
 
 static int kernel_traverse(PyObject *self, visitproc visit, void *arg) {
@@ -278,6 +324,12 @@ static PyGetSetDef attributes[] = {
     {0},
 };
 
+static PyMethodDef methods[] = {
+    {"_with_operand", (PyCFunction)(void (*)(void))kernel_with_operand, METH_FASTCALL,
+     "Run on x and out, with a second array that the code reads."},
+    {0},
+};
+
 PyTypeObject fftgen_kernel_type = {
     .ob_base = {PyObject_HEAD_INIT(NULL) 0},
     .tp_name = "fftgen.runtime._native.Kernel",
@@ -292,5 +344,6 @@ PyTypeObject fftgen_kernel_type = {
     .tp_clear = kernel_clear,
     .tp_call = PyVectorcall_Call,
     .tp_vectorcall_offset = offsetof(struct kernel, vectorcall),
+    .tp_methods = methods,
     .tp_getset = attributes,
 };

@@ -11,6 +11,9 @@ static PyObject *force_threads(PyObject *Py_UNUSED(module), PyObject *force) {
 
 static PyMethodDef functions[] = {
     {"empty", fftgen_empty, METH_VARARGS, "An uninitialized array aligned to a cache line."},
+    {"roots", fftgen_roots, METH_VARARGS, "A table of roots of unity."},
+    {"powers", fftgen_powers, METH_VARARGS, "A table of the powers of a residue."},
+    {"address", fftgen_address, METH_O, "The address of an array's data."},
     {"call_key", FAST(fftgen_call_key), "The key under which dispatch() looks for a call."},
     {"dispatch", FAST(fftgen_dispatch), "Run the kernel stored for a call, or return None."},
     {"touch", fftgen_touch, METH_O, "Mark a kernel as the most recently used."},
@@ -26,10 +29,12 @@ static struct PyModuleDef definition = {
     .m_methods = functions,
 };
 
+#define ADD(name) PyModule_AddIntConstant(module, #name, name)
+
 static int add_opcodes(PyObject *module) {
-    return PyModule_AddIntMacro(module, LOOP) || PyModule_AddIntMacro(module, CALL) ||
-           PyModule_AddIntMacro(module, WHOLE) || PyModule_AddIntMacro(module, AHEAD) ||
-           PyModule_AddIntMacro(module, STAGE);
+    return ADD(LOOP) || ADD(CALL) || ADD(WHOLE) || ADD(FRAME) || ADD(STAGE) || ADD(INPUT) ||
+           ADD(OUTPUT) || ADD(WORK) || ADD(LOCAL) || ADD(OPERAND) || ADD(TABLE) || ADD(BLOCK) ||
+           ADD(ABSOLUTE);
 }
 
 PyMODINIT_FUNC PyInit__native(void) {

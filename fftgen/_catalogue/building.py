@@ -1,0 +1,130 @@
+"""Generate and compile the built-in passes, as one shared library for each target.
+
+The objects are kept under the digest of their source, so that only what changed is compiled again.
+"""
+
+from __future__ import annotations
+
+import fcntl
+import os
+import shutil
+import subprocess
+import sys
+from collections.abc import Sequence
+from concurrent.futures import ProcessPoolExecutor
+from pathlib import Path
+from typing import NamedTuple
+
+from fftgen._catalogue.entries import entries
+from fftgen._model.problem import Precision
+from fftgen._model.target import TARGETS, Target
+from fftgen.codegen.builtin import source_of_passes
+from fftgen.errors import CompilerError
+from fftgen.runtime import compiler, cpu, stamps
+from fftgen.runtime._digest import digest
+
+_UNITS = 8
+"""The C files of a target and a precision. More would share the cores better, and start slower."""
+
+
+class Unit(NamedTuple):
+    """Every `_UNITS`-th pass from `number` on."""
+
+    target: str
+    precision: Precision
+    number: int
+
+
+def targets_named(names: str) -> list[Target]:
+    """ "native" is this processor's best and the baseline, and "all" is those of its architecture.
+
+    The scalar passes are always there: the other targets use them for what fills no vector.
+    """
+    baseline = TARGETS.get(cpu.baseline(), TARGETS["scalar"])
+    runnable = [each for each in TARGETS.values() if each.features <= cpu.features()]
+    groups = {name: [target] for name, target in TARGETS.items()}
+    groups["native"] = [runnable[0], baseline]
+    groups["all"] = [t for t in TARGETS.values() if t.architecture == baseline.architecture]
+    chosen = {"scalar"}
+    for name in filter(None, map(str.strip, names.split(","))):
+        if name not in groups:
+            raise SystemExit(f"FFTGEN_BUILD_TARGETS has {name!r}; choose from {', '.join(groups)}")
+        chosen |= {target.name for target in groups[name]}
+    return [target for target in TARGETS.values() if target.name in chosen]
+
+
+def build(targets: Sequence[Target], folder: Path, objects: Path, stamped: bool) -> None:
+    """Make `folder` hold the libraries of these targets. If `stamped`, it can tell if it is stale."""
+    folder.mkdir(parents=True, exist_ok=True)
+    objects.mkdir(parents=True, exist_ok=True)
+    chosen, sources = compiler.find_compiler(), _generator_files()
+    stamp = stamps.stamp_of(sources)
+    with open(objects / "lock", "w") as lock:
+        fcntl.flock(lock, fcntl.LOCK_EX)
+        home = objects / chosen.identity
+        generation = digest(*(Path(stamps.ROOT, name).read_bytes() for name in sources))
+        home.mkdir(exist_ok=True)
+        stale = [each for each in targets if _generation_of(home, each) != generation]
+        units = [unit for target in stale for unit in _units(target)]
+        with ProcessPoolExecutor(cpu.count()) as pool:
+            made = dict(zip(units, pool.map(_compiled, units, [home] * len(units)), strict=True))
+        for target in stale:
+            own = [path for unit, path in made.items() if unit.target == target.name]
+            for old in set(home.glob(f"{target.name}-*.o")).difference(own):
+                old.unlink()
+            _run([*chosen.command, "-shared", *own, "-o", home / f"{target.name}.so"])
+            (home / f"{target.name}.generation").write_text(generation)
+        _publish([home / f"{target.name}.so" for target in targets], folder, stamp * stamped)
+
+
+def _publish(libraries: list[Path], folder: Path, stamp: str) -> None:
+    """By renaming, as a running process may have the old libraries mapped."""
+    for library in libraries:
+        shutil.copy(library, folder / "new")
+        os.replace(folder / "new", folder / library.name)
+    for other in folder.iterdir():
+        if other.name not in {stamps.NAME * bool(stamp), *(each.name for each in libraries)}:
+            other.unlink()
+    if stamp:
+        (folder / "new").write_text(stamp)
+        os.replace(folder / "new", folder / stamps.NAME)
+
+
+def _generation_of(home: Path, target: Target) -> str:
+    path = home / f"{target.name}.generation"
+    return path.read_text() if path.exists() else ""
+
+
+def _generator_files() -> list[str]:
+    """The modules that this one needs, and the templates of passes, relative to the checkout."""
+    modules = (module for name, module in sys.modules.items() if name.startswith("fftgen."))
+    paths = [module.__file__ for module in modules if module.__file__]
+    templates = (f"templates/{name}.c.j2" for name in ("builtin", "pass", "prelude"))
+    return sorted({*(os.path.relpath(path, stamps.ROOT) for path in paths), *templates})
+
+
+def _units(target: Target) -> list[Unit]:
+    precisions: list[Precision] = ["single", "double"]
+    if not target.vector_bytes:
+        precisions.append("extended")
+    return [Unit(target.name, each, number) for each in precisions for number in range(_UNITS)]
+
+
+def _compiled(unit: Unit, home: Path) -> Path:
+    target, chosen = TARGETS[unit.target], compiler.find_compiler()
+    passes = [*entries(target.machine(unit.precision)).values()][unit.number :: _UNITS]
+    source, flags = source_of_passes(passes, target, unit.precision), chosen.flags()
+    path = home / f"{unit.target}-{digest(source, *flags)}.o"
+    if not path.exists():
+        partial = path.with_suffix(".partial")
+        _run([*chosen.command, *flags, "-c", "-x", "c", "-", "-o", partial], source)
+        partial.rename(path)
+    return path
+
+
+def _run(command: Sequence[str | Path], source: str = "") -> None:
+    result = subprocess.run(command, input=source, capture_output=True, text=True)
+    if result.returncode:
+        raise CompilerError(
+            f"`{command[0]}` failed on the built-in passes:\n{result.stderr[:4000]}"
+        )

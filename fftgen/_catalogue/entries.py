@@ -1,0 +1,20 @@
+"""Every built-in pass of a machine."""
+
+from __future__ import annotations
+
+from functools import cache
+
+from fftgen._catalogue import butterflies
+from fftgen._catalogue.pointwise import pointwise
+from fftgen._catalogue.transport import transport
+from fftgen._model.machine import Machine
+from fftgen.lowering.builtin import BuiltIn
+
+
+@cache
+def entries(machine: Machine) -> dict[str, BuiltIn]:
+    """By name. With one lane, the passes across lines serve for everything."""
+    families = [butterflies.across, pointwise]
+    if machine.lanes > 1:
+        families += [butterflies.columns, butterflies.along, transport]
+    return {each.name: each for family in families for each in family(machine)}

@@ -1,0 +1,183 @@
+"""The built-in passes that take a few neighbouring scalars at a time.
+
+The cursors of a pass are its sources, its targets, and then its tables. Most passes exist both
+along a line and across lines, and where a rule needs its transpose too, that is derived.
+"""
+
+from __future__ import annotations
+
+from collections.abc import Iterator, Sequence
+from fractions import Fraction
+from typing import NamedTuple
+
+from fftgen._catalogue.accesses import (
+    Arithmetic,
+    Touch,
+    built_in,
+    lanes_of,
+    multiply,
+    run,
+    vector,
+    weigh,
+)
+from fftgen._model.machine import Machine
+from fftgen.algebra.formulas.exact import sqrt
+from fftgen.algebra.formulas.operators import Dense, Formula, dense
+from fftgen.algebra.rules.real import COMBINE, SEPARATE
+from fftgen.algebra.rules.trigonometric import COMBINE_ROTATED
+from fftgen.lowering.builtin import INNER, Address, BuiltIn
+from fftgen.lowering.lanes import Lanes, natural_order
+from fftgen.lowering.program import Twiddle
+
+
+class Strand(NamedTuple):
+    """The values that a cursor has side by side. Along a line, it may go `backwards`."""
+
+    elements: tuple[int, ...]
+    backwards: bool = False
+
+
+class Pointwise(NamedTuple):
+    """The cursor of a twiddle counts the tables only."""
+
+    sources: Sequence[Strand]
+    operations: Sequence[Formula | Twiddle]
+    targets: Sequence[Strand]
+
+    @property
+    def T(self) -> Pointwise:
+        def transposed(each: Formula | Twiddle) -> Formula | Twiddle:
+            if isinstance(each, Twiddle):
+                return each._replace(conjugate=not each.conjugate)
+            return each.T
+
+        return Pointwise(self.targets, [*map(transposed, self.operations[::-1])], self.sources)
+
+
+def _up(*elements: int) -> Strand:
+    return Strand(elements)
+
+
+def _down(*elements: int) -> Strand:
+    return Strand(elements, backwards=True)
+
+
+def _times(*pairs: tuple[int, int]) -> Twiddle:
+    return multiply(pairs, 0, broadcast=False)
+
+
+def _diagonal(*entries: int) -> Formula:
+    return dense([[e * (j == k) for j in range(len(entries))] for k, e in enumerate(entries)])
+
+
+def _general() -> Iterator[tuple[str, Pointwise]]:
+    one, pair, embed = [_up(0)], [_up(0, 1)], dense([[1], [0]])
+    yield "scale", Pointwise(one, [weigh([[0]], 0)], one)
+    yield "add", Pointwise([_up(0), _up(1)], [dense([[1, 1]])], one)
+    yield "reverse", Pointwise(one, [weigh([[0]], 0)], [_down(0)])
+    yield "weigh", Pointwise(pair, [weigh([[0], [1]], 0)], pair)
+    yield "reflect", Pointwise(pair, [weigh([[0], [1]], 0)], [_down(0, 1)])
+    yield "swap", Pointwise(pair, [], [_up(1, 0)])
+    twisted = [weigh([[0, 1]], 1), _times((0, 1))]
+    for name, each in {
+        "embed": Pointwise(one, [weigh([[0]], 0), embed], pair),
+        "twist": Pointwise(pair, twisted, pair),
+        "spread": Pointwise(one, [weigh([[0]], 1), embed, _times((0, 1))], pair),
+        "pack": Pointwise([_up(0), _up(1)], twisted, pair),
+    }.items():
+        yield from ((name, each), (f"{name}_transposed", each.T))
+
+
+def _of_real_rules() -> Iterator[tuple[str, Pointwise]]:
+    """A complex value's real part is the element of its number, and its imaginary part follows."""
+    mirrored, pair = [_up(0, 2), _down(1, 3)], [_up(0, 1)]
+    whole = [SEPARATE, _times((1, 3)), COMBINE]
+    half = dense([[Fraction(j == k, 2) for j in range(4)] for k in range(4)])
+    yield "untangle", Pointwise(mirrored, [half @ SEPARATE, *whole[1:]], mirrored)
+    yield "tangle", Pointwise(mirrored, whole, mirrored).T
+    ends = dense([[1, 1], [0, 0], [1, -1], [0, 0]])
+    yield "untangle_ends", Pointwise(pair, [ends], [_up(0, 1), _up(2, 3)])
+    yield "tangle_ends", Pointwise([_up(0), _up(1)], [dense([[1, 1], [1, -1]])], pair)
+    yield "hartley", Pointwise(pair, [dense([[1, -1], [1, 1]])], [_up(0), _down(1)])
+
+
+def _of_trigonometric_rules() -> Iterator[tuple[str, Pointwise]]:
+    pair, root = [_up(0, 1)], sqrt(2)
+    rules = {"deal": Pointwise(pair, [weigh([[0], [1]], 0)], [_up(0), _down(1)])}
+    ends = [_up(0), _up(1)]
+    yield "rotate_ends", Pointwise(pair, [dense([[2, 2], [root, -root]])], ends)
+    yield "rotate_ends_back", Pointwise(ends, [dense([[1, root], [1, -root]])], pair)
+    for sine, family in enumerate(("cosine", "sine")):
+        # The outputs of a sine transform are in the reverse order.
+        outputs = [Strand((k,), k % 3 > 0 if not sine else k % 3 == 0) for k in range(4)]
+        rules[f"rotate_{family}"] = Pointwise(pair, [_times((0, 1)), _diagonal(1, -1)], outputs[:2])
+        rules[f"untangle_{family}"] = Pointwise(
+            [_up(0, 2), _down(1, 3)], [SEPARATE, _times((0, 2), (1, 3)), COMBINE_ROTATED], outputs
+        )
+        # x_2j + i·x_(n-1-2j), for j and for n/2 - 1 - j.
+        sign = -1 if sine else 1
+        rules[f"fold_{family}"] = Pointwise(
+            [_up(0, 3), _down(1, 2)],
+            [_diagonal(1, 1, sign, sign), _times((0, 2), (1, 3))],
+            [_up(0, 2), _down(1, 3)],
+        )
+    for name, each in rules.items():
+        yield from ((name, each), (f"{name}_transposed", each.T))
+
+
+def _entry(name: str, each: Pointwise, way: str, machine: Machine) -> BuiltIn:
+    data = len(each.sources) + len(each.targets)
+    operations: list[Arithmetic] = [
+        step._replace(cursor=data + step.cursor, broadcast=step.broadcast or way == "across")
+        if isinstance(step, Twiddle)
+        else step
+        for step in each.operations
+    ]
+
+    def touches(strands: Sequence[Strand], first: int) -> list[Touch]:
+        if way == "along":
+            return [
+                run(elements, Address(cursor), "reversed" if backwards else "dense")
+                for cursor, (elements, backwards) in enumerate(strands, first)
+            ]
+        return [
+            vector(element, Address(cursor, place * machine.lanes))
+            for cursor, (elements, _) in enumerate(strands, first)
+            for place, element in enumerate(elements)
+        ]
+
+    lanes = lanes_of(machine)
+    if way == "along" and all(
+        len(strand.elements) == 1 for strand in (*each.sources, *each.targets)
+    ):
+        lanes = Lanes(natural_order(machine.lanes))
+    loads, stores = touches(each.sources, 0), touches(each.targets, len(each.sources))
+    overlapping = {INNER: tuple(range(data))}
+    return built_in(f"{way}_{name}", lanes, loads, operations, stores, overlapping=overlapping)
+
+
+def pointwise(machine: Machine) -> Iterator[BuiltIn]:
+    ways = ("across", "along") if machine.lanes > 1 else ("across",)
+    for name, each in (*_general(), *_of_real_rules(), *_of_trigonometric_rules()):
+        yield from (_entry(name, each, way, machine) for way in ways[: 2 - ("_ends" in name)])
+    for way in ways:
+        lanes = Lanes(natural_order(machine.lanes)) if way == "along" else lanes_of(machine)
+        zero = run([0], Address(0)) if way == "along" else vector(0, Address(0))
+        yield built_in(
+            f"{way}_zero", lanes, [], [Dense((1, 0), ())], [zero], overlapping={INNER: (0,)}
+        )
+    yield from _permutations(machine)
+
+
+def _permutations(machine: Machine) -> Iterator[BuiltIn]:
+    """Those of Rader's algorithm. The second also adds the sample that is left out."""
+    lanes = lanes_of(machine)
+
+    def pair(first: int, start: Address) -> list[Touch]:
+        return [vector(first + k, start._replace(offset=k * machine.lanes)) for k in (0, 1)]
+
+    yield built_in(
+        "across_gather", lanes, pair(0, Address(0, lookup=(2, 0))), [], pair(0, Address(1))
+    )
+    loads, add = pair(0, Address(0)) + pair(2, Address(1)), dense([[1, 0, 1, 0], [0, 1, 0, 1]])
+    yield built_in("across_scatter", lanes, loads, [add], pair(0, Address(2, lookup=(3, 0))))

@@ -1,0 +1,172 @@
+"""Writes the calls that transform a set of lines."""
+
+from __future__ import annotations
+
+from typing import NamedTuple
+
+from fftgen._chaining.code import Code
+from fftgen._chaining.tables import Exponents, Factors, Roots, Weight
+from fftgen.runtime._native import ABSOLUTE, CALL, INPUT, LOCAL, OUTPUT
+
+Cursor = tuple[int, int, int, int, int, int, int]
+"""As `struct cursor` in native/executor.h."""
+
+RuleTree = tuple[str, int, tuple["RuleTree", ...]]
+"""The fields of the planner's tree for what was chained."""
+
+CODELET: RuleTree = ("codelet", 0, ())
+ONE: Weight = (1, 1)
+
+_STAGGER = 320
+"""Between buffers. Loads wait for earlier stores to addresses that are equal modulo a page."""
+
+
+class Lines(NamedTuple):
+    """Where the first line starts, and the `pitch` from one line to the next.
+
+    The scalars of a line are a chainer's `unit` apart, unless `row` is given: the lines are then
+    neighbouring columns of complex numbers, with so much between their rows.
+    """
+
+    register: int
+    offset: int
+    pitch: int
+    row: int = 0
+
+    def cursor(self, start: int, inner: int, leg: int = 0, part: int = 0, outer: int = 0) -> Cursor:
+        return self.register, self.offset + start, self.pitch, outer, inner, leg, part
+
+    def moved(self, distance: int) -> Lines:
+        return Lines(self.register, self.offset + distance, self.pitch, self.row)
+
+
+Scalars = tuple[Lines, int, int]
+"""Lines, the number of the first scalar that a pass takes, and its step in scalars."""
+
+
+def fixed(address: int, inner: int = 0, outer: int = 0) -> Cursor:
+    """The cursor of a table that all lines share."""
+    return ABSOLUTE, address, 0, outer, inner, 0, 0
+
+
+class Chainer:
+    """Its `way` is "along" each line, "across" the lines of a tile, or "scalar".
+
+    `width` neighbours of a line fill a vector. Buffers are for so many `lines`, and lie in the
+    `scratch` space from `top` on. The result has yet to be divided by the root of `divisor`. If it
+    `overwrites`, the output may serve as a buffer.
+    """
+
+    __slots__ = (
+        "code",
+        "divisor",
+        "lines",
+        "order",
+        "overwrites",
+        "passes",
+        "prefix",
+        "scratch",
+        "top",
+        "unit",
+        "way",
+        "width",
+    )
+
+    def __init__(
+        self, code: Code, way: str, lines: int = 1, scratch: int = LOCAL, top: int = 0
+    ) -> None:
+        kit = code.kit
+        if kit.lanes == 1:
+            way = "scalar"
+        self.code, self.way, self.lines, self.scratch, self.top = code, way, lines, scratch, top
+        self.passes = kit.scalar if way == "scalar" else kit.vector
+        self.prefix, self.order = ("along_", kit.order) if way == "along" else ("across_", (0,))
+        self.width = len(self.order)
+        self.unit = kit.size * kit.lanes if way == "across" else kit.size
+        self.divisor = 1
+        self.overwrites = False
+
+    def narrow(self) -> Chainer:
+        """For the same lines, with one element of each at a time. Its buffers must not last."""
+        if self.way != "along":
+            return self
+        return Chainer(self.code, "scalar", self.lines, self.scratch, self.top)
+
+    def buffer(self, scalars: int) -> Lines:
+        size = self.code.kit.size
+        if self.way == "across":
+            # An odd number of complex vectors, so that those of a strip are in different sets.
+            pitch = 2 * ((scalars + 1) // 2 | 1) * size
+        else:
+            pitch = -(-scalars * size // 64) * 64
+        lines = Lines(self.scratch, self.top, pitch)
+        end = self.top + self.lines * pitch
+        self.top = -(-end // 64) * 64 + _STAGGER
+        if end > self.code.scratch[self.scratch]:
+            self.code.scratch[self.scratch] = end
+        return lines
+
+    def workspace(self, scalars: int, source: Lines, target: Lines) -> Lines:
+        """The target, if it may be written while the source is still needed, or else a buffer."""
+        if target.row or target == source or (target.register == OUTPUT and not self.overwrites):
+            return self.buffer(scalars)
+        if target.register == OUTPUT and source.register == INPUT:
+            self.code.in_place = False
+        return target
+
+    def take_divisor(self) -> int:
+        """For a pass over all of the data that scales it anyway."""
+        divisor, self.divisor = self.divisor, 1
+        return divisor
+
+    def factors(self, *weights: Weight) -> Cursor:
+        return ABSOLUTE, self.code.table(Factors(weights)), 0, 0, 0, 0, 0
+
+    def call(self, name: str, outer: int, inner: int, *cursors: Cursor) -> None:
+        words = self.code.words
+        words += CALL, 5 + 7 * len(cursors), self.passes[self.prefix + name], outer, inner
+        for cursor in cursors:
+            words += cursor
+
+    def each(
+        self,
+        name: str,
+        count: int,
+        *data: Scalars,
+        roots: tuple[int, Exponents, int] | None = None,
+        weights: tuple[Weight, ...] = (),
+    ) -> None:
+        """A pointwise pass. `roots` are the order, the exponents and the weight of its table.
+
+        Its last vector may overlap the one before, so it must not write where it reads.
+        """
+        if count < self.width:
+            if count > 0:
+                self.narrow().each(name, count, *data, roots=roots, weights=weights)
+            return
+        unit, code = self.unit, self.code
+        words, cursors = code.words, len(data) + (roots is not None) + bool(weights)
+        words += CALL, 5 + 7 * cursors, self.passes[self.prefix + name], 1, count
+        for (register, offset, pitch, _), first, step in data:
+            words += register, offset + first * unit, pitch, 0, step * unit, 0, 0
+        if roots:
+            order, exponents, weight = roots
+            address = code.table(Roots(order, exponents, 1, count, self.order, weight))
+            words += ABSOLUTE, address, 0, 0, 2 * code.kit.size * len(exponents), 0, 0
+        if weights:
+            words += ABSOLUTE, code.table(Factors(weights)), 0, 0, 0, 0, 0
+
+    def copy(
+        self, count: int, source: Lines, start: int, target: Lines, place: int, weight: Weight = ONE
+    ) -> None:
+        self.each("scale", count, (source, start, 1), (target, place, 1), weights=(weight,))
+
+    def zero(self, lines: Lines, start: int, stop: int) -> None:
+        self.each("zero", stop - start, (lines, start, 1))
+
+    def finish(self, lines: Lines, scalars: int) -> None:
+        """Scale the result, if no pass has done so."""
+        if self.divisor != 1:
+            weight, whole = (1, self.take_divisor()), scalars - scalars % self.width
+            self.copy(whole, lines, 0, lines, 0, weight)
+            self.copy(scalars - whole, lines, whole, lines, whole, weight)

@@ -1,0 +1,89 @@
+"""The DFT of real data, and the Hartley transform. Throughout, m = n/2 and h = n//2 + 1."""
+
+from __future__ import annotations
+
+from fftgen._chaining.chainer import CODELET, ONE, Chainer, Lines, RuleTree
+from fftgen._chaining.choosing import across_breakdown, along_breakdown, awkward_part, padded_length
+from fftgen._chaining.fourier import dft
+from fftgen._chaining.prime import bluestein
+
+_FROM_ONE = ((1, 1),)
+CONJUGATE = ONE, (-1, 1)
+
+
+def _chirp_length(chain: Chainer, n: int) -> int:
+    """For an odd n, the length of Bluestein's convolution for half of the spectrum, if it wins."""
+    if awkward_part(n) == 1:
+        return 0
+    cost, length = padded_length(n + n // 2, chain.width)
+    whole = along_breakdown(n, chain.width) if chain.width > 1 else across_breakdown(n)
+    return length if cost < whole.cost * n else 0
+
+
+def real_dft(chain: Chainer, n: int, source: Lines, target: Lines) -> RuleTree:
+    """n real numbers to h complex ones."""
+    m = n // 2
+    if n % 2 == 0:
+        count = m // 2
+        in_place = count % chain.width == 0
+        z = chain.workspace(n, source, target) if in_place else chain.buffer(n)
+        tree = dft(chain, m, source, z, False)
+        pairs = (z, 2, 2), (z, n - 2, -2), (target, 2, 2), (target, n - 2, -2)
+        chain.each("untangle", count, *pairs, roots=(n, _FROM_ONE, 1))
+        chain.each("untangle_ends", 1, (z, 0, 0), (target, 0, 0), (target, n, 0))
+        return ("real_even", 0, (tree,)) if n > 2 else CODELET
+    if length := _chirp_length(chain, n):
+        tree = bluestein(chain, n, length, source, target, False, real=True)
+    else:
+        x, z = chain.buffer(2 * n), chain.buffer(2 * n)
+        chain.each("embed", n, (source, 0, 1), (x, 0, 2), weights=((1, chain.take_divisor()),))
+        tree = "real_as_complex", 0, (dft(chain, n, x, z, False),)
+        chain.copy(n + 1, z, 0, target, 0)
+    chain.zero(target, 1, 2)
+    return tree
+
+
+def hermitian_dft(chain: Chainer, n: int, source: Lines, target: Lines) -> RuleTree:
+    """The backward transform. It reads no imaginary part that the symmetry makes zero."""
+    m = n // 2
+    if n % 2 == 0:
+        z = chain.buffer(n)
+        pairs = (source, 2, 2), (source, n - 2, -2), (z, 2, 2), (z, n - 2, -2)
+        chain.each("tangle", m // 2, *pairs, roots=(n, _FROM_ONE, 1))
+        chain.each("tangle_ends", 1, (source, 0, 0), (source, n, 0), (z, 0, 0))
+        tree = dft(chain, m, z, target, True)
+        return ("real_even", 0, (tree,)) if n > 2 else CODELET
+    # The signal is the real part of the transform of (X_0, 2·X_1, …, 2·X_m, 0, …).
+    length, divisor = _chirp_length(chain, n), chain.take_divisor()
+    half = chain.buffer(n + 1 if length else 2 * n)
+    chain.each("embed", 1, (source, 0, 0), (half, 0, 0), weights=((1, divisor),))
+    chain.copy(n - 1, source, 2, half, 2, (4, divisor))
+    if length:
+        return bluestein(chain, n, length, half, target, True, real=True)
+    chain.zero(half, n + 1, 2 * n)
+    z = chain.buffer(2 * n)
+    tree = dft(chain, n, half, z, True)
+    chain.each("embed_transposed", n, (z, 0, 2), (target, 0, 1), weights=(ONE,))
+    return "real_as_complex", 0, (tree,)
+
+
+def whole_spectrum(
+    chain: Chainer, n: int, source: Lines, target: Lines, backward: bool
+) -> RuleTree:
+    """The complex DFT of real data, whose upper half is the conjugate of the lower."""
+    half = chain.buffer(n + 2) if backward else chain.workspace(n + 2, source, target)
+    tree = real_dft(chain, n, source, half)
+    lower, upper = (CONJUGATE, (ONE, ONE)) if backward else ((ONE, ONE), CONJUGATE)
+    if half is not target:
+        chain.each("weigh", n // 2 + 1, (half, 0, 2), (target, 0, 2), weights=lower)
+    chain.each("reflect", (n - 1) // 2, (half, 2, 2), (target, 2 * n - 2, -2), weights=upper)
+    return tree
+
+
+def hartley(chain: Chainer, n: int, source: Lines, target: Lines) -> RuleTree:
+    half = chain.buffer(n + 2)
+    tree = real_dft(chain, n, source, half)
+    chain.each("hartley", (n - 1) // 2, (half, 2, 2), (target, 1, 1), (target, n - 1, -1))
+    for k in (0,) if n % 2 else (0, n // 2):
+        chain.copy(1, half, 2 * k, target, k)
+    return "hartley_by_real", 0, (tree,)

@@ -1,0 +1,23 @@
+"""The radices of the built-in passes: what the catalogue generates, and so what a chain may use."""
+
+TWIDDLED = (2, 3, 4, 5, 6, 7, 8, 9, 10, 11, 12, 13)
+"""Of the passes after the first. With more legs than these, a pass mostly spills."""
+
+FIRST = (*TWIDDLED, 14, 15, 16)
+"""Of a first pass, which has no twiddles."""
+
+PRIMES = (17, 19, 23, 29, 31)
+"""Further first passes, where the lanes run across lines. They beat Rader's algorithm."""
+
+FACTORED = (3, 4, 5, 7, 8, 9)
+"""Of the passes that can take each twiddle as a product from two small tables."""
+
+
+def transposing(lanes: int) -> tuple[int, ...]:
+    """Of a first pass along one line. The results of a butterfly are whole vectors."""
+    return tuple(radix for radix in (4, 8, 12, 16) if radix % lanes == 0)
+
+
+def filtering(lanes: int) -> tuple[int, ...]:
+    """Of the pass in the middle of a convolution, along one line or, for one lane, across them."""
+    return tuple(radix for radix in (2, 4, 8) if radix % lanes == 0) or (lanes,)

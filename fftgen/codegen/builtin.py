@@ -1,0 +1,124 @@
+"""The C text of built-in passes."""
+
+from __future__ import annotations
+
+from collections.abc import Sequence
+from typing import NamedTuple
+
+from fftgen._model.machine import Machine
+from fftgen._model.problem import Precision
+from fftgen._model.target import Target
+from fftgen.codegen.expressions import linear
+from fftgen.codegen.render import render_with_passes
+from fftgen.codegen.routines import Function, held_loads, summary
+from fftgen.lowering.builtin import Address, BuiltIn
+from fftgen.lowering.codelets.building import codelet
+from fftgen.lowering.codelets.instructions import Instruction, Opcode
+
+_GROUP = 4
+"""Legs that share a pointer. x86 adds 1, 2 or, from a second register, 3 strides for nothing."""
+_COUNTS = ("lines", "outer", "inner")
+
+
+class Level(NamedTuple):
+    """A loop of a pass, with the cursors whose last step may be a shorter one."""
+
+    number: int
+    positions: str
+    width: int
+    overlapping: tuple[int, ...]
+
+
+class Pointer(NamedTuple):
+    """A variable of the body, at one group of legs of a cursor."""
+
+    name: str
+    value: str
+
+
+class Callee(NamedTuple):
+    """What the template needs beside the straight-line code. `strided` cursors have legs."""
+
+    function: Function
+    levels: tuple[Level, ...]
+    cursors: tuple[int, ...]
+    strided: tuple[int, ...]
+    tripled: tuple[int, ...]
+    parted: tuple[int, ...]
+    pointers: tuple[Pointer, ...]
+    prefetched: tuple[str, ...]
+
+
+def source_of_passes(passes: Sequence[BuiltIn], target: Target, precision: Precision) -> str:
+    """Each pass is a function that is named for the precision and then for the pass."""
+    callees = [_callee(each, precision, target.machine(precision)) for each in passes]
+    functions = [callee.function for callee in callees]
+    return render_with_passes("builtin.c.j2", functions, target, precision, callees=callees)
+
+
+def _callee(one: BuiltIn, precision: Precision, machine: Machine) -> Callee:
+    routine, code = one.routine, codelet(one.routine, machine)
+    used: list[Address] = []
+
+    def located(instruction: Instruction) -> Instruction:
+        opcode, _, detail = instruction
+        if opcode is Opcode.TABLE:
+            cursor, slot, broadcast = detail
+            lanes = 1 if broadcast else routine.lanes.size
+            used.append(Address(cursor, slot * lanes))
+            detail = _scalar(used[-1]), lanes == 1
+        elif opcode in (Opcode.LOAD, Opcode.STORE):
+            addresses = [*map(one.address, detail.starts)]
+            used.extend(addresses)
+            detail = detail.size, [*map(_scalar, addresses)]
+        return instruction._replace(detail=detail)
+
+    function = Function(
+        name=f"{precision}_{one.name}",
+        summary=summary(routine),
+        width=routine.lanes.width,
+        lanes=routine.lanes.size,
+        code=tuple(map(located, code)),
+        held=held_loads(code, routine.lanes.size, machine),
+    )
+    cursors = {each.cursor for each in used} | {each.lookup[0] for each in used if each.lookup}
+    groups = {
+        (each.cursor, part, group)
+        for each in used
+        for part in range(each.part + 1)
+        for group in range(each.leg // _GROUP + 1)
+    }
+    ahead = (f"{_leg(each)} + part{each.cursor}" for each in used if each.cursor in one.ahead)
+    return Callee(
+        function,
+        tuple(Level(k, _COUNTS[k], routine.widths[k], one.overlapping[k]) for k in one.loops),
+        tuple(sorted(cursors)),
+        tuple(sorted({each.cursor for each in used if each.leg})),
+        tuple(sorted({each.cursor for each in used if each.leg % _GROUP == 3})),
+        tuple(sorted({each.cursor for each in used if each.part} | {*one.ahead})),
+        tuple(_pointer(*group) for group in sorted(groups) if any(group[1:])),
+        tuple(dict.fromkeys(ahead)),
+    )
+
+
+def _name(cursor: int, part: int, group: int) -> str:
+    return f"p{cursor}{'i' * part}{f'_{group}' * bool(group)}"
+
+
+def _pointer(cursor: int, part: int, group: int) -> Pointer:
+    if group:
+        value = f"{_name(cursor, part, group - 1)} + {_GROUP} * leg{cursor}"
+    else:
+        value = f"{_name(cursor, 0, 0)} + part{cursor}"
+    return Pointer(_name(cursor, part, group), value)
+
+
+def _leg(address: Address) -> str:
+    cursor, (group, leg) = address.cursor, divmod(address.leg, _GROUP)
+    stride = (f"triple{cursor}", 1) if leg == 3 else (f"leg{cursor}", leg)
+    found = [("LOOKUP(p{}, {})".format(*address.lookup), 1)] if address.lookup else []
+    return linear([(_name(cursor, address.part, group), 1), stride, *found])
+
+
+def _scalar(address: Address) -> str:
+    return f"AT({_leg(address)})[{address.offset}]"

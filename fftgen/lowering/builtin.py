@@ -1,0 +1,54 @@
+"""A built-in pass: a routine whose addresses are all arguments, as native/executor.h describes."""
+
+from __future__ import annotations
+
+from typing import NamedTuple
+
+from fftgen.lowering.codelets.instructions import Piece
+from fftgen.lowering.program import Routine
+
+LINES, OUTER, INNER = range(3)
+"""The loops of a built-in pass."""
+
+
+class Address(NamedTuple):
+    """A cursor, plus `leg` and `part` times its two distances, plus `offset` scalars.
+
+    With a `lookup`, which is a cursor and a slot, the number of bytes there is added too.
+    """
+
+    cursor: int
+    offset: int = 0
+    leg: int = 0
+    part: int = 0
+    lookup: tuple[int, int] | None = None
+
+
+class BuiltIn(NamedTuple):
+    """`addresses` has the start of each of the routine's loads and then of its stores.
+
+    `loops` are those that the pass has, the outermost first. Where a loop's width does not divide
+    its count, the cursors in its entry of `overlapping` take a shorter last step, and the others
+    a whole one. For the cursors in `ahead`, what lies one `part` beyond each leg is prefetched.
+    """
+
+    name: str
+    routine: Routine
+    addresses: tuple[Address, ...]
+    loops: tuple[int, ...]
+    overlapping: tuple[tuple[int, ...], ...] = ((), (), ())
+    ahead: tuple[int, ...] = ()
+
+    def address(self, piece: Piece) -> Address:
+        """The lanes of a strided access are its cursor's legs, or have a lookup each."""
+        access, start = (
+            (self.routine.loads + self.routine.stores)[piece.access],
+            self.addresses[piece.access],
+        )
+        start, size = start._replace(offset=start.offset + piece.element), len(access.elements)
+        if access.mode != "strided":
+            stride = size if access.mode == "dense" else -size
+            return start._replace(offset=start.offset + stride * piece.iteration)
+        if start.lookup:
+            return start._replace(lookup=(start.lookup[0], piece.iteration))
+        return start._replace(leg=piece.iteration)

@@ -1,0 +1,32 @@
+/* The fields of the nodes that executor.h describes. */
+#ifndef FFTGEN_NODES_H
+#define FFTGEN_NODES_H
+
+#include "executor.h"
+
+enum { KIND, WORDS, FUNCTION, LEAST_WORDS };
+enum { OUTER = FUNCTION + 1, INNER, CURSORS };
+enum { COUNT = WORDS + 1, WIDTH, LEAST, BOUND, BINDINGS };
+enum { ITERATIONS = FUNCTION + 1, STAGE_WORDS };
+
+struct binding {
+    int64_t bound, base, offset, step;
+};
+
+enum {
+    CURSOR_WORDS = sizeof(struct cursor) / sizeof(int64_t),
+    BINDING_WORDS = sizeof(struct binding) / sizeof(int64_t)
+};
+
+static inline const int64_t *body_of(const int64_t *loop) {
+    return loop + BINDINGS + loop[BOUND] * BINDING_WORDS;
+}
+
+static inline const int64_t *end_of(const int64_t *node) {
+    return node + node[WORDS];
+}
+
+/* Says what is wrong with the structure of the code, or returns NULL. */
+const char *fftgen_check_code(const int64_t *code, const int64_t *end);
+
+#endif
