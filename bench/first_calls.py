@@ -86,7 +86,9 @@ def main(names):
             libraries = "fftgen", "scipy.fft"
             runs = [[in_new_process(each, work)[0] for each in libraries] for _ in range(ROUNDS)]
             ours, theirs = (1e3 * median(times) for times in zip(*runs))
-            print(f"{work.__doc__:62}{ours:7.1f} ms{theirs:8.1f} ms{theirs / ours:8.2f}", flush=True)
+            print(
+                f"{work.__doc__:62}{ours:7.1f} ms{theirs:8.1f} ms{theirs / ours:8.2f}", flush=True
+            )
     if not names:
         peak = in_new_process("fftgen", *WORKS[:4])[1]
         print(f"{'peak memory of the first four in one process':62}{peak / 1e6:7.0f} MB")

@@ -86,7 +86,7 @@ def _run(
     kernel = find(key, route)
     if kernel is None:
         chain = quick(problem, fresh=out is None)
-        kernel = keep(key, chain.kernel(workers), chain.code.tables, route)
+        kernel = keep(key, chain.kernel(workers), chain.code.parts, route)
     return kernel(x, out)
 
 

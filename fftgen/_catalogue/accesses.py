@@ -11,14 +11,13 @@ from __future__ import annotations
 from collections.abc import Iterable, Sequence
 
 from fftgen._model.machine import Machine
-from fftgen.algebra.formulas.operators import Formula
 from fftgen.lowering.builtin import INNER, LINES, Address, BuiltIn
 from fftgen.lowering.lanes import Lanes, unpacked_order
-from fftgen.lowering.passes import Route
-from fftgen.lowering.program import Access, Mode, Routine, Twiddle
+from fftgen.lowering.program import Access, Mode, Operation, Routine, Twiddle
 
 Touch = tuple[Access, Address]
-Arithmetic = Formula | Route | Twiddle
+
+_FETCHING = "first", "in_place", "last"
 
 
 def lanes_of(machine: Machine) -> Lanes:
@@ -51,7 +50,7 @@ def built_in(
     name: str,
     lanes: Lanes,
     loads: Sequence[Touch],
-    operations: Sequence[Arithmetic],
+    operations: Sequence[Operation],
     stores: Sequence[Touch],
     *,
     loops: tuple[int, ...] = (LINES, INNER),
@@ -66,4 +65,5 @@ def built_in(
     routine = Routine(lanes, 1, widths, inputs, outputs, reads, tuple(operations), writes)
     shorter = tuple((overlapping or {}).get(k, ()) if widths[k] > 1 else () for k in range(3))
     addresses = tuple(address for _, address in (*loads, *stores))
-    return BuiltIn(name, routine, addresses, loops, shorter, ahead)
+    fetches = lanes.size > 1 and not ahead and any(word in name for word in _FETCHING)
+    return BuiltIn(name, routine, addresses, loops, shorter, ahead, fetches)

@@ -14,7 +14,6 @@ from collections.abc import Iterator
 from itertools import product
 
 from fftgen._catalogue.accesses import (
-    Arithmetic,
     Touch,
     built_in,
     lanes_of,
@@ -25,12 +24,12 @@ from fftgen._catalogue.accesses import (
 )
 from fftgen._model import repertoire
 from fftgen._model.machine import Machine
-from fftgen.algebra.formulas.operators import Formula, Realified
-from fftgen.algebra.formulas.transforms import DFT
+from fftgen.algebra.formulas.operators import Formula, Realified, dense
+from fftgen.algebra.formulas.transforms import DFT, RealDFT
 from fftgen.algebra.rules.unrolling import codelet
 from fftgen.lowering.builtin import INNER, LINES, OUTER, Address, BuiltIn
 from fftgen.lowering.lanes import Lanes, natural_order
-from fftgen.lowering.program import Twiddle
+from fftgen.lowering.program import Operation, Twiddle
 
 _ALL = LINES, OUTER, INNER
 
@@ -153,7 +152,7 @@ def along(machine: Machine) -> Iterator[BuiltIn]:
             ("split_first", _interleaved(r, 0), _blocks(r, 1, width)),
         ):
             splits, table = name.startswith("split"), 1 if loads is stores else 2
-            twiddles: list[Arithmetic] = [_twiddles(r, table, False, splits)]
+            twiddles: list[Operation] = [_twiddles(r, table, False, splits)]
             twiddles += [_twiddles(r, table + 1, True, splits)] * bool(suffix)
             yield built_in(
                 f"along_{name}{r}{suffix}",
@@ -164,8 +163,34 @@ def along(machine: Machine) -> Iterator[BuiltIn]:
                 loops=_ALL,
                 overlapping={INNER: (1,) * name.startswith("last")},
             )
+    for r in repertoire.PRIMES:
+        own, arithmetic = _blocks(r, 0, width), (_twiddles(r, 1, False), _dft(r))
+        yield built_in(f"along_in_place{r}", lanes, own, arithmetic, own, loops=_ALL)
+    for r, kept in repertoire.halving(width).items():
+        yield built_in(
+            f"along_real_first{r}",
+            Lanes(natural_order(width)),
+            [run([k], Address(0, leg=k)) for k in range(r)],
+            [codelet(RealDFT(r)), _continued(r, kept)],
+            _transposed(kept, Address(1, lookup=(2, 0)), lanes),
+            overlapping={INNER: (0, 2)},
+        )
     for r in repertoire.filtering(width):
         yield from _middles("along", r, lanes, _transposed(r, Address(0), lanes))
+
+
+def _continued(radix: int, kept: int) -> Formula:
+    """From the lower half of a real signal's spectrum to so many of its first entries."""
+    half = radix // 2 + 1
+    rows = [
+        [
+            (column == part * half + min(k, radix - k)) * (-1 if part and k >= half else 1)
+            for column in range(2 * half)
+        ]
+        for part in (0, 1)
+        for k in range(kept)
+    ]
+    return dense(rows)
 
 
 def _middles(way: str, radix: int, lanes: Lanes, own: list[Touch]) -> Iterator[BuiltIn]:
@@ -175,5 +200,5 @@ def _middles(way: str, radix: int, lanes: Lanes, own: list[Touch]) -> Iterator[B
     yield built_in(f"{way}_spectrum{radix}", lanes, own, [_dft(radix, True)], table)
     for suffix in ("", "_adjoint"):
         response = multiply(pairs, 1, way == "across", bool(suffix))
-        operations: list[Arithmetic] = [_dft(radix, True), response, _dft(radix)]
+        operations: list[Operation] = [_dft(radix, True), response, _dft(radix)]
         yield built_in(f"{way}_filter{radix}{suffix}", lanes, own, operations, own)

@@ -6,6 +6,7 @@ from functools import cache
 
 from fftgen._catalogue import butterflies
 from fftgen._catalogue.pointwise import pointwise
+from fftgen._catalogue.short import short
 from fftgen._catalogue.transport import transport
 from fftgen._model.machine import Machine
 from fftgen.lowering.builtin import BuiltIn
@@ -16,5 +17,5 @@ def entries(machine: Machine) -> dict[str, BuiltIn]:
     """By name. With one lane, the passes across lines serve for everything."""
     families = [butterflies.across, pointwise]
     if machine.lanes > 1:
-        families += [butterflies.columns, butterflies.along, transport]
+        families += [butterflies.columns, butterflies.along, short, transport]
     return {each.name: each for family in families for each in family(machine)}

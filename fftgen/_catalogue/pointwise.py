@@ -11,7 +11,6 @@ from fractions import Fraction
 from typing import NamedTuple
 
 from fftgen._catalogue.accesses import (
-    Arithmetic,
     Touch,
     built_in,
     lanes_of,
@@ -25,9 +24,12 @@ from fftgen.algebra.formulas.exact import sqrt
 from fftgen.algebra.formulas.operators import Dense, Formula, dense
 from fftgen.algebra.rules.real import COMBINE, SEPARATE
 from fftgen.algebra.rules.trigonometric import COMBINE_ROTATED
-from fftgen.lowering.builtin import INNER, Address, BuiltIn
+from fftgen.lowering.builtin import INNER, LINES, OUTER, Address, BuiltIn
 from fftgen.lowering.lanes import Lanes, natural_order
-from fftgen.lowering.program import Twiddle
+from fftgen.lowering.program import Operation, Products, Twiddle
+
+_NESTED = "weigh", "reflect", "product"
+"""The passes that have an outer loop too."""
 
 
 class Strand(NamedTuple):
@@ -41,14 +43,15 @@ class Pointwise(NamedTuple):
     """The cursor of a twiddle counts the tables only."""
 
     sources: Sequence[Strand]
-    operations: Sequence[Formula | Twiddle]
+    operations: Sequence[Operation]
     targets: Sequence[Strand]
 
     @property
     def T(self) -> Pointwise:
-        def transposed(each: Formula | Twiddle) -> Formula | Twiddle:
+        def transposed(each: Operation) -> Operation:
             if isinstance(each, Twiddle):
                 return each._replace(conjugate=not each.conjugate)
+            assert isinstance(each, Formula)
             return each.T
 
         return Pointwise(self.targets, [*map(transposed, self.operations[::-1])], self.sources)
@@ -78,12 +81,12 @@ def _general() -> Iterator[tuple[str, Pointwise]]:
     yield "weigh", Pointwise(pair, [weigh([[0], [1]], 0)], pair)
     yield "reflect", Pointwise(pair, [weigh([[0], [1]], 0)], [_down(0, 1)])
     yield "swap", Pointwise(pair, [], [_up(1, 0)])
-    twisted = [weigh([[0, 1]], 1), _times((0, 1))]
+    product = Products((((1, 0, 2), (-1, 1, 3)), ((1, 0, 3), (1, 1, 2))))
+    yield "product", Pointwise([_up(0, 1), _up(2, 3)], [product], pair)
     for name, each in {
         "embed": Pointwise(one, [weigh([[0]], 0), embed], pair),
-        "twist": Pointwise(pair, twisted, pair),
+        "twist": Pointwise(pair, [weigh([[0, 1]], 1), _times((0, 1))], pair),
         "spread": Pointwise(one, [weigh([[0]], 1), embed, _times((0, 1))], pair),
-        "pack": Pointwise([_up(0), _up(1)], twisted, pair),
     }.items():
         yield from ((name, each), (f"{name}_transposed", each.T))
 
@@ -127,7 +130,7 @@ def _of_trigonometric_rules() -> Iterator[tuple[str, Pointwise]]:
 
 def _entry(name: str, each: Pointwise, way: str, machine: Machine) -> BuiltIn:
     data = len(each.sources) + len(each.targets)
-    operations: list[Arithmetic] = [
+    operations: list[Operation] = [
         step._replace(cursor=data + step.cursor, broadcast=step.broadcast or way == "across")
         if isinstance(step, Twiddle)
         else step
@@ -153,7 +156,10 @@ def _entry(name: str, each: Pointwise, way: str, machine: Machine) -> BuiltIn:
         lanes = Lanes(natural_order(machine.lanes))
     loads, stores = touches(each.sources, 0), touches(each.targets, len(each.sources))
     overlapping = {INNER: tuple(range(data))}
-    return built_in(f"{way}_{name}", lanes, loads, operations, stores, overlapping=overlapping)
+    loops = (LINES, OUTER, INNER) if name in _NESTED else (LINES, INNER)
+    return built_in(
+        f"{way}_{name}", lanes, loads, operations, stores, loops=loops, overlapping=overlapping
+    )
 
 
 def pointwise(machine: Machine) -> Iterator[BuiltIn]:

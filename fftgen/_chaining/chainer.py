@@ -4,18 +4,18 @@ from __future__ import annotations
 
 from typing import NamedTuple
 
-from fftgen._chaining.code import Code
-from fftgen._chaining.tables import Exponents, Factors, Roots, Weight
+from fftgen._chaining.code import Code, RuleTree
+from fftgen._chaining.tables import Exponents, Weight, fill_factors, fill_roots
 from fftgen.runtime._native import ABSOLUTE, CALL, INPUT, LOCAL, OUTPUT
 
 Cursor = tuple[int, int, int, int, int, int, int]
 """As `struct cursor` in native/executor.h."""
 
-RuleTree = tuple[str, int, tuple["RuleTree", ...]]
-"""The fields of the planner's tree for what was chained."""
-
 CODELET: RuleTree = ("codelet", 0, ())
 ONE: Weight = (1, 1)
+
+NOWHERE = ABSOLUTE, 0
+"""What a call prefetches by default."""
 
 _STAGGER = 320
 """Between buffers. Loads wait for earlier stores to addresses that are equal modulo a page."""
@@ -54,10 +54,13 @@ class Chainer:
 
     `width` neighbours of a line fill a vector. Buffers are for so many `lines`, and lie in the
     `scratch` space from `top` on. The result has yet to be divided by the root of `divisor`. If it
-    `overwrites`, the output may serve as a buffer.
+    `overwrites`, the output may serve as a buffer. The first and the last butterflies prefetch
+    what lies `ahead`, which is where the next lines start in the two arrays. For columns, the
+    passes that touch the arrays prefetch instead, so many bytes of `reach` further along each row.
     """
 
     __slots__ = (
+        "ahead",
         "code",
         "divisor",
         "lines",
@@ -65,6 +68,7 @@ class Chainer:
         "overwrites",
         "passes",
         "prefix",
+        "reach",
         "scratch",
         "top",
         "unit",
@@ -85,6 +89,7 @@ class Chainer:
         self.unit = kit.size * kit.lanes if way == "across" else kit.size
         self.divisor = 1
         self.overwrites = False
+        self.ahead, self.reach = (NOWHERE, NOWHERE), 0
 
     def narrow(self) -> Chainer:
         """For the same lines, with one element of each at a time. Its buffers must not last."""
@@ -120,11 +125,14 @@ class Chainer:
         return divisor
 
     def factors(self, *weights: Weight) -> Cursor:
-        return ABSOLUTE, self.code.table(Factors(weights)), 0, 0, 0, 0, 0
+        return ABSOLUTE, self.code.table(fill_factors, *weights), 0, 0, 0, 0, 0
 
-    def call(self, name: str, outer: int, inner: int, *cursors: Cursor) -> None:
+    def call(
+        self, name: str, outer: int, inner: int, *cursors: Cursor, ahead: tuple[int, int] = NOWHERE
+    ) -> None:
         words = self.code.words
-        words += CALL, 5 + 7 * len(cursors), self.passes[self.prefix + name], outer, inner
+        words += CALL, 7 + 7 * len(cursors), self.passes[self.prefix + name], outer, inner
+        words += ahead
         for cursor in cursors:
             words += cursor
 
@@ -136,7 +144,7 @@ class Chainer:
         roots: tuple[int, Exponents, int] | None = None,
         weights: tuple[Weight, ...] = (),
     ) -> None:
-        """A pointwise pass. `roots` are the order, the exponents and the weight of its table.
+        """A pointwise pass. `roots` are the order, the exponents and the amplitude of its table.
 
         Its last vector may overlap the one before, so it must not write where it reads.
         """
@@ -146,15 +154,15 @@ class Chainer:
             return
         unit, code = self.unit, self.code
         words, cursors = code.words, len(data) + (roots is not None) + bool(weights)
-        words += CALL, 5 + 7 * cursors, self.passes[self.prefix + name], 1, count
+        words += CALL, 7 + 7 * cursors, self.passes[self.prefix + name], 1, count, ABSOLUTE, 0
         for (register, offset, pitch, _), first, step in data:
             words += register, offset + first * unit, pitch, 0, step * unit, 0, 0
         if roots:
-            order, exponents, weight = roots
-            address = code.table(Roots(order, exponents, 1, count, self.order, weight))
+            order, exponents, amplitude = roots
+            address = code.table(fill_roots, order, exponents, count, self.order, amplitude)
             words += ABSOLUTE, address, 0, 0, 2 * code.kit.size * len(exponents), 0, 0
         if weights:
-            words += ABSOLUTE, code.table(Factors(weights)), 0, 0, 0, 0, 0
+            words += ABSOLUTE, code.table(fill_factors, *weights), 0, 0, 0, 0, 0
 
     def copy(
         self, count: int, source: Lines, start: int, target: Lines, place: int, weight: Weight = ONE

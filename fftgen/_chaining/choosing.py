@@ -9,7 +9,15 @@ from functools import lru_cache
 from math import isqrt
 from typing import NamedTuple
 
-from fftgen._model.repertoire import FACTORED, FIRST, PRIMES, TWIDDLED, filtering, transposing
+from fftgen._model.repertoire import (
+    FACTORED,
+    FIRST,
+    PRIMES,
+    TWIDDLED,
+    filtering,
+    halving,
+    transposing,
+)
 
 _PASS = {2: 13, 3: 14.5, 4: 14, 5: 16.5, 6: 16.5, 7: 20, 8: 18, 9: 21.5, 10: 22, 11: 28, 12: 22.5}
 _PASS |= {13: 30, 14: 27, 15: 27, 16: 26, 17: 40, 19: 44, 23: 60, 29: 64, 31: 64}
@@ -89,16 +97,23 @@ def convolution_breakdown(length: int, width: int) -> Breakdown | None:
 
 
 def padded_length(least: int, width: int) -> tuple[float, int]:
-    """The cheapest convolution of at least this length, and its cost for all points."""
+    """The cheapest convolution of at least this length: its cost for all points, and its length."""
+    for option in _paddings((least - 1).bit_length(), width):
+        if option[1] >= least:
+            break
+    return option
+
+
+@lru_cache(maxsize=256)
+def _paddings(bits: int, width: int) -> list[tuple[float, int]]:
+    """The lengths up to 2**bits and above half of that, the cheapest first."""
     unit = filtering(width)[0] * width
-    options = []
+    top, options = max(unit, 1 << bits), []
     for odd in _ODD_PARTS:
-        length = odd * unit << (-(-least // (odd * unit)) - 1).bit_length()
-        if length < 1.5 * least or odd == 1:
-            found = convolution_breakdown(length, width)
-            assert found
+        length = odd * top >> (odd - 1).bit_length()
+        if length % unit == 0 and (found := convolution_breakdown(length, width)):
             options.append((length * (found.cost + _CHIRPS), length))
-    return min(options)
+    return sorted(options)
 
 
 def _by_convolution(n: int, awkward: int, width: int) -> Breakdown:
@@ -142,18 +157,39 @@ def across_breakdown(n: int) -> Breakdown:
 def along_breakdown(n: int, width: int) -> Breakdown:
     awkward = awkward_part(n)
     if awkward == 1:
-        leaves = [r for r in transposing(width) if n % r == 0 and n // r >= max(2, width // 2)]
-        if leaves:
-            return min([_after(radix, n) for radix in leaves])
+        if options := _leaves(n, width):
+            return min(options)
         firsts = [k for k in range(width, min(n // width, _LONGEST_LEAF) + 1) if n % k == 0]
         options = [_four_step(first, n // first, width) for first in firsts]
     else:
+        if awkward in PRIMES and (options := _leaves(n // awkward, width)):
+            cost, rule, first, later = min(options)
+            return Breakdown(cost + _PASS[awkward], rule, first, (awkward, *later))
         options = [_by_convolution(n, awkward, width)]
         if n // awkward >= width:
             options.append(_four_step(awkward, n // awkward, width))
     if n < 4 * width * width or not options:
         options.append(Breakdown(across_breakdown(n).cost * width, "scalar", n))
     return min(options)
+
+
+def _leaves(n: int, width: int) -> list[Breakdown]:
+    """Those that start with a single pass."""
+    return [_after(r, n) for r in transposing(width) if n % r == 0 and n // r >= max(2, width // 2)]
+
+
+@lru_cache(maxsize=4096)
+def odd_breakdown(n: int, width: int) -> Breakdown | None:
+    """For a real DFT along a line, with a real first pass."""
+    if width == 1 or awkward_part(n) > 1:
+        return None
+    options = []
+    for radix, kept in halving(width).items():
+        if n % radix == 0 and n // radix >= max(2, width):
+            cost, later = _radices(n // radix)
+            cost = (cost + _TRANSPOSITION) * kept / radix + radix / 2
+            options.append(Breakdown(cost, "radices", radix, later))
+    return min(options, default=None)
 
 
 def _four_step(first: int, columns: int, width: int) -> Breakdown:

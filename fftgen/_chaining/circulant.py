@@ -8,10 +8,11 @@ from __future__ import annotations
 from math import prod
 from typing import NamedTuple
 
-from fftgen._chaining.chainer import CODELET, Chainer, Lines, RuleTree
+from fftgen._chaining.chainer import CODELET, Chainer, Lines
 from fftgen._chaining.choosing import convolution_breakdown
+from fftgen._chaining.code import Code, RuleTree
 from fftgen._chaining.twiddled import exceeds_l1, twiddled
-from fftgen.runtime._native import BLOCK, TABLE
+from fftgen.runtime._native import ABSOLUTE, BLOCK, TABLE
 
 
 class Middle(NamedTuple):
@@ -26,28 +27,38 @@ def circulant(
     chain: Chainer,
     length: int,
     work: Lines,
-    spectrum: Lines | None,
+    spectrum: int = 0,
     adjoint: bool = False,
     sums: Lines | None = None,
-    ends: tuple[Lines, Lines] | None = None,
 ) -> RuleTree:
-    """Convolve `work` in place or, if there is no spectrum, turn it into one.
+    """Convolve `work` in place with the spectrum at an address or, with none, turn it into one.
 
-    Frequency 0 of the input goes to the first lane of `sums`. Along a line, the input and the
-    output may be other `ends`.
+    Frequency 0 of the input goes to the first lane of `sums`, which lies where `work` does.
     """
+    code = chain.code
+    start = code.frame((BLOCK, work.register, work.offset, 0), (TABLE, ABSOLUTE, spectrum, 0))
+    if sums:
+        sums = Lines(BLOCK, sums.offset - work.offset, sums.pitch)
+    job = ("filter{}_adjoint" if adjoint else "filter{}") if spectrum else ""
+    tree = code.piece(_circulant, chain.way, length, work.pitch, job, sums)
+    code.end(start)
+    return tree
+
+
+def _circulant(
+    code: Code, way: str, length: int, pitch: int, job: str, sums: Lines | None
+) -> RuleTree:
+    chain, work = Chainer(code, way), Lines(BLOCK, 0, pitch)
     found = convolution_breakdown(length, chain.width)
     assert found
     _, _, radix, later = found
-    name = f"filter{radix}{'_adjoint' * adjoint}" if spectrum else f"spectrum{radix}"
-    middle = Middle(name, radix, spectrum)
+    middle = Middle((job or "spectrum{}").format(radix), radix, Lines(TABLE, 0, 0) if job else None)
     if chain.width > 1:
-        source, target = ends or (work, work)
         rows = length // radix // later[-1]
-        twiddled(chain, "split_first", later[-1], radix, rows, 1, work, source)
+        twiddled(chain, "split_first", later[-1], radix, rows, 1, work, work)
         _blocks(chain, work, middle, later[:-1], later[-1], sums)
-        if spectrum:
-            twiddled(chain, "last", later[-1], radix, rows, 1, work, target)
+        if job:
+            twiddled(chain, "last", later[-1], radix, rows, 1, work, work)
     else:
         _blocks(chain, work, middle, later, 1, sums)
     tree = CODELET

@@ -8,10 +8,11 @@ from __future__ import annotations
 from math import prod
 
 from fftgen._chaining import transport
-from fftgen._chaining.chainer import CODELET, Chainer, Lines, RuleTree, fixed
+from fftgen._chaining.chainer import CODELET, Chainer, Lines, fixed
 from fftgen._chaining.choosing import across_breakdown, along_breakdown
+from fftgen._chaining.code import RuleTree
 from fftgen._chaining.prime import bluestein, rader
-from fftgen._chaining.tables import Reversal, Roots
+from fftgen._chaining.tables import fill_reversal, fill_roots
 from fftgen._chaining.twiddled import EXPONENTS, combine, exceeds_l1, padded, twiddled
 from fftgen._model.repertoire import FIRST, PRIMES
 from fftgen.runtime._native import ABSOLUTE, BLOCK, INPUT, LOCAL, OUTPUT, TABLE
@@ -38,7 +39,7 @@ def dft(chain: Chainer, n: int, source: Lines, target: Lines, backward: bool) ->
         if pitch == first
         else chain.buffer(2 * pitch * columns)
     )
-    places = chain.code.table(Reversal(later, pitch * point))
+    places = chain.code.table(fill_reversal, later, pitch * point)
     if rule == "four_step":
         tree = _columns_to_rows(chain, first, columns, source, work, places, backward)
     else:
@@ -51,14 +52,16 @@ def dft(chain: Chainer, n: int, source: Lines, target: Lines, backward: bool) ->
         suffix = "_backward" if backward else "_scaled" * (divisor != 1)
         if suffix:
             cursors.append(chain.factors((1, divisor)))
-        chain.call(f"first{first}{suffix}", 1, columns, *cursors)
+        chain.call(f"first{first}{suffix}", 1, columns, *cursors, ahead=chain.ahead[0])
     combine(chain, work, first, later[:-1], later[-1])
     name = "last_backward" if backward else "last"
-    twiddled(chain, name, later[-1], first, columns // later[-1], 1, work, target)
-    return _in_time(tree, later)
+    twiddled(
+        chain, name, later[-1], first, columns // later[-1], 1, work, target, ahead=chain.ahead[1]
+    )
+    return in_time(tree, later)
 
 
-def _in_time(tree: RuleTree, radices: tuple[int, ...]) -> RuleTree:
+def in_time(tree: RuleTree, radices: tuple[int, ...]) -> RuleTree:
     for radix in radices:
         tree = "decimation_in_time", radix, (CODELET, tree)
     return tree
@@ -88,6 +91,8 @@ def _columns_to_rows(
         )
     )
     across = Chainer(code, "across", strip + width, LOCAL, chain.top * (chain.scratch == LOCAL))
+    if 2 * size * n * columns > code.kit.machine.near:
+        across.reach = 2 * size * strip
     across.divisor, tile = chain.take_divisor(), across.buffer(2 * n)
     tree = _across(
         across, n, Lines(INPUT, 0, 2 * size, 2 * size * columns), tile, backward, backward
@@ -114,10 +119,13 @@ def _across(
         work = target
     is_swapped = backward if later else swapped
     if is_pass:
-        tree, places = CODELET, fixed(chain.code.table(Reversal(later, first * point)), _LOOKUP)
+        tree, places = (
+            CODELET,
+            fixed(chain.code.table(fill_reversal, later, first * point), _LOOKUP),
+        )
         if source.row:
             is_swapped = backward
-            ahead = transport.lookahead(chain)
+            ahead = transport.lookahead(chain, source, n)
             cursors = [
                 source.cursor(0, source.row, rows * source.row, ahead),
                 work.cursor(0, 0),
@@ -130,7 +138,7 @@ def _across(
             exchange = is_swapped != backward
             taken = source.cursor(backward * unit, point, rows * point, -unit if backward else unit)
             given = work.cursor(exchange * unit, 0, 0, -unit if exchange else unit)
-            chain.call(f"first{first}", 1, rows, taken, given, places)
+            chain.call(f"first{first}", 1, rows, taken, given, places, ahead=chain.ahead[0])
     else:
         tree = _leaves(chain, n // rows, later, source, work, backward)
         if is_swapped:
@@ -144,20 +152,33 @@ def _across(
     _combine_by_vectors(chain, work, n, first, later)
     if target.row:
         points, entry = n // radix, (radix - 1) * 2 * chain.code.kit.size
-        table = chain.code.table(Roots(n, EXPONENTS[radix], 1, points, (0,)))
+        table = chain.code.table(fill_roots, n, EXPONENTS[radix], points, (0,))
         chain.call(
             f"last{radix}_columns{'_backward' * backward}",
             1,
             points,
             work.cursor(0, point, points * point),
-            target.cursor(0, target.row, points * target.row, transport.lookahead(chain)),
+            target.cursor(
+                0, target.row, points * target.row, transport.lookahead(chain, target, n)
+            ),
             fixed(table, entry),
         )
     elif work == target and backward == swapped:
-        twiddled(chain, "in_place", radix, first, rows // radix, 1, work)
+        twiddled(chain, "in_place", radix, first, rows // radix, 1, work, ahead=chain.ahead[1])
     else:
-        twiddled(chain, "last", radix, first, rows // radix, 1, work, target, backward != swapped)
-    return _in_time(tree, later)
+        twiddled(
+            chain,
+            "last",
+            radix,
+            first,
+            rows // radix,
+            1,
+            work,
+            target,
+            backward != swapped,
+            ahead=chain.ahead[1],
+        )
+    return in_time(tree, later)
 
 
 def _combine_by_vectors(

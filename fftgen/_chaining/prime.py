@@ -2,65 +2,51 @@
 
 from __future__ import annotations
 
-from typing import Any, NamedTuple
-
 import numpy as np
-from numpy.typing import NDArray
 
-from fftgen._chaining.chainer import ONE, Chainer, Lines, RuleTree, fixed
+from fftgen._chaining.chainer import ONE, Chainer, Cursor, Lines, fixed
 from fftgen._chaining.choosing import generator
 from fftgen._chaining.circulant import circulant
-from fftgen._chaining.code import Code
-from fftgen._chaining.kit import Kit
-from fftgen._chaining.tables import Factors, Powers, Roots
+from fftgen._chaining.code import Code, RuleTree
+from fftgen._chaining.tables import Array, fill_factors, fill_powers, fill_roots
 from fftgen.runtime._native import ABSOLUTE, OUTPUT, WORK
 
 _SQUARES = ((0, 0, 1),)
 _LOOKUP = 8
 
 
-class Response(NamedTuple):
-    """The spectrum of Bluestein's filter for so many `outputs`, or of Rader's if that is 0."""
+def response_code(helped: Code, n: int, outputs: int, length: int, width: int) -> Code:
+    """It reads no input, and writes the spectrum of Bluestein's filter for so many `outputs`.
 
-    n: int
-    outputs: int
-    length: int
-    width: int
+    If that is 0, it is the spectrum of Rader's filter.
+    """
+    code, taps = Code(helped.kit, helped), Lines(OUTPUT, 0, 0)
+    chain = Chainer(code, "along" if width > 1 else "scalar", 1, WORK)
+    if outputs:
+        # The conjugate chirp, at the lags -n < j < outputs.
+        ones = Lines(ABSOLUTE, code.table(fill_factors, *(ONE, (0, 1)) * width), 0)
+        chirp, weights = chain.buffer(2 * n) if outputs < n else taps, ((1, length**2),)
+        roots = 2 * n, _SQUARES, 1
+        chain.each("twist_transposed", n, (ones, 0, 0), (chirp, 0, 2), roots=roots, weights=weights)
+        if outputs < n:
+            chain.copy(2 * outputs, chirp, 0, taps, 0)
+        chain.each("reflect", n - 1, (chirp, 2, 2), (taps, 2 * length - 2, -2), weights=(ONE, ONE))
+        chain.zero(taps, 2 * outputs, 2 * (length - n + 1))
+    else:
+        point = 2 * code.kit.size
+        every = fixed(code.table(fill_roots, n, ((0, 1),), n, (0,)))
+        powers = fixed(code.table(fill_powers, generator(n), n, point) + _LOOKUP * length, -_LOOKUP)
+        chain.narrow().call("gather", 1, length, every, taps.cursor(0, point), powers)
+        chain.divisor = length**2
+        chain.finish(taps, 2 * length)
+    circulant(chain, length, taps)
+    return code
 
-    def code(self, kit: Kit) -> Code:
-        """It writes the table as its output, and reads no input."""
-        n, outputs, length, width = self
-        code, taps = Code(kit), Lines(OUTPUT, 0, 0)
-        chain = Chainer(code, "along" if width > 1 else "scalar", 1, WORK)
-        if outputs:
-            # The conjugate chirp, at the lags -n < j < outputs.
-            ones = Lines(ABSOLUTE, code.table(Factors((ONE, (0, 1)) * width)), 0)
-            chirp, weights = chain.buffer(2 * n) if outputs < n else taps, ((1, length**2),)
-            roots = 2 * n, _SQUARES, 1
-            chain.each(
-                "twist_transposed", n, (ones, 0, 0), (chirp, 0, 2), roots=roots, weights=weights
-            )
-            if outputs < n:
-                chain.copy(2 * outputs, chirp, 0, taps, 0)
-            chain.each(
-                "reflect", n - 1, (chirp, 2, 2), (taps, 2 * length - 2, -2), weights=(ONE, ONE)
-            )
-            chain.zero(taps, 2 * outputs, 2 * (length - n + 1))
-        else:
-            point = 2 * kit.size
-            every = fixed(code.table(Roots(n, ((0, 1),), 1, n, (0,))))
-            powers = code.table(Powers(generator(n), n, point)) + _LOOKUP * length
-            chain.narrow().call(
-                "gather", 1, length, every, taps.cursor(0, point), fixed(powers, -_LOOKUP)
-            )
-            chain.divisor = length**2
-            chain.finish(taps, 2 * length)
-        circulant(chain, length, taps, None)
-        return code
 
-    def fill(self, kit: Kit) -> NDArray[Any]:
-        nothing, table = (((n,), (kit.size,), kit.dtype) for n in (1, 2 * self.length))
-        return self.code(kit).kernel(nothing, table)(np.empty(1, kit.dtype))
+def fill_response(code: Code, n: int, outputs: int, length: int, width: int) -> Array:
+    size, dtype = code.kit.size, code.kit.dtype
+    nothing, table = ((1,), (size,), dtype), ((2 * length,), (size,), dtype)
+    return response_code(code, n, outputs, length, width).kernel(nothing, table)(np.empty(1, dtype))
 
 
 def bluestein(
@@ -83,8 +69,8 @@ def bluestein(
     name, weights = name + "_transposed" * backward, ((1, chain.take_divisor()),)
     chain.each(name, count, (source, 0, step * stride), (work, 0, 2), roots=roots, weights=weights)
     chain.zero(work, 2 * count, 2 * length)
-    address = chain.code.table(Response(n, bins, length, chain.width))
-    tree = circulant(chain, length, work, Lines(ABSOLUTE, address, 0), backward)
+    address = chain.code.table(fill_response, n, bins, length, chain.width)
+    tree = circulant(chain, length, work, address, backward)
     name, count, step = leaving
     name += "_transposed" * backward
     chain.each(name, count, (work, 0, 2), (target, 0, step), roots=roots, weights=(ONE,))
@@ -98,16 +84,16 @@ def rader(
     work, sums = chain.buffer(2 * length), chain.buffer(2 * max(8, chain.width) * chain.width)
     narrow = chain.narrow()
 
-    def powers(step: int, descending: bool) -> Any:
-        address = code.table(Powers(base, prime, step))
+    def powers(step: int, descending: bool) -> Cursor:
+        address = code.table(fill_powers, base, prime, step)
         return (
             fixed(address + _LOOKUP * length, -_LOOKUP) if descending else fixed(address, _LOOKUP)
         )
 
     first, own = source.cursor(0, 0), work.cursor(0, point)
     narrow.call("gather", 1, length, first, own, powers(point * stride, backward))
-    address = code.table(Response(prime, 0, length, chain.width))
-    tree = circulant(chain, length, work, Lines(ABSOLUTE, address, 0), backward, sums)
+    address = code.table(fill_response, prime, 0, length, chain.width)
+    tree = circulant(chain, length, work, address, backward, sums)
     narrow.call("scatter", 1, length, own, first, target.cursor(0, 0), powers(point, not backward))
     narrow.each("add", 2, (source, 0, 1), (sums, 0, chain.width), (target, 0, 1))
     return "rader", length, (tree,)

@@ -6,12 +6,11 @@ from collections.abc import Sequence
 from math import prod
 from typing import NamedTuple
 
-from fftgen._chaining.chainer import RuleTree
-from fftgen._chaining.code import ArrayFormat, Code
-from fftgen._chaining.kit import Kit
+from fftgen._chaining.code import ArrayFormat, Code, RuleTree
+from fftgen._chaining.kit import Kit, X
 from fftgen._chaining.sweeps import Region, sweep
 from fftgen._model.problem import Problem
-from fftgen.runtime._native import INPUT, OUTPUT, WORK, Kernel
+from fftgen.runtime._native import INPUT, LOCAL, OUTPUT, WORK, Kernel
 
 
 class Chained(NamedTuple):
@@ -51,10 +50,11 @@ def chained(problem: Problem, kit: Kit, fresh: bool) -> Chained:
         formats.append((shape, in_bytes, dtype))
     source, result = formats
     code, divisor = Code(kit), problem.squared_divisor
-    first = Region(INPUT, shapes[0], source[1], source[2].itemsize // size)
-    last = Region(OUTPUT, shapes[-1], result[1], result[2].itemsize // size)
+    far = prod(shapes[-1]) * result[2].itemsize > kit.machine.near // X("near", 2)
+    first = Region(INPUT, shapes[0], source[1], source[2].itemsize // size, 0, far)
+    last = Region(OUTPUT, shapes[-1], result[1], result[2].itemsize // size, 0, far)
     if len(steps) == 1:
-        trees = [sweep(code, steps[0], first, last, divisor, fresh, 0)]
+        trees = [sweep(code, steps[0], first, last, divisor, fresh, (WORK, 0))]
     else:
         trees = _several(code, problem, first, last, fresh)
     return Chained(code, tuple(trees), source, result)
@@ -80,10 +80,12 @@ def _several(
         ]
         start = code.loop(first.shape[axis] // slabs, *bindings)
         for k in range(inside):
-            trees.append(sweep(code, steps[k], cut[k], cut[k + 1], divisors[k], fresh, -1))
+            trees.append(sweep(code, steps[k], cut[k], cut[k + 1], divisors[k], fresh, (LOCAL, 0)))
         code.end(start)
     for k in range(inside, len(steps)):
-        trees.append(sweep(code, steps[k], regions[k], regions[k + 1], divisors[k], fresh, top))
+        trees.append(
+            sweep(code, steps[k], regions[k], regions[k + 1], divisors[k], fresh, (WORK, top))
+        )
     return trees
 
 
@@ -112,7 +114,7 @@ def _regions(code: Code, problem: Problem, first: Region, last: Region) -> tuple
         strides = c_strides(whole, item)
         code.scratch[WORK] = -(-prod(whole) * item // 64) * 64
     regions = [
-        Region(WORK, shape, strides, parts)
+        Region(WORK, shape, strides, parts, 0, last.far)
         if (shape, parts) in apart
         else last._replace(shape=shape)
         for shape, parts in between

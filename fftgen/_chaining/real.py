@@ -2,10 +2,21 @@
 
 from __future__ import annotations
 
-from fftgen._chaining.chainer import CODELET, ONE, Chainer, Lines, RuleTree
-from fftgen._chaining.choosing import across_breakdown, along_breakdown, awkward_part, padded_length
-from fftgen._chaining.fourier import dft
+from fftgen._chaining.chainer import CODELET, ONE, Chainer, Lines, fixed
+from fftgen._chaining.choosing import (
+    Breakdown,
+    across_breakdown,
+    along_breakdown,
+    awkward_part,
+    odd_breakdown,
+    padded_length,
+)
+from fftgen._chaining.code import RuleTree
+from fftgen._chaining.fourier import dft, in_time
 from fftgen._chaining.prime import bluestein
+from fftgen._chaining.tables import fill_reversal
+from fftgen._chaining.twiddled import combine, twiddled
+from fftgen._model.repertoire import halving
 
 _FROM_ONE = ((1, 1),)
 CONJUGATE = ONE, (-1, 1)
@@ -32,7 +43,9 @@ def real_dft(chain: Chainer, n: int, source: Lines, target: Lines) -> RuleTree:
         chain.each("untangle", count, *pairs, roots=(n, _FROM_ONE, 1))
         chain.each("untangle_ends", 1, (z, 0, 0), (target, 0, 0), (target, n, 0))
         return ("real_even", 0, (tree,)) if n > 2 else CODELET
-    if length := _chirp_length(chain, n):
+    if halved := odd_breakdown(n, chain.width):
+        tree = _odd(chain, n, halved, source, target)
+    elif length := _chirp_length(chain, n):
         tree = bluestein(chain, n, length, source, target, False, real=True)
     else:
         x, z = chain.buffer(2 * n), chain.buffer(2 * n)
@@ -41,6 +54,34 @@ def real_dft(chain: Chainer, n: int, source: Lines, target: Lines) -> RuleTree:
         chain.copy(n + 1, z, 0, target, 0)
     chain.zero(target, 1, 2)
     return tree
+
+
+def _odd(chain: Chainer, n: int, found: Breakdown, source: Lines, target: Lines) -> RuleTree:
+    """Decimation in time, of which only the lower half of each row of `first` results goes on."""
+    _, _, first, later = found
+    kept, columns, point = halving(chain.width)[first], n // first, 2 * chain.unit
+    work, row = chain.buffer(2 * kept * columns), kept * point
+    places = fixed(chain.code.table(fill_reversal, later, row), 8)
+    taken = source.cursor(0, chain.unit, columns * chain.unit)
+    chain.call(
+        f"real_first{first}", 1, columns, taken, work.cursor(0, 0), places, ahead=chain.ahead[0]
+    )
+    combine(chain, work, kept, later[:-1], later[-1], first)
+    rows = columns // later[-1]
+    twiddled(chain, "last", later[-1], kept, rows, 1, work, work, False, first, chain.ahead[1])
+
+    # The upper half of each row of the spectrum is the mirror image of a row that lies beyond it.
+    half, step, divisor = columns // 2, first * point, chain.take_divisor()
+    weight = 1, divisor
+    mirrored = (
+        work.cursor((columns - 1) * row, point, outer=-row),
+        target.cursor(step, -point, outer=step),
+    )
+    chain.call("reflect", half, kept, *mirrored, chain.factors(weight, (-1, divisor)))
+    direct = work.cursor(0, point, outer=row), target.cursor(0, point, outer=step)
+    chain.call("weigh", half, kept, *direct, chain.factors(weight, weight))
+    chain.copy(first + 1, work, 2 * half * kept, target, 2 * half * first, weight)
+    return "real_odd", first, (CODELET, in_time(CODELET, later[1:]))
 
 
 def hermitian_dft(chain: Chainer, n: int, source: Lines, target: Lines) -> RuleTree:
@@ -53,6 +94,11 @@ def hermitian_dft(chain: Chainer, n: int, source: Lines, target: Lines) -> RuleT
         chain.each("tangle_ends", 1, (source, 0, 0), (source, n, 0), (z, 0, 0))
         tree = dft(chain, m, z, target, True)
         return ("real_even", 0, (tree,)) if n > 2 else CODELET
+    if odd_breakdown(n, chain.width):
+        # The signal is the Hartley transform of Re X - Im X.
+        mixed = chain.buffer(n)
+        _mix(chain, n, source, mixed)
+        return "real_by_hartley", 0, (hartley(chain, n, mixed, target),)
     # The signal is the real part of the transform of (X_0, 2·X_1, …, 2·X_m, 0, …).
     length, divisor = _chirp_length(chain, n), chain.take_divisor()
     half = chain.buffer(n + 1 if length else 2 * n)
@@ -83,7 +129,12 @@ def whole_spectrum(
 def hartley(chain: Chainer, n: int, source: Lines, target: Lines) -> RuleTree:
     half = chain.buffer(n + 2)
     tree = real_dft(chain, n, source, half)
+    _mix(chain, n, half, target)
+    return "hartley_by_real", 0, (tree,)
+
+
+def _mix(chain: Chainer, n: int, half: Lines, target: Lines) -> None:
+    """Re X - Im X, for the whole of a Hermitian spectrum."""
     chain.each("hartley", (n - 1) // 2, (half, 2, 2), (target, 1, 1), (target, n - 1, -1))
     for k in (0,) if n % 2 else (0, n // 2):
         chain.copy(1, half, 2 * k, target, k)
-    return "hartley_by_real", 0, (tree,)

@@ -3,7 +3,8 @@
 from __future__ import annotations
 
 from fftgen._chaining import transport
-from fftgen._chaining.chainer import ONE, Chainer, Lines, RuleTree
+from fftgen._chaining.chainer import ONE, Chainer, Lines
+from fftgen._chaining.code import RuleTree
 from fftgen._chaining.fourier import dft
 from fftgen._chaining.real import CONJUGATE, hartley, hermitian_dft, real_dft, whole_spectrum
 from fftgen._chaining.transport import Side
@@ -23,8 +24,8 @@ def inner_length(step: Step, real_input: bool) -> int:
     return n if n % 2 else n // 2
 
 
-def transform_lines(chain: Chainer, step: Step, taken: Side, given: Side) -> RuleTree:
-    """From the frame's input to its output."""
+def transform_lines(chain: Chainer, step: Step, taken: Side, given: Side, skip: int) -> RuleTree:
+    """From the frame's input to its output, which gets the results from `skip` on."""
     (family, type, inverse), n, size = step.kind, step.length, chain.code.kit.size
     array, result = Lines(INPUT, 0, taken.pitch), Lines(OUTPUT, 0, given.pitch)
     # The first and the last pass of a DFT can themselves read and write columns.
@@ -33,10 +34,10 @@ def transform_lines(chain: Chainer, step: Step, taken: Side, given: Side) -> Rul
         source = Lines(INPUT, 0, taken.pitch, taken.stride)
     else:
         source = transport.enter(chain, array, taken, step.input_length)
-    if fuses and given.is_columns(size) and given.stride:
+    if fuses and given.is_columns(size) and given.elements == n and given.stride:
         return dft(chain, n, source, Lines(OUTPUT, 0, given.pitch, given.stride), inverse)
 
-    target = transport.destination(chain, result, given)
+    target = transport.destination(chain, result, given, step.output_length)
     if family is Family.DFT:
         if type > 1:
             tree = _half_shift(chain, step, taken.parts, source, target)
@@ -57,8 +58,8 @@ def transform_lines(chain: Chainer, step: Step, taken: Side, given: Side) -> Rul
     else:
         type, sine = step.kind.matrix_type, family is Family.SINE
         tree = trigonometric(chain, n, type, sine, step.orthogonalize, source, target)
-    chain.finish(target, given.elements * given.parts)
-    transport.leave(chain, target, result, given)
+    chain.finish(target, step.output_length * given.parts)
+    transport.leave(chain, target, result, given, skip)
     return tree
 
 

@@ -5,9 +5,11 @@ from __future__ import annotations
 from collections.abc import Sequence
 from typing import NamedTuple
 
-from fftgen._chaining.chainer import Chainer, RuleTree
+from fftgen._chaining.chainer import CODELET, NOWHERE, Chainer
 from fftgen._chaining.choosing import across_breakdown, along_breakdown
-from fftgen._chaining.code import Code
+from fftgen._chaining.code import Code, RuleTree
+from fftgen._chaining.kit import X
+from fftgen._chaining.short import short_pass, transform_short
 from fftgen._chaining.steps import inner_length, transform_lines
 from fftgen._chaining.transport import Side, strip_width
 from fftgen._model.problem import Step
@@ -20,12 +22,21 @@ _SHORT = 24
 
 
 class Region(NamedTuple):
-    """An array at the start of a register's memory. Each element has so many `parts`."""
+    """An array in a register's memory. Each element has so many `parts`.
+
+    If it is `far`, it is a part of more than the caches hold.
+    """
 
     register: int
     shape: Sequence[int]
     strides: Sequence[int]
     parts: int
+    offset: int = 0
+    far: bool = False
+
+
+Room = tuple[int, int]
+"""Where the free scratch begins: in WORK, or in LOCAL if threads may run the code side by side."""
 
 
 class Batch(NamedTuple):
@@ -53,49 +64,109 @@ def batches(source: Region, target: Region, axis: int) -> list[Batch]:
 
 
 def sweep(
-    code: Code, step: Step, source: Region, target: Region, divisor: int, free: bool, top: int
+    code: Code,
+    step: Step,
+    source: Region,
+    target: Region,
+    divisor: int,
+    free: bool,
+    room: Room,
+    skip: int = 0,
 ) -> RuleTree:
-    """If the target is `free`, it is aligned and holds nothing. WORK is in use up to `top`.
-
-    A negative `top` says that threads may run the sweep side by side.
-    """
+    """If the target is `free`, it is aligned and holds nothing. It gets the results from `skip` on."""
     kit, axis = code.kit, step.axis
     size, lanes, machine = kit.size, kit.lanes, kit.machine
-    others = batches(source, target, axis)
+    others = batches(source, target, axis) if len(target.shape) > 1 else []
     taken = Side(min(source.shape[axis], step.input_length), source.parts, source.strides[axis], 0)
     given = Side(target.shape[axis], target.parts, target.strides[axis], 0)
     n = inner_length(step, source.parts == 1)
     scalars = max(2 * n, given.elements * given.parts)
+    is_apart = source.register != target.register or source.offset != target.offset
+    if others and lanes > 1 and n <= _SHORT:
+        lines = others[-1]
+        sides = Side(*taken[:3], lines.source), Side(*given[:3], lines.target)
+        name, width = short_pass(step, *sides, size), lanes // given.parts
+        is_whole = lines.count % width == 0
+        # A last vector that overlaps the one before would transform its lines twice in place.
+        if name and lines.count >= width and (is_apart or is_whole):
+            code.in_place &= is_whole
+            outer = others[-2] if others[1:] else Batch(1, 0, 0)
+            starts = _enter(code, source, target, [*others[:-2], Batch(1, 0, 0)])
+            transform_short(code, name, step, sides, lines.count, outer, divisor)
+            code.end(*starts)
+            return "tile", width, (CODELET,)
 
+    space, top = room if room[0] == LOCAL else (LOCAL, 0)
     filling = [each for each in others if each.count >= lanes] if lanes > 1 else ()
+    overwrites = False
     if filling and _runs_across(code, n, taken, given, filling[-1]):
         others.remove(lines := filling[-1])
         is_columns = not (taken.is_contiguous(size) and given.is_contiguous(size))
-        width, least = strip_width(kit, scalars, lines.count, is_columns), lanes
-        chain = Chainer(code, "across", width + lanes)
+        way, width, least = "across", strip_width(kit, scalars, lines.count, is_columns), lanes
     else:
-        lines, least = others.pop() if others else Batch(1, 0, 0), 1
-        width = min(lines.count, machine.rows_per_call(scalars))
-        is_alone = lines.count == 1 and top >= 0
-        chain = Chainer(code, "along", width, WORK if is_alone else LOCAL, top * is_alone)
-        is_apart = source.register != target.register
-        is_huge = is_alone and scalars * size > machine.l3 // 2
-        chain.overwrites = is_apart and (is_huge or (free and lines.target % (lanes * size) == 0))
+        lines = others.pop() if others else Batch(1, 0, 0)
+        way, width, least = "along", machine.rows_per_call(scalars) if lines.count > 1 else 1, 1
+        if lines.count == 1:
+            space, top = room
+        is_huge = space == WORK and scalars * size > machine.l3 // 2
+        overwrites = is_apart and (is_huge or (free and lines.target % (lanes * size) == 0))
 
-    starts, registers = [], (source.register, target.register)
-    for count, a, b in others:
-        starts.append(code.loop(count, (INPUT, registers[0], 0, a), (OUTPUT, registers[1], 0, b)))
-        registers = INPUT, OUTPUT
-    bindings = (INPUT, registers[0], 0, lines.source), (OUTPUT, registers[1], 0, lines.target)
-    if chain.scratch == LOCAL:
-        starts.append(code.loop(lines.count, *bindings, width=width, least=least))
-    elif registers != (INPUT, OUTPUT):
-        starts.append(code.frame(*bindings))
-    chain.divisor = divisor
-    taken, given = Side(*taken[:3], lines.source), Side(*given[:3], lines.target)
-    tree = transform_lines(chain, step, taken, given)
+    sides = Side(*taken[:3], lines.source), Side(*given[:3], lines.target)
+    is_small = lines.count > 1 and (way == "across" or scalars * size <= machine.l2 // 4)
+    far = source.far and is_small, target.far and is_small
+    arguments = step, sides, way, width, (space, top), overwrites, far, divisor, skip
+    if space == LOCAL:
+        starts = _enter(code, source, target, [*others, lines], width, least)
+        tree = code.piece(_lines, *arguments)
+    else:
+        is_plain = source[::4] == (INPUT, 0) and target[::4] == (OUTPUT, 0)
+        starts = [] if is_plain else _enter(code, source, target, [lines])
+        tree = _lines(code, *arguments)
     code.end(*starts)
     return "tile", width, (tree,)
+
+
+def _enter(
+    code: Code, source: Region, target: Region, loops: list[Batch], width: int = 0, least: int = 1
+) -> list[int]:
+    """Begin loops in which the regions are the input and the output. The last has the `width`."""
+    taken, given = (source.register, source.offset), (target.register, target.offset)
+    starts = []
+    for left, (count, a, b) in enumerate(loops, 1 - len(loops)):
+        bindings = (INPUT, *taken, a), (OUTPUT, *given, b)
+        if width and not left:
+            starts.append(code.loop(count, *bindings, width=width, least=least))
+        else:
+            starts.append(code.loop(count, *bindings) if count > 1 else code.frame(*bindings))
+        taken, given = (INPUT, 0), (OUTPUT, 0)
+    return starts
+
+
+def _lines(
+    code: Code,
+    step: Step,
+    sides: tuple[Side, Side],
+    way: str,
+    width: int,
+    room: Room,
+    overwrites: bool,
+    far: tuple[bool, bool],
+    divisor: int,
+    skip: int,
+) -> RuleTree:
+    """What one iteration does. It is the same for any number of lines."""
+    chain = Chainer(code, way, width + code.kit.lanes * (way == "across"), *room)
+    chain.overwrites, chain.divisor = overwrites, divisor
+    if far[0] or far[1]:
+        chain.reach = width * sides[0].pitch
+        taken, given = (
+            (register, width * side.pitch)
+            if X("ahead", 1) and is_far and side.is_contiguous(code.kit.size)
+            else NOWHERE
+            for register, side, is_far in zip((INPUT, OUTPUT), sides, far)
+        )
+        chain.ahead = taken, given
+    return transform_lines(chain, step, *sides, skip)
 
 
 def _runs_across(code: Code, n: int, taken: Side, given: Side, lines: Batch) -> bool:

@@ -1,14 +1,22 @@
-"""The tables of built-in passes. Each is described exactly, so that `verify` can make it too."""
+"""The tables of built-in passes.
+
+A table is known by the function that fills it and its integer arguments, from which `verify` makes
+it too, exactly.
+"""
 
 from __future__ import annotations
 
-from typing import Any, NamedTuple, Protocol
+from math import isqrt, prod
+from typing import TYPE_CHECKING, Any
 
 import numpy as np
-from numpy.typing import NDArray
 
-from fftgen._chaining.kit import Kit
 from fftgen.runtime import _native
+
+if TYPE_CHECKING:
+    from fftgen._chaining.code import Code
+
+Array = np.ndarray[Any, np.dtype[Any]]
 
 Weight = tuple[int, int]
 """(±p, q) stands for ±√(p/q)."""
@@ -17,65 +25,38 @@ Exponents = tuple[tuple[int, ...], ...]
 """For each leg, (a, b) or (a, b, c): at the position k, its exponent is a + b·k + c·k²."""
 
 
-class Description(Protocol):
-    def fill(self, kit: Kit) -> NDArray[Any]: ...
-
-
-class Roots(NamedTuple):
+def fill_roots(
+    code: Code,
+    order: int,
+    exponents: Exponents,
+    run: int,
+    lanes: tuple[int, ...],
+    amplitude: int = 1,
+    rows: int = 1,
+    period: int = 0,
+) -> Array:
     """As `struct roots` in native/tables.h."""
-
-    order: int
-    exponents: Exponents
-    rows: int
-    run: int
-    lanes: tuple[int, ...]
-    weight: int = 1
-
-    def fill(self, kit: Kit) -> NDArray[Any]:
-        return _native.roots(kit.dtype, *self)
+    return _native.roots(code.kit.dtype, order, exponents, run, lanes, amplitude, rows, period)
 
 
-class Factors(NamedTuple):
-    weights: tuple[Weight, ...]
+def fill_factors(code: Code, *weights: Weight) -> Array:
+    table = np.empty(len(weights), code.kit.dtype)
+    for k, (p, q) in enumerate(weights):
+        top, bottom = isqrt(abs(p)), isqrt(q)
+        if top * top == abs(p) and bottom * bottom == q and table.itemsize <= 8:
+            size = top / bottom
+        else:
+            size = np.sqrt(np.longdouble(abs(p)) / q)
+        table[k] = -size if p < 0 else size
+    return table
 
-    def fill(self, kit: Kit) -> NDArray[Any]:
-        one = np.longdouble(1)
-        roots = [(-1 if p < 0 else 1) * np.sqrt(one * abs(p) / q) for p, q in self.weights]
-        return np.array(roots, kit.dtype)
 
-
-class Reversal(NamedTuple):
+def fill_reversal(code: Code, radices: tuple[int, ...], step: int) -> Array:
     """`step` times each number with its digits reversed. The last radix is the lowest digit's."""
-
-    radices: tuple[int, ...]
-    step: int
-
-    def fill(self, kit: Kit) -> NDArray[Any]:
-        count = 1
-        for radix in self.radices:
-            count *= radix
-        places = np.arange(0, count * self.step, self.step, np.int64)
-        return places.reshape(self.radices[::-1]).T.ravel()
+    places = np.arange(0, prod(radices) * step, step, np.int64)
+    return places.reshape(radices[::-1]).T.ravel()
 
 
-class Powers(NamedTuple):
+def fill_powers(code: Code, base: int, prime: int, step: int) -> Array:
     """`step` times base^j modulo the prime, for j from 0 to prime - 1."""
-
-    base: int
-    prime: int
-    step: int
-
-    def fill(self, kit: Kit) -> NDArray[Any]:
-        return _native.powers(*self)
-
-
-class Filled(NamedTuple):
-    description: Description
-    array: NDArray[Any]
-    address: int
-
-
-Tables = dict[tuple[Any, ...], Filled]
-
-SHARED: Tables = {}
-"""The tables that new chains need not fill again. The kernel cache drops those that are unused."""
+    return _native.powers(base, prime, step)

@@ -5,7 +5,7 @@ from __future__ import annotations
 from typing import NamedTuple
 
 from fftgen._chaining.chainer import Chainer, Lines
-from fftgen._chaining.kit import Kit
+from fftgen._chaining.kit import Kit, X
 from fftgen._model.machine import CACHE_LINE
 
 _RUN = 4 * CACHE_LINE
@@ -33,14 +33,21 @@ def strip_width(kit: Kit, scalars: int, lines: int, is_columns: bool) -> int:
     vector = scalars * lanes * kit.size
     vectors = machine.l1 // 4 // vector
     if is_columns:
-        vectors = max(vectors, min(_RUN // (2 * lanes * kit.size), machine.l2 // 2 // vector))
+        vectors = max(
+            vectors,
+            min(X("run", _RUN) // (2 * lanes * kit.size), machine.l2 // X("l2", 2) // vector),
+        )
     return lanes * max(1, min(vectors, lines // lanes))
 
 
-def lookahead(chain: Chainer) -> int:
-    """From a strip of complex columns to the next."""
+def lookahead(chain: Chainer, columns: Lines, rows: int) -> int:
+    """Rows that crowd each other out of L2 would be gone again before they are needed."""
     kit = chain.code.kit
-    return (chain.lines - kit.lanes) * 2 * kit.size
+    return (
+        0
+        if X("crowd", 1) and kit.machine.crowds_l2(rows, abs(columns.row) // kit.size)
+        else chain.reach * X("reach", 1)
+    )
 
 
 def enter_columns(chain: Chainer, columns: Lines, n: int) -> Lines:
@@ -65,16 +72,17 @@ def enter(chain: Chainer, array: Lines, side: Side, elements: int) -> Lines:
     return buffer
 
 
-def destination(chain: Chainer, array: Lines, side: Side) -> Lines:
-    """Where a chain puts the lines that `leave` then takes to the array."""
-    if chain.way != "across" and side.is_contiguous(chain.unit):
+def destination(chain: Chainer, array: Lines, side: Side, elements: int) -> Lines:
+    """Where a chain puts lines of so many elements, which `leave` then takes to the array."""
+    if chain.way != "across" and side.elements == elements and side.is_contiguous(chain.unit):
         return array
-    return chain.buffer(side.elements * side.parts)
+    return chain.buffer(elements * side.parts)
 
 
-def leave(chain: Chainer, lines: Lines, array: Lines, side: Side) -> None:
+def leave(chain: Chainer, lines: Lines, array: Lines, side: Side, skip: int = 0) -> None:
+    """The array gets the elements from `skip` on."""
     if lines is not array:
-        _move(chain, "leave", array, side, lines)
+        _move(chain, "leave", array, side, lines.moved(skip * side.parts * chain.unit))
 
 
 def _move(
@@ -85,7 +93,8 @@ def _move(
     weight = 1, chain.take_divisor() if enters else 1
     if chain.way != "across":
         if side.is_contiguous(unit):
-            chain.copy(elements * parts, array, 0, buffer, 0, weight)
+            source, target = (array, buffer) if enters else (buffer, array)
+            chain.copy(elements * parts, source, 0, target, 0, weight)
         else:
             ends = [(array, 0, stride // unit), (buffer, 0, parts)][:: 1 if enters else -1]
             chain.narrow().each(
@@ -94,10 +103,8 @@ def _move(
         return
     real = "real_" * (parts == 1)
     if side.is_columns(kit.size):
-        name, outside = (
-            f"{real}columns",
-            array.cursor(0, stride, 0, (chain.lines - kit.lanes) * pitch),
-        )
+        reach = lookahead(chain, Lines(0, 0, pitch, stride), elements)
+        name, outside = f"{real}columns", array.cursor(0, stride, 0, reach)
     elif side.is_contiguous(kit.size) and elements * parts >= kit.lanes:
         name, outside, elements, parts = (
             "rows",

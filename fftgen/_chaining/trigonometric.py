@@ -2,7 +2,8 @@
 
 from __future__ import annotations
 
-from fftgen._chaining.chainer import ONE, Chainer, Lines, RuleTree, Scalars
+from fftgen._chaining.chainer import ONE, Chainer, Lines, Scalars
+from fftgen._chaining.code import RuleTree
 from fftgen._chaining.fourier import dft
 from fftgen._chaining.real import hermitian_dft, real_dft
 
@@ -64,7 +65,7 @@ def _makhoul(chain: Chainer, n: int, sine: bool, source: Lines, target: Lines) -
         chain.each("rotate_ends", 1, (z, 0, 0), first, middle)
         return "makhoul_halved", 0, (tree,)
     tree = real_dft(chain, n, v, z)
-    chain.each(f"rotate_{family}", (n - 1) // 2, (z, 2, 2), *runs[:2], roots=(4 * n, ((1, 1),), 4))
+    chain.each(f"rotate_{family}", (n - 1) // 2, (z, 2, 2), *runs[:2], roots=(4 * n, ((1, 1),), 2))
     chain.copy(1, z, 0, target, first[1], (4, 1))
     chain.copy(1 - n % 2, z, n, target, middle[1], _ROOT_TWO)
     return "makhoul", 0, (tree,)
@@ -119,15 +120,15 @@ def _quarter_shift_even(
     v, z = chain.buffer(n), chain.buffer(n)
 
     def fold(
-        name: str, taken: Lines, given: Lines, order: int, start: int, step: int, weight: int
+        name: str, taken: Lines, given: Lines, order: int, start: int, step: int, size: int
     ) -> None:
         ends = (taken, 0, 2), (taken, n - 2, -2), (given, 0, 2), (given, n - 2, -2)
         exponents = (start, step), (start + step * (m - 1), -step)
-        chain.each(name, (m + 1) // 2, *ends, roots=(order, exponents, weight))
+        chain.each(name, (m + 1) // 2, *ends, roots=(order, exponents, size))
 
     fold(f"fold_{_FAMILIES[sine]}", source, v, 8 * n, first, 4, 1)
     tree = dft(chain, m, v, z, False)
-    fold(f"fold_{_FAMILIES[not sine]}_transposed", z, target, 2 * n, 0, -1, 4)
+    fold(f"fold_{_FAMILIES[not sine]}_transposed", z, target, 2 * n, 0, -1, 2)
     return "quarter_shift_even", 0, (tree,)
 
 

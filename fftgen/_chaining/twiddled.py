@@ -8,12 +8,13 @@ from __future__ import annotations
 
 from math import prod
 
-from fftgen._chaining.chainer import Chainer, Lines, fixed
-from fftgen._chaining.tables import Roots
-from fftgen._model.repertoire import FACTORED, TWIDDLED
+from fftgen._chaining.chainer import NOWHERE, Chainer, Lines, fixed
+from fftgen._chaining.kit import X
+from fftgen._chaining.tables import fill_roots
+from fftgen._model.repertoire import FACTORED, PRIMES, TWIDDLED
 from fftgen.runtime._native import BLOCK
 
-EXPONENTS = {radix: tuple((0, leg) for leg in range(1, radix)) for radix in TWIDDLED}
+EXPONENTS = {radix: tuple((0, leg) for leg in range(1, radix)) for radix in TWIDDLED + PRIMES}
 _FINE_POINTS = 256
 """The positions of the finer of two factors of a table, which then stays in L1."""
 
@@ -32,24 +33,33 @@ def twiddled(
     work: Lines,
     end: Lines | None = None,
     swap: bool = False,
+    period: int = 0,
+    ahead: tuple[int, int] = NOWHERE,
 ) -> None:
-    """A pass over blocks in `work`, whose legs are so many rows each. `end` is the other array."""
+    """A pass over blocks in `work`, whose legs are so many rows each. `end` is the other array.
+
+    With a `period`, the rows are that long, and only their first `run` points are computed.
+    """
     code, width, point = chain.code, chain.width, 2 * chain.unit
     points, entry = run * rows, (radix - 1) * 2 * code.kit.size
+    order = radix * (period or run) * rows
     is_large = width > 1 and points * entry > code.kit.machine.table_limit
     is_factored = is_large and blocks == 1 and radix in FACTORED
-    if run % width == 0:
+    if run % width == 0 and not period:
         run = _fine_part(points, width) if is_factored else points
         rows = points // run
-    pitch = padded(run, width)
-    leg = rows * pitch * point
-    exponents = EXPONENTS[radix]
+    pitch, period = -(-run // width) * width, period or run
+    leg, exponents = rows * pitch * point, EXPONENTS[radix]
     address = code.table(
-        Roots(radix * points, exponents, 1 if is_factored else rows, run, chain.order)
+        fill_roots, order, exponents, run, chain.order, 1, 1 if is_factored else rows, period
     )
+    name, twiddles = f"{name}{radix}", fixed(address, entry)
+    if pitch == run and not is_factored:
+        run = pitch = points
+        rows = 1
     if blocks > 1:
         own = work.cursor(0, point, leg, 0, radix * leg)
-        chain.call(f"{name}{radix}", blocks, rows * pitch, own, fixed(address, entry))
+        chain.call(name, blocks, rows * pitch, own, twiddles, ahead=ahead)
         return
     cursors = [work.cursor(0, point, leg, 0, pitch * point)]
     if end:
@@ -57,12 +67,11 @@ def twiddled(
         other = end.cursor(swap * chain.unit, point, points * point, part, run * point)
         cursors.insert(name.startswith("last"), other)
     if is_factored:
-        steps = tuple((0, leg * run) for _, leg in exponents)
-        coarse = code.table(Roots(radix * points, steps, 1, rows, (0,)))
-        cursors += fixed(address, entry), fixed(coarse, 0, entry)
-        chain.call(f"{name}{radix}_factored", rows, run, *cursors)
+        steps = tuple((0, leg * period) for _, leg in exponents)
+        coarse = fixed(code.table(fill_roots, order, steps, rows, (0,)), 0, entry)
+        chain.call(f"{name}_factored", rows, run, *cursors, twiddles, coarse)
     else:
-        chain.call(f"{name}{radix}", rows, run, *cursors, fixed(address, entry, pitch * entry))
+        chain.call(name, rows, run, *cursors, fixed(address, entry, pitch * entry), ahead=ahead)
 
 
 def _fine_part(points: int, width: int) -> int:
@@ -77,22 +86,38 @@ def exceeds_l1(chain: Chainer, points: int) -> bool:
     return 2 * chain.unit * points > chain.code.kit.machine.l1 // 2
 
 
-def combine(chain: Chainer, work: Lines, run: int, radices: tuple[int, ...], blocks: int) -> None:
-    """Decimation in time in place, on so many blocks of the product of `run` and the radices."""
+def combine(
+    chain: Chainer,
+    work: Lines,
+    run: int,
+    radices: tuple[int, ...],
+    blocks: int,
+    period: int = 0,
+    far: bool = False,
+) -> None:
+    """Decimation in time in place, on so many blocks of the product of `run` and the radices.
+
+    If the data is `far`, the smallest blocks each prefetch the next.
+    """
     if not radices:
         return
     rows = prod(radices)
     points = padded(run, chain.width) * rows
+    size = 2 * chain.unit * points
     if (
         blocks > 1
         and exceeds_l1(chain, blocks * points)
         and (len(radices) > 1 or exceeds_l1(chain, points))
     ):
-        start = chain.code.loop(
-            blocks, (BLOCK, work.register, work.offset, 2 * chain.unit * points)
-        )
-        combine(chain, Lines(BLOCK, 0, work.pitch), run, radices, 1)
+        start = chain.code.loop(blocks, (BLOCK, work.register, work.offset, size))
+        far = far or blocks * size > chain.code.kit.machine.near
+        combine(chain, Lines(BLOCK, 0, work.pitch), run, radices, 1, period, far)
         chain.code.end(start)
     else:
-        combine(chain, work, run, radices[:-1], blocks * radices[-1])
-        twiddled(chain, "in_place", radices[-1], run, rows // radices[-1], blocks, work)
+        radix = radices[-1]
+        combine(chain, work, run, radices[:-1], blocks * radix, period, far)
+        fetches = far and blocks == 1 and (len(radices) < 3 or not exceeds_l1(chain, points))
+        ahead = (BLOCK, size) if fetches and X("far", 1) else NOWHERE
+        twiddled(
+            chain, "in_place", radix, run, rows // radix, blocks, work, None, False, period, ahead
+        )

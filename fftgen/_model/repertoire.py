@@ -7,7 +7,10 @@ FIRST = (*TWIDDLED, 14, 15, 16)
 """Of a first pass, which has no twiddles."""
 
 PRIMES = (17, 19, 23, 29, 31)
-"""Further first passes, where the lanes run across lines. They beat Rader's algorithm."""
+"""Of a first pass across lines, or a second along one. They beat Rader's algorithm."""
+
+COSINES = (4, 8, 16)
+"""The lengths at which a batch of cosine transforms of type 2 or 3 is a single pass."""
 
 FACTORED = (3, 4, 5, 7, 8, 9)
 """Of the passes that can take each twiddle as a product from two small tables."""
@@ -21,3 +24,12 @@ def transposing(lanes: int) -> tuple[int, ...]:
 def filtering(lanes: int) -> tuple[int, ...]:
     """Of the pass in the middle of a convolution, along one line or, for one lane, across them."""
     return tuple(radix for radix in (2, 4, 8) if radix % lanes == 0) or (lanes,)
+
+
+def halving(lanes: int) -> dict[int, int]:
+    """Of a real first pass along one line, each with the results that go on.
+
+    Those are the lower half of the spectrum, and as many more as fill a vector.
+    """
+    kept = {r: -(-(r // 2 + 1) // lanes) * lanes for r in (3, 7, 11, 13, 15, 21, 25, 27)}
+    return {radix: count for radix, count in kept.items() if 4 * count <= 3 * radix}

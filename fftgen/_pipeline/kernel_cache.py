@@ -5,9 +5,9 @@ from __future__ import annotations
 import os
 from _thread import RLock
 from collections.abc import Hashable
-from typing import NamedTuple
+from typing import Any, NamedTuple
 
-from fftgen._chaining.tables import SHARED, Tables
+from fftgen._chaining.code import SHARED, Part
 from fftgen.runtime import _native
 from fftgen.runtime._native import Kernel
 
@@ -23,7 +23,7 @@ ROUTES: dict[bytes, Kernel] = {}
 
 class _Cached(NamedTuple):
     kernel: Kernel
-    tables: Tables
+    parts: list[Part]
     routes: list[bytes]
 
 
@@ -60,10 +60,10 @@ def find(key: Hashable, route: bytes | None = None) -> Kernel | None:
         return entry and _use(entry, route)
 
 
-def keep(key: Hashable, kernel: Kernel, tables: Tables, route: bytes | None = None) -> Kernel:
+def keep(key: Hashable, kernel: Kernel, parts: list[Part], route: bytes | None = None) -> Kernel:
     """Store a new kernel. Of threads that chained the same one at once, the first wins."""
     global _bytes
-    new = _Cached(kernel, tables, [])
+    new = _Cached(kernel, parts, [])
     with _lock:
         entry = _entries.setdefault(key, new)
         _use(entry, route)
@@ -86,20 +86,20 @@ def _use(entry: _Cached, route: bytes | None) -> Kernel:
     return kernel
 
 
-def _share(entry: _Cached, shared: Tables) -> int:
-    """Put its tables among the shared ones, and return the bytes that it adds."""
+def _share(entry: _Cached, shared: dict[tuple[Any, ...], Part]) -> int:
+    """Put its parts among the shared ones, and return the bytes that it adds."""
     size = _BYTES_PER_KERNEL + entry.kernel.nbytes
-    for key, table in entry.tables.items():
-        if shared.get(key) is not table:
-            shared.setdefault(key, table)
-            size += table.array.nbytes
+    for part in entry.parts:
+        count = len(shared)
+        if shared.setdefault(part[0], part) is not part or len(shared) > count:
+            size += part[1]
     return size
 
 
 def _keep_newest(most_bytes: int, most_kernels: int) -> None:
     global _bytes
     ranked = sorted(_entries.items(), key=lambda item: item[1].kernel._last_used, reverse=True)
-    used: Tables = {}
+    used: dict[tuple[Any, ...], Part] = {}
     _bytes = kept = 0
     for _, entry in ranked[:most_kernels]:
         before = len(used)

@@ -37,7 +37,10 @@ class Pointer(NamedTuple):
 
 
 class Callee(NamedTuple):
-    """What the template needs beside the straight-line code. `strided` cursors have legs."""
+    """What the template needs beside the straight-line code. `strided` cursors have legs.
+
+    `pace` is the bytes that an iteration prefetches from the call's own address.
+    """
 
     function: Function
     levels: tuple[Level, ...]
@@ -46,7 +49,8 @@ class Callee(NamedTuple):
     tripled: tuple[int, ...]
     parted: tuple[int, ...]
     pointers: tuple[Pointer, ...]
-    prefetched: tuple[str, ...]
+    prefetched: dict[int, tuple[str, ...]]
+    pace: int
 
 
 def source_of_passes(passes: Sequence[BuiltIn], target: Target, precision: Precision) -> str:
@@ -88,7 +92,6 @@ def _callee(one: BuiltIn, precision: Precision, machine: Machine) -> Callee:
         for part in range(each.part + 1)
         for group in range(each.leg // _GROUP + 1)
     }
-    ahead = (f"{_leg(each)} + part{each.cursor}" for each in used if each.cursor in one.ahead)
     return Callee(
         function,
         tuple(Level(k, _COUNTS[k], routine.widths[k], one.overlapping[k]) for k in one.loops),
@@ -97,7 +100,11 @@ def _callee(one: BuiltIn, precision: Precision, machine: Machine) -> Callee:
         tuple(sorted({each.cursor for each in used if each.leg % _GROUP == 3})),
         tuple(sorted({each.cursor for each in used if each.part} | {*one.ahead})),
         tuple(_pointer(*group) for group in sorted(groups) if any(group[1:])),
-        tuple(dict.fromkeys(ahead)),
+        {
+            c: tuple(dict.fromkeys(_leg(each) for each in used if each.cursor == c))
+            for c in one.ahead
+        },
+        one.fetches * routine.scalars * machine.scalar_bytes,
     )
 
 
@@ -121,4 +128,4 @@ def _leg(address: Address) -> str:
 
 
 def _scalar(address: Address) -> str:
-    return f"AT({_leg(address)})[{address.offset}]"
+    return f"{'BEFORE' if address.offset < 0 else 'AT'}({_leg(address)})[{address.offset}]"

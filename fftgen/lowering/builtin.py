@@ -30,6 +30,7 @@ class BuiltIn(NamedTuple):
     `loops` are those that the pass has, the outermost first. Where a loop's width does not divide
     its count, the cursors in its entry of `overlapping` take a shorter last step, and the others
     a whole one. For the cursors in `ahead`, what lies one `part` beyond each leg is prefetched.
+    A pass that `fetches` can prefetch as many bytes as it loads, from anywhere.
     """
 
     name: str
@@ -38,6 +39,7 @@ class BuiltIn(NamedTuple):
     loops: tuple[int, ...]
     overlapping: tuple[tuple[int, ...], ...] = ((), (), ())
     ahead: tuple[int, ...] = ()
+    fetches: bool = False
 
     def address(self, piece: Piece) -> Address:
         """The lanes of a strided access are its cursor's legs, or have a lookup each."""

@@ -71,6 +71,19 @@ class Twiddle(NamedTuple):
     common: bool
 
 
+class Products(NamedTuple):
+    """Each result is a sum of one or two products of values, each given as (sign, a, b).
+
+    With `root`, it is the square root of that. No other operation is not linear.
+    """
+
+    sums: tuple[tuple[tuple[int, int, int], ...], ...]
+    root: bool = False
+
+
+Operation = Formula | Route | Weigh | Twiddle | Products
+
+
 class Routine(NamedTuple):
     """All that the code of a pass depends on; its counts, strides and offsets are arguments.
 
@@ -86,7 +99,7 @@ class Routine(NamedTuple):
     inputs: int
     outputs: int
     loads: tuple[Access, ...]
-    operations: tuple[Formula | Route | Weigh | Twiddle, ...]
+    operations: tuple[Operation, ...]
     stores: tuple[Access, ...]
 
     @property

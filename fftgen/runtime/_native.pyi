@@ -76,10 +76,11 @@ def roots(
     dtype: np.dtype[Any],
     order: int,
     exponents: tuple[tuple[int, ...], ...],
-    rows: int,
     run: int,
     lanes: tuple[int, ...],
-    weight: int,
+    amplitude: int,
+    rows: int,
+    period: int,
     /,
 ) -> NDArray[Any]: ...
 def powers(base: int, prime: int, step: int, /) -> NDArray[np.int64]: ...

@@ -14,9 +14,7 @@ from fftgen.lowering.codelets.instructions import Instruction, Opcode
 from fftgen.lowering.codelets.scheduling import scheduled
 from fftgen.lowering.codelets.symbols import InterleavedSymbols, Symbol, Symbols
 from fftgen.lowering.passes import Route, Weigh
-from fftgen.lowering.program import Routine, Twiddle
-
-_Operation = Formula | Route | Weigh | Twiddle
+from fftgen.lowering.program import Operation, Products, Routine, Twiddle
 
 
 @lru_cache(maxsize=256)
@@ -76,13 +74,15 @@ def _entries(graph: Graph, twiddle: Twiddle, copy: int, number: int) -> list[Val
     ]
 
 
-def _on_parts(graph: Symbols, operation: _Operation, values: list[Value], copy: int) -> list[Value]:
+def _on_parts(graph: Symbols, operation: Operation, values: list[Value], copy: int) -> list[Value]:
     """An operation on split data, where each element is a vector."""
     if isinstance(operation, Formula):
         symbols = _applied(graph, operation, [Symbol(graph, value) for value in values])
         return [symbol.real_part for symbol in symbols]
     if isinstance(operation, Route):
         return [values[source] for source in operation.sources]
+    if isinstance(operation, Products):
+        return [_sum_of_products(graph, terms, values, operation.root) for terms in operation.sums]
     values = list(values)
     if isinstance(operation, Weigh):
         for element, weight in operation.weights:
@@ -100,8 +100,18 @@ def _on_parts(graph: Symbols, operation: _Operation, values: list[Value], copy: 
     return values
 
 
+def _sum_of_products(
+    graph: Graph, terms: tuple[tuple[int, int, int], ...], values: list[Value], root: bool
+) -> Value:
+    factors = []
+    for sign, a, b in terms:
+        factors += graph.scale(values[a], sign, None), graph.applied(values[b])
+    total = graph.dot(*factors) if terms[1:] else graph.multiply(*factors)
+    return Value(1, None, graph.node(Opcode.ROOT, (graph.result(total),))) if root else total
+
+
 def _on_pairs(
-    graph: InterleavedSymbols, operation: _Operation, symbols: list[Symbol], copy: int
+    graph: InterleavedSymbols, operation: Operation, symbols: list[Symbol], copy: int
 ) -> list[Symbol]:
     """An operation on interleaved data, where the elements of real parts stand for the numbers."""
     if isinstance(operation, Formula):
@@ -109,6 +119,7 @@ def _on_pairs(
         return _applied(graph, operation.child, symbols)
     if isinstance(operation, Route):
         return [symbols[source] for source in operation.sources[: len(operation.sources) // 2]]
+    assert not isinstance(operation, Products)
     symbols = list(symbols)
     if isinstance(operation, Weigh):
         for element, weight in operation.weights:

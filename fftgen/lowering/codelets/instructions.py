@@ -14,6 +14,7 @@ class Opcode(StrEnum):
     NEGATE = auto()  # -a
     MULTIPLY = auto()  # a·b
     MULTIPLY_ADD = auto()  # s·a·b + t·c, for the signs (s, t)
+    ROOT = auto()  # √a
     SHUFFLE = auto()  # the given lanes of a followed by b
     ZERO = auto()
     CONSTANT = auto()  # the given Exact in every lane

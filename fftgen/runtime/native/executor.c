@@ -32,7 +32,8 @@ static inline void run_call(const struct frame *frame, const int64_t *call, int6
     for (const struct cursor *each = cursors; (const int64_t *)each < end_of(call); each++)
         *next++ = frame->at[each->base] + (uintptr_t)(each->offset + first_outer * each->steps[1] +
                                                       first_inner * each->steps[2]);
-    ((pass_function *)(uintptr_t)call[FUNCTION])(at, cursors, frame->lines, outer, inner);
+    uintptr_t ahead = frame->at[call[AHEAD]] + (uintptr_t)call[AHEAD_OFFSET];
+    ((pass_function *)(uintptr_t)call[FUNCTION])(at, cursors, frame->lines, outer, inner, ahead);
 }
 
 static inline void run_stage(const struct program *program, const struct frame *frame,

@@ -2,7 +2,7 @@
  *
  * Code is a sequence of nodes, each starting with its kind and its length in words:
  *
- *   CALL   2, words, function, outer count, inner count, cursors...
+ *   CALL   2, words, function, outer count, inner count, register, offset, cursors...
  *   LOOP   1, words, count, width, least, number of bindings, bindings..., body...
  *   FRAME  4, as a LOOP of one iteration
  *   STAGE  5, 4, function, iterations: a compiled loop nest, at the top level only
@@ -13,7 +13,8 @@
  *
  * A built-in pass has three loops: over the frame's lines, the outer count and the inner count.
  * Each of its cursors is a register, an offset, a step for each loop, and two distances that only
- * the pass reads: between the legs of a butterfly, and from a real to an imaginary part.
+ * the pass reads: between the legs of a butterfly, and from a real to an imaginary part. Unless
+ * the call's own register and offset add up to 0, a butterfly prefetches from there as it goes.
  *
  * A LOOP runs its body in a new frame. A binding is a register, the register of the enclosing frame
  * that it starts from, an offset and a step. With a width, an iteration takes so many positions as
@@ -48,7 +49,7 @@ struct cursor {
 
 /* `at` has the address of each cursor. */
 typedef void pass_function(const uintptr_t *at, const struct cursor *cursors, int64_t lines,
-                           int64_t outer, int64_t inner);
+                           int64_t outer, int64_t inner, uintptr_t ahead);
 typedef void whole_function(const void *in, void *out, void *work);
 /* Runs the iterations [first, stop), which are independent of one another. */
 typedef void stage_function(const void *in, void *out, void *work, void *local, const void *tables,

@@ -25,19 +25,22 @@ static bool read_roots(struct roots *roots, PyObject *exponents, PyObject *lanes
         if (!read_numbers(PyTuple_GET_ITEM(exponents, leg), roots->exponents[leg], 3, MAX_ORDER) ||
             llabs(roots->exponents[leg][2]) > 1)
             return false;
-    return 0 < roots->order && roots->order <= MAX_ORDER && 0 < roots->weight && 0 < roots->width &&
-           roots->width <= roots->run && 0 < roots->rows &&
-           roots->rows <= MAX_POSITION / roots->run;
+    return 0 < roots->order && roots->order <= MAX_ORDER && 0 < roots->width &&
+           roots->width <= roots->run && roots->run <= MAX_POSITION && 0 < roots->rows &&
+           0 <= roots->period && roots->rows <= MAX_POSITION / roots->run &&
+           roots->period <= MAX_POSITION / roots->rows;
 }
 
 PyObject *fftgen_roots(PyObject *Py_UNUSED(module), PyObject *args) {
     PyArray_Descr *dtype;
     PyObject *exponents, *lanes;
-    long long order, weight, rows, run;
-    if (!PyArg_ParseTuple(args, "O!LO!LLO!L:roots", &PyArrayDescr_Type, &dtype, &order,
-                          &PyTuple_Type, &exponents, &rows, &run, &PyTuple_Type, &lanes, &weight))
+    long long order, run, amplitude, rows, period;
+    if (!PyArg_ParseTuple(args, "O!LO!LO!LLL:roots", &PyArrayDescr_Type, &dtype, &order,
+                          &PyTuple_Type, &exponents, &run, &PyTuple_Type, &lanes, &amplitude, &rows,
+                          &period))
         return NULL;
-    struct roots roots = {.order = order, .weight = weight, .rows = rows, .run = run};
+    struct roots roots = {
+        .order = order, .amplitude = amplitude, .rows = rows, .period = period, .run = run};
     if (!PyTypeNum_ISFLOAT(dtype->type_num) || dtype->type_num == NPY_HALF ||
         !read_roots(&roots, exponents, lanes))
         return PyErr_Occurred() ? NULL : PyErr_Format(PyExc_ValueError, "no such table of roots");
@@ -48,13 +51,10 @@ PyObject *fftgen_roots(PyObject *Py_UNUSED(module), PyObject *args) {
     void *data = PyArray_DATA((PyArrayObject *)table);
     size_t scalar_bytes = (size_t)PyDataType_ELSIZE(dtype);
     PyThreadState *thread = size > FEW_SCALARS ? PyEval_SaveThread() : NULL;
-    int failed = fftgen_fill_roots(&roots, data, scalar_bytes);
+    fftgen_fill_roots(&roots, data, scalar_bytes);
     if (thread)
         PyEval_RestoreThread(thread);
-    if (!failed)
-        return table;
-    Py_DECREF(table);
-    return PyErr_NoMemory();
+    return table;
 }
 
 PyObject *fftgen_powers(PyObject *Py_UNUSED(module), PyObject *args) {

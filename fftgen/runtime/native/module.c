@@ -1,6 +1,7 @@
 /* The module fftgen.runtime._native. Its interface is described in _native.pyi. */
 #define FFTGEN_IMPORTS_NUMPY
 #include "binding.h"
+#include "tables.h"
 
 #define FAST(function) (PyCFunction)(void (*)(void))(function), METH_FASTCALL
 
@@ -40,6 +41,7 @@ static int add_opcodes(PyObject *module) {
 PyMODINIT_FUNC PyInit__native(void) {
     if (PyArray_ImportNumPyAPI() < 0 || fftgen_prepare_arrays() < 0)
         return NULL;
+    fftgen_prepare_roots();
     PyObject *module = PyModule_Create(&definition);
     if (module && (PyModule_AddType(module, &fftgen_kernel_type) < 0 || add_opcodes(module) ||
                    PyModule_AddIntConstant(module, "RUN_ADDRESS", (long)(intptr_t)fftgen_run) < 0))

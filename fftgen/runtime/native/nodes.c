@@ -9,10 +9,10 @@ static const char *check_call(const int64_t *call) {
         return "a call's length does not fit its cursors";
     if (call[FUNCTION] == 0 || call[OUTER] < 1 || call[INNER] < 1)
         return "a call needs a function and iterations";
+    bool is_known = (uint64_t)call[AHEAD] < REGISTERS;
     for (const int64_t *cursor = call + CURSORS; cursor < end_of(call); cursor += CURSOR_WORDS)
-        if ((uint64_t)*cursor >= REGISTERS)
-            return "a call names an unknown register";
-    return NULL;
+        is_known &= (uint64_t)*cursor < REGISTERS;
+    return is_known ? NULL : "a call names an unknown register";
 }
 
 static const char *check_loop(const int64_t *loop, int depth) {

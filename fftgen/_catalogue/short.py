@@ -1,0 +1,60 @@
+"""The built-in passes that are a whole transform of short lines, from one array to another.
+
+A line is in each lane. The lines are either contiguous rows, which are the legs of a cursor, or
+neighbouring columns, whose elements are.
+"""
+
+from __future__ import annotations
+
+from collections.abc import Iterator, Sequence
+
+from fftgen._catalogue.accesses import Touch, built_in, run, weigh
+from fftgen._model import repertoire
+from fftgen._model.machine import Machine
+from fftgen.algebra.formulas.operators import Realified
+from fftgen.algebra.formulas.transforms import DCT, DFT
+from fftgen.algebra.rules.unrolling import codelet
+from fftgen.lowering.builtin import INNER, OUTER, Address, BuiltIn
+from fftgen.lowering.lanes import Lanes, natural_order
+from fftgen.lowering.program import Operation
+
+
+def short(machine: Machine) -> Iterator[BuiltIn]:
+    interleaved = Lanes(natural_order(machine.lanes // 2), interleaved=True)
+    for n in repertoire.FIRST:
+        numbers, dft = [(k, n + k) for k in range(n)], codelet(DFT(n))
+        for name, matrix in (("fft", dft), ("ifft", dft.conj())):
+            operations: list[Operation] = [weigh([range(2 * n)], 2), Realified(matrix)]
+            yield from _both_layouts(f"{name}_{n}", interleaved, numbers, operations)
+    lanes = Lanes(natural_order(machine.lanes))
+    for n in repertoire.COSINES:
+        # The constant vector has a weight of its own, for the orthogonal matrices.
+        samples, weights = [(k,) for k in range(n)], weigh([[0], range(1, n)], 2)
+        yield from _both_layouts(f"dct2_{n}", lanes, samples, [codelet(DCT(n, 2)), weights])
+        yield from _both_layouts(f"dct3_{n}", lanes, samples, [weights, codelet(DCT(n, 3))])
+
+
+def _both_layouts(
+    name: str, lanes: Lanes, numbers: Sequence[tuple[int, ...]], operations: Sequence[Operation]
+) -> Iterator[BuiltIn]:
+    def rows(cursor: int) -> list[Touch]:
+        scalars, touches, start = [part for number in numbers for part in number], [], 0
+        while rest := len(scalars) - start:
+            size = min(lanes.size, 1 << rest.bit_length() - 1)
+            touches.append(run(scalars[start : start + size], Address(cursor, start), "strided"))
+            start += size
+        return touches
+
+    def columns(cursor: int) -> list[Touch]:
+        return [run(number, Address(cursor, leg=k)) for k, number in enumerate(numbers)]
+
+    for layout, touches in (("rows", rows), ("columns", columns)):
+        yield built_in(
+            f"along_{layout}_{name}",
+            lanes,
+            touches(0),
+            operations,
+            touches(1),
+            loops=(OUTER, INNER),
+            overlapping={INNER: (0, 1)},
+        )
