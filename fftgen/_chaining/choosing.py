@@ -9,6 +9,7 @@ from functools import lru_cache
 from math import isqrt
 from typing import NamedTuple
 
+from fftgen._model.machine import CACHE_LINE, PAGE
 from fftgen._model.repertoire import (
     FACTORED,
     FIRST,
@@ -31,6 +32,8 @@ _PERMUTATIONS = 12
 """Those of Rader's algorithm. Along a line they take one number at a time."""
 _ODD_PARTS = (1, 3, 5, 9, 15, 7, 25)
 """Of padded lengths. Few, so that convolutions of similar lengths have the same twiddles."""
+_BEYOND_L1 = 1 << 17
+"""The bytes of the real parts from which a first pass waits for its stores."""
 _LONGEST_LEAF = 128
 """A longer first step in the four-step form would leave less of a ragged vector unused."""
 
@@ -154,15 +157,15 @@ def across_breakdown(n: int) -> Breakdown:
 
 
 @lru_cache(maxsize=4096)
-def along_breakdown(n: int, width: int) -> Breakdown:
+def along_breakdown(n: int, width: int, size: int) -> Breakdown:
     awkward = awkward_part(n)
     if awkward == 1:
-        if options := _leaves(n, width):
+        if options := _leaves(n, width, size):
             return min(options)
         firsts = [k for k in range(width, min(n // width, _LONGEST_LEAF) + 1) if n % k == 0]
         options = [_four_step(first, n // first, width) for first in firsts]
     else:
-        if awkward in PRIMES and (options := _leaves(n // awkward, width)):
+        if awkward in PRIMES and (options := _leaves(n // awkward, width, size)):
             cost, rule, first, later = min(options)
             return Breakdown(cost + _PASS[awkward], rule, first, (awkward, *later))
         options = [_by_convolution(n, awkward, width)]
@@ -173,9 +176,19 @@ def along_breakdown(n: int, width: int) -> Breakdown:
     return min(options)
 
 
-def _leaves(n: int, width: int) -> list[Breakdown]:
-    """Those that start with a single pass."""
-    return [_after(r, n) for r in transposing(width) if n % r == 0 and n // r >= max(2, width // 2)]
+def _leaves(n: int, width: int, size: int) -> list[Breakdown]:
+    """Those that start with a single pass. Scalars have this `size`."""
+    options = []
+    for radix in transposing(width):
+        if n % radix == 0 and n // radix >= max(2, width // 2):
+            cost, later = _radices(n // radix)
+            # Scattered stores are best two cache lines each, and 16 legs a page apart share a set.
+            cost += 4 * (n * size >= _BEYOND_L1 and radix * size < CACHE_LINE)
+            cost += 3 * (radix == 16 and n * size % (8 * PAGE) == 0) + 2 * (radix == 4)
+            if later[-2:] == (8, 4):
+                later = (*later[:-2], 4, 8)
+            options.append(Breakdown(cost + _PASS[radix] - _TWIDDLES, "radices", radix, later))
+    return options
 
 
 @lru_cache(maxsize=4096)

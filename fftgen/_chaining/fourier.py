@@ -23,7 +23,7 @@ _LOOKUP = 8
 def dft(chain: Chainer, n: int, source: Lines, target: Lines, backward: bool) -> RuleTree:
     if chain.width == 1:
         return _across(chain, n, source, target, backward)
-    _, rule, first, later = along_breakdown(n, chain.width)
+    _, rule, first, later = along_breakdown(n, chain.width, chain.unit)
     if rule == "scalar":
         narrow = chain.narrow()
         narrow.overwrites = chain.overwrites
@@ -91,7 +91,7 @@ def _columns_to_rows(
         )
     )
     across = Chainer(code, "across", strip + width, LOCAL, chain.top * (chain.scratch == LOCAL))
-    if 2 * size * n * columns > code.kit.machine.near:
+    if transport.distance(code.kit, 2 * size * n * columns) == 2:
         across.reach = 2 * size * strip
     across.divisor, tile = chain.take_divisor(), across.buffer(2 * n)
     tree = _across(

@@ -34,10 +34,3 @@ def built_target(wanted: Target) -> Target:
 @cache
 def kit_for(wanted: Target, precision: Precision) -> Kit:
     return Kit(built_target(wanted), precision)
-
-
-OPT = {}
-
-
-def X(name, default):
-    return OPT.get(name, default)

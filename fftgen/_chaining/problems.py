@@ -7,8 +7,9 @@ from math import prod
 from typing import NamedTuple
 
 from fftgen._chaining.code import ArrayFormat, Code, RuleTree
-from fftgen._chaining.kit import Kit, X
+from fftgen._chaining.kit import Kit
 from fftgen._chaining.sweeps import Region, sweep
+from fftgen._chaining.transport import distance
 from fftgen._model.problem import Problem
 from fftgen.runtime._native import INPUT, LOCAL, OUTPUT, WORK, Kernel
 
@@ -50,7 +51,7 @@ def chained(problem: Problem, kit: Kit, fresh: bool) -> Chained:
         formats.append((shape, in_bytes, dtype))
     source, result = formats
     code, divisor = Code(kit), problem.squared_divisor
-    far = prod(shapes[-1]) * result[2].itemsize > kit.machine.near // X("near", 2)
+    far = distance(kit, prod(shapes[-1]) * result[2].itemsize)
     first = Region(INPUT, shapes[0], source[1], source[2].itemsize // size, 0, far)
     last = Region(OUTPUT, shapes[-1], result[1], result[2].itemsize // size, 0, far)
     if len(steps) == 1:

@@ -27,7 +27,7 @@ def _chirp_length(chain: Chainer, n: int) -> int:
     if awkward_part(n) == 1:
         return 0
     cost, length = padded_length(n + n // 2, chain.width)
-    whole = along_breakdown(n, chain.width) if chain.width > 1 else across_breakdown(n)
+    whole = along_breakdown(n, chain.width, chain.unit) if chain.width > 1 else across_breakdown(n)
     return length if cost < whole.cost * n else 0
 
 

@@ -8,7 +8,6 @@ from typing import NamedTuple
 from fftgen._chaining.chainer import CODELET, NOWHERE, Chainer
 from fftgen._chaining.choosing import across_breakdown, along_breakdown
 from fftgen._chaining.code import Code, RuleTree
-from fftgen._chaining.kit import X
 from fftgen._chaining.short import short_pass, transform_short
 from fftgen._chaining.steps import inner_length, transform_lines
 from fftgen._chaining.transport import Side, strip_width
@@ -24,7 +23,7 @@ _SHORT = 24
 class Region(NamedTuple):
     """An array in a register's memory. Each element has so many `parts`.
 
-    If it is `far`, it is a part of more than the caches hold.
+    `far` is the `distance` of the whole array of which it is a part.
     """
 
     register: int
@@ -32,7 +31,7 @@ class Region(NamedTuple):
     strides: Sequence[int]
     parts: int
     offset: int = 0
-    far: bool = False
+    far: int = 0
 
 
 Room = tuple[int, int]
@@ -113,7 +112,7 @@ def sweep(
 
     sides = Side(*taken[:3], lines.source), Side(*given[:3], lines.target)
     is_small = lines.count > 1 and (way == "across" or scalars * size <= machine.l2 // 4)
-    far = source.far and is_small, target.far and is_small
+    far = (source.far, target.far) if is_small else (0, 0)
     arguments = step, sides, way, width, (space, top), overwrites, far, divisor, skip
     if space == LOCAL:
         starts = _enter(code, source, target, [*others, lines], width, least)
@@ -150,7 +149,7 @@ def _lines(
     width: int,
     room: Room,
     overwrites: bool,
-    far: tuple[bool, bool],
+    far: tuple[int, int],
     divisor: int,
     skip: int,
 ) -> RuleTree:
@@ -158,10 +157,10 @@ def _lines(
     chain = Chainer(code, way, width + code.kit.lanes * (way == "across"), *room)
     chain.overwrites, chain.divisor = overwrites, divisor
     if far[0] or far[1]:
-        chain.reach = width * sides[0].pitch
+        chain.reach = width * sides[far[0] < 2].pitch * (2 in far)
         taken, given = (
             (register, width * side.pitch)
-            if X("ahead", 1) and is_far and side.is_contiguous(code.kit.size)
+            if is_far and side.is_contiguous(code.kit.size)
             else NOWHERE
             for register, side, is_far in zip((INPUT, OUTPUT), sides, far)
         )
@@ -178,4 +177,4 @@ def _runs_across(code: Code, n: int, taken: Side, given: Side, lines: Batch) -> 
     if tile > kit.machine.l2 // 4:
         return False
     across = across_breakdown(n).cost + _TRANSPOSITIONS
-    return n < _SHORT or across < along_breakdown(n, kit.lanes).cost
+    return n < _SHORT or across < along_breakdown(n, kit.lanes, size).cost

@@ -5,7 +5,7 @@ from __future__ import annotations
 from typing import NamedTuple
 
 from fftgen._chaining.chainer import Chainer, Lines
-from fftgen._chaining.kit import Kit, X
+from fftgen._chaining.kit import Kit
 from fftgen._model.machine import CACHE_LINE
 
 _RUN = 4 * CACHE_LINE
@@ -27,27 +27,26 @@ class Side(NamedTuple):
         return self.pitch == self.parts * size
 
 
+def distance(kit: Kit, nbytes: int) -> int:
+    """0 for an array that stays in L2, 1 if it pays to prefetch its rows, and 2 if its columns."""
+    return (nbytes > kit.machine.near // 2) + (nbytes > kit.machine.l3 // 2)
+
+
 def strip_width(kit: Kit, scalars: int, lines: int, is_columns: bool) -> int:
     """How many of these lines go into a tile at once."""
     machine, lanes = kit.machine, kit.lanes
     vector = scalars * lanes * kit.size
     vectors = machine.l1 // 4 // vector
     if is_columns:
-        vectors = max(
-            vectors,
-            min(X("run", _RUN) // (2 * lanes * kit.size), machine.l2 // X("l2", 2) // vector),
-        )
+        vectors = max(vectors, min(_RUN // (2 * lanes * kit.size), machine.l2 // 2 // vector))
     return lanes * max(1, min(vectors, lines // lanes))
 
 
 def lookahead(chain: Chainer, columns: Lines, rows: int) -> int:
     """Rows that crowd each other out of L2 would be gone again before they are needed."""
     kit = chain.code.kit
-    return (
-        0
-        if X("crowd", 1) and kit.machine.crowds_l2(rows, abs(columns.row) // kit.size)
-        else chain.reach * X("reach", 1)
-    )
+    is_crowded = chain.reach and kit.machine.crowds_l2(rows, abs(columns.row) // kit.size)
+    return 0 if is_crowded else chain.reach
 
 
 def enter_columns(chain: Chainer, columns: Lines, n: int) -> Lines:

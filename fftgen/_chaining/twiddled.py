@@ -9,7 +9,6 @@ from __future__ import annotations
 from math import prod
 
 from fftgen._chaining.chainer import NOWHERE, Chainer, Lines, fixed
-from fftgen._chaining.kit import X
 from fftgen._chaining.tables import fill_roots
 from fftgen._model.repertoire import FACTORED, PRIMES, TWIDDLED
 from fftgen.runtime._native import BLOCK
@@ -117,7 +116,7 @@ def combine(
         radix = radices[-1]
         combine(chain, work, run, radices[:-1], blocks * radix, period, far)
         fetches = far and blocks == 1 and (len(radices) < 3 or not exceeds_l1(chain, points))
-        ahead = (BLOCK, size) if fetches and X("far", 1) else NOWHERE
+        ahead = (BLOCK, size) if fetches else NOWHERE
         twiddled(
             chain, "in_place", radix, run, rows // radix, blocks, work, None, False, period, ahead
         )
