@@ -11,10 +11,9 @@ from numpy.lib.array_utils import normalize_axis_tuple
 from numpy.typing import DTypeLike
 
 from fftgen._model.kind import Kind, kind_named
-from fftgen._model.problem import Norm, Problem, Step, precision_of
+from fftgen._model.problem import MAX_POINTS, Norm, Problem, Step, precision_of
 
 Integers = SupportsIndex | Iterable[SupportsIndex]
-_MAX_POINTS = 2**48
 
 
 def integers(value: Any, name: str) -> tuple[int, ...]:
@@ -31,7 +30,7 @@ def array_shape(shape: Integers) -> tuple[int, ...]:
     points = 1
     for length in lengths:
         points *= length
-    if points > _MAX_POINTS and len(lengths) > 1:
+    if points > MAX_POINTS and len(lengths) > 1:
         raise ValueError(f"shape {lengths} is above the limit of 2**48 points")
     return lengths
 

@@ -1,36 +1,69 @@
-"""Convolution: transform, product with a stored spectrum and inverse, in one native call."""
+"""Convolution: transform, product with the filter's spectrum and inverse, in one native call."""
 
 from __future__ import annotations
 
-from collections.abc import Callable
+import math
+from contextlib import suppress
 from functools import lru_cache
-from typing import Any, get_args
+from typing import TYPE_CHECKING, Any, get_args
 
 import numpy as np
-from numpy.lib.array_utils import normalize_axis_index
+from numpy.lib.array_utils import normalize_axis_tuple
 from numpy.typing import ArrayLike, DTypeLike
 
-from fftgen._api.arguments import Integers, array_shape, resolve_workers
-from fftgen._api.arrays import empty
-from fftgen._api.numpy.fourier import fft, rfft
-from fftgen._api.plans import Plan
-from fftgen._model.problem import COMPLEX_DTYPES, MAX_LENGTH, REAL_DTYPES, Precision, precision_of
-from fftgen._model.target import Target
-from fftgen._pickles import publish, recipe
-from fftgen._pipeline.convolution import chosen_method, convolution_design, place_taps
-from fftgen._pipeline.design import Design
-from fftgen._pipeline.host import host_target
-from fftgen._pipeline.linking import link
-from fftgen._pipeline.planning import search_for
-from fftgen.algebra.formulas.diagonals import Response
-from fftgen.algebra.formulas.rings import Array, Floats
-from fftgen.algebra.formulas.transforms import RealDFT
-from fftgen.algebra.rules.convolution import twist
-from fftgen.planner import convolution
-from fftgen.planner.convolution import Filtering, Method, Mode
+from fftgen._api.accounts import BuiltInAccount
+from fftgen._api.arguments import Integers, array_shape, integers, resolve_workers
+from fftgen._api.arrays import Array, scalar_strides
+from fftgen._api.plans import Plan, has_compiler, plan_of
+from fftgen._chaining.convolution import blocking_of
+from fftgen._model.convolution import Convolution, Mode
+from fftgen._model.problem import MAX_LENGTH, MAX_POINTS, precision_of
+from fftgen._pickles import Recipe, publish, recipe
+from fftgen._pipeline.filters import convolver, laid_out, with_filter
+from fftgen._pipeline.host import host_kit, host_target
+from fftgen.errors import CompilerError
 
-_MAX_CACHED_SIZE = 1 << 18
-"""`convolve` keeps its last few programs, unless their tables are this long."""
+if TYPE_CHECKING:
+    from fftgen.algebra.formulas.operators import Formula
+
+Shape = tuple[int, ...]
+
+
+def convolve(
+    x: ArrayLike,
+    h: ArrayLike,
+    mode: Mode = "full",
+    axis: Integers | None = -1,
+    *,
+    workers: int | None = None,
+) -> Array:
+    """Convolve `x` with the filter `h`.
+
+    Args:
+        x: The signal.
+        h: The filter. It has one axis for each that is convolved. Or it has as many axes as `x`,
+            and its others broadcast against the batch, which gives each row a filter of its own.
+        mode: "full", "same" and "valid" are as in `scipy.signal.fftconvolve`. "cyclic" and
+            "negacyclic" multiply modulo s^n - 1 and s^n + 1, where n is the length of `x`.
+        axis: The axis to convolve along, a tuple of axes, or None for all. The others are a batch.
+        workers: The most threads to use: one by default, and all cores for -1.
+    """
+    signal, taps = numbers(x, "x"), numbers(h, "h")
+    axes = (axis,) if type(axis) is int else None if axis is None else integers(axis, "axis")
+    convolution, order = _meaning(
+        signal.shape, signal.dtype, taps.shape, taps.dtype, _mode(mode), axes
+    )
+    threads, dtype = resolve_workers(workers), convolution.dtype
+    if 0 in convolution.shape:
+        return np.empty(convolution.output_shape, dtype)
+    if signal.dtype != dtype or not signal.flags.aligned:
+        signal = signal.astype(dtype)
+    if signal.shape != convolution.shape:
+        signal = np.broadcast_to(signal, convolution.shape)
+    if strides := scalar_strides(signal):
+        convolution = convolution._replace(strides=strides)
+    taps = taps.transpose(order).reshape(convolution.taps).astype(dtype, copy=False)
+    return convolver(convolution, threads).convolve(signal, taps)
 
 
 def plan_convolution(
@@ -38,128 +71,71 @@ def plan_convolution(
     shape: Integers,
     dtype: DTypeLike | None = None,
     *,
-    mode: str = "full",
-    axis: int = -1,
+    mode: Mode = "full",
+    axis: Integers | None = -1,
     workers: int | None = 1,
 ) -> Plan:
-    """Compile the convolution of arrays of one shape with the one-dimensional filter `h`.
+    """Plan the convolution of arrays of one shape with the filter `h`.
+
+    One filter along one axis is compiled. Anything else, and everything where there is no
+    compiler, runs on the built-in passes.
 
     `dtype` is that of the signal and the result, by default the filter's. A complex filter
-    makes it complex. `mode` and `axis` are as for `convolve`.
+    makes it complex. The other arguments are as for `convolve`.
     """
-    taps = _numbers(h, "h")
-    if taps.ndim != 1 or not taps.size:
-        raise ValueError(f"h must be a non-empty vector, not an array of shape {taps.shape}")
+    taps, lengths = numbers(h, "h"), array_shape(shape)
+    axes = None if axis is None else integers(axis, "axis")
+    if not taps.size or taps.ndim not in (len(lengths if axes is None else axes), len(lengths)):
+        raise ValueError(
+            "h must be a non-empty vector, or have an axis for each that is convolved, "
+            f"not shape {taps.shape}"
+        )
     given = _floating(taps.dtype) if dtype is None else np.dtype(dtype)
-    precision, real = precision_of(given), "c" not in (given.kind, taps.dtype.kind)
-    filtering = filtering_of(array_shape(shape), axis, len(taps), mode, real)
-    target = host_target()
+    precision, threads = precision_of(given), resolve_workers(workers)
+    convolution, order = _meaning(lengths, given, taps.shape, taps.dtype, _mode(mode), axes)
+    if convolution.shape != lengths:
+        raise ValueError(f"h of shape {taps.shape} has more filters than {lengths} has signals")
+    convolution = convolution._replace(precision=precision)
+    pickled = recipe("convolution", taps.copy(), lengths, given, mode, axes, workers)
+    taps = taps.transpose(order).reshape(convolution.taps).copy()
+    if (
+        len(convolution.axes) == 1
+        and taps.size == taps.shape[convolution.axes[0]]
+        and has_compiler()
+    ):
+        with suppress(CompilerError):
+            return _compiled_plan(convolution, taps.ravel(), threads, pickled)
+    return _built_in_plan(convolution, taps, threads, pickled)
+
+
+def _compiled_plan(convolution: Convolution, taps: Array, workers: int, pickled: Recipe) -> Plan:
+    from fftgen._pipeline.convolution import chosen_method, design_with_filter
+    from fftgen.planner.convolution import Filtering
+
+    filtering, target, precision = Filtering.of(convolution), host_target(), convolution.precision
     method = chosen_method(filtering, target, precision)
-    design = design_with_filter(filtering, method, taps, target, precision)
-    pickled = recipe("convolution", taps.copy(), filtering.shape, given, mode, axis, workers)
-    return Plan(design, resolve_workers(workers), pickled)
+    return plan_of(design_with_filter(filtering, method, taps, target, precision), workers, pickled)
 
 
-def design_with_filter(
-    filtering: Filtering, method: Method, taps: Array, target: Target, precision: Precision
-) -> Design:
-    # In at least double precision, as the filter's rounding errors would recur in every result.
-    finer: Precision = "double" if precision == "single" else precision
-    response = Response(_responder(filtering, method, finer)(taps))
-    return convolution_design(filtering, method, response, target, precision)
+def _built_in_plan(convolution: Convolution, taps: Array, workers: int, pickled: Recipe) -> Plan:
+    def formula() -> Formula:
+        from fftgen._pipeline.formulas import convolution_formula
+
+        return convolution_formula(blocking, laid_out(blocking, taps, np.dtype(np.clongdouble)))
+
+    blocking = blocking_of(convolution, host_kit(convolution.precision))
+    kernel, code = with_filter(blocking, taps, workers)
+    sizes = "×".join(str(size) for _, size in sorted(blocking.sizes.items()))
+    return Plan(kernel, BuiltInAccount(code, formula, f"convolution in blocks of {sizes}"), pickled)
 
 
 def restore_convolution(
-    h: Array, shape: Integers, dtype: DTypeLike, mode: str, axis: int, workers: int
+    h: Array, shape: Integers, dtype: DTypeLike, mode: Mode, axis: Integers | None, workers: int
 ) -> Plan:
     return plan_convolution(h, shape, dtype, mode=mode, axis=axis, workers=workers)
 
 
-def convolve(x: ArrayLike, h: ArrayLike, mode: str = "full", axis: int = -1) -> Array:
-    """Convolve `x` with `h` along one axis; the other axes of `x` are a batch.
-
-    `h` is a vector, or has as many axes as `x` and broadcasts against its batch. "full", "same"
-    and "valid" are as in `scipy.signal.fftconvolve`. "cyclic" and "negacyclic" multiply modulo
-    s^n - 1 and s^n + 1, where n is the length of `x`.
-    """
-    signal, taps = _numbers(x, "x"), _numbers(h, "h")
-    if not signal.ndim or taps.ndim not in (1, signal.ndim):
-        raise ValueError(
-            f"h must have 1 axis or as many as x, not shape {taps.shape} for {signal.shape}"
-        )
-    dtype = np.promote_types(_floating(signal.dtype), _floating(taps.dtype))
-    axis = normalize_axis_index(axis, signal.ndim)
-    count = taps.shape[axis if taps.ndim > 1 else 0]
-    if not count or not signal.shape[axis]:
-        raise ValueError("cannot convolve along an axis of length 0")
-    filtering = filtering_of(signal.shape, axis, count, mode, dtype.kind == "f")
-    if taps.size != count or not signal.size:
-        return _with_each_filter(signal, taps, filtering, dtype)
-    cached = filtering.inputs + count < _MAX_CACHED_SIZE or count < 1 << 12
-    precision, target = precision_of(dtype), host_target()
-    idle = _idle(filtering, precision, target) if cached else []
-    try:
-        prepared = idle.pop()
-    except IndexError:
-        prepared = _Prepared(filtering, precision, target)
-    result = prepared(np.require(signal, dtype, ("C", "A", "E")), taps.ravel())
-    idle[:] = [prepared]
-    return result
-
-
-def _with_each_filter(
-    signal: Array, taps: Array, filtering: Filtering, dtype: np.dtype[Any]
-) -> Array:
-    axis = filtering.axis
-    signals = np.moveaxis(signal, axis, -1)
-    filters = np.moveaxis(taps, axis, -1) if taps.ndim > 1 else taps
-    batch = np.broadcast_shapes(signals.shape[:-1], filters.shape[:-1])
-    signals = np.broadcast_to(signals, (*batch, filtering.inputs))
-    filters = filters.reshape((1,) * (signal.ndim - filters.ndim) + filters.shape)
-    result = np.empty((*batch, filtering.outputs), dtype)
-    for index in np.ndindex(filters.shape[:-1]) if result.size else ():
-        rows = tuple(
-            k if n > 1 else slice(None) for k, n in zip(index, filters.shape, strict=False)
-        )
-        result[rows] = convolve(signals[rows], filters[index], filtering.mode)
-    return np.moveaxis(result, -1, axis)
-
-
-class _Prepared:
-    """A convolution on shared passes, into whose tables any filter's spectrum can be put."""
-
-    def __init__(self, filtering: Filtering, precision: Precision, target: Target) -> None:
-        target = target.for_plain_calls()
-        search = search_for(target, precision)
-        method = convolution.ranked(filtering, search, new_filters=True)[0]
-        self.respond = _responder(filtering, method, precision)
-        response = Response(self.respond(np.zeros(filtering.taps)))
-        design = convolution_design(filtering, method, response, target, precision)
-        assembly = link(design, specialized=False)
-        self.tables, self.kernel = assembly.tables, assembly.kernel(1)
-        self.places = {
-            place: (2 * table.positions(0, table.steps)[:, :, None] + [[0], [1]]).ravel()
-            for place, table in design.program.tables.items()
-            if isinstance(table.source, Response)
-        }
-        self.filter: tuple[np.dtype[Any], bytes] | None = None
-
-    def __call__(self, signal: Array, taps: Array) -> Array:
-        if (given := (taps.dtype, taps.tobytes())) != self.filter:
-            scalars = self.respond(taps).view(self.tables.dtype)
-            for place, sources in self.places.items():
-                scalars.take(sources, out=self.tables[place : place + len(sources)], mode="clip")
-            self.filter = given
-        return self.kernel(signal)
-
-
-@lru_cache(maxsize=16)
-def _idle(filtering: Filtering, precision: Precision, target: Target) -> list[_Prepared]:
-    """Holds the convolution while no thread uses it."""
-    return []
-
-
-def _numbers(value: ArrayLike, name: str) -> Array:
+def numbers(value: ArrayLike, name: str) -> Array:
     array = np.asarray(value)
     if array.dtype.kind not in "biufc":
         raise TypeError(f"{name} must hold numbers, not {array.dtype}")
@@ -170,46 +146,62 @@ def _floating(dtype: np.dtype[Any]) -> np.dtype[Any]:
     return np.promote_types(dtype, np.float32 if dtype.kind in "fc" else np.float64)
 
 
-def filtering_of(shape: tuple[int, ...], axis: int, taps: int, mode: Any, real: bool) -> Filtering:
-    if mode not in get_args(Mode):
-        raise ValueError(f"mode must be one of {', '.join(get_args(Mode))}, not {mode!r}")
-    axis = normalize_axis_index(axis, len(shape))
-    if shape[axis] + taps > MAX_LENGTH:
-        raise ValueError(f"length {shape[axis] + taps} is above the limit of 2**28 = {MAX_LENGTH}")
-    return Filtering(shape, axis, taps, mode, real)
+def _mode(mode: Any) -> Mode:
+    if not isinstance(mode, str) or mode not in _MODES:
+        raise ValueError(f"mode must be one of {', '.join(_MODES)}, not {mode!r}")
+    return mode  # type: ignore[return-value]
 
 
-def _responder(
-    filtering: Filtering, method: Method, precision: Precision
-) -> Callable[[Array], Array]:
-    """The function from a filter's taps to the diagonal that stands for it.
+_MODES = get_args(Mode)
 
-    Each call reuses the same arrays, as fresh memory would take longer than the transform.
-    """
-    n, size, points = filtering.inputs, method.size, method.transform.n
-    dtype = (REAL_DTYPES if filtering.real else COMPLEX_DTYPES)[precision]
-    if isinstance(method.transform, RealDFT):
-        weights = np.where(2 * np.arange(n // 2 + 1) % n, 2, 1).astype(dtype) / n
-    else:
-        twisted = twist(points, method.turns)._apply(
-            np.ones((points, 1), np.longdouble), Floats(precision != "extended")
+
+def convolution_of(shape: Shape, taps: Shape, dtype: DTypeLike, mode: Mode) -> Convolution:
+    """Along the last axes, of which there are as many as the filter has."""
+    given = np.dtype(dtype)
+    return _meaning(shape, given, taps, given, mode, tuple(range(-len(taps), 0)))[0]
+
+
+@lru_cache(maxsize=256)
+def _meaning(
+    shape: Shape,
+    x_type: np.dtype[Any],
+    taps: Shape,
+    h_type: np.dtype[Any],
+    mode: Mode,
+    axes: Shape | None,
+) -> tuple[Convolution, Shape]:
+    """The convolution, and the order in which it has the axes of the filter."""
+    ndim, order = len(shape), tuple(range(len(taps)))
+    count = ndim if axes is None else len(axes)
+    if not ndim or not count or len(taps) not in (count, ndim):
+        raise ValueError(
+            f"h must have {count or 1} {'axes' if count > 1 else 'axis'} or as many as x, "
+            f"not shape {taps} for {shape}"
         )
-        weights = (twisted[:, 0] / points).astype(COMPLEX_DTYPES[precision])
-
-    element = np.zeros(size, dtype)
-    packed, spectrum = (empty(len(weights), COMPLEX_DTYPES[precision]) for _ in range(2))
-
-    def respond(taps: Array) -> Array:
-        place_taps(filtering, method, taps, element)
-        if isinstance(method.transform, RealDFT):
-            return np.multiply(rfft(element, out=packed), weights, spectrum)  # type: ignore[no-any-return]
-        if filtering.real:
-            packed.real, packed.imag = element[:points], element[points:]
-        return fft(
-            np.multiply(packed if filtering.real else element, weights, packed), out=spectrum
-        )
-
-    return respond
+    axes = normalize_axis_tuple(tuple(range(ndim)) if axes is None else axes, ndim, "axis")
+    given = taps
+    if len(taps) < ndim:
+        order = tuple(sorted(order, key=axes.__getitem__))
+        taps = tuple(taps[axes.index(k)] if k in axes else 1 for k in range(ndim))
+    lengths = list(shape)
+    for k, (n, m) in enumerate(zip(shape, taps)):
+        if k not in axes:
+            if n != m and 1 not in (n, m):
+                raise ValueError(
+                    f"h of shape {given} does not broadcast against the batch of x, of shape "
+                    f"{shape}, on axis {k}. To convolve along all axes, pass axis=None."
+                )
+            lengths[k] = m if n == 1 else n
+        elif not n or not m:
+            raise ValueError("cannot convolve along an axis of length 0")
+        elif n + m > MAX_LENGTH:
+            raise ValueError(f"length {n + m} is above the limit of 2**28 = {MAX_LENGTH}")
+    dtype = np.promote_types(_floating(x_type), _floating(h_type))
+    real, precision = dtype.kind == "f", precision_of(dtype)
+    convolution = Convolution(tuple(lengths), taps, tuple(sorted(axes)), mode, real, precision)
+    if math.prod(convolution.output_shape) > MAX_POINTS:
+        raise ValueError(f"shape {convolution.output_shape} is above the limit of 2**48 points")
+    return convolution, order
 
 
 publish("fftgen", [convolve, plan_convolution])

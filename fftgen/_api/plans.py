@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import math
 import sys
 from collections.abc import Sequence
 from typing import TYPE_CHECKING, Any
@@ -9,6 +10,7 @@ from typing import TYPE_CHECKING, Any
 import numpy as np
 from numpy.typing import DTypeLike, NDArray
 
+from fftgen._api.accounts import BuiltInAccount, CompiledAccount
 from fftgen._api.arguments import Integers, integers, problem_of, resolve_workers
 from fftgen._model.kind import kind_named
 from fftgen._model.problem import (
@@ -21,17 +23,13 @@ from fftgen._model.problem import (
     precision_of,
 )
 from fftgen._pickles import Recipe, publish, recipe
-from fftgen._pipeline.choices import as_data, from_data
-from fftgen._pipeline.composed import formula_design
-from fftgen._pipeline.design import Choice, Design, design_of
-from fftgen._pipeline.effort import choose
-from fftgen._pipeline.host import host_target
-from fftgen._pipeline.linking import link
-from fftgen.algebra.formulas.operators import Formula
-from fftgen.errors import FftgenError
+from fftgen._pipeline.host import host_target, quick
+from fftgen.errors import CompilerError, FftgenError
 from fftgen.runtime._native import Kernel
 
 if TYPE_CHECKING:
+    from fftgen._pipeline.design import Choice, Design
+    from fftgen.algebra.formulas.operators import Formula
     from fftgen.lowering.codelets.flops import Flops
 
 
@@ -66,22 +64,24 @@ def _check(name: str, array: NDArray[Any], shape: tuple[int, ...], dtype: np.dty
 
 
 class Plan(Kernel):
-    """A compiled transform: `p(x)` or `p(x, out=y)` returns the result.
+    """A transform of one shape: `p(x)` or `p(x, out=y)` returns the result.
 
     Plans come from `plan`, `compile` and `plan_convolution`. They are immutable, may be called
     from many threads at once, and can be pickled.
     """
 
-    __slots__ = ("_design", "_recipe")
-    _design: Design
+    __slots__ = ("_account", "_recipe")
+    _account: CompiledAccount | BuiltInAccount
     _recipe: Recipe
     _adapt = adapt
 
-    def __init__(self, design: Design, workers: int, recipe: Recipe) -> None:
-        if not isinstance(design, Design):
+    def __init__(
+        self, kernel: Kernel, account: CompiledAccount | BuiltInAccount, recipe: Recipe
+    ) -> None:
+        if not isinstance(account, CompiledAccount | BuiltInAccount):
             raise TypeError("a Plan is made by fftgen.plan, compile or plan_convolution")
-        super().__init__(link(design, workers))
-        object.__setattr__(self, "_design", design)
+        super().__init__(kernel)
+        object.__setattr__(self, "_account", account)
         object.__setattr__(self, "_recipe", recipe)
 
     def __setattr__(self, name: str, value: object) -> None:
@@ -99,21 +99,17 @@ class Plan(Kernel):
 
         Where a complex input gives a real output, that is the real part of the product.
         """
-        return self._design.formula
+        return self._account.formula()
 
     @property
     def source(self) -> str:
-        """The kernel as one C file that needs no Python."""
-        from fftgen._standalone.building import source_of
-
-        return source_of(self._design)
+        """The kernel as one C file that needs no Python, or else the built-in passes it calls."""
+        return self._account.source()
 
     @property
     def flops(self) -> Flops:
         """`adds`, `muls` and `fmas`: the real scalar operations of one call."""
-        from fftgen.lowering.codelets.flops import flops
-
-        return flops(self._design.program, self._design.machine)
+        return self._account.flops()
 
     @property
     def _numba_type_(self) -> Any:
@@ -126,7 +122,7 @@ class Plan(Kernel):
     def __repr__(self) -> str:
         source = f"{self.input_dtype}{list(self.input_shape)}"
         result = f"{self.output_dtype}{list(self.output_shape)}"
-        return f"<fftgen.Plan {source} -> {result} for {self._design.target.name}: {self.formula}>"
+        return f"<fftgen.Plan {source} -> {result} {self._account}>"
 
     def _repr_latex_(self) -> str:
         return self.formula._repr_latex_()
@@ -144,7 +140,7 @@ def plan(
     radices: Sequence[int] | None = None,
     time_limit: float = 10.0,
 ) -> Plan:
-    """Compile a transform for arrays of one shape.
+    """Compile a transform for arrays of one shape. Without a compiler, it uses the built-in passes.
 
     Args:
         shape: The shape of the signal, so of the real array for both "rfft" and "irfft".
@@ -155,19 +151,70 @@ def plan(
         norm: "backward" (the default), "ortho" or "forward", as in SciPy.
         workers: The number of threads; a negative one counts back from all cores.
         effort: "estimate" asks the cost model. "measure" times candidates for up to `time_limit`
-            seconds and remembers the winner, which every later plan and call then uses.
+            seconds and remembers the winner, which every later plan then uses. "quick" compiles
+            nothing, and runs on the built-in passes as a plain call does.
         radices: The radix of each pass in the order that they run, in place of the planner's.
     """
     problem = problem_of(shape, dtype, kind, axes, norm)
     threads = resolve_workers(workers)
     forced = None if radices is None else integers(radices, "radices")
-    return _planned(problem, choose(problem, host_target(), effort, forced, time_limit), threads)
+    if effort not in ("estimate", "measure", "quick"):
+        raise ValueError(f'effort must be "estimate", "measure" or "quick", not {effort!r}')
+    if not 0 < time_limit < math.inf:
+        raise ValueError(f"time_limit must be a positive number of seconds, not {time_limit}")
+    if effort == "quick" and forced is not None:
+        raise ValueError('radices need a compiled kernel, so they do not go with effort="quick"')
+    if forced is None and (effort == "quick" or not has_compiler()):
+        return _quick_plan(problem, threads)
+    from fftgen._pipeline.effort import choose
+
+    try:
+        return _compiled_plan(
+            problem, choose(problem, host_target(), effort, forced, time_limit), threads
+        )
+    except CompilerError:
+        if forced is not None:
+            raise
+        return _quick_plan(problem, threads)
 
 
-def _planned(problem: Problem, choice: Choice, workers: int) -> Plan:
+def has_compiler() -> bool:
+    from fftgen.runtime.compiler import find_compiler
+
+    try:
+        return bool(find_compiler())
+    except CompilerError:
+        return False
+
+
+def plan_of(design: Design, workers: int, pickled: Recipe) -> Plan:
+    from fftgen._pipeline.linking import link
+
+    return Plan(link(design, workers), CompiledAccount(design), pickled)
+
+
+def _pickled(problem: Problem, data: Any, workers: int) -> Recipe:
     steps = [(kind.name, *rest) for kind, *rest in problem.axes]
-    fields = problem.shape, steps, problem.precision, problem.norm, as_data(choice), workers
-    return Plan(design_of(problem, host_target(), choice), workers, recipe("plan", *fields))
+    return recipe("plan", problem.shape, steps, problem.precision, problem.norm, data, workers)
+
+
+def _compiled_plan(problem: Problem, choice: Choice, workers: int) -> Plan:
+    from fftgen._pipeline.choices import as_data
+    from fftgen._pipeline.design import design_of
+
+    design = design_of(problem, host_target(), choice)
+    return plan_of(design, workers, _pickled(problem, as_data(choice), workers))
+
+
+def _quick_plan(problem: Problem, workers: int) -> Plan:
+    def formula() -> Formula:
+        from fftgen._pipeline.formulas import transform_formula
+
+        return transform_formula(problem, chain.trees)
+
+    chain = quick(problem)
+    account = BuiltInAccount(chain.code, formula)
+    return Plan(chain.kernel(workers), account, _pickled(problem, "quick", workers))
 
 
 def restore_plan(
@@ -181,9 +228,16 @@ def restore_plan(
     """The plan of a pickle. It keeps its factorization, whatever the planner now prefers."""
     axes = tuple(Step(kind_named(name), *rest) for name, *rest in steps)
     problem = Problem(shape, axes, precision, norm).checked()
+    if data == "quick":
+        return _quick_plan(problem, workers)
+    from fftgen._pipeline.choices import from_data
+
     if not (choice := from_data(problem, data)):
         raise FftgenError("This pickled plan has a factorization that needs a newer fftgen.")
-    return _planned(problem, choice, workers)
+    try:
+        return _compiled_plan(problem, choice, workers)
+    except CompilerError:
+        return _quick_plan(problem, workers)
 
 
 def compile(formula: Formula, dtype: DTypeLike = "complex128") -> Plan:
@@ -191,13 +245,16 @@ def compile(formula: Formula, dtype: DTypeLike = "complex128") -> Plan:
 
     The formula runs as it is written. Only its named transforms are left to the planner.
     """
+    from fftgen._pipeline.composed import formula_design
+    from fftgen.algebra.formulas.operators import Formula
+
     if not isinstance(formula, Formula):
         raise TypeError(f"compile needs a formula of fftgen.algebra, not {type(formula).__name__}")
     if max(formula.shape) > MAX_LENGTH:
         raise ValueError(f"size {max(formula.shape)} is above the limit of 2**28 = {MAX_LENGTH}")
     precision = precision_of(dtype)
     design = formula_design(formula, host_target(), precision)
-    return Plan(design, 1, recipe("compile", formula, COMPLEX_DTYPES[precision]))
+    return plan_of(design, 1, recipe("compile", formula, COMPLEX_DTYPES[precision]))
 
 
 publish("fftgen", [Plan, plan, compile])

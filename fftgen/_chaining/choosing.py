@@ -9,6 +9,7 @@ from functools import lru_cache
 from math import isqrt
 from typing import NamedTuple
 
+from fftgen._chaining.kit import Kit
 from fftgen._model.machine import CACHE_LINE, PAGE
 from fftgen._model.repertoire import (
     FACTORED,
@@ -26,6 +27,8 @@ _PASS |= {13: 30, 14: 27, 15: 27, 16: 26, 17: 40, 19: 44, 23: 60, 29: 64, 31: 64
 _TWIDDLES = 5
 _TRANSPOSITION = 8
 """As a pass of its own."""
+_TILING = 20
+"""Bringing rows into a tile, and back."""
 _CHIRPS = 19
 """The two products with a chirp and the padding, for each point of the convolution."""
 _PERMUTATIONS = 12
@@ -174,6 +177,14 @@ def along_breakdown(n: int, width: int, size: int) -> Breakdown:
     if n < 4 * width * width or not options:
         options.append(Breakdown(across_breakdown(n).cost * width, "scalar", n))
     return min(options)
+
+
+def line_cost(kit: Kit, n: int) -> float:
+    """For contiguous lines, the cheaper way: along each, or across those of a tile."""
+    across = across_breakdown(n).cost
+    if kit.lanes == 1:
+        return across
+    return min(across + _TILING, along_breakdown(n, kit.lanes, kit.size).cost)
 
 
 def _leaves(n: int, width: int, size: int) -> list[Breakdown]:

@@ -6,7 +6,7 @@ from collections.abc import Sequence
 from typing import NamedTuple
 
 from fftgen._chaining.chainer import CODELET, NOWHERE, Chainer
-from fftgen._chaining.choosing import across_breakdown, along_breakdown
+from fftgen._chaining.choosing import along_breakdown, line_cost
 from fftgen._chaining.code import Code, RuleTree
 from fftgen._chaining.short import short_pass, transform_short
 from fftgen._chaining.steps import inner_length, transform_lines
@@ -14,8 +14,6 @@ from fftgen._chaining.transport import Side, strip_width
 from fftgen._model.problem import Step
 from fftgen.runtime._native import INPUT, LOCAL, OUTPUT, WORK
 
-_TRANSPOSITIONS = 20
-"""What it costs to bring rows into a tile and back, as `choosing` counts."""
 _SHORT = 24
 """Below so many points, the passes along a line spend their time on starting loops."""
 
@@ -176,5 +174,4 @@ def _runs_across(code: Code, n: int, taken: Side, given: Side, lines: Batch) -> 
         return is_near or tile <= kit.machine.l2
     if tile > kit.machine.l2 // 4:
         return False
-    across = across_breakdown(n).cost + _TRANSPOSITIONS
-    return n < _SHORT or across < along_breakdown(n, kit.lanes, size).cost
+    return n < _SHORT or line_cost(kit, n) < along_breakdown(n, kit.lanes, size).cost

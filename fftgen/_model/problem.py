@@ -15,6 +15,8 @@ Norm = Literal["backward", "ortho", "forward"]
 MAX_LENGTH = 2**28
 """The longest transform along one axis. Index tables have 32 bits, and Bluestein doubles it."""
 
+MAX_POINTS = 2**48
+"""Of a whole array."""
 
 REAL_DTYPES: dict[Precision, np.dtype[Any]] = {
     "single": np.dtype(np.float32),
@@ -92,6 +94,10 @@ class Problem(NamedTuple):
                 raise ValueError(f"length {length} is above the limit of 2**28 = {MAX_LENGTH}")
             if length == 1 and (kind.family, kind.type) == (Family.COSINE, 1):
                 raise ValueError("a DCT of type 1 needs at least 2 points")
+        if len(self.shape) > 1:
+            for shape in self.shapes:
+                if math.prod(shape) > MAX_POINTS:
+                    raise ValueError(f"shape {shape} is above the limit of 2**48 points")
         return self
 
     @property

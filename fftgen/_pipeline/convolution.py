@@ -6,15 +6,18 @@ import math
 
 import numpy as np
 
-from fftgen._model.problem import COMPLEX_DTYPES, REAL_DTYPES, Precision
+from fftgen._model.kind import FFT, RFFT
+from fftgen._model.problem import COMPLEX_DTYPES, REAL_DTYPES, Precision, Problem, Step
 from fftgen._model.sweep import StridedArray, contiguous
 from fftgen._model.target import Target
 from fftgen._pipeline.design import Design, Operand
+from fftgen._pipeline.host import quick
 from fftgen._pipeline.planning import PRICED, price_of, search_for
 from fftgen.algebra.formulas.diagonals import Response
 from fftgen.algebra.formulas.operators import I, kron
-from fftgen.algebra.formulas.rings import Array
+from fftgen.algebra.formulas.rings import Array, Floats
 from fftgen.algebra.formulas.transforms import RealDFT
+from fftgen.algebra.rules.convolution import twist
 from fftgen.lowering.schedule import lower
 from fftgen.planner import convolution, sweeps
 from fftgen.planner.convolution import Filtering, Method
@@ -80,3 +83,31 @@ def chosen_method(filtering: Filtering, target: Target, precision: Precision) ->
         return price_of(convolution_design(filtering, method, response, target, precision))
 
     return min(methods[:PRICED], key=time)
+
+
+def design_with_filter(
+    filtering: Filtering, method: Method, taps: Array, target: Target, precision: Precision
+) -> Design:
+    # In at least double precision, as the filter's rounding errors would recur in every result.
+    finer: Precision = "double" if precision == "single" else precision
+    response = Response(_spectrum(filtering, method, taps, finer))
+    return convolution_design(filtering, method, response, target, precision)
+
+
+def _spectrum(filtering: Filtering, method: Method, taps: Array, precision: Precision) -> Array:
+    """The diagonal that stands for the filter."""
+    points = method.transform.n
+    element = np.zeros(method.size, (REAL_DTYPES if filtering.real else COMPLEX_DTYPES)[precision])
+    place_taps(filtering, method, taps, element)
+    kind = RFFT if isinstance(method.transform, RealDFT) else FFT
+    problem = Problem((points,), (Step(kind, 0, points),), precision, "forward")
+    if kind == FFT:
+        if filtering.real:
+            element = element[:points] + 1j * element[points:]
+        element = twist(points, method.turns)._apply(
+            element[:, None], Floats(precision != "extended")
+        )[:, 0]
+    spectrum = quick(problem).kernel()(np.ascontiguousarray(element, problem.input_dtype))
+    if kind == RFFT:
+        spectrum[1 : (points + 1) // 2] *= 2
+    return spectrum

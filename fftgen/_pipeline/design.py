@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 import math
+from collections.abc import Sequence
 from typing import Any, NamedTuple
 
 import numpy as np
@@ -15,7 +16,7 @@ from fftgen.algebra.formulas.exact import root
 from fftgen.algebra.formulas.operators import Formula, I, compose, dense, kron
 from fftgen.lowering.program import Program
 from fftgen.lowering.schedule import lower
-from fftgen.planner.steps import axis_formulas
+from fftgen.planner.steps import AxisFormula, axis_formulas
 from fftgen.planner.sweeps import sweeps_of
 from fftgen.planner.tree import Tree
 
@@ -67,6 +68,17 @@ def design_of(problem: Problem, target: Target, choice: Choice) -> Design:
     target = target._replace(vector_bytes=min(target.vector_bytes, choice.vector_bytes))
     machine = target.machine(problem.precision)
     lines = axis_formulas(problem, choice.trees)
+    return Design(
+        whole_formula(problem, lines),
+        lower(sweeps_of(problem, lines, machine), machine),
+        target,
+        problem.precision,
+        Operand(problem.shape, problem.input_dtype, problem.input_strides),
+        Operand(problem.output_shape, problem.output_dtype, problem.output_strides),
+    )
+
+
+def whole_formula(problem: Problem, lines: Sequence[AxisFormula]) -> Formula:
     factors = []
     for step, line, shape in zip(problem.axes, lines, problem.shapes, strict=False):
         formula = line.formula
@@ -76,11 +88,4 @@ def design_of(problem: Problem, target: Target, choice: Choice) -> Design:
             formula = formula @ kron(dense([[1], [root(4, 1)]]), I(formula.cols // 2))
         before, after = math.prod(shape[: step.axis]), math.prod(shape[step.axis + 1 :])
         factors.append(kron(I(before), formula, I(after)))
-    return Design(
-        compose(*reversed(factors)),
-        lower(sweeps_of(problem, lines, machine), machine),
-        target,
-        problem.precision,
-        Operand(problem.shape, problem.input_dtype, problem.input_strides),
-        Operand(problem.output_shape, problem.output_dtype, problem.output_strides),
-    )
+    return compose(*reversed(factors))

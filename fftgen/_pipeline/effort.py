@@ -3,7 +3,6 @@
 from __future__ import annotations
 
 import json
-import math
 from collections.abc import Sequence
 from contextlib import suppress
 
@@ -25,10 +24,6 @@ def choose(
     time_limit: float = 10.0,
 ) -> Choice:
     """What `plan` runs: the forced radices, else a measured winner, else the estimate."""
-    if effort not in ("estimate", "measure"):
-        raise ValueError(f'effort must be "estimate" or "measure", not {effort!r}')
-    if not 0 < time_limit < math.inf:
-        raise ValueError(f"time_limit must be a positive number of seconds, not {time_limit}")
     if radices is not None:
         return estimated(problem, target, radices)
     if choice := remembered(problem, target):

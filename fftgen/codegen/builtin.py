@@ -7,7 +7,7 @@ from typing import NamedTuple
 
 from fftgen._model.machine import Machine
 from fftgen._model.problem import Precision
-from fftgen._model.target import Target
+from fftgen._model.target import TARGETS, Target
 from fftgen.codegen.expressions import linear
 from fftgen.codegen.render import render_with_passes
 from fftgen.codegen.routines import Function, held_loads, summary
@@ -54,13 +54,21 @@ class Callee(NamedTuple):
 
 
 def source_of_passes(passes: Sequence[BuiltIn], target: Target, precision: Precision) -> str:
-    """Each pass is a function that is named for the precision and then for the pass."""
-    callees = [_callee(each, precision, target.machine(precision)) for each in passes]
+    """Each pass is a function that is named for the precision and then for the pass.
+
+    Beside those of a target with vectors, there may be passes of the scalar target.
+    """
+    callees = [
+        _callee(each, precision, target.machine(precision))
+        if each.routine.lanes.size > 1 or target.machine(precision).lanes == 1
+        else _callee(each, f"scalar_{precision}", TARGETS["scalar"].machine(precision))
+        for each in passes
+    ]
     functions = [callee.function for callee in callees]
     return render_with_passes("builtin.c.j2", functions, target, precision, callees=callees)
 
 
-def _callee(one: BuiltIn, precision: Precision, machine: Machine) -> Callee:
+def _callee(one: BuiltIn, prefix: str, machine: Machine) -> Callee:
     routine, code = one.routine, codelet(one.routine, machine)
     used: list[Address] = []
 
@@ -78,7 +86,7 @@ def _callee(one: BuiltIn, precision: Precision, machine: Machine) -> Callee:
         return instruction._replace(detail=detail)
 
     function = Function(
-        name=f"{precision}_{one.name}",
+        name=f"{prefix}_{one.name}",
         summary=summary(routine),
         width=routine.lanes.width,
         lanes=routine.lanes.size,

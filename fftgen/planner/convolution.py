@@ -4,8 +4,9 @@ from __future__ import annotations
 
 import math
 from collections.abc import Iterator
-from typing import Literal, NamedTuple
+from typing import NamedTuple
 
+from fftgen._model.convolution import Convolution, Mode
 from fftgen.algebra.formulas.diagonals import Response
 from fftgen.algebra.formulas.indexing import window
 from fftgen.algebra.formulas.operators import Formula, Realified
@@ -15,11 +16,8 @@ from fftgen.planner.choice import ranked_along
 from fftgen.planner.search import Search
 from fftgen.planner.tree import Tree, formula_of
 
-Mode = Literal["full", "same", "valid", "cyclic", "negacyclic"]
 _ALIGNED_HOP = 16
 """Blocks then start on cache lines, and their outputs are whole vectors."""
-_BLOCKS_PER_FILTER = 1.5
-"""Putting a filter's spectrum into the tables takes as long as convolving this many blocks."""
 
 
 class Filtering(NamedTuple):
@@ -30,6 +28,12 @@ class Filtering(NamedTuple):
     taps: int
     mode: Mode
     real: bool
+
+    @classmethod
+    def of(cls, convolution: Convolution) -> Filtering:
+        """For one that has a single axis and a single filter."""
+        shape, taps, (axis,), mode, real, *_ = convolution
+        return cls(shape, axis, taps[axis], mode, real)
 
     @property
     def inputs(self) -> int:
@@ -64,17 +68,15 @@ class Method(NamedTuple):
     tree: Tree = Tree("tile")
 
 
-def ranked(filtering: Filtering, search: Search, *, new_filters: bool = False) -> list[Method]:
-    """By their rough costs. With `new_filters`, each call also has to prepare a filter."""
-    signals = math.prod(filtering.shape) // filtering.inputs
-    filters = _BLOCKS_PER_FILTER / signals if new_filters else 0
+def ranked(filtering: Filtering, search: Search) -> list[Method]:
+    """By their rough costs."""
     found = []
     for method in _methods(filtering, search):
         shape = list(filtering.shape)
         shape[filtering.axis] = method.transform.n
         blocks = -(-filtering.outputs // method.hop) if method.hop else 1
         for cost, tree in ranked_along(method.transform, tuple(shape), filtering.axis, search):
-            found.append(((blocks + filters) * cost, method._replace(tree=tree)))
+            found.append((blocks * cost, method._replace(tree=tree)))
     return [method for _, method in sorted(found, key=lambda pair: pair[0])]
 
 

@@ -7,6 +7,7 @@ from random import Random
 
 import numpy as np
 
+from fftgen._model.convolution import Mode
 from fftgen._model.problem import Precision
 from fftgen._model.target import Target
 from fftgen._pipeline.convolution import convolution_design, place_taps
@@ -18,7 +19,7 @@ from fftgen.algebra.formulas.exact import exact
 from fftgen.algebra.formulas.rings import Array
 from fftgen.algebra.formulas.transforms import RealDFT
 from fftgen.algebra.rules.convolution import twist
-from fftgen.planner.convolution import Filtering, Method, Mode
+from fftgen.planner.convolution import Filtering, Method
 
 
 def check_convolution(

@@ -9,11 +9,10 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
-from fftgen._api.convolution import design_with_filter
 from fftgen._model.problem import COMPLEX_DTYPES, MAX_LENGTH, REAL_DTYPES, Precision, Problem
 from fftgen._model.target import Target
 from fftgen._pipeline.composed import formula_design
-from fftgen._pipeline.convolution import chosen_method
+from fftgen._pipeline.convolution import chosen_method, design_with_filter
 from fftgen._pipeline.design import Choice, Design, design_of
 from fftgen._tools.reference import random_input, reference
 from fftgen._tools.verification.composed import MAX_TRANSFORM, check_formula, transforms_in

@@ -10,7 +10,7 @@ from fftgen._model.machine import Machine
 from fftgen._pickles import recipe
 from fftgen.lowering.codelets.building import codelet
 from fftgen.lowering.codelets.instructions import Opcode
-from fftgen.lowering.program import Call, Program, calls
+from fftgen.lowering.program import Call, Program, Routine, calls
 
 
 class Flops(NamedTuple):
@@ -27,16 +27,21 @@ class Flops(NamedTuple):
         return f"{self.adds} additions, {self.muls} multiplications, {self.fmas} multiply-adds"
 
 
-def call_flops(call: Call, repeats: int, machine: Machine) -> Flops:
-    counts = Counter(node.opcode for node in codelet(call.routine, machine))
+def routine_flops(routine: Routine, butterflies: int, machine: Machine) -> Flops:
+    """For so many applications of its operations."""
+    counts = Counter(node.opcode for node in codelet(routine, machine))
     adds, muls, fmas = (
         counts[Opcode.ADD] + counts[Opcode.SUBTRACT],
         counts[Opcode.MULTIPLY],
         counts[Opcode.MULTIPLY_ADD],
     )
     each = (adds, muls, fmas) if machine.fused else (adds + fmas, muls + fmas, 0)
-    times = repeats * call.butterflies << call.routine.lanes.interleaved
-    return Flops(*(count * times // call.routine.copies for count in each))
+    times = butterflies << routine.lanes.interleaved
+    return Flops(*(count * times // routine.copies for count in each))
+
+
+def call_flops(call: Call, repeats: int, machine: Machine) -> Flops:
+    return routine_flops(call.routine, repeats * call.butterflies, machine)
 
 
 def total(parts: Iterable[Flops]) -> Flops:

@@ -1,0 +1,38 @@
+"""A convolution that is to be computed, along any number of axes."""
+
+from __future__ import annotations
+
+from typing import Any, Literal, NamedTuple
+
+import numpy as np
+
+from fftgen._model.problem import COMPLEX_DTYPES, REAL_DTYPES, Precision
+
+Mode = Literal["full", "same", "valid", "cyclic", "negacyclic"]
+
+
+class Convolution(NamedTuple):
+    """The filter's shape `taps` has as many axes as the signal's, and broadcasts along the batch.
+
+    Strides count real scalars, and None is C order.
+    """
+
+    shape: tuple[int, ...]
+    taps: tuple[int, ...]
+    axes: tuple[int, ...]
+    mode: Mode
+    real: bool
+    precision: Precision
+    strides: tuple[int, ...] | None = None
+
+    @property
+    def dtype(self) -> np.dtype[Any]:
+        return (REAL_DTYPES if self.real else COMPLEX_DTYPES)[self.precision]
+
+    @property
+    def output_shape(self) -> tuple[int, ...]:
+        shape = list(self.shape)
+        for axis in self.axes:
+            n, taps = shape[axis], self.taps[axis]
+            shape[axis] = {"full": n + taps - 1, "valid": abs(n - taps) + 1}.get(self.mode, n)
+        return tuple(shape)
