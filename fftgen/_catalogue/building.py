@@ -54,7 +54,7 @@ def targets_named(names: str) -> list[Target]:
 
 
 def build(targets: Sequence[Target], folder: Path, objects: Path, stamped: bool) -> None:
-    """Make `folder` hold the libraries of these targets. If `stamped`, it can tell if it is stale."""
+    """Make `folder` hold the libraries of the targets. If `stamped`, it knows when it is stale."""
     folder.mkdir(parents=True, exist_ok=True)
     objects.mkdir(parents=True, exist_ok=True)
     chosen, sources = compiler.find_compiler(), _generator_files()

@@ -89,9 +89,9 @@ def across(machine: Machine) -> Iterator[BuiltIn]:
     for r in repertoire.TWIDDLED:
         own = _blocks(r, 0, width)
         for name, operations, stores in (
-            ("in_place", [_twiddles(r, 1, True), _dft(r)], own),
-            ("split", [_dft(r, True), _twiddles(r, 1, True, True)], own),
-            ("last", [_twiddles(r, 2, True), _dft(r)], _either_way_round(r, 1)),
+            ("in_place", (_twiddles(r, 1, True), _dft(r)), own),
+            ("split", (_dft(r, True), _twiddles(r, 1, True, True)), own),
+            ("last", (_twiddles(r, 2, True), _dft(r)), _either_way_round(r, 1)),
         ):
             yield built_in(f"across_{name}{r}", lanes, own, operations, stores, loops=_ALL)
     for r in repertoire.filtering(1):

@@ -94,7 +94,7 @@ def _general() -> Iterator[tuple[str, Pointwise]]:
 def _of_real_rules() -> Iterator[tuple[str, Pointwise]]:
     """A complex value's real part is the element of its number, and its imaginary part follows."""
     mirrored, pair = [_up(0, 2), _down(1, 3)], [_up(0, 1)]
-    whole = [SEPARATE, _times((1, 3)), COMBINE]
+    whole: list[Operation] = [SEPARATE, _times((1, 3)), COMBINE]
     half = dense([[Fraction(j == k, 2) for j in range(4)] for k in range(4)])
     yield "untangle", Pointwise(mirrored, [half @ SEPARATE, *whole[1:]], mirrored)
     yield "tangle", Pointwise(mirrored, whole, mirrored).T

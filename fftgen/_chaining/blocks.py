@@ -70,7 +70,7 @@ class Reach(NamedTuple):
 
 
 def reach_of(convolution: Convolution, axis: int) -> Reach:
-    """A filter that is not applied in the signal's own algebra is repeated, from the lag 1 - n on."""
+    """A cyclic filter that needs a padded product is repeated, from the lag 1 - n on."""
     n, taps, mode = convolution.shape[axis], convolution.taps[axis], convolution.mode
     if mode == "cyclic" and awkward_part(n) == 1:
         return Reach(n, min(n, taps), 0, n, True)

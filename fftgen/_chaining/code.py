@@ -9,9 +9,10 @@ from typing import Any
 import numpy as np
 
 from fftgen._chaining.kit import Kit
-from fftgen._chaining.tables import Array
 from fftgen.runtime import _native
 from fftgen.runtime._native import FRAME, LOCAL, LOOP, WORK
+
+Array = np.ndarray[Any, np.dtype[Any]]
 
 ArrayFormat = tuple[tuple[int, ...], tuple[int, ...], np.dtype[Any]]
 """The shape, the strides in bytes and the dtype."""
@@ -66,7 +67,7 @@ class Code:
             array = fill(self, *arguments)
             part = self.new[key] = key, array.nbytes, _native.address(array), array
         self.parts.append(part)
-        return part[2]  # type: ignore[no-any-return]
+        return part[2]
 
     def piece(self, write: Callable[..., RuleTree], *arguments: Any) -> RuleTree:
         """Do as `write(self, *arguments)`, by copying what that wrote before if it did."""

@@ -47,7 +47,7 @@ class Blocking(NamedTuple):
         )
 
     def spectra(self, batch: Sequence[int], item: int) -> tuple[list[int], list[int]]:
-        """The shape and the strides of the spectra of so many blocks, which lie one after another."""
+        """The shape and the strides of the spectra of a batch of blocks, one after another."""
         shape, order = list(batch), [k for k in range(len(batch)) if k not in self.sizes]
         for axis, size in self.sizes.items():
             shape[axis] = size
@@ -168,10 +168,10 @@ def _block(
     room = space, top + size * (1 + takes_taps)
     code.scratch[space] = max(code.scratch[space], room[1])
     if takes_taps:
-        count = [
+        own = [
             t if k in blocking.sizes else n for k, (n, t) in enumerate(zip(shape, filters.shape))
         ]
-        taps, filters = filters._replace(shape=count), block._replace(offset=top + size)
+        taps, filters = filters._replace(shape=own), block._replace(offset=top + size)
         _forward(code, blocking, taps, filters, room, scaled=True)
     _forward(code, blocking, signal, block, room, scaled=False)
 

@@ -113,10 +113,7 @@ def _across(
     is_pass = rule == "radices" and (first in FIRST or first in PRIMES)
     if source.row and not (is_pass and first in FIRST and (backward or chain.divisor == 1)):
         source = transport.enter_columns(chain, source, n)
-    if later or target.row:
-        work = chain.workspace(2 * n, source, target)
-    else:
-        work = target
+    work = chain.workspace(2 * n, source, target) if later or target.row else target
     is_swapped = backward if later else swapped
     if is_pass:
         tree, places = (

@@ -7,8 +7,8 @@ import numpy as np
 from fftgen._chaining.chainer import ONE, Chainer, Cursor, Lines, fixed
 from fftgen._chaining.choosing import generator
 from fftgen._chaining.circulant import circulant
-from fftgen._chaining.code import Code, RuleTree
-from fftgen._chaining.tables import Array, fill_factors, fill_powers, fill_roots
+from fftgen._chaining.code import Array, Code, RuleTree
+from fftgen._chaining.tables import fill_factors, fill_powers, fill_roots
 from fftgen.runtime._native import ABSOLUTE, OUTPUT, WORK
 
 _SQUARES = ((0, 0, 1),)

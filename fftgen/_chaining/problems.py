@@ -124,7 +124,7 @@ def _regions(code: Code, problem: Problem, first: Region, last: Region) -> tuple
 
 
 def _slabs(code: Code, problem: Problem, regions: list[Region]) -> tuple[int, int, int]:
-    """An axis, a number of slabs along it, and how many steps run on those while they are cached."""
+    """An axis, a number of slabs along it, and how many steps run on them in the cache."""
     last, l2 = regions[-1], code.kit.machine.l2
     axis = max(range(len(last.shape)), key=lambda k: abs(last.strides[k]) * (last.shape[k] > 1))
     inside = 0

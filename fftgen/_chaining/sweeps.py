@@ -70,7 +70,7 @@ def sweep(
     room: Room,
     skip: int = 0,
 ) -> RuleTree:
-    """If the target is `free`, it is aligned and holds nothing. It gets the results from `skip` on."""
+    """The target gets the results from `skip` on. If `free`, it is aligned and holds nothing."""
     kit, axis = code.kit, step.axis
     size, lanes, machine = kit.size, kit.lanes, kit.machine
     others = batches(source, target, axis) if len(target.shape) > 1 else []

@@ -7,16 +7,11 @@ it too, exactly.
 from __future__ import annotations
 
 from math import isqrt, prod
-from typing import TYPE_CHECKING, Any
 
 import numpy as np
 
+from fftgen._chaining.code import Array, Code
 from fftgen.runtime import _native
-
-if TYPE_CHECKING:
-    from fftgen._chaining.code import Code
-
-Array = np.ndarray[Any, np.dtype[Any]]
 
 Weight = tuple[int, int]
 """(±p, q) stands for ±√(p/q)."""
@@ -53,7 +48,7 @@ def fill_factors(code: Code, *weights: Weight) -> Array:
 
 def fill_reversal(code: Code, radices: tuple[int, ...], step: int) -> Array:
     """`step` times each number with its digits reversed. The last radix is the lowest digit's."""
-    places = np.arange(0, prod(radices) * step, step, np.int64)
+    places = np.arange(0, prod(radices) * step, step, dtype=np.int64)
     return places.reshape(radices[::-1]).T.ravel()
 
 

@@ -79,8 +79,8 @@ def _transposed_makhoul(
     runs = _outputs(source, n, sine, (1, 1), (n - 1, -1), (m - 1, -1), (m + 1, 1))
     (middle,) = _outputs(source, n, sine, (m, 0))
     if n % 4 == 0:
-        name, roots = f"untangle_{family}_transposed", (4 * n, ((1, 1), (5, 5)), 1)
-        chain.each(name, n // 4, *runs, (z, 2, 2), (z, n - 2, -2), roots=roots)
+        name, both = f"untangle_{family}_transposed", (4 * n, ((1, 1), (5, 5)), 1)
+        chain.each(name, n // 4, *runs, (z, 2, 2), (z, n - 2, -2), roots=both)
         chain.each("rotate_ends_back", 1, (on_axis, 0, 0), middle, (z, 0, 0))
         tree = "makhoul_halved", 0, (dft(chain, m, z, v, True),)
     else:

@@ -2,16 +2,17 @@
 
 from __future__ import annotations
 
+from math import prod
+
 import numpy as np
 
-from fftgen._chaining.code import Code
+from fftgen._chaining.code import Array, Code
 from fftgen._chaining.convolution import (
     Blocking,
     blocking_of,
     chained_convolution,
     chained_spectrum,
 )
-from fftgen._chaining.tables import Array
 from fftgen._model.convolution import Convolution
 from fftgen._model.problem import COMPLEX_DTYPES
 from fftgen._pipeline.host import host_kit
@@ -57,7 +58,7 @@ def convolver(convolution: Convolution, workers: int) -> Convolver:
             spectrum, size = chained_spectrum(blocking, kit), chain.code.operand_bytes
             new.transform = spectrum.kernel(workers)
             parts += spectrum.code.parts
-            if max(size, np.prod(convolution.taps) * 2 * kit.size) <= _REMEMBERED_BYTES:
+            if max(size, prod(convolution.taps) * 2 * kit.size) <= _REMEMBERED_BYTES:
                 new.last = b"", np.empty(0)
                 parts.append((key, 2 * size, None, None))
         found = keep(key, new, parts)
@@ -85,7 +86,7 @@ def laid_out(blocking: Blocking, taps: Array, dtype: np.dtype[np.generic] | None
     The exact check calls this too, on integers.
     """
     convolution = blocking.convolution
-    taps = np.require(taps, convolution.dtype if dtype is None else dtype, "CAE")
+    taps = np.require(taps, convolution.dtype if dtype is None else dtype, ("C", "A", "E"))
     for axis, reach in blocking.reaches.items() if convolution.mode.endswith("cyclic") else ():
         n, lines = reach.inputs, np.moveaxis(taps, axis, 0)
         if reach.periodic and len(lines) <= n:

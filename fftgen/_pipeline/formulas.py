@@ -8,7 +8,7 @@ import numpy as np
 
 from fftgen._chaining.code import RuleTree
 from fftgen._chaining.convolution import Blocking
-from fftgen._model.kind import FFT
+from fftgen._model.kind import FFT, Family
 from fftgen._model.problem import Problem, Step
 from fftgen._pipeline.design import whole_formula
 from fftgen._pipeline.host import quick
@@ -18,11 +18,15 @@ from fftgen.algebra.formulas.operators import Formula, I, block, kron
 from fftgen.algebra.formulas.rings import Array
 from fftgen.algebra.formulas.transforms import DFT
 from fftgen.planner.steps import axis_formulas
-from fftgen.planner.tree import from_lists
+from fftgen.planner.tree import from_lists, node
 
 
 def transform_formula(problem: Problem, trees: Sequence[RuleTree]) -> Formula:
-    return whole_formula(problem, axis_formulas(problem, [*filter(None, map(from_lists, trees))]))
+    planned = [*filter(None, map(from_lists, trees))]
+    for k, (step, (_, width, (tree,))) in enumerate(zip(problem.axes, planned)):
+        if step.kind.family is Family.DFT and step.kind.inverse:
+            planned[k] = node("tile", width, node("conjugate", 0, tree))
+    return whole_formula(problem, axis_formulas(problem, planned))
 
 
 def convolution_formula(blocking: Blocking, taps: Array) -> Formula:

@@ -104,7 +104,7 @@ def _keep_newest(most_bytes: int, most_kernels: int) -> None:
     for _, entry in ranked[:most_kernels]:
         before = len(used)
         size = _share(entry, used)
-        # The newest stays whatever its size, or a loop over one huge transform would never reuse it.
+        # The newest stays whatever its size, so that a loop over one huge transform reuses it.
         if kept and _bytes + size > most_bytes:
             while len(used) > before:
                 used.popitem()

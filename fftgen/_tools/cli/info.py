@@ -9,10 +9,10 @@ import numpy as np
 
 import fftgen
 from fftgen._model.target import TARGETS
-from fftgen._pipeline.host import host_target, missing_features
+from fftgen._pipeline.host import host_kit, host_target, missing_features
 from fftgen._tools.cli.cache import amount
-from fftgen.errors import FftgenError
-from fftgen.runtime import cache, cpu
+from fftgen.errors import CompilerError, FftgenError
+from fftgen.runtime import builtin, cache, cpu
 from fftgen.runtime.compiler import find_compiler
 
 
@@ -24,8 +24,9 @@ def run(options: argparse.Namespace) -> int:
     versions = f"Python {platform.python_version()}, NumPy {np.__version__}"
     print(f"{'fftgen':10}{fftgen.__version__} ({versions})")
     print(f"{'processor':10}{cpu.model()}, {cpu.count()} usable cores")
+    parts = {"compiler": _compiler, "target": _target, "passes": _passes, "cache": _cache}
     status = 0
-    for label, describe in (("compiler", _compiler), ("target", _target), ("cache", _cache)):
+    for label, describe in parts.items():
         try:
             text = describe()
         except FftgenError as error:
@@ -35,6 +36,16 @@ def run(options: argparse.Namespace) -> int:
 
 
 def _compiler() -> str:
+    try:
+        return _working_compiler()
+    except CompilerError as error:
+        raise FftgenError(
+            f"{error}\nPlain calls need none, and plans run on the built-in passes without one. "
+            "`fftgen build`, `compile` and radices= do need one."
+        ) from None
+
+
+def _working_compiler() -> str:
     compiler = find_compiler()
     # A compiler that prints its version may still lack headers, an assembler or a linker.
     job = compiler.start("#include <stdint.h>\nint32_t probe;\n")
@@ -49,6 +60,14 @@ def _compiler() -> str:
 def _target() -> str:
     usable = ", ".join(name for name, target in TARGETS.items() if not missing_features(target))
     return f"{host_target().name}\nFFTGEN_TARGET chooses among {usable}."
+
+
+def _passes() -> str:
+    used, built = host_kit("double").target.name, [t for t in TARGETS if t in builtin.targets()]
+    text = f"plain calls use those for {used}; built in are {', '.join(built)}"
+    if used != host_target().name:
+        text += f"\nInstall fftgen again on this machine to get those for {host_target().name}."
+    return text
 
 
 def _cache() -> str:

@@ -9,18 +9,19 @@ from typing import Any, get_args
 import numpy as np
 
 from fftgen._api.arguments import array_shape
-from fftgen._api.convolution import filtering_of
+from fftgen._api.convolution import convolution_of
+from fftgen._chaining.kit import Kit, kit_for
+from fftgen._model.convolution import Mode
 from fftgen._model.problem import precision_of
 from fftgen._model.target import TARGETS, Target
 from fftgen._pipeline.host import host_target, missing_features
-from fftgen._pipeline.linking import link
-from fftgen._tools.cli.options import WrongCall, add_problem_options, blaming_the_call
+from fftgen._tools.cli.options import WrongCall, add_problem_options, blaming_the_call, problem_from
 from fftgen._tools.cli.subject import subject_of, title_of
 from fftgen._tools.reference import relative_error
 from fftgen._tools.verification import subjects
 from fftgen._tools.verification.parsing import parse_formula
 from fftgen._tools.verification.subjects import Sample, Subject
-from fftgen.planner.convolution import Mode
+from fftgen.runtime import builtin
 
 _ESTABLISHED = (
     "The lowered program (its codelets, shuffles, index maps and tables) computes {} "
@@ -31,6 +32,7 @@ _NOT_ESTABLISHED = (
     "That the C text, the compiler and the executor are faithful to that program; that threads do "
     "not race; a bound on the rounding error."
 )
+_PLAIN = ", on the built-in passes"
 _OF_TRANSFORMS = {"kind": "fft", "norm": None, "radices": None, "effort": "estimate"}
 """The options that mean nothing for a convolution or a formula, with their defaults."""
 
@@ -55,6 +57,7 @@ def configure(parser: argparse.ArgumentParser) -> None:
     add("--taps", type=int, metavar="N", help="check the convolution with a filter of N taps")
     add("--mode", choices=get_args(Mode), help="of the convolution; default: full")
     add("--formula", action=_InPlaceOfSize, help="in place of --size, such as 'kron(DFT(4), I(8))'")
+    add("--plain", action="store_true", help="check what a plain call runs, not what a plan does")
     add("--seed", type=int, help="repeat a draw of the prime and the inputs")
     add("--no-compile", action="store_true", help="make only the exact check")
 
@@ -66,7 +69,7 @@ def run(options: argparse.Namespace) -> int:
     elif options.taps is not None:
         what, (title, subject) = "the convolution with every filter", _convolution(options, target)
     else:
-        what, (title, subject) = "the transform", _transform(options)
+        what, (title, subject) = "the transform", _transform(options, target)
     print(title)
     _say("plan", subject.plan)
     verdict = subject.check(options.seed)
@@ -88,9 +91,14 @@ def run(options: argparse.Namespace) -> int:
     return 0
 
 
-def _transform(options: argparse.Namespace) -> tuple[str, Subject]:
+def _transform(options: argparse.Namespace, target: Target) -> tuple[str, Subject]:
     if options.mode:
         raise WrongCall("--mode is that of a convolution, which needs --taps")
+    if options.plain:
+        problem, kit = problem_from(options, options.size), _kit(options, target)
+        return title_of(options, problem, kit.target) + _PLAIN, subjects.of_plain_transform(
+            problem, kit
+        )
     problem, target, choice = subject_of(options)
     return title_of(options, problem, target), subjects.of_transform(problem, target, choice)
 
@@ -101,21 +109,33 @@ def _convolution(options: argparse.Namespace, target: Target) -> tuple[str, Subj
         raise WrongCall("a convolution runs along one axis; give --size one length, and --batch")
     if options.taps < 1:
         raise WrongCall(f"--taps must be at least 1, not {options.taps}")
-    real, precision = np.dtype(options.dtype).kind == "f", precision_of(options.dtype)
     with blaming_the_call():
         shape = array_shape((options.batch, *options.size) if options.batch else options.size)
-        filtering = filtering_of(shape, -1, options.taps, options.mode or "full", real)
+        convolution = convolution_of(shape, (options.taps,), options.dtype, options.mode or "full")
     title = (
-        f"{'real' if real else 'complex'} convolution of {filtering.inputs} points with "
-        f"{options.taps} taps, mode {filtering.mode}, "
+        f"{'real' if convolution.real else 'complex'} convolution of {shape[-1]} points with "
+        f"{options.taps} taps, mode {convolution.mode}, "
         f"{f'batch of {options.batch}, ' if options.batch else ''}"
-        f"{precision} precision, for {target.name}"
+        f"{convolution.precision} precision, for "
     )
-    return title, subjects.of_convolution(filtering, target, precision)
+    if options.plain:
+        kit = _kit(options, target)
+        return title + kit.target.name + _PLAIN, subjects.of_plain_convolution(convolution, kit)
+    return title + target.name, subjects.of_convolution(convolution, target)
+
+
+def _kit(options: argparse.Namespace, target: Target) -> Kit:
+    _refuse(options, "--plain", {"radices": None, "effort": "estimate"})
+    if options.target != "native":
+        if target.name not in builtin.targets() or missing_features(target):
+            raise WrongCall(f"this installation runs no built-in passes for {target.name}")
+        target = host_target(target.name)
+    return kit_for(target, precision_of(options.dtype))
 
 
 def _formula(options: argparse.Namespace, target: Target) -> tuple[str, Subject]:
     _refuse(options, "--formula", dict.fromkeys(("size", "batch", "taps", "mode")) | _OF_TRANSFORMS)
+    _refuse(options, "--formula", {"plain": False})
     precision = precision_of(options.dtype)
     with blaming_the_call():
         formula = parse_formula(options.formula)
@@ -131,9 +151,9 @@ def _refuse(options: argparse.Namespace, flag: str, defaults: dict[str, Any]) ->
 
 def _report_error(sample: Sample) -> bool:
     """Whether the error is small enough to be rounding."""
-    design, x, expected, authority, limit = sample
-    error = relative_error(link(design)(x), expected)
-    epsilons = error / float(np.finfo(design.result.dtype).eps)
+    kernel, x, expected, authority, limit = sample
+    error = relative_error(kernel(x), expected)
+    epsilons = error / float(np.finfo(x.dtype).eps)
     outcome = "passed" if epsilons <= limit else f"FAILED: above the limit of {limit:.0f} eps"
     _say(
         "compiled kernel",

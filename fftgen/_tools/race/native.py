@@ -17,6 +17,7 @@ from fftgen._api.arrays import Array
 from fftgen._pipeline.stopwatch import Run
 from fftgen.codegen.render import render
 from fftgen.runtime import libraries
+from fftgen.runtime.library import Library
 
 
 class CompiledRun(Run):
@@ -67,13 +68,13 @@ def compiled_run(
 
 
 @cache
-def _loop(arguments: int, batched: bool, variadic: bool) -> libraries.Library:
+def _loop(arguments: int, batched: bool, variadic: bool) -> Library:
     return compiled(
         render("repeat.c.j2", arguments=range(arguments), batched=batched, variadic=variadic)
     )
 
 
-def compiled(source: str) -> libraries.Library:
+def compiled(source: str) -> Library:
     return libraries.load_all([libraries.Request(source, lambda: source)])[0]
 
 

@@ -2,16 +2,22 @@
 
 from __future__ import annotations
 
+import math
 from fractions import Fraction
 from random import Random
 
 import numpy as np
 
+from fftgen._chaining.convolution import Blocking, chained_convolution, chained_spectrum
+from fftgen._chaining.kit import Kit
 from fftgen._model.convolution import Mode
 from fftgen._model.problem import Precision
 from fftgen._model.target import Target
 from fftgen._pipeline.convolution import convolution_design, place_taps
+from fftgen._pipeline.filters import laid_out
+from fftgen._tools.verification.chains import ChainInterpreter
 from fftgen._tools.verification.definition import Pair, outer
+from fftgen._tools.verification.evaluation import Memory, poisoned
 from fftgen._tools.verification.exactness import Trial, Verdict, check_trial
 from fftgen._tools.verification.field import Field, Residue
 from fftgen.algebra.formulas.diagonals import Response
@@ -30,16 +36,39 @@ def check_convolution(
     seed: int | None = None,
 ) -> Verdict:
     def draw(field: Field, random: Random) -> Trial:
-        re, im = (
-            np.array([random.randrange(field.prime) for _ in range(filtering.taps)], object)
-            for _ in range(2)
-        )
-        taps = re, im * (not filtering.real)
+        taps = _random_taps(filtering, field, random)
         response = Response(_spectrum(filtering, method, taps, field))
         design = convolution_design(filtering, method, response, target, precision)
         return Trial(design, *_example(filtering, taps, field, random))
 
     return check_trial(draw, {4 * method.size}, seed)
+
+
+def check_plain_convolution(blocking: Blocking, kit: Kit, seed: int | None = None) -> Verdict:
+    """For one filter along one axis. Its spectrum comes from the code that a call runs for it."""
+    filtering = Filtering.of(blocking.convolution)
+
+    def draw(field: Field, random: Random) -> Trial:
+        taps, responder = _random_taps(filtering, field, random), chained_spectrum(blocking, kit)
+        parts = [
+            laid_out(blocking, part.reshape(blocking.convolution.taps), np.dtype(object)).ravel()
+            for part in taps[: 2 - filtering.real]
+        ]
+        spectrum = Memory("spectrum", poisoned(2 * math.prod(responder.result[0])))
+        source = Memory("filter", np.stack(parts, 1).ravel())
+        ChainInterpreter(responder.code, field).run(source, spectrum)
+        x, y = _example(filtering, taps, field, random)
+        return Trial(chained_convolution(blocking, kit), x, y, spectrum.cells)
+
+    return check_trial(draw, {4 * size for size in blocking.sizes.values()}, seed)
+
+
+def _random_taps(filtering: Filtering, field: Field, random: Random) -> Pair:
+    re, im = (
+        np.array([random.randrange(field.prime) for _ in range(filtering.taps)], object)
+        for _ in range(2)
+    )
+    return re, im * (not filtering.real)
 
 
 def in_mode(full: Array, inputs: int, mode: Mode) -> Array:

@@ -8,11 +8,15 @@ from typing import NamedTuple
 
 import numpy as np
 
+from fftgen._chaining.code import ArrayFormat
+from fftgen._chaining.problems import Chained
 from fftgen._model.problem import Problem
-from fftgen._pipeline.design import Design, Operand
+from fftgen._pipeline.design import Design
+from fftgen._tools.verification.chains import ChainInterpreter
 from fftgen._tools.verification.definition import Pair, definition_of, example
+from fftgen._tools.verification.evaluation import Fault, Memory, poisoned
 from fftgen._tools.verification.field import Field, MissingRoot
-from fftgen._tools.verification.interpreter import Fault, Interpreter, Memory, poisoned
+from fftgen._tools.verification.interpreter import Interpreter
 from fftgen.algebra.formulas.rings import Array
 
 
@@ -28,12 +32,13 @@ class Verdict(NamedTuple):
 class Trial(NamedTuple):
     """A design, with an input and the output that it must give, in one field."""
 
-    design: Design
+    design: Design | Chained
     x: Pair
     y: Pair
+    operand: Array | None = None
 
 
-def check(problem: Problem, design: Design, seed: int | None = None) -> Verdict:
+def check(problem: Problem, design: Design | Chained, seed: int | None = None) -> Verdict:
     """Compare the design's program with the definition of the problem's transform."""
     return check_trial(
         lambda field, random: Trial(design, *example(problem, field, random)),
@@ -57,23 +62,35 @@ def check_trial(
 
 
 def _judge(trial: Trial, field: Field) -> Verdict:
-    design, x, y = trial
-    is_contiguous = not design.source.strides and not design.result.strides
-    in_place = design.program.may_overwrite and (is_contiguous or design.source == design.result)
+    design, x, y, operand = trial
+    interpreter: Interpreter | ChainInterpreter
+    if isinstance(design, Chained):
+        formats = design.source, design.result
+        in_place = design.code.in_place and design.source == design.result
+    else:
+        formats = design.source.in_bytes(), design.result.in_bytes()
+        is_contiguous = not design.source.strides and not design.result.strides
+        in_place = design.program.may_overwrite and (
+            is_contiguous or design.source == design.result
+        )
+    reads, writes = map(_addresses, formats)
     try:
-        interpreter = Interpreter(design.program, design.machine, field)
-        failure = _run(interpreter, design, x, y, field.prime, in_place=False)
+        if isinstance(design, Chained):
+            interpreter = ChainInterpreter(design.code, field, operand)
+        else:
+            interpreter = Interpreter(design.program, design.machine, field)
+        failure = _run(interpreter, reads, writes, x, y, field.prime, in_place=False)
         if in_place and not failure:
-            failure = _run(interpreter, design, x, y, field.prime, in_place=True)
+            failure = _run(interpreter, reads, writes, x, y, field.prime, in_place=True)
             failure = failure and f"in place, {failure}"
     except Fault as fault:
         failure = str(fault)
-    return Verdict(field.prime, _addresses(design.result).size, in_place, failure)
+    return Verdict(field.prime, writes.size, in_place, failure)
 
 
-def _addresses(operand: Operand) -> Array:
+def _addresses(operand: ArrayFormat) -> Array:
     """[part][index…] of the address of each scalar."""
-    shape, strides, dtype = operand.in_bytes()
+    shape, strides, dtype = operand
     parts = 1 + (dtype.kind == "c")
     addresses = np.arange(parts)
     for length, stride in zip(shape, strides, strict=True):
@@ -86,9 +103,14 @@ def _memory(name: str, addresses: Array) -> Memory:
 
 
 def _run(
-    interpreter: Interpreter, design: Design, x: Pair, y: Pair, prime: int, in_place: bool
+    interpreter: Interpreter | ChainInterpreter,
+    reads: Array,
+    writes: Array,
+    x: Pair,
+    y: Pair,
+    prime: int,
+    in_place: bool,
 ) -> str | None:
-    reads, writes = _addresses(design.source), _addresses(design.result)
     source = _memory("input", np.append(reads, writes) if in_place else reads)
     source.cells[source.locate(reads)] = np.array(x[: len(reads)])
     result = source if in_place else _memory("output", writes)

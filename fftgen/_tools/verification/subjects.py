@@ -1,4 +1,4 @@
-"""The three sorts of kernel that can be verified, each with its exact and its rounded check."""
+"""The sorts of kernel that can be verified, each with its exact and its rounded check."""
 
 from __future__ import annotations
 
@@ -9,18 +9,30 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
-from fftgen._model.problem import COMPLEX_DTYPES, MAX_LENGTH, REAL_DTYPES, Precision, Problem
+from fftgen._chaining.convolution import blocking_of, chained_convolution, chained_spectrum
+from fftgen._chaining.kit import Kit
+from fftgen._chaining.problems import chained
+from fftgen._model.convolution import Convolution
+from fftgen._model.problem import COMPLEX_DTYPES, MAX_LENGTH, Precision, Problem
 from fftgen._model.target import Target
 from fftgen._pipeline.composed import formula_design
 from fftgen._pipeline.convolution import chosen_method, design_with_filter
-from fftgen._pipeline.design import Choice, Design, design_of
+from fftgen._pipeline.design import Choice, design_of
+from fftgen._pipeline.filters import laid_out
+from fftgen._pipeline.linking import link
 from fftgen._tools.reference import random_input, reference
 from fftgen._tools.verification.composed import MAX_TRANSFORM, check_formula, transforms_in
-from fftgen._tools.verification.convolution import check_convolution, in_mode
+from fftgen._tools.verification.convolution import (
+    check_convolution,
+    check_plain_convolution,
+    in_mode,
+)
 from fftgen._tools.verification.exactness import Verdict, check
 from fftgen.algebra.formulas.operators import Formula, Product, text
 from fftgen.algebra.formulas.rings import Array, Floats
 from fftgen.planner.convolution import Filtering
+from fftgen.planner.tree import from_lists
+from fftgen.runtime._native import Kernel
 
 _NUMPY = "numpy.fft in long double"
 
@@ -28,7 +40,7 @@ _NUMPY = "numpy.fft in long double"
 class Sample(NamedTuple):
     """A random input, its result by `authority`, and the epsilons that rounding can explain."""
 
-    design: Design
+    kernel: Callable[[Array], Array]
     x: Array
     expected: Array
     authority: str
@@ -45,34 +57,72 @@ class Subject(NamedTuple):
 
 def of_transform(problem: Problem, target: Target, choice: Choice) -> Subject:
     design = design_of(problem, target, choice)
-
-    def sample(seed: int) -> Sample:
-        x, limit = random_input(problem, seed), _limit(*(step.length for step in problem.axes))
-        return Sample(design, x, reference(problem, x), _NUMPY, limit)
-
+    sample = partial(_transform_sample, problem, partial(link, design))
     return Subject("; ".join(map(str, choice.trees)), partial(check, problem, design), sample)
 
 
-def of_convolution(filtering: Filtering, target: Target, precision: Precision) -> Subject:
-    """The filter runs along the last axis."""
-    method = chosen_method(filtering, target, precision)
-    dtype = (REAL_DTYPES if filtering.real else COMPLEX_DTYPES)[precision]
+def of_plain_transform(problem: Problem, kit: Kit) -> Subject:
+    chain = chained(problem, kit, fresh=True)
+    plan = "; ".join(str(from_lists(tree)) for tree in chain.trees)
+    return Subject(
+        plan, partial(check, problem, chain), partial(_transform_sample, problem, chain.kernel)
+    )
 
-    def sample(seed: int) -> Sample:
-        random, n = np.random.default_rng(seed), filtering.inputs
-        x, taps = (_noise(random, shape, dtype) for shape in (filtering.shape, (filtering.taps,)))
-        a, b = (np.fft.fft(each.astype(np.clongdouble), n + len(taps) - 1) for each in (x, taps))
-        full = np.fft.ifft(a * b)
-        expected = in_mode(full, n, filtering.mode)
-        # Where a mode keeps few outputs they can be small by chance, while their errors are not.
-        smallness = math.sqrt(np.mean(np.abs(full) ** 2) / np.mean(np.abs(expected) ** 2))
-        design = design_with_filter(filtering, method, taps, target, precision)
-        limit = _limit(method.size, method.size) * max(1, smallness)
-        return Sample(design, x, expected, _NUMPY, limit)
+
+def _transform_sample(problem: Problem, kernel: Callable[[], Kernel], seed: int) -> Sample:
+    x, limit = random_input(problem, seed), _limit(*(step.length for step in problem.axes))
+    return Sample(kernel(), x, reference(problem, x), _NUMPY, limit)
+
+
+def of_convolution(convolution: Convolution, target: Target) -> Subject:
+    """One filter runs along the last axis."""
+    filtering, precision = Filtering.of(convolution), convolution.precision
+    method = chosen_method(filtering, target, precision)
+
+    def kernel(taps: Array) -> Kernel:
+        return link(design_with_filter(filtering, method, taps, target, precision))
 
     blocks = f"blocks of {method.size} that give {method.hop} outputs each"
-    plan = f"{blocks if method.hop else f'one product of {method.size}'}; {method.tree}"
-    return Subject(plan, partial(check_convolution, filtering, method, target, precision), sample)
+    return Subject(
+        f"{blocks if method.hop else f'one product of {method.size}'}; {method.tree}",
+        partial(check_convolution, filtering, method, target, precision),
+        partial(_convolution_sample, convolution, method.size, kernel),
+    )
+
+
+def of_plain_convolution(convolution: Convolution, kit: Kit) -> Subject:
+    blocking = blocking_of(convolution, kit)
+    ((axis, size),) = blocking.sizes.items()
+
+    def kernel(taps: Array) -> Callable[[Array], Array]:
+        shaped = laid_out(blocking, taps.reshape(convolution.taps))
+        spectrum = chained_spectrum(blocking, kit).kernel()(shaped)
+        return lambda x: (
+            chained_convolution(blocking, kit).kernel()._with_operand(x, None, spectrum)
+        )
+
+    blocks = sum(each.repeats for each in blocking.reaches[axis].segments(size))
+    return Subject(
+        f"{blocks} blocks of {size}" if blocks > 1 else f"one product of {size}",
+        partial(check_plain_convolution, blocking, kit),
+        partial(_convolution_sample, convolution, size, kernel),
+    )
+
+
+def _convolution_sample(
+    convolution: Convolution,
+    size: int,
+    kernel: Callable[[Array], Callable[[Array], Array]],
+    seed: int,
+) -> Sample:
+    random, n, dtype = np.random.default_rng(seed), convolution.shape[-1], convolution.dtype
+    x, taps = (_noise(random, shape, dtype) for shape in (convolution.shape, convolution.taps[-1:]))
+    a, b = (np.fft.fft(each.astype(np.clongdouble), n + len(taps) - 1) for each in (x, taps))
+    full = np.fft.ifft(a * b)
+    expected = in_mode(full, n, convolution.mode)
+    # Where a mode keeps few outputs they can be small by chance, while their errors are not.
+    smallness = math.sqrt(np.mean(np.abs(full) ** 2) / np.mean(np.abs(expected) ** 2))
+    return Sample(kernel(taps), x, expected, _NUMPY, _limit(size, size) * max(1, smallness))
 
 
 def of_formula(formula: Formula, target: Target, precision: Precision) -> Subject:
@@ -91,7 +141,7 @@ def of_formula(formula: Formula, target: Target, precision: Precision) -> Subjec
         expected = formula._apply(x.astype(np.clongdouble)[:, None], Floats())[:, 0]
         factors = formula.factors if isinstance(formula, Product) else (formula,)
         limit = _limit(*(max(factor.shape) for factor in factors))
-        return Sample(design, x, expected, "the formula in long double", limit)
+        return Sample(link(design), x, expected, "the formula in long double", limit)
 
     return Subject(text(design.formula), partial(check_formula, formula, design), sample)
 

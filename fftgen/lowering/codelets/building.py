@@ -103,7 +103,7 @@ def _on_parts(graph: Symbols, operation: Operation, values: list[Value], copy: i
 def _sum_of_products(
     graph: Graph, terms: tuple[tuple[int, int, int], ...], values: list[Value], root: bool
 ) -> Value:
-    factors = []
+    factors: list[Value] = []
     for sign, a, b in terms:
         factors += graph.scale(values[a], sign, None), graph.applied(values[b])
     total = graph.dot(*factors) if terms[1:] else graph.multiply(*factors)

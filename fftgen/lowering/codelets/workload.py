@@ -12,8 +12,8 @@ from fftgen.algebra.formulas.counting import instructions
 from fftgen.algebra.formulas.operators import Formula
 from fftgen.lowering.codelets.transfers import transfers
 from fftgen.lowering.lanes import Lanes
-from fftgen.lowering.passes import Multiply, Route, Weigh
-from fftgen.lowering.program import Access, Twiddle
+from fftgen.lowering.passes import Multiply
+from fftgen.lowering.program import Access, Operation, Twiddle
 
 _TEMPORARIES = 3
 """The registers that a butterfly or a twiddle takes beside the values that it works on."""
@@ -37,7 +37,7 @@ def workload(
     copies: int,
     sizes: tuple[int, int],
     accesses: tuple[tuple[Access, ...], tuple[Access, ...]],
-    operations: Sequence[Formula | Route | Weigh | Multiply | Twiddle],
+    operations: Sequence[Operation | Multiply],
     machine: Machine,
 ) -> Workload | None:
     """`sizes` and `accesses` are of the inputs and the outputs. None if the lanes do not fit."""
