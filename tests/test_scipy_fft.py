@@ -59,7 +59,7 @@ def test_wrong_axes(options):
 
 
 def used_workers():
-    return {workers for _, workers in kernel_cache._entries}
+    return {workers for _, workers, _ in kernel_cache._entries}
 
 
 def test_default_workers_apply_to_this_thread_and_to_repeated_calls():

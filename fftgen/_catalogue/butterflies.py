@@ -23,12 +23,12 @@ from fftgen._catalogue.accesses import (
     weigh,
 )
 from fftgen._model import repertoire
+from fftgen._model.lanes import Lanes, natural_order
 from fftgen._model.machine import Machine
 from fftgen.algebra.formulas.operators import Formula, Realified, dense
 from fftgen.algebra.formulas.transforms import DFT, RealDFT
 from fftgen.algebra.rules.unrolling import codelet
 from fftgen.lowering.builtin import INNER, LINES, OUTER, Address, BuiltIn
-from fftgen.lowering.lanes import Lanes, natural_order
 from fftgen.lowering.program import Operation, Twiddle
 
 _ALL = LINES, OUTER, INNER

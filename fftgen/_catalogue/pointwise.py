@@ -19,13 +19,13 @@ from fftgen._catalogue.accesses import (
     vector,
     weigh,
 )
+from fftgen._model.lanes import Lanes, natural_order
 from fftgen._model.machine import Machine
 from fftgen.algebra.formulas.exact import sqrt
 from fftgen.algebra.formulas.operators import Dense, Formula, dense
 from fftgen.algebra.rules.real import COMBINE, SEPARATE
 from fftgen.algebra.rules.trigonometric import COMBINE_ROTATED
 from fftgen.lowering.builtin import INNER, LINES, OUTER, Address, BuiltIn
-from fftgen.lowering.lanes import Lanes, natural_order
 from fftgen.lowering.program import Operation, Products, Twiddle
 
 _NESTED = "weigh", "reflect", "product"

@@ -10,12 +10,12 @@ from collections.abc import Iterator, Sequence
 
 from fftgen._catalogue.accesses import Touch, built_in, run, weigh
 from fftgen._model import repertoire
+from fftgen._model.lanes import Lanes, natural_order
 from fftgen._model.machine import Machine
 from fftgen.algebra.formulas.operators import Realified
 from fftgen.algebra.formulas.transforms import DCT, DFT
 from fftgen.algebra.rules.unrolling import codelet
 from fftgen.lowering.builtin import INNER, OUTER, Address, BuiltIn
-from fftgen.lowering.lanes import Lanes, natural_order
 from fftgen.lowering.program import Operation
 
 

@@ -16,7 +16,7 @@ _BLOCK = 2500
 """What a block costs whatever its size, in instructions."""
 
 
-class Segment(NamedTuple):
+class Stretch(NamedTuple):
     """Along one axis: so many inputs are `taken` from `start` on, and padded with zeros.
 
     Of their product, so many results from `skip` on are `given` to the output, at `place`. Each
@@ -40,10 +40,10 @@ class Reach(NamedTuple):
     count: int  # type: ignore[assignment]
     periodic: bool = False
 
-    def segments(self, size: int) -> list[Segment]:
+    def stretches(self, size: int) -> list[Stretch]:
         n, taps, first, count, periodic = self
         if periodic:
-            return [Segment(0, n, 0, 0, n)]
+            return [Stretch(0, n, 0, 0, n)]
         found, place, hop = [], 0, size - taps + 1
         while place < count:
             skip = min(first + place, taps - 1)
@@ -53,7 +53,7 @@ class Reach(NamedTuple):
             given, repeats = min(valid - skip, count - place), 1
             if taken == size and given == hop:
                 repeats = min((n - start - size) // hop + 1, (count - place) // hop)
-            found.append(Segment(start, min(taken, skip + given), skip, place, given, repeats))
+            found.append(Stretch(start, min(taken, skip + given), skip, place, given, repeats))
             place += given * repeats
         return found
 
@@ -85,7 +85,7 @@ def block_sizes(kit: Kit, reaches: list[Reach], real: bool, uses: int) -> list[i
     machine = kit.machine
 
     def option(reach: Reach, size: int, is_last: bool) -> tuple[int, int, float]:
-        blocks = sum(each.repeats for each in reach.segments(size))
+        blocks = sum(each.repeats for each in reach.stretches(size))
         if is_last:
             return size, blocks, line_cost(kit, size // 2 if real and size % 2 == 0 else size)
         return size, blocks, across_breakdown(size).cost + 4

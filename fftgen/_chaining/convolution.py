@@ -10,12 +10,12 @@ from itertools import product
 from math import prod
 from typing import NamedTuple
 
-from fftgen._chaining.blocks import Reach, Segment, block_sizes, reach_of
+from fftgen._chaining.blocks import Reach, Stretch, block_sizes, reach_of
 from fftgen._chaining.chainer import Chainer, Lines
 from fftgen._chaining.code import ArrayFormat, Code
 from fftgen._chaining.kit import Kit
 from fftgen._chaining.problems import Chained, c_strides
-from fftgen._chaining.sweeps import Region, Room, sweep
+from fftgen._chaining.sweeps import Room, Subarray, sweep
 from fftgen._chaining.transport import distance
 from fftgen._model.convolution import Convolution
 from fftgen._model.kind import FFT, IFFT, IRFFT, RFFT
@@ -39,11 +39,11 @@ class Blocking(NamedTuple):
     def is_used_once(self) -> bool:
         """Whether there are many filters, each for one block. The kernel then takes their taps."""
         batch = [k for k in range(len(self.taps)) if k not in self.sizes]
-        segments = [self.reaches[axis].segments(size) for axis, size in self.sizes.items()]
+        stretches = [self.reaches[axis].stretches(size) for axis, size in self.sizes.items()]
         return (
             all(self.taps[k] == self.convolution.shape[k] for k in batch)
             and any(self.taps[k] > 1 for k in batch)
-            and all(len(each) == each[0].repeats == 1 for each in segments)
+            and all(len(each) == each[0].repeats == 1 for each in stretches)
         )
 
     def spectra(self, batch: Sequence[int], item: int) -> tuple[list[int], list[int]]:
@@ -74,8 +74,8 @@ def chained_spectrum(blocking: Blocking, kit: Kit) -> Chained:
     convolution, code = blocking.convolution._replace(precision=kit.precision), Code(kit)
     shape, strides = blocking.spectra(blocking.taps, 2 * kit.size)
     source = _dense(blocking.taps, convolution)
-    taps = Region(INPUT, *source[:2], 2 - convolution.real)
-    _forward(code, blocking, taps, Region(OUTPUT, shape, strides, 2), (WORK, 0), scaled=True)
+    taps = Subarray(INPUT, *source[:2], 2 - convolution.real)
+    _forward(code, blocking, taps, Subarray(OUTPUT, shape, strides, 2), (WORK, 0), scaled=True)
     return Chained(code, (), source, (tuple(shape), tuple(strides), COMPLEX_DTYPES[kit.precision]))
 
 
@@ -88,9 +88,9 @@ def chained_convolution(blocking: Blocking, kit: Kit, spectrum: int = 0) -> Chai
         source = shape, tuple(kit.size * k for k in convolution.strides), source[2]
     takes_taps = blocking.is_used_once and not spectrum
     if takes_taps:
-        filters = Region(OPERAND, *_dense(blocking.taps, convolution)[:2], parts)
+        filters = Subarray(OPERAND, *_dense(blocking.taps, convolution)[:2], parts)
     else:
-        filters = Region(OPERAND, *blocking.spectra(blocking.taps, item), 2)
+        filters = Subarray(OPERAND, *blocking.spectra(blocking.taps, item), 2)
     code.in_place = False
     code.operand_bytes = 0 if spectrum else prod(filters.shape) * filters.parts * kit.size
     # Only the batch moves the filter.
@@ -99,9 +99,9 @@ def chained_convolution(blocking: Blocking, kit: Kit, spectrum: int = 0) -> Chai
         for k, (count, stride) in enumerate(zip(filters.shape, filters.strides))
     ]
     far = distance(kit, prod(result[0]) * result[2].itemsize)
-    segments = _segments(blocking, kit, source[1])
+    stretches = _stretches(blocking, kit, source[1])
     outside = [code.frame((OPERAND, ABSOLUTE, spectrum, 0))] if spectrum else []
-    for chosen in product(*segments):
+    for chosen in product(*stretches):
         starts = [
             code.loop(
                 each.repeats,
@@ -111,8 +111,8 @@ def chained_convolution(blocking: Blocking, kit: Kit, spectrum: int = 0) -> Chai
             if each.repeats > 1
         ]
         first, taken, skips, places, given, _ = zip(*chosen)
-        signal = Region(INPUT, taken, source[1], parts, _offset(first, source[1]), far)
-        output = Region(OUTPUT, given, result[1], parts, _offset(places, result[1]), far)
+        signal = Subarray(INPUT, taken, source[1], parts, _offset(first, source[1]), far)
+        output = Subarray(OUTPUT, given, result[1], parts, _offset(places, result[1]), far)
         own = filters._replace(offset=_offset(first, moves))
         room = LOCAL if starts else WORK, 0
         _block(code, blocking, signal, own, output, skips, room, takes_taps)
@@ -129,7 +129,7 @@ def _offset(index: Sequence[int], strides: Sequence[int]) -> int:
     return sum(k * stride for k, stride in zip(index, strides))
 
 
-def _segments(blocking: Blocking, kit: Kit, strides: Sequence[int]) -> list[list[Segment]]:
+def _stretches(blocking: Blocking, kit: Kit, strides: Sequence[int]) -> list[list[Stretch]]:
     """For every axis. Of one batch axis, as many lines go together as the cache has room for."""
     shape, sizes = blocking.convolution.shape, blocking.sizes
     batch = [k for k, n in enumerate(shape) if k not in sizes and n > 1]
@@ -142,21 +142,21 @@ def _segments(blocking: Blocking, kit: Kit, strides: Sequence[int]) -> list[list
     found = []
     for axis, n in enumerate(shape):
         if axis in sizes:
-            found.append(blocking.reaches[axis].segments(sizes[axis]))
+            found.append(blocking.reaches[axis].stretches(sizes[axis]))
             continue
         each = min(n, together) if axis == inner else 1
         repeats, rest = divmod(n, each)
-        last = [Segment(n - rest, rest, 0, n - rest, rest)] * bool(rest)
-        found.append([Segment(0, each, 0, 0, each, repeats), *last])
+        last = [Stretch(n - rest, rest, 0, n - rest, rest)] * bool(rest)
+        found.append([Stretch(0, each, 0, 0, each, repeats), *last])
     return found
 
 
 def _block(
     code: Code,
     blocking: Blocking,
-    signal: Region,
-    filters: Region,
-    output: Region,
+    signal: Subarray,
+    filters: Subarray,
+    output: Subarray,
     skips: Sequence[int],
     room: Room,
     takes_taps: bool,
@@ -164,7 +164,7 @@ def _block(
     (space, top), item = room, 2 * code.kit.size
     shape, strides = blocking.spectra(signal.shape, item)
     size = -(-prod(shape) * item // CACHE_LINE) * CACHE_LINE + 5 * CACHE_LINE
-    block = Region(space, shape, strides, 2, top)
+    block = Subarray(space, shape, strides, 2, top)
     room = space, top + size * (1 + takes_taps)
     code.scratch[space] = max(code.scratch[space], room[1])
     if takes_taps:
@@ -193,7 +193,7 @@ def _block(
 
 
 def _forward(
-    code: Code, blocking: Blocking, source: Region, spectra: Region, room: Room, scaled: bool
+    code: Code, blocking: Blocking, source: Subarray, spectra: Subarray, room: Room, scaled: bool
 ) -> None:
     """Each sweep leaves out the lines that are nothing but padding."""
     kind = RFFT if blocking.convolution.real else FFT

@@ -4,9 +4,9 @@ from __future__ import annotations
 
 from functools import cache
 
+from fftgen._model.lanes import Lanes, unpacked_order
 from fftgen._model.problem import REAL_DTYPES, Precision
 from fftgen._model.target import TARGETS, Target
-from fftgen.lowering.lanes import Lanes, unpacked_order
 from fftgen.runtime import builtin
 
 

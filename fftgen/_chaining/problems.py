@@ -8,7 +8,7 @@ from typing import NamedTuple
 
 from fftgen._chaining.code import ArrayFormat, Code, RuleTree
 from fftgen._chaining.kit import Kit
-from fftgen._chaining.sweeps import Region, sweep
+from fftgen._chaining.sweeps import Subarray, sweep
 from fftgen._chaining.transport import distance
 from fftgen._model.problem import Problem
 from fftgen.runtime._native import INPUT, LOCAL, OUTPUT, WORK, Kernel
@@ -52,8 +52,8 @@ def chained(problem: Problem, kit: Kit, fresh: bool) -> Chained:
     source, result = formats
     code, divisor = Code(kit), problem.squared_divisor
     far = distance(kit, prod(shapes[-1]) * result[2].itemsize)
-    first = Region(INPUT, shapes[0], source[1], source[2].itemsize // size, 0, far)
-    last = Region(OUTPUT, shapes[-1], result[1], result[2].itemsize // size, 0, far)
+    first = Subarray(INPUT, shapes[0], source[1], source[2].itemsize // size, 0, far)
+    last = Subarray(OUTPUT, shapes[-1], result[1], result[2].itemsize // size, 0, far)
     if len(steps) == 1:
         trees = [sweep(code, steps[0], first, last, divisor, fresh, (WORK, 0))]
     else:
@@ -62,7 +62,7 @@ def chained(problem: Problem, kit: Kit, fresh: bool) -> Chained:
 
 
 def _several(
-    code: Code, problem: Problem, first: Region, last: Region, fresh: bool
+    code: Code, problem: Problem, first: Subarray, last: Subarray, fresh: bool
 ) -> list[RuleTree]:
     regions, top = _regions(code, problem, first, last)
     steps, trees = problem.axes, []
@@ -94,7 +94,9 @@ def _with(shape: Sequence[int], axis: int, length: int) -> tuple[int, ...]:
     return (*shape[:axis], length, *shape[axis + 1 :])
 
 
-def _regions(code: Code, problem: Problem, first: Region, last: Region) -> tuple[list[Region], int]:
+def _regions(
+    code: Code, problem: Problem, first: Subarray, last: Subarray
+) -> tuple[list[Subarray], int]:
     """The array before and after each step, and the bytes of WORK that they take.
 
     A step may work in place, as it is done with each line before it writes there.
@@ -115,7 +117,7 @@ def _regions(code: Code, problem: Problem, first: Region, last: Region) -> tuple
         strides = c_strides(whole, item)
         code.scratch[WORK] = -(-prod(whole) * item // 64) * 64
     regions = [
-        Region(WORK, shape, strides, parts, 0, last.far)
+        Subarray(WORK, shape, strides, parts, 0, last.far)
         if (shape, parts) in apart
         else last._replace(shape=shape)
         for shape, parts in between
@@ -123,7 +125,7 @@ def _regions(code: Code, problem: Problem, first: Region, last: Region) -> tuple
     return [first, *regions, last], code.scratch[WORK]
 
 
-def _slabs(code: Code, problem: Problem, regions: list[Region]) -> tuple[int, int, int]:
+def _slabs(code: Code, problem: Problem, regions: list[Subarray]) -> tuple[int, int, int]:
     """An axis, a number of slabs along it, and how many steps run on them in the cache."""
     last, l2 = regions[-1], code.kit.machine.l2
     axis = max(range(len(last.shape)), key=lambda k: abs(last.strides[k]) * (last.shape[k] > 1))

@@ -37,6 +37,9 @@ def transform_lines(chain: Chainer, step: Step, taken: Side, given: Side, skip: 
     if fuses and given.is_columns(size) and given.elements == n and given.stride:
         return dft(chain, n, source, Lines(OUTPUT, 0, given.pitch, given.stride), inverse)
 
+    if taken.parts == 1 and step.kind.half_input:
+        given_bins, source = source, chain.buffer(2 * step.input_length)
+        chain.each("embed", step.input_length, (given_bins, 0, 1), (source, 0, 2), weights=(ONE,))
     target = transport.destination(chain, result, given, step.output_length)
     if family is Family.DFT:
         if type > 1:

@@ -18,7 +18,7 @@ _SHORT = 24
 """Below so many points, the passes along a line spend their time on starting loops."""
 
 
-class Region(NamedTuple):
+class Subarray(NamedTuple):
     """An array in a register's memory. Each element has so many `parts`.
 
     `far` is the `distance` of the whole array of which it is a part.
@@ -44,7 +44,7 @@ class Batch(NamedTuple):
     target: int
 
 
-def batches(source: Region, target: Region, axis: int) -> list[Batch]:
+def batches(source: Subarray, target: Subarray, axis: int) -> list[Batch]:
     """The other axes, the one with the longest strides first. Those that continue are merged."""
     found = [
         (abs(a) + abs(b), count, a, b)
@@ -63,8 +63,8 @@ def batches(source: Region, target: Region, axis: int) -> list[Batch]:
 def sweep(
     code: Code,
     step: Step,
-    source: Region,
-    target: Region,
+    source: Subarray,
+    target: Subarray,
     divisor: int,
     free: bool,
     room: Room,
@@ -124,7 +124,12 @@ def sweep(
 
 
 def _enter(
-    code: Code, source: Region, target: Region, loops: list[Batch], width: int = 0, least: int = 1
+    code: Code,
+    source: Subarray,
+    target: Subarray,
+    loops: list[Batch],
+    width: int = 0,
+    least: int = 1,
 ) -> list[int]:
     """Begin loops in which the regions are the input and the output. The last has the `width`."""
     taken, given = (source.register, source.offset), (target.register, target.offset)

@@ -38,7 +38,7 @@ def convolution_formula(blocking: Blocking, taps: Array) -> Formula:
     backward = list(forward)
     for axis, size in blocking.sizes.items():
         reach, taken, given = blocking.reaches[axis], [], []
-        for start, count, skip, place, kept, repeats in reach.segments(size):
+        for start, count, skip, place, kept, repeats in reach.stretches(size):
             for shift in range(0, kept * repeats, kept):
                 taken.append([window(size, count) @ window(count, reach.inputs, start + shift)])
                 given.append(window(kept, reach.count, place + shift).T @ window(kept, size, skip))

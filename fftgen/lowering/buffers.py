@@ -12,9 +12,9 @@ from contextlib import suppress
 from itertools import pairwise
 from typing import NamedTuple
 
+from fftgen._model.lanes import gather_bits, unpacked_order
 from fftgen._model.machine import CACHE_LINE, PAGE, Machine
 from fftgen.lowering.index import Digit, Loop, NotAffine, combine, flatten, regroup
-from fftgen.lowering.lanes import gather_bits, unpacked_order
 from fftgen.lowering.overwriting import overwrites_safely
 from fftgen.lowering.passes import Pass, Side, Stage, Stream, end_passes, reposition, vector_size
 from fftgen.lowering.vectorize import choose, merge_loops

@@ -10,9 +10,9 @@ from collections.abc import Iterator, Sequence
 from enum import IntEnum
 from typing import Literal, NamedTuple
 
+from fftgen._model.lanes import Lanes
 from fftgen._model.machine import Machine
 from fftgen.algebra.formulas.operators import Formula
-from fftgen.lowering.lanes import Lanes
 from fftgen.lowering.passes import Route, Weigh
 from fftgen.lowering.tables import Table
 

@@ -8,6 +8,7 @@ from functools import lru_cache
 from itertools import pairwise
 from typing import NamedTuple
 
+from fftgen._model.lanes import Lanes, natural_order, unpacked_order
 from fftgen._model.machine import Machine
 from fftgen.algebra.formulas.operators import Formula, Realified
 from fftgen.algebra.formulas.tags import Codelet
@@ -15,7 +16,6 @@ from fftgen.algebra.formulas.transforms import DFT
 from fftgen.lowering.codelets.workload import workload
 from fftgen.lowering.folding import may_fail
 from fftgen.lowering.index import Index, Loop, flatten
-from fftgen.lowering.lanes import Lanes, natural_order, unpacked_order
 from fftgen.lowering.passes import Pass, Route, Stream, Weigh, substitute
 from fftgen.lowering.program import Access, Mode
 

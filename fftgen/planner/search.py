@@ -32,8 +32,6 @@ _MAX_REPEATS = 16
 """With so many runs to a call, its cost no longer matters, and subproblems are then alike."""
 _MANY_VECTORS = 8
 """From so many on, a ragged last vector hardly matters, and subproblems are then alike."""
-_FEW_LINES = 16
-"""With fewer beside an awkward factor, splitting it off gains little and needs new passes."""
 _HOPELESS = 1.6
 """The rough count is seldom wrong by more, so a tree that is this much worse is dropped."""
 

@@ -1,4 +1,4 @@
-"""Both tiers against a long double reference."""
+"""Plain calls and plans against a long double reference."""
 
 from functools import partial
 

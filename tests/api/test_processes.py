@@ -10,6 +10,8 @@ import pytest
 from numpy.testing import assert_array_equal
 
 import fftgen
+from fftgen._api import plain
+from fftgen._chaining import code
 from fftgen._pipeline import kernel_cache
 
 LINUX = pytest.mark.skipif(sys.platform != "linux", reason="reads /proc")
@@ -55,10 +57,10 @@ def test_a_child_works_whatever_other_threads_were_doing(python):
     python(
         script="""
         import os, signal, threading
-        from fftgen._pipeline import assembly
+        from fftgen._chaining import code
         from fftgen._pipeline import kernel_cache
 
-        assembly.BYTES_PER_THREAD = 1 << 16  # so that these sizes start threads
+        code.BYTES_PER_THREAD = 1 << 16  # so that these sizes start threads
         fftgen.runtime._native.force_threads(True)
 
         def check(shape, workers=None):
@@ -106,9 +108,9 @@ def test_a_thread_with_a_small_stack(python):
         script="""
         import threading
         from concurrent.futures import ThreadPoolExecutor
-        from fftgen._pipeline import assembly
+        from fftgen._chaining import code
 
-        assembly.BYTES_PER_THREAD = 1 << 16  # so that these sizes start threads
+        code.BYTES_PER_THREAD = 1 << 16  # so that these sizes start threads
         fftgen.runtime._native.force_threads(True)
         inputs = [np.random.default_rng(0).random(n) for n in (8, 1009, 1 << 18, (512, 512))]
         threading.stack_size(256 * 1024)
@@ -122,15 +124,13 @@ def test_a_thread_with_a_small_stack(python):
 @pytest.fixture
 def planned(monkeypatch):
     """The lengths that get planned from now on."""
-    from fftgen._pipeline import linking
+    lengths, build = [], plain.quick
 
-    lengths, build = [], linking.shared_kernel
-
-    def spy(problem, workers):
+    def spy(problem, fresh):
         lengths.append(problem.axes[0].length)
-        return build(problem, workers)
+        return build(problem, fresh)
 
-    monkeypatch.setattr(linking, "shared_kernel", spy)
+    monkeypatch.setattr(plain, "quick", spy)
     kernel_cache.clear()
     return lengths
 
@@ -153,6 +153,18 @@ def test_the_cache_is_limited_in_bytes_but_keeps_the_newest(planned, monkeypatch
     for _ in range(2):
         fftgen.fft(np.ones(64, complex))
     assert planned == [4096, 1024, 2048, 4096, 64]
+
+
+def test_kernels_share_their_tables_and_the_cache_counts_them_once():
+    kernel_cache.clear()
+    x = np.ones(10007, complex)
+    fftgen.fft(x)
+    alone = kernel_cache.cached_bytes()
+    fftgen.ifft(x)
+    fftgen.fft(np.ones((3, 10007), complex))
+    assert 3 * x.nbytes < alone < kernel_cache.cached_bytes() < 1.1 * alone
+    kernel_cache.clear()
+    assert (kernel_cache.cached_bytes(), code.SHARED) == (0, {})
 
 
 def test_different_spellings_share_a_kernel(planned):
@@ -213,8 +225,8 @@ def test_an_interrupt_during_planning_breaks_nothing(python, tmp_path):
         pathlib.Path("armed").write_text(str(os.getpid()))
         x = np.arange(64.0)
         with pytest.raises(KeyboardInterrupt):
-            fftgen.fft(x)
-        assert np.allclose(fftgen.fft(x), np.fft.fft(x))
+            fftgen.plan(64)
+        assert np.allclose(fftgen.plan(64)(x + 0j), np.fft.fft(x))
         """,
         FFTGEN_CC=shlex.quote(str(compiler)),
         FFTGEN_CACHE_DIR=str(tmp_path / "cache"),

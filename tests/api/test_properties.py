@@ -9,9 +9,8 @@ from hypothesis import strategies as st
 import fftgen
 from fftgen import scipy_fft
 
-# A new radix, precision or layout costs a compile, so the examples are few and small.
-FEW = settings(max_examples=8)
-LENGTHS = st.sampled_from([1, 2, 3, 4, 5, 6, 8, 12, 16, 17])
+FEW = settings(max_examples=40)
+LENGTHS = st.sampled_from([1, 2, 3, 4, 5, 6, 8, 12, 16, 17, 21, 37])
 NORMS = st.sampled_from([None, "backward", "ortho", "forward"])
 FOURIER = ["fft", "ifft", "rfft", "irfft", "hfft", "ihfft"]
 

@@ -22,10 +22,10 @@ from fftgen.planner.tree import CODELET, node
 )
 def test_results(shape, kind, workers, eager_threads):
     problem = problem_of(shape, kind=kind, axes=None)
-    target = host_target()._replace(l1=1 << 10, l2=8 << 10).for_plain_calls()
+    target = host_target()._replace(l1=1 << 10, l2=8 << 10)
     design = design_of(problem, target, estimated(problem, target))
     x = random_input(problem)
-    result = link(design, specialized=False).kernel(workers)(x)
+    result = link(design, workers)(x)
     assert relative_error(result, reference(problem, x)) < 2 * np.finfo(float).eps
 
 
@@ -36,7 +36,7 @@ def test_a_tree_for_one_line_with_tiles_of_its_own_runs_on_a_ragged_strip(lines)
     tree = node("tile", 1, node("four_step", 24, CODELET, inner))
     design = design_of(problem, target, Choice((tree,), target.vector_bytes))
     x = random_input(problem)
-    result = link(design, specialized=False).kernel(1)(x)
+    result = link(design)(x)
     assert relative_error(result, reference(problem, x)) < 2 * np.finfo(float).eps
 
 

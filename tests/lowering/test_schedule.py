@@ -14,8 +14,8 @@ from fftgen.lowering import tables
 from fftgen.lowering.program import calls
 
 
-def program_of(shape, radices=None, target="avx512", specialized=True, **options):
-    problem, target = problem_of(shape, **options), TARGETS[target]._replace(shared=not specialized)
+def program_of(shape, radices=None, target="avx512", **options):
+    problem, target = problem_of(shape, **options), TARGETS[target]
     choice = estimated(problem, target, radices)
     return design_of(problem, target, choice).program
 
@@ -47,7 +47,7 @@ def test_arithmetic_is_on_vectors_where_the_width_does_not_divide(n, target):
     ],
 )
 def test_memory_beyond_input_and_output(shape, kind, share, dtype):
-    program = program_of(shape, specialized=False, kind=kind, axes=None, dtype=dtype)
+    program = program_of(shape, kind=kind, axes=None, dtype=dtype)
     scalars = program.work + program.local + tables.extent(program.tables)
     assert scalars <= share * math.prod(shape) * (1 if kind == "rfft" else 2)
 
@@ -74,10 +74,9 @@ def test_the_untangling_and_raders_permutations_are_no_passes():
         assert all("DFT(" in summary(routine) for routine in on_vectors)
 
 
-@pytest.mark.parametrize("specialized", [True, False])
 @pytest.mark.parametrize("prime", [17, 53, 107])
-def test_a_convolution_is_confined_to_the_awkward_factor(prime, specialized):
-    program = program_of(prime * 1024, target="avx2", specialized=specialized)
+def test_a_convolution_is_confined_to_the_awkward_factor(prime):
+    program = program_of(prime * 1024, target="avx2")
     spectra = [t.source for t in program.tables.values() if isinstance(t.source, Spectrum)]
     assert all(spectrum.size < 4 * prime for spectrum in spectra)
     assert spectra or prime == 17

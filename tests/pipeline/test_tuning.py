@@ -42,9 +42,9 @@ def linked(monkeypatch):
     return formulas
 
 
-def test_the_winner_serves_later_plans_and_calls(stored, linked, monkeypatch, noise, assert_close):
+def test_the_winner_serves_later_plans_and_leaves_plain_calls_alone(stored, monkeypatch, noise):
     x, estimate = noise(64), fftgen.plan(64).formula
-    fftgen.fft(x)
+    before = fftgen.fft(x)
     # No clock decides: there is one challenger, and every race is made to go its way.
     (tree,), width = planning.estimated(problem_of(64), host_target(), (2, 4, 8))
     order = []
@@ -59,8 +59,8 @@ def test_the_winner_serves_later_plans_and_calls(stored, linked, monkeypatch, no
     assert winner == fftgen.plan(64, radices=(2, 4, 8)).formula != estimate
     monkeypatch.setattr(tuning, "measure", None)
     assert fftgen.plan(64).formula == fftgen.plan(64, effort="measure").formula == winner
-    assert_close(fftgen.fft(x), np.fft.fft(x))
-    assert linked[-1] == winner
+    kernel_cache.clear()
+    assert np.array_equal(fftgen.fft(x), before)
 
 
 def test_a_measurement_outlives_its_process(python, tmp_path):

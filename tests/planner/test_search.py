@@ -47,7 +47,7 @@ def test_the_choice_is_the_same_in_another_process():
 @pytest.mark.parametrize("n", [2**26, 1030703, 2 * 1030703, 3**15, 2**24 - 3])
 def test_work_grows_as_n_log_n(n):
     problem = problem_of(n)
-    design = design_of(problem, AVX2, estimated(problem, AVX2.for_plain_calls()))
+    design = design_of(problem, AVX2, estimated(problem, AVX2))
     assert sum(flops(design.program, design.machine)) <= 25 * n * math.log2(n)
 
 

@@ -15,18 +15,34 @@ import pytest
 from numpy.testing import assert_array_equal
 
 from fftgen.runtime import _native
-from fftgen.runtime._native import AHEAD, CALL, LOOP, STAGE, WHOLE, Kernel, call_key, dispatch
+from fftgen.runtime._native import (
+    ABSOLUTE,
+    CALL,
+    FRAME,
+    INPUT,
+    LOCAL,
+    LOOP,
+    OPERAND,
+    OUTPUT,
+    STAGE,
+    WHOLE,
+    WORK,
+    Kernel,
+    call_key,
+    dispatch,
+)
 
 FIXTURES = Path(__file__).parent / "native"
 SOURCES = Path(__file__).parents[2] / "fftgen" / "runtime" / "native"
-INPUT, OUTPUT, WORK, LOCAL = range(4)
 CORES = os.sched_getaffinity(0) if hasattr(os, "sched_getaffinity") else set()
 
 
 @pytest.fixture(scope="module")
 def passes(tmp_path_factory):
     path = tmp_path_factory.mktemp("passes") / "passes.so"
-    subprocess.run(["cc", "-shared", "-fPIC", FIXTURES / "passes.c", "-o", path], check=True)
+    subprocess.run(
+        ["cc", "-shared", "-fPIC", f"-I{SOURCES}", FIXTURES / "passes.c", "-o", path], check=True
+    )
     return ctypes.CDLL(str(path))
 
 
@@ -41,13 +57,25 @@ def address(function):
     return ctypes.cast(function, ctypes.c_void_p).value
 
 
-def call(function, source, target, cursors, *args):
-    words = [address(function), source, target, len(cursors), *sum(cursors, ()), *args]
+def cursor(register, start=0, inner=1, outer=0, line=0):
+    """In doubles."""
+    return [register, 8 * start, 8 * line, 8 * outer, 8 * inner, 0, 0]
+
+
+def absolute(address):
+    return [ABSOLUTE, address, 0, 0, 0, 0, 0]
+
+
+def call(function, *cursors, inner=1, outer=1, ahead=(ABSOLUTE, 0)):
+    words = [address(function), outer, inner, *ahead, *(word for each in cursors for word in each)]
     return [CALL, 2 + len(words), *words]
 
 
-def loop(count, body):
-    return [LOOP, 3 + len(body), count, *body]
+def loop(count, body, steps=None, width=0, least=1, kind=LOOP):
+    """`steps` has the doubles by which registers move."""
+    bindings = [word for k, step in (steps or {}).items() for word in (k, k, 0, 8 * step)]
+    words = [count, width, least, len(bindings) // 4, *bindings, *body]
+    return [kind, 2 + len(words), *words]
 
 
 def stage(function, iterations):
@@ -60,7 +88,7 @@ def vector(length, step=1):
 
 def keywords(code, length=8, **changes):
     return {
-        "code": np.array(code, np.int64),
+        "code": code,
         "tables": np.zeros(0),
         "lookups": np.zeros(0, np.int32),
         "owner": None,
@@ -79,7 +107,7 @@ def kernel(code, length=8, **changes):
 
 @pytest.fixture
 def reverse(passes):
-    return kernel(call(passes.copy, INPUT, OUTPUT, [(7,), (0,)], 8, -1))
+    return kernel(call(passes.copy, cursor(INPUT, 7, -1), cursor(OUTPUT), inner=8))
 
 
 @pytest.mark.parametrize("workers", [1, 2, 3, 1000])
@@ -87,8 +115,10 @@ def reverse(passes):
 @pytest.mark.usefixtures("forced")
 def test_nested_loops_run_each_iteration_once(passes, shape, workers):
     a, b, c = shape
-    body = call(passes.add, INPUT, OUTPUT, [(0, b * c, c, 1), (0, 1, a, a * b)])
-    transpose = kernel(loop(a, loop(b, loop(c, body))), a * b * c, workers=workers)
+    code = call(passes.add, cursor(INPUT), cursor(OUTPUT))
+    for count, taken, given in ((c, 1, a * b), (b, c, a), (a, b * c, 1)):
+        code = loop(count, code, {INPUT: taken, OUTPUT: given})
+    transpose = kernel(code, a * b * c, workers=workers)
     x = np.arange(1.0, a * b * c + 1)
     assert_array_equal(transpose(x, np.zeros_like(x)), x.reshape(shape).T.ravel())
 
@@ -97,10 +127,10 @@ def test_nested_loops_run_each_iteration_once(passes, shape, workers):
 @pytest.mark.usefixtures("forced")
 def test_stages_run_in_order_for_many_callers_at_once(passes, workers):
     rows, n = 64, 500
-    body = call(passes.copy, INPUT, LOCAL, [(0, n), (0, 0)], n, 1)
-    body += loop(n, call(passes.copy, LOCAL, WORK, [(0, 0, 1), (0, 1, rows)], 1, 1))
-    code = loop(rows, body) + call(passes.copy, WORK, LOCAL, [(0,), (0,)], rows * n, 1)
-    code += call(passes.copy, LOCAL, OUTPUT, [(0,), (0,)], rows * n, 1)
+    body = call(passes.copy, cursor(INPUT), cursor(LOCAL), inner=n)
+    body += call(passes.copy, cursor(LOCAL), cursor(WORK, inner=rows), inner=n)
+    code = loop(rows, body, {INPUT: n, WORK: 1})
+    code += call(passes.copy, cursor(WORK), cursor(OUTPUT), inner=rows * n)
     size = 8 * rows * n
     transpose = kernel(code, rows * n, work_bytes=size, local_bytes=size, workers=workers)
     inputs = np.random.default_rng(0).random((40, rows * n))
@@ -147,20 +177,46 @@ def test_the_output_is_the_work_space_if_aligned_and_free(
     assert not local_bytes or local not in (0, source, work)
 
 
-def test_a_fetch_follows_the_loops_and_wraps_at_the_last_iteration(passes):
-    fetch, rows, pace, last, gap, run, stride, wrap = 1, 1, 1, 2, 128, 256, 0, 70
-    fields = [fetch, INPUT, rows, pace, last, gap, run, stride, wrap, 10, 100, 10]
-    ahead = [AHEAD, 2 + len(fields), *fields]
-    code = loop(2, loop(3, ahead + call(passes.aimed_at, INPUT, OUTPUT, [(0, 3, 1)])))
-    assert_array_equal(kernel(code, 6)(np.zeros(6)), [10, 20, 100, 110, 120, 200])
-    with pytest.raises(ValueError, match="a fetch does not fit its loops"):
-        kernel(loop(2, ahead))
+@pytest.mark.parametrize("workers", [1, 3])
+@pytest.mark.parametrize(("outer", "inner"), [(1, 1), (1, 1000), (50, 7), (3, 640)])
+@pytest.mark.usefixtures("forced")
+def test_threads_cut_a_call_in_a_frame(passes, outer, inner, workers):
+    cursors = (cursor(k, outer=inner) for k in (INPUT, OUTPUT))
+    code = loop(1, call(passes.add, *cursors, inner=inner, outer=outer), kind=FRAME)
+    x = np.arange(1.0, outer * inner + 1)
+    assert_array_equal(kernel(code, len(x), workers=workers)(x, np.zeros_like(x)), x)
+
+
+@pytest.mark.parametrize(
+    ("count", "least", "strips"), [(10, 1, [4, 4, 2]), (10, 3, [4, 6]), (3, 1, [3]), (8, 4, [4, 4])]
+)
+def test_the_last_strip_takes_the_rest(passes, count, least, strips):
+    body = call(passes.count_lines, cursor(INPUT), cursor(OUTPUT, line=1))
+    widths = kernel(loop(count, body, {OUTPUT: 1}, width=4, least=least), count)
+    assert_array_equal(widths(np.zeros(count), np.zeros(count)), np.repeat(strips, strips))
+
+
+def test_a_call_is_told_what_to_prefetch(passes):
+    body = call(passes.aimed_at, cursor(INPUT), cursor(OUTPUT), ahead=(INPUT, 640))
+    assert_array_equal(kernel(loop(2, body, {INPUT: 1, OUTPUT: 1}), 2)(np.zeros(2)), [640, 640])
+
+
+def test_an_operand_is_needed_and_checked(passes):
+    second = kernel(call(passes.copy, cursor(OPERAND), cursor(OUTPUT), inner=8), operand_bytes=64)
+    x = np.arange(8.0)
+    assert_array_equal(second._with_operand(x, None, -x), -x)
+    for operand in (x[:7], np.zeros(16)[::2], None):
+        with pytest.raises(TypeError, match="64 bytes"):
+            second._with_operand(x, None, operand)
+    with pytest.raises(TypeError, match="needs an operand"):
+        second(x)
 
 
 @pytest.mark.usefixtures("forced")
 def test_workers_run_at_once_each_with_aligned_scratch_of_its_own(passes):
-    code = loop(3, call(passes.meet, LOCAL, OUTPUT, [(0, 1)], 3))
-    meeting = kernel(code, 3, tables=np.zeros(1, np.int32), work_bytes=1, local_bytes=9, workers=3)
+    arrived = np.zeros(1, np.int32)
+    body = call(passes.meet, cursor(LOCAL), cursor(OUTPUT), absolute(arrived.ctypes.data), inner=3)
+    meeting = kernel(loop(3, body, {OUTPUT: 1}), 3, work_bytes=1, local_bytes=9, workers=3)
     addresses = meeting(np.zeros(3))
     assert len(set(addresses)) == 3
     assert addresses.all() and not (addresses % 4096).any()
@@ -230,7 +286,9 @@ def test_trials_keep_to_the_quicker_way(simulate):
 
 
 def test_scratch_is_reused(passes):
-    where = kernel(call(passes.source_address, WORK, OUTPUT, [(0,)]), 1, work_bytes=40 << 20)
+    where = kernel(
+        call(passes.source_address, cursor(WORK), cursor(OUTPUT)), 1, work_bytes=40 << 20
+    )
     first = where(np.zeros(1))
     in_the_way = np.empty(40 << 20, np.uint8)
     assert where(np.zeros(1)) == first != in_the_way.ctypes.data
@@ -239,7 +297,7 @@ def test_scratch_is_reused(passes):
 @pytest.mark.filterwarnings("ignore:.*fork:DeprecationWarning")
 @pytest.mark.usefixtures("forced")
 def test_threads_work_after_a_fork(passes):
-    code = loop(8, call(passes.copy, INPUT, OUTPUT, [(7, -1), (0, 1)], 1, 1))
+    code = loop(8, call(passes.copy, cursor(INPUT, 7), cursor(OUTPUT)), {INPUT: -1, OUTPUT: 1})
     threaded, x = kernel(code, workers=2, work_bytes=100), np.arange(8.0)
     threaded(x)
     child = os.fork()
@@ -252,23 +310,23 @@ def test_threads_work_after_a_fork(passes):
 
 
 def test_tables_and_lookups_reach_the_pass(passes):
-    code = loop(3, call(passes.look_up, INPUT, OUTPUT, [(0, 1)]))
+    code = stage(passes.add_looked_up, 3)
     table = kernel(code, 3, tables=np.array([5.0, 6, 7]), lookups=np.array([2, 0, 1], np.int32))
     gc.collect()
-    assert_array_equal(table(np.zeros(3)), [7, 5, 6])
+    assert_array_equal(table(np.ones(3), np.zeros(3)), [7, 5, 6])
     assert table.nbytes == 8 * len(code) + 24 + 12
 
 
 @pytest.mark.parametrize(("length", "held"), [(1024, 1), (1025, 0)])
 def test_the_gil_is_released_unless_the_transform_is_tiny(passes, length, held):
-    code = call(passes.ask, INPUT, OUTPUT, [], address(ctypes.pythonapi.PyGILState_Check))
+    code = call(passes.ask, absolute(address(ctypes.pythonapi.PyGILState_Check)), cursor(OUTPUT))
     assert kernel(code, length)(np.zeros(length))[0] == held
 
 
 @pytest.mark.parametrize("shift", [-7, -1, 0, 3, 7])
 @pytest.mark.parametrize("step", [1, -1])
 def test_overlapping_arrays(passes, shift, step):
-    code = call(passes.copy, INPUT, OUTPUT, [(7 * step,), (0,)], 8, -step)
+    code = call(passes.copy, cursor(INPUT, 7 * step, -step), cursor(OUTPUT), inner=8)
     memory = np.arange(24.0)
     x, out = memory[8:16][::step], memory[8 + shift : 16 + shift]
     expected = x[::-1].copy()
@@ -282,7 +340,7 @@ def test_overlapping_arrays(passes, shift, step):
 )
 @pytest.mark.parametrize("direct", [False, True])
 def test_only_an_identical_layout_runs_in_place(passes, direct, in_place, start, step, copied):
-    code = call(passes.source_address, INPUT, OUTPUT, [(0,)])
+    code = call(passes.source_address, cursor(INPUT), cursor(OUTPUT))
     code = stage(passes.report_arguments, 1) if direct else code
     memory = np.zeros(20)
     where = kernel(code, in_place=in_place, output=vector(8, step))
@@ -395,22 +453,27 @@ def nested(depth):
         [LOOP, 4, 1],
         [LOOP, 0, 1],
         [LOOP, 3, 0],
+        [LOOP, 6, 1, 0, 1, 1],
+        loop(-1, []),
+        loop(2, [], width=4, least=3),
+        loop(2, [], kind=FRAME),
+        loop(2, [], {ABSOLUTE: 1}),
         [WHOLE, 3, 0],
-        [AHEAD, 3, 1],
         [CALL, 3, 1],
-        [CALL, 6, 0, 0, 1, 0],
-        [CALL, 6, 1, 4, 1, 0],
-        [CALL, 6, 1, 0, -1, 0],
-        [CALL, 6, 1, 0, 1, -1],
-        [CALL, 71, 1, 0, 1, 65, *[0] * 65],
-        loop(2, [CALL, 7, 1, 0, 1, 1, 0]),
+        [CALL, 7, 0, 1, 1, 0, 0],
+        [CALL, 7, 1, 0, 1, 0, 0],
+        [CALL, 7, 1, 1, -1, 0, 0],
+        [CALL, 7, 1, 1, 1, 8, 0],
+        [CALL, 8, 1, 1, 1, 0, 0, 0],
+        [CALL, 14, 1, 1, 1, 0, 0, *cursor(8)],
+        [CALL, 70, 1, 1, 1, 0, 0, *cursor(INPUT) * 9],
         [STAGE, 3, 1],
         [STAGE, 5, 1, 1, 1],
         [STAGE, 4, 0, 1],
         [STAGE, 4, 1, 0],
         loop(2, [STAGE, 4, 1, 1]),
         [STAGE + 1, 3, 1],
-        nested(41),
+        nested(97),
     ],
 )
 def test_malformed_code_is_refused(code):
@@ -478,7 +541,7 @@ def test_keys_tell_arguments_apart():
 @pytest.mark.parametrize("pool", [["-DRETAINED_BYTES=1"], []], ids=["exact-size", "pooled"])
 @pytest.mark.parametrize("sanitizers", ["address,undefined", "thread"])
 def test_threads_under_sanitizers(tmp_path, sanitizers, pool):
-    sources = [SOURCES / f"{name}.c" for name in ("executor", "pool", "scratch", "trials")]
+    sources = [SOURCES / f"{name}.c" for name in ("executor", "nodes", "pool", "scratch", "trials")]
     sources += FIXTURES.glob("*.c")
     flags = ["-O1", "-g", "-pthread", f"-fsanitize={sanitizers}", "-fno-sanitize-recover=all"]
     program = tmp_path / "stress"

@@ -4,6 +4,7 @@ from __future__ import annotations
 
 import argparse
 import platform
+from contextlib import suppress
 
 import numpy as np
 
@@ -63,11 +64,14 @@ def _target() -> str:
 
 
 def _passes() -> str:
-    used, built = host_kit("double").target.name, [t for t in TARGETS if t in builtin.targets()]
-    text = f"plain calls use those for {used}; built in are {', '.join(built)}"
-    if used != host_target().name:
-        text += f"\nInstall fftgen again on this machine to get those for {host_target().name}."
-    return text
+    built = ", ".join(name for name in TARGETS if name in builtin.targets())
+    with suppress(FftgenError):  # A wrong target has been told of.
+        if (used := host_kit("double").target.name) != host_target().name:
+            return (
+                f"built in for {built}, so plain calls use {used}\n"
+                f"Install fftgen again on this machine to get those for {host_target().name}."
+            )
+    return f"built in for {built}"
 
 
 def _cache() -> str:

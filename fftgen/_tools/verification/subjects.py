@@ -101,7 +101,7 @@ def of_plain_convolution(convolution: Convolution, kit: Kit) -> Subject:
             chained_convolution(blocking, kit).kernel()._with_operand(x, None, spectrum)
         )
 
-    blocks = sum(each.repeats for each in blocking.reaches[axis].segments(size))
+    blocks = sum(each.repeats for each in blocking.reaches[axis].stretches(size))
     return Subject(
         f"{blocks} blocks of {size}" if blocks > 1 else f"one product of {size}",
         partial(check_plain_convolution, blocking, kit),

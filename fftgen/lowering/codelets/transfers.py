@@ -6,11 +6,11 @@ from collections.abc import Iterator, Sequence
 from functools import lru_cache
 from typing import NamedTuple
 
+from fftgen._model.lanes import Lanes, gather_bits, natural_order, unpacked_order
 from fftgen._model.machine import Machine
 from fftgen.lowering.codelets.graph import Graph
 from fftgen.lowering.codelets.instructions import Opcode, Piece, Pieces
 from fftgen.lowering.codelets.shuffles import Arrangement, Bit, Path, scalars, shortest_path
-from fftgen.lowering.lanes import Lanes, gather_bits, natural_order, unpacked_order
 from fftgen.lowering.program import Access
 
 

@@ -7,11 +7,11 @@ from collections.abc import Sequence
 from functools import lru_cache
 from typing import NamedTuple
 
+from fftgen._model.lanes import Lanes
 from fftgen._model.machine import Machine
 from fftgen.algebra.formulas.counting import instructions
 from fftgen.algebra.formulas.operators import Formula
 from fftgen.lowering.codelets.transfers import transfers
-from fftgen.lowering.lanes import Lanes
 from fftgen.lowering.passes import Multiply
 from fftgen.lowering.program import Access, Operation, Twiddle
 

@@ -7,63 +7,66 @@
 #include <stdint.h>
 #include <time.h>
 
-struct fetch {
-    uintptr_t next, end, gap, run, stride;
-    ptrdiff_t rows, pace;
-};
+#include "executor.h"
 
 #define PASS(name)                                                                                 \
-    void name(const void *in, void *out, const void *tables, const int32_t *lookups,               \
-              const ptrdiff_t *origin, const ptrdiff_t *args, struct fetch *ahead)
+    void name(const uintptr_t *at, const struct cursor *cursors, int64_t lines, int64_t outer,     \
+              int64_t inner, uintptr_t ahead)
 
-/* Copies args[0] values, reading at stride args[1]. */
+#define EACH                                                                                       \
+    for (int64_t l = 0; l < lines; l++)                                                            \
+        for (int64_t o = 0; o < outer; o++)                                                        \
+            for (int64_t i = 0; i < inner; i++)
+
+#define VALUE(k)                                                                                   \
+    *(double *)(at[k] + l * cursors[k].steps[0] + o * cursors[k].steps[1] + i * cursors[k].steps[2])
+
 PASS(copy) {
-    for (ptrdiff_t i = 0; i < args[0]; i++)
-        ((double *)out)[origin[1] + i] = ((const double *)in)[origin[0] + i * args[1]];
+    EACH VALUE(1) = VALUE(0);
 }
 
-/* Not a store, so that an iteration that runs twice shows. */
+/* Not a store, so that a position that runs twice shows. */
 PASS(add) {
-    ((double *)out)[origin[1]] += ((const double *)in)[origin[0]];
+    EACH VALUE(1) += VALUE(0);
 }
 
-PASS(look_up) {
-    ((double *)out)[origin[0]] = ((const double *)tables)[lookups[origin[0]]];
+PASS(count_lines) {
+    EACH VALUE(1) += (double)lines;
 }
 
 PASS(source_address) {
-    ((double *)out)[origin[0]] = (double)(uintptr_t)in;
+    *(double *)at[1] = (double)at[0];
 }
 
-/* Stores how many bytes past the input the second fetch points. */
+/* Stores how many bytes past its source it is to prefetch. */
 PASS(aimed_at) {
-    ((double *)out)[origin[0]] = (double)(ptrdiff_t)(ahead[1].next - (uintptr_t)in);
+    *(double *)at[1] = (double)(ptrdiff_t)(ahead - at[0]);
 }
 
-/* Stores what the function at args[0] returns. */
+/* Stores what the function at its source returns. */
 PASS(ask) {
-    ((double *)out)[0] = ((int (*)(void))args[0])();
+    *(double *)at[1] = ((int (*)(void))at[0])();
 }
 
-/* Waits for args[0] calls to have begun, which takes as many threads. Gives up in the end. */
+/* Waits for `inner` calls to have begun, which takes as many threads. Gives up in the end. */
 PASS(meet) {
-    atomic_int *arrived = (atomic_int *)tables;
+    atomic_int *arrived = (atomic_int *)at[2];
     atomic_fetch_add(arrived, 1);
-    for (long tries = 0; tries < 20000000 && atomic_load(arrived) < args[0]; tries++)
+    for (long tries = 0; tries < 20000000 && atomic_load(arrived) < inner; tries++)
         sched_yield();
-    ((double *)out)[origin[0]] = atomic_load(arrived) < args[0] ? 0 : (double)(uintptr_t)in;
+    *(double *)at[1] = atomic_load(arrived) < inner ? 0 : (double)at[0];
 }
 
-#define STAGE(name)                                                                                \
+#define A_STAGE(name)                                                                                \
     void name(const double *in, double *out, double *work, double *local, const double *tables,    \
               const int32_t *lookups, ptrdiff_t first, ptrdiff_t stop)
 
-STAGE(add_looked_up) {
+A_STAGE(add_looked_up) {
     for (ptrdiff_t i = first; i < stop; i++)
         out[i] += in[i] * tables[lookups[i]];
 }
 
-STAGE(report_arguments) {
+A_STAGE(report_arguments) {
     out[0] = (double)(uintptr_t)in;
     out[1] = (double)(uintptr_t)work;
     out[2] = (double)(uintptr_t)local;
@@ -72,14 +75,14 @@ STAGE(report_arguments) {
 }
 
 /* Takes so long that the pool sends help of its own accord: in[i] microseconds an iteration. */
-STAGE(name_thread) {
+A_STAGE(name_thread) {
     for (ptrdiff_t i = first; i < stop; i++) {
         nanosleep(&(struct timespec){.tv_nsec = (long)(1000 * in[i])}, NULL);
         out[i] = (double)(uintptr_t)pthread_self();
     }
 }
 
-STAGE(blocks_signal) {
+A_STAGE(blocks_signal) {
     sigset_t blocked;
     pthread_sigmask(SIG_BLOCK, NULL, &blocked);
     for (ptrdiff_t i = first; i < stop; i++)

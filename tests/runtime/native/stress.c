@@ -13,16 +13,22 @@ pass_function copy;
 /* A row fills whole pages, so that no rounding hides an access past the end of the scratch. */
 enum { OUTER = 3, INNER = 7, ROW = 512, SIZE = OUTER * INNER * ROW, CALLERS = 10 };
 
+enum { LINE = 8 * ROW };
+
+#define COPY(rows, source, start, pitch, step, target, target_pitch)                               \
+    CALL, 21, pass, rows, ROW, ABSOLUTE, 0, source, start, 0, pitch, step, 0, 0, target, 0, 0,     \
+        target_pitch, 8, 0, 0
+
 static void *call_repeatedly(void *unused) {
     const int64_t pass = (int64_t)(uintptr_t)copy;
     /* Reverses each row by way of local scratch, and then the whole, so that rows change order. */
     /* clang-format off */
     const int64_t code[] = {
-        LOOP, 34, OUTER, LOOP, 31, INNER,
-            CALL, 14, pass, INPUT, LOCAL, 2, 0, INNER * ROW, ROW, 0, 0, 0, ROW, 1,
-            CALL, 14, pass, LOCAL, WORK, 2, ROW - 1, 0, 0, 0, INNER * ROW, ROW, ROW, -1,
-        LOOP, 15, OUTER * INNER,
-            CALL, 12, pass, WORK, OUTPUT, 2, SIZE - 1, -ROW, 0, ROW, ROW, -1,
+        LOOP, 70, OUTER, 0, 1, 2, INPUT, INPUT, 0, INNER * LINE, WORK, WORK, 0, INNER * LINE,
+        LOOP, 56, INNER, 0, 1, 2, INPUT, INPUT, 0, LINE, WORK, WORK, 0, LINE,
+            COPY(1, INPUT, 0, 0, 8, LOCAL, 0),
+            COPY(1, LOCAL, LINE - 8, 0, -8, WORK, 0),
+        COPY(OUTER * INNER, WORK, 8 * SIZE - 8, -LINE, -8, OUTPUT, LINE),
     };
     /* clang-format on */
     const size_t bytes = SIZE * sizeof(double);

@@ -4,9 +4,9 @@ import shlex
 
 import pytest
 
-import fftgen
-from fftgen._api import convolution
+from fftgen._model.kind import KINDS
 from fftgen._model.target import TARGETS
+from fftgen._pipeline import convolution
 from fftgen._pipeline.host import missing_features
 from fftgen._tools.cli import main
 from fftgen._tools.verification import interpreter, subjects
@@ -83,7 +83,7 @@ def test_an_inaccurate_kernel_fails(run, monkeypatch, factor):
 
 
 def test_a_wrong_spectrum_in_floating_point_fails(run, monkeypatch):
-    monkeypatch.setattr(convolution, "fft", fftgen.ifft)
+    monkeypatch.setattr(convolution, "FFT", KINDS["ifft"])
     status, text = run("--size 12 --taps 5")
     assert status == 1
     assert "exact check passed" in text
@@ -94,6 +94,8 @@ def test_a_wrong_spectrum_in_floating_point_fails(run, monkeypatch):
     ("arguments", "cause"),
     [
         ("--size 8 --mode same", "needs --taps"),
+        ("--size 8 --plain --radices 2,4", "--radices does not go with --plain"),
+        ("--formula DFT(8) --plain", "--plain does not go with --formula"),
         ("--size 8 --taps 0", "at least 1"),
         ("--size 8x8 --taps 3", "along one axis"),
         ("--size 8 --taps 3 --kind rfft", "--kind does not go with --taps"),
@@ -120,3 +122,19 @@ def test_only_a_formula_does_without_a_size(capsys):
     with pytest.raises(SystemExit):
         main(["verify", "--taps", "3"])
     assert "required: --size" in capsys.readouterr().err
+
+
+@pytest.mark.parametrize(
+    "arguments",
+    [
+        "--size 1009 --kind rfft",
+        "--size 12x34 --norm ortho",
+        "--size 3000 --taps 9 --dtype float32",
+    ],
+)
+def test_plain_calls_are_checked_without_a_compiler(run, arguments, monkeypatch):
+    monkeypatch.setenv("FFTGEN_CC", "no-such-compiler")
+    status, text = run(f"{arguments} --plain")
+    assert status == 0
+    assert "on the built-in passes" in text
+    assert "exact check passed" in text and "compiled kernel passed" in text
