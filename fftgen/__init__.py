@@ -1,13 +1,10 @@
 """Fast Fourier transforms, generated from algebra and compiled for this machine.
 
-`fftgen` stands in for `numpy.fft`, and `fftgen.scipy_fft` for `scipy.fft`. `plan` compiles a
-kernel for one shape. The generator is imported only when a kernel is first needed.
+`fftgen` stands in for `numpy.fft`, and `fftgen.scipy_fft` for `scipy.fft`. `patch` switches those
+two over for a whole program. `plan` compiles a kernel for one shape.
 """
 
-from importlib import import_module
 from typing import TYPE_CHECKING
-
-from numpy.fft import fftfreq, fftshift, ifftshift, rfftfreq
 
 from fftgen._api.arrays import empty
 from fftgen._api.numpy.fourier import (
@@ -26,19 +23,23 @@ from fftgen._api.numpy.fourier import (
     rfft2,
     rfftn,
 )
-from fftgen._api.numpy.generalized import dht, gdft, idht, igdft
-from fftgen._api.scipy.fast_lengths import next_fast_len
-from fftgen._api.scipy.trigonometric import dct, dctn, dst, dstn, idct, idctn, idst, idstn
+from fftgen._forking import imported as _imported
 from fftgen._pickles import legacy as _legacy
 from fftgen._pickles import publish as _publish
 from fftgen.errors import CompilerError, FftgenError
 
 if TYPE_CHECKING:
+    from numpy.fft import fftfreq, fftshift, ifftshift, rfftfreq
+
     from fftgen import algebra, scipy_fft
     from fftgen import dask as dask
     from fftgen._api.built import load
     from fftgen._api.convolution import convolve, plan_convolution
+    from fftgen._api.numpy.generalized import dht, gdft, idht, igdft
+    from fftgen._api.patching.switch import patch, unpatch
     from fftgen._api.plans import Plan, compile, plan
+    from fftgen._api.scipy.fast_lengths import next_fast_len
+    from fftgen._api.scipy.trigonometric import dct, dctn, dst, dstn, idct, idctn, idst, idstn
 
 __version__ = "0.1.0"
 
@@ -80,6 +81,7 @@ __all__ = [
     "irfftn",
     "load",
     "next_fast_len",
+    "patch",
     "plan",
     "plan_convolution",
     "rfft",
@@ -87,19 +89,26 @@ __all__ = [
     "rfftfreq",
     "rfftn",
     "scipy_fft",
+    "unpatch",
 ]
 
 _publish(__name__, map(globals().get, __all__))
 _legacy.install()
 
 _SUBMODULES = ("algebra", "dask", "scipy_fft")
+# These are imported on first use, to keep `import fftgen` quick.
 _HOMES = {
-    "Plan": "_api.plans",
-    "compile": "_api.plans",
-    "plan": "_api.plans",
-    "load": "_api.built",
-    "convolve": "_api.convolution",
-    "plan_convolution": "_api.convolution",
+    name: module
+    for module, names in {
+        "numpy.fft": "fftfreq fftshift ifftshift rfftfreq",
+        "fftgen._api.built": "load",
+        "fftgen._api.convolution": "convolve plan_convolution",
+        "fftgen._api.numpy.generalized": "dht gdft idht igdft",
+        "fftgen._api.patching.switch": "patch unpatch",
+        "fftgen._api.plans": "Plan compile plan",
+        "fftgen.scipy_fft": "dct dctn dst dstn idct idctn idst idstn next_fast_len",
+    }.items()
+    for name in names.split()
 }
 
 # Hidden from type checkers, which would otherwise accept any misspelt name.
@@ -107,10 +116,10 @@ if not TYPE_CHECKING:
 
     def __getattr__(name: str) -> object:
         if name in _SUBMODULES:
-            return import_module(f"fftgen.{name}")
+            return _imported(f"fftgen.{name}")
         if name not in _HOMES:
             raise AttributeError(f"module 'fftgen' has no attribute {name!r}")
-        value = globals()[name] = getattr(import_module(f"fftgen.{_HOMES[name]}"), name)
+        value = globals()[name] = getattr(_imported(_HOMES[name]), name)
         return value
 
 

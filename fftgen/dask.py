@@ -8,6 +8,7 @@ is too long for that is folded into a matrix, whose rows and columns are transfo
 from __future__ import annotations
 
 import math
+import operator
 from typing import Any, NamedTuple
 
 import numpy as np
@@ -24,30 +25,91 @@ except ModuleNotFoundError as error:
     ) from error
 
 from fftgen._api.arguments import resolve_norm
-from fftgen._api.arrays import Array, as_floating
+from fftgen._api.arrays import Array, as_floating, floating_type
 from fftgen._api.numpy import fourier
 from fftgen._api.numpy.arguments import Integers, resolve_axes
 from fftgen._model.problem import COMPLEX_DTYPES, MAX_LENGTH, REAL_DTYPES, Norm, Step, precision_of
 
-__all__ = ["fftn", "ifftn", "irfftn", "rfftn"]
+__all__ = [
+    "fft",
+    "fft2",
+    "fftn",
+    "ifft",
+    "ifft2",
+    "ifftn",
+    "irfft",
+    "irfft2",
+    "irfftn",
+    "rfft",
+    "rfft2",
+    "rfftn",
+]
 
 
-def fftn(a: Any, s: Integers = None, axes: Integers = None, norm: str | None = None) -> da.Array:
+def fft(a: Any, n: int | None = None, axis: int = -1, norm: Norm | None = None) -> da.Array:
+    """`fftgen.fft` of a dask array, as a dask array."""
+    return _along(a, FFT, n, axis, norm)
+
+
+def ifft(a: Any, n: int | None = None, axis: int = -1, norm: Norm | None = None) -> da.Array:
+    """`fftgen.ifft` of a dask array, as a dask array."""
+    return _along(a, IFFT, n, axis, norm)
+
+
+def rfft(a: Any, n: int | None = None, axis: int = -1, norm: Norm | None = None) -> da.Array:
+    """`fftgen.rfft` of a dask array, as a dask array."""
+    return _along(a, RFFT, n, axis, norm)
+
+
+def irfft(a: Any, n: int | None = None, axis: int = -1, norm: Norm | None = None) -> da.Array:
+    """`fftgen.irfft` of a dask array, as a dask array."""
+    return _along(a, IRFFT, n, axis, norm)
+
+
+def fft2(
+    a: Any, s: Integers = None, axes: Integers = (-2, -1), norm: Norm | None = None
+) -> da.Array:
+    """`fftgen.fft2` of a dask array, as a dask array."""
+    return _transform(a, FFT, s, axes, norm)
+
+
+def ifft2(
+    a: Any, s: Integers = None, axes: Integers = (-2, -1), norm: Norm | None = None
+) -> da.Array:
+    """`fftgen.ifft2` of a dask array, as a dask array."""
+    return _transform(a, IFFT, s, axes, norm)
+
+
+def rfft2(
+    a: Any, s: Integers = None, axes: Integers = (-2, -1), norm: Norm | None = None
+) -> da.Array:
+    """`fftgen.rfft2` of a dask array, as a dask array."""
+    return _transform(a, RFFT, s, axes, norm)
+
+
+def irfft2(
+    a: Any, s: Integers = None, axes: Integers = (-2, -1), norm: Norm | None = None
+) -> da.Array:
+    """`fftgen.irfft2` of a dask array, as a dask array."""
+    return _transform(a, IRFFT, s, axes, norm)
+
+
+def fftn(a: Any, s: Integers = None, axes: Integers = None, norm: Norm | None = None) -> da.Array:
     """`fftgen.fftn` of a dask array, as a dask array."""
     return _transform(a, FFT, s, axes, norm)
 
 
-def ifftn(a: Any, s: Integers = None, axes: Integers = None, norm: str | None = None) -> da.Array:
+def ifftn(a: Any, s: Integers = None, axes: Integers = None, norm: Norm | None = None) -> da.Array:
     """`fftgen.ifftn` of a dask array, as a dask array."""
     return _transform(a, IFFT, s, axes, norm)
 
 
-def rfftn(a: Any, s: Integers = None, axes: Integers = None, norm: str | None = None) -> da.Array:
+def rfftn(a: Any, s: Integers = None, axes: Integers = None, norm: Norm | None = None) -> da.Array:
     """`fftgen.rfftn` of a dask array, as a dask array."""
     return _transform(a, RFFT, s, axes, norm)
 
 
-def irfftn(a: Any, s: Integers = None, axes: Integers = None, norm: str | None = None) -> da.Array:
+def irfftn(a: Any, s: Integers = None, axes: Integers = None, norm: Norm | None = None) -> da.Array:
     """`fftgen.irfftn` of a dask array, as a dask array."""
     return _transform(a, IRFFT, s, axes, norm)
 
@@ -57,12 +119,18 @@ class _Settings(NamedTuple):
     budget: int  # the elements that a chunk should hold at most
 
 
+def _along(a: Any, kind: Kind, n: int | None, axis: int, norm: str | None) -> da.Array:
+    if n is not None and operator.index(n) < 1:  # In several axes, -1 would mean the whole length.
+        raise ValueError(f"Invalid number of FFT data points ({n}) specified.")
+    return _transform(a, kind, None if n is None else (n,), (axis,), norm)
+
+
 def _transform(a: Any, kind: Kind, s: Integers, axes: Integers, norm: str | None) -> da.Array:
     x = da.asarray(a)
     if any(math.isnan(length) for length in x.shape):
         raise ValueError("the chunk sizes are unknown; call compute_chunk_sizes() first")
     if x.dtype.kind not in ("biuf" if kind == RFFT else "biufc"):
-        raise TypeError(f"{kind}n cannot transform an array of dtype {x.dtype}")
+        raise TypeError(f"{kind} cannot transform an array of dtype {x.dtype}")
     steps = list(resolve_axes(x.shape, kind, s, axes))
     for step in steps:
         if step.length < 1:
@@ -72,20 +140,25 @@ def _transform(a: Any, kind: Kind, s: Integers, axes: Integers, norm: str | None
         place = {RFFT: -1, IRFFT: 2}
         steps.sort(key=lambda step: place.get(step.kind, x.numblocks[step.axis] > 1))
     settings = _Settings(resolve_norm(norm), max(1, math.prod(x.chunksize)))
+    if steps and not x.size:  # an empty batch, or nothing but padding
+        lengths = {step.axis: step.output_length for step in steps}
+        shape = [lengths.get(axis, length) for axis, length in enumerate(x.shape)]
+        chunks = ["auto" if all(shape) else -1] * x.ndim
+        return da.zeros(shape, chunks=chunks, dtype=_result_dtype(x, kind.complex_output))
     for step in steps:
         x = (_long_lines if _is_long(x, step, settings) else _whole_lines)(x, step, settings)
     return x
 
 
 def _result_dtype(x: da.Array, is_complex: bool = True) -> np.dtype[Any]:
-    precision = precision_of(as_floating(np.empty(0, x.dtype)).dtype)
+    precision = precision_of(floating_type(x.dtype))
     return (COMPLEX_DTYPES if is_complex else REAL_DTYPES)[precision]
 
 
 def _is_long(x: da.Array, step: Step, settings: _Settings) -> bool:
     """Whether one line would be too large a chunk, or would be all of a chunked array."""
-    if x.size == 0 or step.length <= settings.budget:
-        return x.size > 0 and step.length > MAX_LENGTH
+    if step.length <= settings.budget:
+        return step.length > MAX_LENGTH
     limit = parse_bytes(dask.config.get("array.chunk-size")) // _result_dtype(x).itemsize
     is_only_line = x.size == x.shape[step.axis] and x.numblocks[step.axis] > 1
     return bool(is_only_line or step.length > min(limit, MAX_LENGTH))

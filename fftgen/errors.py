@@ -7,3 +7,7 @@ class FftgenError(RuntimeError):
 
 class CompilerError(FftgenError):
     """There is no C compiler, or it failed."""
+
+
+class LengthError(ValueError):
+    """A length is above fftgen's limit. `patch` and the SciPy backend hand such a call back."""

@@ -4,6 +4,8 @@ This module is also a backend, through which scipy.signal and others use fftgen 
 
     with scipy.fft.set_backend(fftgen.scipy_fft):
         scipy.signal.fftconvolve(x, h)
+
+What fftgen does not serve then goes to SciPy: `fht`, lengths above 2**28, other libraries' arrays.
 """
 
 from __future__ import annotations
@@ -15,6 +17,7 @@ from typing import Any
 import numpy as np
 from numpy.fft import fftshift, ifftshift
 
+from fftgen._api.patching.serving import as_backend as _as_backend
 from fftgen._api.scipy.arguments import get_workers, set_workers
 from fftgen._api.scipy.fast_lengths import next_fast_len, prev_fast_len
 from fftgen._api.scipy.fourier import (
@@ -92,24 +95,8 @@ _publish(__name__, map(globals().get, __all__))
 
 __ua_domain__ = "numpy.scipy.fft"
 
-_ARRAY_PROTOCOLS = ("__array_namespace__", "__array_function__", "__dlpack__")
-
-
-def _is_foreign(x: object) -> bool:
-    """Whether `x` is another library's array, which may be lazy or on another device."""
-    is_numpy = isinstance(x, np.ndarray | np.generic)
-    return not is_numpy and any(hasattr(type(x), name) for name in _ARRAY_PROTOCOLS)
-
 
 def __ua_function__(
     method: Callable[..., Any], args: tuple[Any, ...], kwargs: dict[str, Any]
 ) -> Any:
-    x = args[0] if args else kwargs.get("x")
-    if method.__name__ not in __all__ or kwargs.get("plan") is not None or _is_foreign(x):
-        return NotImplemented
-    function = globals()[method.__name__]
-    workers = sys.modules["scipy.fft"].get_workers() if "scipy.fft" in sys.modules else 1
-    if workers == 1:
-        return function(*args, **kwargs)
-    with set_workers(workers):
-        return function(*args, **kwargs)
+    return _as_backend(sys.modules[__name__], method, args, kwargs)

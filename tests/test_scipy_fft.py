@@ -97,13 +97,41 @@ def test_a_registered_backend_is_preferred(python):
     )
 
 
-def test_what_the_backend_declines():
-    x = np.ones(8)
-    for method, args, kwargs in [
-        (scipy.fft.fft, (da.ones(8),), {}),
-        (scipy.fft.fft, (x,), {"plan": object()}),
-        (scipy.fft.fht, (x, 0.1, 0), {}),
-    ]:
-        assert scipy_fft.__ua_function__(method, args, kwargs) is NotImplemented
+SETTINGS = {
+    "global": "scipy.fft.set_global_backend(fftgen.scipy_fft)",
+    "only": "scipy.fft.set_global_backend(fftgen.scipy_fft, only=True)",
+    "block": "scipy.fft.set_backend(fftgen.scipy_fft, only=True).__enter__()",
+    "registered": "scipy.fft.register_backend(fftgen.scipy_fft)",
+    "patch": "fftgen.patch()",
+}
+
+
+@pytest.mark.parametrize("setting", SETTINGS.values(), ids=SETTINGS)
+def test_scipy_serves_what_the_backend_does_not(python, setting):
+    python(
+        script=f"""
+        import dask.array as da, pytest, scipy.fft
+        from fftgen._pipeline.kernel_cache import ROUTES
+
+        fftgen._model.problem.MAX_LENGTH = 100
+        x = np.arange(101.0)
+        calls = (
+            lambda: scipy.fft.fht(x[:8], 0.1, 0),
+            lambda: scipy.fft.fft(da.from_array(x[:8])),
+            lambda: scipy.fft.dct(x),
+        )
+        expected = [call() for call in calls]
+        {setting}
+        assert all(np.array_equal(call(), each) for call, each in zip(calls, expected))
+        with pytest.raises(NotImplementedError):
+            scipy.fft.fft(x[:8], plan=object())
+        assert not ROUTES
+        scipy.fft.fft(x[:8])
+        assert ROUTES
+        """
+    )
+
+
+def test_a_direct_call_hands_nothing_back():
     with pytest.raises(NotImplementedError):
-        scipy_fft.fft(x, plan=object())
+        scipy_fft.fft(np.ones(8), plan=object())

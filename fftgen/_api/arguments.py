@@ -4,6 +4,8 @@ from __future__ import annotations
 
 import operator
 import os
+import sys
+import warnings
 from collections.abc import Iterable, Sequence
 from typing import Any, SupportsIndex
 
@@ -14,6 +16,16 @@ from fftgen._model.kind import Kind, kind_named
 from fftgen._model.problem import MAX_POINTS, Norm, Problem, Step, precision_of
 
 Integers = SupportsIndex | Iterable[SupportsIndex]
+
+
+def warn(message: str, category: type[Warning]) -> None:
+    """Point at the caller of fftgen, or of the function of NumPy that it stands in for."""
+    frame, level = sys._getframe(), 1
+    while frame.f_back and frame.f_globals.get("__name__", "").startswith(
+        ("fftgen.", "numpy.fft._")
+    ):
+        frame, level = frame.f_back, level + 1
+    warnings.warn(message, category, stacklevel=level)
 
 
 def integers(value: Any, name: str) -> tuple[int, ...]:

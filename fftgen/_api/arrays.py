@@ -13,6 +13,8 @@ from fftgen.runtime import _native
 
 Array: TypeAlias = NDArray[Any]
 
+_SINGLE, _DOUBLE = np.dtype(np.float32), np.dtype(np.float64)
+
 
 def empty(shape: SupportsIndex | Sequence[SupportsIndex], dtype: DTypeLike = float) -> Array:
     """An uninitialized numeric array in C order whose data starts on a cache line."""
@@ -21,13 +23,23 @@ def empty(shape: SupportsIndex | Sequence[SupportsIndex], dtype: DTypeLike = flo
     return _native.empty(shape, dtype)
 
 
+def floating_type(dtype: np.dtype[Any]) -> np.dtype[Any]:
+    """The type in which data is computed, as in NumPy and SciPy."""
+    if dtype.kind not in "fc":
+        return _DOUBLE
+    return _SINGLE if dtype.char == "e" else dtype if dtype.isnative else np.dtype(dtype.type)
+
+
 def as_floating(x: Array) -> Array:
     """`x` in a form that kernels read: aligned floating-point numbers in native byte order."""
-    if x.dtype.kind not in "fc":
-        return x.astype(np.float64)
-    if x.dtype.char == "e":
-        return x.astype(np.float32)
-    return x if x.dtype.isnative and x.flags.aligned else x.astype(x.dtype.type)
+    dtype = floating_type(x.dtype)
+    return x if x.dtype == dtype and x.flags.aligned else x.astype(dtype)
+
+
+def is_sparse(x: Array) -> bool:
+    """Whether most of the memory that it spans is not its own. native/dispatch.c asks the same."""
+    span = x.itemsize + sum((n - 1) * abs(stride) for n, stride in zip(x.shape, x.strides))
+    return bool(span > 2 * x.nbytes)
 
 
 def scalar_strides(array: Array) -> tuple[int, ...] | None:

@@ -3,26 +3,24 @@
 from __future__ import annotations
 
 import os
-import sys
 from pathlib import Path
-from typing import Any
 
-from fftgen._api.plans import adapt
+from fftgen._api.callables import ArrayKernel
+from fftgen._forking import generating
 from fftgen._pickles import Recipe, publish, recipe
 from fftgen._standalone.loading import open_kernel
 from fftgen.lowering.codelets.flops import Flops
-from fftgen.runtime._native import Kernel
 
 
-class BuiltKernel(Kernel):
+class BuiltKernel(ArrayKernel):
     """A kernel from `fftgen.load`: `p(x)` or `p(x, out=y)` returns the result, as a plan does."""
 
     __slots__ = ("_facts", "_path", "_source")
-    _adapt = adapt
 
     def __init__(self, path: str | os.PathLike[str]) -> None:
         location = Path(path).absolute()
-        kernel, self._source, self._facts = open_kernel(location)
+        with generating():
+            kernel, self._source, self._facts = open_kernel(location)
         super().__init__(kernel)
         self._path = location
 
@@ -44,18 +42,8 @@ class BuiltKernel(Kernel):
         """`adds`, `muls` and `fmas`: the real scalar operations of one call."""
         return Flops(*self._facts["flops"])
 
-    @property
-    def _numba_type_(self) -> Any:
-        if "numba" not in sys.modules:
-            raise AttributeError("_numba_type_")
-        from fftgen._api.numba import type_of
-
-        return type_of(self)
-
     def __repr__(self) -> str:
-        source = f"{self.input_dtype}{list(self.input_shape)}"
-        result = f"{self.output_dtype}{list(self.output_shape)}"
-        return f"<fftgen kernel {self._facts['name']} {source} -> {result}: {self.formula}>"
+        return f"<fftgen kernel {self._facts['name']} {self._arrays()}: {self.formula}>"
 
 
 def load(path: str | os.PathLike[str]) -> BuiltKernel:

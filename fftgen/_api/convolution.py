@@ -14,7 +14,7 @@ from numpy.typing import ArrayLike, DTypeLike
 from fftgen._api.accounts import BuiltInAccount
 from fftgen._api.arguments import Integers, array_shape, integers, resolve_workers
 from fftgen._api.arrays import Array, scalar_strides
-from fftgen._api.plans import Plan, has_compiler, plan_of
+from fftgen._api.plans import Plan, generator, has_compiler, plan_of
 from fftgen._chaining.convolution import blocking_of
 from fftgen._model.convolution import Convolution, Mode
 from fftgen._model.problem import MAX_LENGTH, MAX_POINTS, precision_of
@@ -108,6 +108,7 @@ def plan_convolution(
     return _built_in_plan(convolution, taps, threads, pickled)
 
 
+@generator()
 def _compiled_plan(convolution: Convolution, taps: Array, workers: int, pickled: Recipe) -> Plan:
     from fftgen._pipeline.convolution import chosen_method, design_with_filter
     from fftgen.planner.convolution import Filtering

@@ -3,16 +3,18 @@
 from __future__ import annotations
 
 import math
-import sys
-from collections.abc import Sequence
-from typing import TYPE_CHECKING, Any
+from collections.abc import Iterator, Sequence
+from contextlib import contextmanager
+from typing import TYPE_CHECKING, Any, Literal
 
 import numpy as np
-from numpy.typing import DTypeLike, NDArray
+from numpy.typing import DTypeLike
 
 from fftgen._api.accounts import BuiltInAccount, CompiledAccount
 from fftgen._api.arguments import Integers, integers, problem_of, resolve_workers
-from fftgen._model.kind import kind_named
+from fftgen._api.callables import ArrayKernel
+from fftgen._forking import generating, imported
+from fftgen._model.kind import KindName, kind_named
 from fftgen._model.problem import (
     COMPLEX_DTYPES,
     MAX_LENGTH,
@@ -33,37 +35,14 @@ if TYPE_CHECKING:
     from fftgen.lowering.codelets.flops import Flops
 
 
-def adapt(kernel: Any, x: Any, out: Any) -> NDArray[Any]:
-    """Run a kernel, which takes C-ordered arrays only, on whatever else has the right values."""
-    array = np.asarray(x)
-    if isinstance(x, list | tuple | range) and np.can_cast(
-        array.dtype, kernel.input_dtype, "same_kind"
-    ):
-        array = array.astype(kernel.input_dtype)
-    _check("the input", array, kernel.input_shape, kernel.input_dtype)
-    array = np.require(array, kernel.input_dtype, ("C", "A"))
-    if out is None:
-        return kernel(array)  # type: ignore[no-any-return]
-    if not isinstance(out, np.ndarray):
-        raise TypeError(f"out must be a NumPy array, not {type(out).__name__}")
-    _check("out", out, kernel.output_shape, kernel.output_dtype)
-    if not out.flags.writeable:
-        raise ValueError("out is read-only; expected a writeable array")
-    if out.flags.c_contiguous and out.flags.aligned and out.dtype.isnative:
-        kernel(array, np.asarray(out))
-    else:
-        np.copyto(out, kernel(array))
-    return out
+@contextmanager
+def generator() -> Iterator[None]:
+    """Around all use of the generator. What underflows in its tables is no concern of the user."""
+    with generating(), np.errstate(all="ignore"):
+        yield
 
 
-def _check(name: str, array: NDArray[Any], shape: tuple[int, ...], dtype: np.dtype[Any]) -> None:
-    if array.shape != shape:
-        raise ValueError(f"{name} has the wrong shape: expected {shape}, got {array.shape}")
-    if array.dtype.type is not dtype.type:
-        raise TypeError(f"{name} has the wrong dtype: expected {dtype}, got {array.dtype}")
-
-
-class Plan(Kernel):
+class Plan(ArrayKernel):
     """A transform of one shape: `p(x)` or `p(x, out=y)` returns the result.
 
     Plans come from `plan`, `compile` and `plan_convolution`. They are immutable, may be called
@@ -73,7 +52,6 @@ class Plan(Kernel):
     __slots__ = ("_account", "_recipe")
     _account: CompiledAccount | BuiltInAccount
     _recipe: Recipe
-    _adapt = adapt
 
     def __init__(
         self, kernel: Kernel, account: CompiledAccount | BuiltInAccount, recipe: Recipe
@@ -99,30 +77,24 @@ class Plan(Kernel):
 
         Where a complex input gives a real output, that is the real part of the product.
         """
-        return self._account.formula()
+        with generator():
+            return self._account.formula()
 
     @property
     def source(self) -> str:
         """The kernel as one C file that needs no Python, or else the built-in passes it calls."""
-        return self._account.source()
+        with generator():
+            return self._account.source()
 
     @property
     def flops(self) -> Flops:
         """`adds`, `muls` and `fmas`: the real scalar operations of one call."""
-        return self._account.flops()
-
-    @property
-    def _numba_type_(self) -> Any:
-        if "numba" not in sys.modules:
-            raise AttributeError("_numba_type_")
-        from fftgen._api.numba import type_of
-
-        return type_of(self)
+        with generator():
+            return self._account.flops()
 
     def __repr__(self) -> str:
-        source = f"{self.input_dtype}{list(self.input_shape)}"
-        result = f"{self.output_dtype}{list(self.output_shape)}"
-        return f"<fftgen.Plan {source} -> {result} {self._account}>"
+        with generator():
+            return f"<fftgen.Plan {self._arrays()} {self._account}>"
 
     def _repr_latex_(self) -> str:
         return self.formula._repr_latex_()
@@ -132,11 +104,11 @@ def plan(
     shape: Integers,
     dtype: DTypeLike = "complex128",
     *,
-    kind: str = "fft",
+    kind: KindName = "fft",
     axes: Integers | None = -1,
-    norm: str | None = None,
+    norm: Norm | None = None,
     workers: int | None = 1,
-    effort: str = "estimate",
+    effort: Literal["estimate", "measure", "quick"] = "estimate",
     radices: Sequence[int] | None = None,
     time_limit: float = 10.0,
 ) -> Plan:
@@ -166,12 +138,12 @@ def plan(
         raise ValueError('radices need a compiled kernel, so they do not go with effort="quick"')
     if forced is None and (effort == "quick" or not has_compiler()):
         return _quick_plan(problem, threads)
-    from fftgen._pipeline.effort import choose
-
     try:
-        return _compiled_plan(
-            problem, choose(problem, host_target(), effort, forced, time_limit), threads
-        )
+        with generator():
+            from fftgen._pipeline.effort import choose
+
+            choice = choose(problem, host_target(), effort, forced, time_limit)
+            return _compiled_plan(problem, choice, threads)
     except CompilerError:
         if forced is not None:
             raise
@@ -179,10 +151,8 @@ def plan(
 
 
 def has_compiler() -> bool:
-    from fftgen.runtime.compiler import find_compiler
-
     try:
-        return bool(find_compiler())
+        return bool(imported("fftgen.runtime.compiler").find_compiler())
     except CompilerError:
         return False
 
@@ -217,6 +187,7 @@ def _quick_plan(problem: Problem, workers: int) -> Plan:
     return Plan(chain.kernel(workers), account, _pickled(problem, "quick", workers))
 
 
+@generator()
 def restore_plan(
     shape: tuple[int, ...],
     steps: Sequence[tuple[Any, ...]],
@@ -245,16 +216,16 @@ def compile(formula: Formula, dtype: DTypeLike = "complex128") -> Plan:
 
     The formula runs as it is written. Only its named transforms are left to the planner.
     """
-    from fftgen._pipeline.composed import formula_design
-    from fftgen.algebra.formulas.operators import Formula
-
-    if not isinstance(formula, Formula):
+    if not isinstance(formula, imported("fftgen.algebra.formulas.operators").Formula):
         raise TypeError(f"compile needs a formula of fftgen.algebra, not {type(formula).__name__}")
     if max(formula.shape) > MAX_LENGTH:
         raise ValueError(f"size {max(formula.shape)} is above the limit of 2**28 = {MAX_LENGTH}")
     precision = precision_of(dtype)
-    design = formula_design(formula, host_target(), precision)
-    return plan_of(design, 1, recipe("compile", formula, COMPLEX_DTYPES[precision]))
+    with generator():
+        from fftgen._pipeline.composed import formula_design
+
+        design = formula_design(formula, host_target(), precision)
+        return plan_of(design, 1, recipe("compile", formula, COMPLEX_DTYPES[precision]))
 
 
 publish("fftgen", [Plan, plan, compile])

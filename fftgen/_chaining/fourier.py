@@ -111,7 +111,9 @@ def _across(
     _, rule, first, later = across_breakdown(n)
     unit, point, rows = chain.unit, 2 * chain.unit, prod(later)
     is_pass = rule == "radices" and (first in FIRST or first in PRIMES)
-    if source.row and not (is_pass and first in FIRST and (backward or chain.divisor == 1)):
+    # A backward pass from columns leaves the parts exchanged, and a forward one does not scale.
+    suits = (later or target.row or swapped) if backward else chain.divisor == 1
+    if source.row and not (is_pass and first in FIRST and suits):
         source = transport.enter_columns(chain, source, n)
     work = chain.workspace(2 * n, source, target) if later or target.row else target
     is_swapped = backward if later else swapped

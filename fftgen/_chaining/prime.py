@@ -61,6 +61,7 @@ def bluestein(
 ) -> RuleTree:
     """If `real`, the signal is real and the spectrum is its half. The source has a `stride`."""
     bins, roots = n // 2 + 1 if real else n, (2 * n, _SQUARES, 1)
+    _reserve(chain, 4 * length + 2 * n)
     work = chain.buffer(2 * length)
     signal, spectrum = ("spread", n, 1) if real else ("twist", n, 2), ("twist", bins, 2)
     entering, leaving = (spectrum, signal) if backward else (signal, spectrum)
@@ -82,6 +83,7 @@ def rader(
 ) -> RuleTree:
     code, length, point, base = chain.code, prime - 1, 2 * chain.unit, generator(prime)
     work, sums = chain.buffer(2 * length), chain.buffer(2 * max(8, chain.width) * chain.width)
+    _reserve(chain, 6 * length)
     narrow = chain.narrow()
 
     def powers(step: int, descending: bool) -> Cursor:
@@ -97,3 +99,9 @@ def rader(
     narrow.call("scatter", 1, length, own, first, target.cursor(0, 0), powers(point, not backward))
     narrow.each("add", 2, (source, 0, 1), (sums, 0, chain.width), (target, 0, 1))
     return "rader", length, (tree,)
+
+
+def _reserve(chain: Chainer, scalars: int) -> None:
+    """Raise MemoryError before seconds go into tables, if these and the scratch cannot be had."""
+    if scalars > 1 << 22:
+        np.empty(scalars, chain.code.kit.dtype)

@@ -3,7 +3,7 @@
 from __future__ import annotations
 
 from enum import Enum
-from typing import NamedTuple
+from typing import Literal, NamedTuple
 
 
 class Family(Enum):
@@ -15,6 +15,8 @@ class Family(Enum):
     COSINE = "dct"
     SINE = "dst"
     HARTLEY = "dht"
+
+    __hash__ = object.__hash__  # Enum's own is written in Python, and keys are hashed often.
 
 
 class Kind(NamedTuple):
@@ -63,6 +65,15 @@ class Kind(NamedTuple):
     def __str__(self) -> str:
         return self.name
 
+
+# fmt: off
+KindName = Literal[
+    "fft", "ifft", "rfft", "irfft", "hfft", "ihfft", "dht", "idht",
+    "dct1", "dct2", "dct3", "dct4", "idct1", "idct2", "idct3", "idct4",
+    "dst1", "dst2", "dst3", "dst4", "idst1", "idst2", "idst3", "idst4",
+    "dft2", "dft3", "dft4", "idft2", "idft3", "idft4",
+]
+# fmt: on
 
 _FORWARD = (
     *((family, 1) for family in (Family.DFT, Family.REAL, Family.HERMITIAN)),

@@ -8,6 +8,7 @@ from typing import Any, Literal, NamedTuple
 import numpy as np
 
 from fftgen._model.kind import Family, Kind
+from fftgen.errors import LengthError
 
 Precision = Literal["single", "double", "extended"]
 Norm = Literal["backward", "ortho", "forward"]
@@ -91,7 +92,7 @@ class Problem(NamedTuple):
             if length < 1:
                 raise ValueError(f"Invalid number of FFT data points ({length}) specified.")
             if length > MAX_LENGTH:
-                raise ValueError(f"length {length} is above the limit of 2**28 = {MAX_LENGTH}")
+                raise LengthError(f"length {length} is above the limit of 2**28 = {MAX_LENGTH}")
             if length == 1 and (kind.family, kind.type) == (Family.COSINE, 1):
                 raise ValueError("a DCT of type 1 needs at least 2 points")
         if len(self.shape) > 1:

@@ -7,9 +7,9 @@ name in each version, stay for good; docs/formats.md lists them.
 from __future__ import annotations
 
 from collections.abc import Callable, Iterable
-from importlib import import_module
 from typing import Any
 
+from fftgen._forking import imported
 from fftgen.errors import FftgenError
 
 VERSION = 1
@@ -50,8 +50,8 @@ def restore(version: int, name: str, *arguments: Any) -> Any:
         raise FftgenError(f"This pickle of {name!r}, version {version}, needs a newer fftgen.")
     if name in _FUNCTIONS:
         module, function = _FUNCTIONS[name]
-        return getattr(import_module(module), function)(*arguments)
-    instance = object.__new__(getattr(import_module(_CLASSES[name]), name))
+        return getattr(imported(module), function)(*arguments)
+    instance = object.__new__(getattr(imported(_CLASSES[name]), name))
     vars(instance).update(*arguments)
     return instance
 

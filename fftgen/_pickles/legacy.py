@@ -8,11 +8,11 @@ from __future__ import annotations
 
 import sys
 from collections.abc import Sequence
-from importlib import import_module
 from importlib.machinery import ModuleSpec
 from types import ModuleType
 from typing import Any
 
+from fftgen._forking import imported
 from fftgen._pickles import restore
 
 _FORMULAS = "diagonals exact indexing tags transforms"
@@ -84,7 +84,7 @@ class _OldModules:
 
         def lookup(name: str) -> Any:
             home, name = _RENAMED.get(name, (successor, name))
-            return getattr(import_module(f"fftgen.{home}"), name)
+            return getattr(imported(f"fftgen.{home}"), name)
 
         vars(module)["__getattr__"] = lookup
 

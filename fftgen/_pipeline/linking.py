@@ -33,9 +33,8 @@ def link(design: Design, workers: int = 1) -> _native.Kernel:
     scratch |= dict.fromkeys(stack_spaces(program, machine, is_serial), 0)
     recipe = repr((machine, target.name, program.body, program.work, program.local, is_serial))
     request = Request(recipe, partial(stages_source, program, target, precision, is_serial))
-    code, library = [], None
+    library, code = libraries.load(request), []
     for number, counts in enumerate([[]] if is_serial else map(nested_counts, program.body)):
-        library = library or libraries.load_all([request])[0]
         code += [_native.STAGE, 4, library.address(f"stage{number}"), math.prod(counts)]
 
     ring = Floats(precision != "extended", partial(_long_dft, precision))

@@ -10,6 +10,8 @@ from collections.abc import Callable, Sequence
 from timeit import Timer
 from typing import Any, NamedTuple
 
+from fftgen._forking import idle
+
 
 class Run(NamedTuple):
     """A call. It is timed as a statement, since a wrapper would cost as much as a small FFT."""
@@ -45,10 +47,11 @@ def seconds(
     At the `deadline`, on the clock of `time.perf_counter`, it makes do with the rounds so far.
     """
     timers = [each.timer() for each in runs]
-    counts = [_calls_per_sample(timer, sample) for timer in timers]
     samples: list[list[float]] = []
-    while len(samples) < rounds and (not samples or time.perf_counter() < deadline):
-        samples.append([_sample(timer, count) for timer, count in zip(timers, counts, strict=True)])
+    with idle():
+        counts = [_calls_per_sample(timer, sample) for timer in timers]
+        while len(samples) < rounds and (not samples or time.perf_counter() < deadline):
+            samples.append([*map(_sample, timers, counts)])
     # The machine's pace drifts from round to round, so each time is taken relative to its round.
     paces = [statistics.geometric_mean(times) for times in samples]
     return [

@@ -13,6 +13,7 @@ from pathlib import Path
 from fftgen._pipeline.design import Design, Operand
 from fftgen._standalone import file_format
 from fftgen.algebra.formulas.operators import text
+from fftgen.codegen.constants import Tables
 from fftgen.codegen.scalars import SCALARS
 from fftgen.codegen.standalone import Description, Files, files_of
 from fftgen.errors import CompilerError, FftgenError
@@ -22,7 +23,9 @@ from fftgen.runtime import compiler
 _LIBRARY_MAGIC = (b"\x7fELF", b"\xcf\xfa\xed\xfe")
 
 
-def standalone(design: Design, name: str, title: str, origin: str, points: int) -> Files:
+def standalone(
+    design: Design, name: str, title: str, origin: str, points: int, tables: Tables = "auto"
+) -> Files:
     """`origin` says how to regenerate the files; `points` is the longest transform's length."""
 
     def layout(operand: Operand) -> str:
@@ -31,7 +34,7 @@ def standalone(design: Design, name: str, title: str, origin: str, points: int) 
 
     arrays = layout(design.source), layout(design.result)
     about = Description(name, title, design.formula, *arrays, points, origin, file_format.FORMAT)
-    return files_of(about, design.program, design.target, design.precision)
+    return files_of(about, design.program, design.target, design.precision, tables)
 
 
 def source_of(design: Design) -> str:
@@ -42,7 +45,7 @@ def source_of(design: Design) -> str:
 
 
 def compile_module(design: Design, name: str, files: Files) -> bytes:
-    """An extension module for any CPython 3, in which `lib` has the header's declarations."""
+    """An extension module, in which `lib` has the header's declarations."""
     chosen = compiler.find_compiler()
     headers = sysconfig.get_path("include")
     if not Path(headers, "Python.h").is_file():
@@ -55,11 +58,13 @@ def compile_module(design: Design, name: str, files: Files) -> bytes:
     with ExitStack() as jobs:
         kernel, binding, link = (jobs.enter_context(closing(compiler.Job(chosen))) for _ in "123")
         Path(kernel.path("kernel.c")).write_text(files.source, encoding="utf-8")
-        kernel.spawn(*flags, "-c", kernel.path("kernel.c"), "-o", kernel.path("kernel.o"))
+        kernel.spawn(
+            *flags, "-c", *compiler.AS_C, kernel.path("kernel.c"), "-o", kernel.path("kernel.o")
+        )
         _write_binding(design, name, files, binding.path("binding.c"))
         binding.spawn(
             *("-fPIC", "-O1", "-I", headers, "-I", sysconfig.get_path("platinclude")),
-            *("-c", binding.path("binding.c"), "-o", binding.path("binding.o")),
+            *("-c", *compiler.AS_C, binding.path("binding.c"), "-o", binding.path("binding.o")),
         )
         for job in (kernel, binding):
             job.wait()

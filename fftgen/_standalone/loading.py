@@ -51,7 +51,7 @@ def _read(path: Path) -> tuple[bytes, bytes, dict[str, Any]]:
         raise FftgenError(f"{path} is not a .c file that `fftgen build` generated.")
     if version != file_format.FORMAT:
         raise FftgenError(f"{path} has format {version}, which needs a newer fftgen. {_REBUILD}")
-    compiled = file_format.module_path(path)
+    compiled = file_format.existing_module(path)
     try:
         module = compiled.read_bytes()
     except FileNotFoundError:
@@ -73,13 +73,14 @@ def _open(module: bytes, source: Path) -> Library:
     """Load a private copy, which is what was checked and which nobody can cut short later.
 
     Under the module's own path, the loader would also return the kernel from before a rebuild.
+    Nothing calls the part that binds it to Python, so that part may be another interpreter's.
     """
     for folder in (None, source.parent):  # the temporary folder may be on a noexec mount
         try:
             with tempfile.TemporaryDirectory(prefix=".fftgen-", dir=folder) as private:
                 copy = Path(private, "kernel.so")
                 copy.write_bytes(module)
-                return Library(str(copy))
+                return Library(str(copy), module, lazy=True)
         except OSError as error:
             trouble = error
     raise FftgenError(

@@ -7,6 +7,7 @@ from typing import Any
 import numpy as np
 from numpy.typing import ArrayLike, NDArray
 
+from fftgen._api.patching.switch import originals
 from fftgen._model.kind import Family, Kind
 from fftgen._model.problem import Problem, Step
 
@@ -39,6 +40,7 @@ _ENDS: dict[Kind, tuple[list[int], list[int]]] = {
 }
 
 
+@originals()
 def reference(problem: Problem, x: ArrayLike) -> Array:
     """The problem's result for the input `x`, in long double."""
     y = np.asarray(x)

@@ -3,7 +3,7 @@
 from __future__ import annotations
 
 from collections.abc import Mapping
-from typing import NamedTuple
+from typing import Literal, NamedTuple
 
 import numpy as np
 
@@ -15,6 +15,8 @@ from fftgen.algebra.formulas.rings import Array, Floats, constant_dft
 from fftgen.algebra.formulas.spectra import ChirpSpectrum
 from fftgen.codegen.scalars import SCALARS
 from fftgen.lowering.tables import Table, extent, fill
+
+Tables = Literal["auto", "constant", "computed"]
 
 _CONSTANT_POINTS = 4096
 """Up to this length a kernel needs neither libm nor writable memory of its own."""
@@ -66,12 +68,16 @@ class Constants(NamedTuple):
         return [*dict.fromkeys(recipe.filter for recipe in self.roots if recipe.filter)]
 
 
-def constants_of(tables: Mapping[int, Table], precision: Precision, points: int) -> Constants:
+def constants_of(
+    tables: Mapping[int, Table], precision: Precision, points: int, storage: Tables
+) -> Constants:
     """`points` is the length of the longest transform."""
+    computes = storage == "computed" or (storage == "auto" and points > _CONSTANT_POINTS)
+    small = 0 if storage == "computed" else _SMALL_TABLE
     roots = [
         recipe
         for place, table in tables.items()
-        if points > _CONSTANT_POINTS and (recipe := _roots(place, table))
+        if computes and (recipe := _roots(place, table, small))
     ]
     places = sorted(set(tables) - {recipe.place for recipe in roots})
     packed = np.cumsum([0, *(tables[place].size for place in places)]).tolist()
@@ -95,10 +101,10 @@ def lookups_of(tables: Mapping[int, Table]) -> Constants:
     return Constants(len(values), listings, [])
 
 
-def _roots(place: int, table: Table) -> Roots | None:
+def _roots(place: int, table: Table, small: int) -> Roots | None:
     if table.parts != 2:
         return None
-    is_large = table.size > _SMALL_TABLE
+    is_large = table.size > small
     match table.source:
         case ChirpSpectrum(length=length, n=n, outputs=outputs, conjugated=conjugated):
             # Small tables too, as a single literal would take a transform of the whole filter.

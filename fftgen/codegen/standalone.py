@@ -10,7 +10,7 @@ from fftgen._model.machine import CACHE_LINE
 from fftgen._model.problem import REAL_DTYPES, Precision
 from fftgen._model.target import Target
 from fftgen.algebra.formulas.operators import Formula, text
-from fftgen.codegen.constants import constants_of, lookups_of
+from fftgen.codegen.constants import Tables, constants_of, lookups_of
 from fftgen.codegen.driver import POINTERS, driver_of, stack_spaces
 from fftgen.codegen.render import render, render_with_passes
 from fftgen.codegen.scalars import SCALARS
@@ -40,7 +40,9 @@ class Files(NamedTuple):
     needs_libm: bool
 
 
-def files_of(about: Description, program: Program, target: Target, precision: Precision) -> Files:
+def files_of(
+    about: Description, program: Program, target: Target, precision: Precision, storage: Tables
+) -> Files:
     """Raises ValueError if the code has a use of its own for the kernel's name."""
     machine = target.machine(precision)
     stack = stack_spaces(program, machine, is_serial=True)
@@ -53,7 +55,7 @@ def files_of(about: Description, program: Program, target: Target, precision: Pr
         if space in used and space not in stack:
             starts[POINTERS[space]] = top
             top += -(-scalars * size // alignment) * alignment // size
-    tables = constants_of(program.tables, precision, about.points)
+    tables = constants_of(program.tables, precision, about.points, storage)
     lookups = lookups_of(program.lookups)
     work_bytes = top * size + alignment if top else 0
 

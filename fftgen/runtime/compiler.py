@@ -6,17 +6,22 @@ A warm start needs only the compiler's identity, so what it takes to run one is 
 from __future__ import annotations
 
 import os
+import posix  # gevent replaces the functions of `os` with some that only its main thread may call.
 import sys
 import time
 from contextlib import suppress
 from functools import cache, lru_cache
 from typing import NamedTuple
 
+from fftgen._forking import idle
 from fftgen.errors import CompilerError
 from fftgen.runtime._digest import digest
 
 # Never -ffast-math: it reorders sums, and can switch the whole process to flush-to-zero.
 BASE_FLAGS = ("-fPIC", "-O2", "-ffp-contract=fast", "-pipe")
+
+AS_C = ("-x", "c")
+"""Before a source file. A C++ compiler would otherwise mangle its names."""
 
 OPTIMIZATION_FLAGS: dict[str, tuple[str, ...]] = {
     # The codelets come scheduled. Without gcc's own attempt they run 3% faster (Zen 4, gcc 12).
@@ -33,7 +38,7 @@ LINK_FLAGS: dict[str, tuple[str, ...]] = {
     "clang": ("-lm",),
 }
 
-POLL_SECONDS = 0.001
+_POLL_SECONDS = 0.001
 
 _ADVICE = (
     "Install gcc or clang (Debian, Ubuntu: apt install gcc; Fedora: dnf install gcc; "
@@ -79,7 +84,7 @@ class Compiler(NamedTuple):
         try:
             with open(job.path("kernel.c"), "w", encoding="utf-8") as file:
                 file.write(source)
-            job.spawn(*flags, file.name, "-o", job.path("kernel.so"), *LINK_FLAGS[family])
+            job.spawn(*flags, *AS_C, file.name, "-o", job.path("kernel.so"), *LINK_FLAGS[family])
         except BaseException as error:
             job.close()
             if isinstance(error, OSError):
@@ -112,10 +117,10 @@ class Job:
     def spawn(self, *arguments: str) -> None:
         command = self._compiler.command
         try:
-            self._pid = os.posix_spawn(
+            self._pid = posix.posix_spawn(
                 command[0],
                 [*command, *arguments],
-                {**os.environ, "TMPDIR": self._folder},
+                {**os.environ, "PATH": _search_path(), "TMPDIR": self._folder},
                 file_actions=[
                     (os.POSIX_SPAWN_OPEN, 0, os.devnull, os.O_RDONLY, 0),
                     (os.POSIX_SPAWN_OPEN, 1, self.path("log"), os.O_WRONLY | os.O_CREAT, 0o600),
@@ -126,11 +131,10 @@ class Job:
         except OSError as error:
             raise self._failure(f"could not be started: {error.strerror}") from None
 
-    def done(self) -> bool:
-        """Whether the compiler has ended."""
+    def _is_done(self) -> bool:
         if self._pid is not None:
             try:
-                pid, status = os.waitpid(self._pid, os.WNOHANG)
+                pid, status = posix.waitpid(self._pid, os.WNOHANG)
             except ChildProcessError:  # the program ignores SIGCHLD, which discards the status
                 pid, status = self._pid, 0
             if pid:
@@ -138,8 +142,9 @@ class Job:
         return self._pid is None
 
     def wait(self) -> None:
-        while not self.done():
-            time.sleep(POLL_SECONDS)
+        with idle():
+            while not self._is_done():
+                time.sleep(_POLL_SECONDS)
 
     def messages(self) -> str:
         """What the ended compiler printed. Raises CompilerError if it failed."""
@@ -165,7 +170,7 @@ class Job:
         if self._pid is not None:
             with suppress(ProcessLookupError, PermissionError, ChildProcessError):
                 os.killpg(self._pid, 9)
-                os.waitpid(self._pid, 0)
+                posix.waitpid(self._pid, 0)
             self._pid = None
         shutil.rmtree(self._folder, ignore_errors=True)
 
@@ -176,11 +181,16 @@ class Job:
 
 def find_compiler() -> Compiler:
     """The compiler that FFTGEN_CC names, else CC, else the first of cc, gcc and clang."""
-    search_path = os.environ.get("PATH", os.defpath)
+    search_path = _search_path()
     for variable in ("FFTGEN_CC", "CC"):
         if setting := os.environ.get(variable, "").strip():
             return _chosen(variable, setting, search_path)
     return _default(search_path)
+
+
+def _search_path() -> str:
+    """The compiler needs one too, to find its assembler and its linker."""
+    return os.environ.get("PATH", os.defpath)
 
 
 @lru_cache(maxsize=16)

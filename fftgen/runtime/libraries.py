@@ -5,14 +5,13 @@ from __future__ import annotations
 import functools
 import os
 import sys
-import time
 from collections import OrderedDict
-from collections.abc import Callable, Iterator, Sequence
-from contextlib import suppress
-from threading import RLock
+from collections.abc import Callable, Iterator
+from contextlib import closing, suppress
 from typing import NamedTuple
 from weakref import WeakValueDictionary
 
+from fftgen._forking import generating
 from fftgen.errors import CompilerError
 from fftgen.runtime import cache, compiler, cpu
 from fftgen.runtime._digest import digest
@@ -31,43 +30,22 @@ class Request(NamedTuple):
     """Makes the C text. Called only when it has to be compiled."""
 
 
-class _Process:
-    """The state that a forked child does not take over."""
-
-    def __init__(self) -> None:
-        self.compilations = 0
-        self.registry = RLock()  # guards _open and _recent
-        self.building = RLock()  # threads that want the same kernel compile it once
-        self.generating = RLock()  # see _before_fork
-
-
-_process = _Process()
+_compilations = 0
 _open: WeakValueDictionary[tuple[str, str], Library] = WeakValueDictionary()
 _recent: OrderedDict[tuple[str, str], Library] = OrderedDict()
 
 
-def load_all(requests: Sequence[Request]) -> list[Library]:
-    """The library of each request. Those that are not cached are compiled in parallel."""
-    if not requests:
-        return []
-    found: dict[str, Library] = {}
-
-    def still_missing(identity: str) -> list[Request]:
-        for recipe, _ in requests:
-            if recipe not in found and (library := _recall(identity, recipe)):
-                found[recipe] = library
-        return list({r.recipe: r for r in requests if r.recipe not in found}.values())
-
+@generating()
+def load(request: Request) -> Library:
     try:
         chosen = compiler.find_compiler()
-        if still_missing(chosen.identity):
-            with _process.building:
-                _build(chosen, still_missing(chosen.identity), found)
+        return _recall(chosen.identity, request.recipe) or _build(chosen, request)
     except CompilerError:
         # Without a working compiler, what any other made for this processor will do.
-        if all(still_missing(other) for other in cache.compilers(cache.KERNELS)):
-            raise
-    return [found[request.recipe] for request in requests]
+        for other in cache.compilers(cache.KERNELS):
+            if library := _recall(other, request.recipe):
+                return library
+        raise
 
 
 def data_entry(recipe: str) -> cache.Entry:
@@ -77,17 +55,17 @@ def data_entry(recipe: str) -> cache.Entry:
 
 def compile_count() -> int:
     """How many libraries this process has compiled."""
-    return _process.compilations
+    return _compilations
 
 
 def _recall(identity: str, recipe: str) -> Library | None:
     library = _open.get((identity, recipe))
     if library is None:
         entry = _entry(identity, recipe)
-        if cache.read(entry) is None:
+        if (content := cache.read(entry)) is None:
             return None
         try:
-            library = Library(entry.path())
+            library = Library(entry.path(), content)
         except OSError:  # evicted this instant, or on a noexec mount
             return None
     return _remember(identity, recipe, library)
@@ -95,40 +73,20 @@ def _recall(identity: str, recipe: str) -> Library | None:
 
 def _remember(identity: str, recipe: str, library: Library) -> Library:
     key = identity, recipe
-    with _process.registry:
-        library = _recent[key] = _open.setdefault(key, library)
-        _recent.move_to_end(key)
-        while len(_recent) > KEPT_OPEN:
-            _recent.popitem(last=False)
+    _open[key] = _recent[key] = library
+    _recent.move_to_end(key)
+    while len(_recent) > KEPT_OPEN:
+        _recent.popitem(last=False)
     return library
 
 
-def _build(chosen: compiler.Compiler, requests: list[Request], found: dict[str, Library]) -> None:
-    running: dict[str, compiler.Job] = {}
-
-    def collect(leave: int) -> None:
-        while True:
-            for recipe in [recipe for recipe, job in running.items() if job.done()]:
-                library = _install(running[recipe].library(), _entry(chosen.identity, recipe))
-                found[recipe] = _remember(chosen.identity, recipe, library)
-                _process.compilations += 1
-                running[recipe].close()
-                del running[recipe]
-            if len(running) <= leave:
-                return
-            time.sleep(compiler.POLL_SECONDS)
-
-    try:
-        for request in requests:
-            with _process.generating:
-                source = request.source()
-            collect(leave=cpu.count() - 1)
-            with _process.generating:
-                running[request.recipe] = chosen.start(source)
-        collect(leave=0)
-    finally:
-        for job in running.values():
-            job.close()
+def _build(chosen: compiler.Compiler, request: Request) -> Library:
+    global _compilations
+    with closing(chosen.start(request.source())) as job:
+        job.wait()
+        library = _install(job.library(), _entry(chosen.identity, request.recipe))
+    _compilations += 1
+    return _remember(chosen.identity, request.recipe, library)
 
 
 def _install(built: str, entry: cache.Entry) -> Library:
@@ -141,7 +99,7 @@ def _install(built: str, entry: cache.Entry) -> Library:
         trouble: OSError | None = error
     else:
         try:
-            return Library(entry.path())
+            return Library(entry.path(), content)
         except OSError as error:
             # That another process evicted it already is no fault of the folder.
             trouble = error if cache.problem() else None
@@ -188,25 +146,3 @@ def _contents(folder: str, suffix: str) -> Iterator[str | bytes]:
             elif item.name.endswith(suffix) and item.is_file():
                 with open(item.path, "rb", buffering=0) as file:
                     yield from (item.name, file.readall())
-
-
-def _before_fork() -> None:
-    # Generating imports modules on first use, and a child that is forked during another thread's
-    # import would wait for that import for ever. The wait is limited, because other libraries'
-    # fork handlers may already hold a lock that the import needs.
-    _process.generating.acquire(timeout=5)
-
-
-def _after_fork_in_parent() -> None:
-    with suppress(RuntimeError):  # the wait timed out
-        _process.generating.release()
-
-
-def _after_fork_in_child() -> None:
-    global _process
-    _process = _Process()
-
-
-os.register_at_fork(
-    before=_before_fork, after_in_parent=_after_fork_in_parent, after_in_child=_after_fork_in_child
-)

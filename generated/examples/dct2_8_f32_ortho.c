@@ -53,11 +53,6 @@ typedef uint16_t lookup;
 #define TARGET
 struct fetch;
 
-static const real tables[1] = {
-    [0] = /* Scale(1) */
-    0.25f,
-};
-
 /* DCT-2(8), scale */
 static TARGET void pass1_dct28_scale(const real *in, real *out, const real *tables)
 {
@@ -147,6 +142,11 @@ static TARGET void pass1_dct28_scale(const real *in, real *out, const real *tabl
     out[c1 + 1] = x76;
     out[c1 + 7] = x77;
 }
+
+static const real tables[1] = {
+    /* Scale(1) */
+    0.25f,
+};
 
 static TARGET void run_passes(const real *in, real *out, void *work)
 {

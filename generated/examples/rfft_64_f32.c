@@ -65,7 +65,7 @@ typedef real u4 __attribute__((vector_size(4 * sizeof(real)), aligned(sizeof(rea
 #define PART(type, a, first, ...) __builtin_shufflevector(a, a, first, __VA_ARGS__)
 #else
 #define SHUFFLE(a, b, ...) __builtin_shuffle(a, b, (__typeof__(a < b)){__VA_ARGS__})
-#define JOIN(type, a, b, ...) (((union { __typeof__(a) halves[2]; type whole; }){ {a, b} }).whole)
+#define JOIN(type, a, b, ...) __extension__({ union { __typeof__(a) halves[2]; type whole; } joined = { {a, b} }; joined.whole; })
 #define PART(type, a, first, ...) (*(const type *)((const real *)&a + first))
 #endif
 
@@ -85,23 +85,6 @@ typedef real u4 __attribute__((vector_size(4 * sizeof(real)), aligned(sizeof(rea
 #define UNROLLED
 #endif
 struct fetch;
-
-static const real tables[64] __attribute__((aligned(64))) = {
-    [0] = /* T(32,16) */
-    1.0f, 0.98078525f, 0.9238795f, 0.8314696f, -0.0f, -0.19509032f,
-    -0.38268343f, -0.55557024f, 0.70710677f, 0.55557024f, 0.38268343f, 0.19509032f,
-    -0.70710677f, -0.8314696f, -0.9238795f, -0.98078525f, -0.0f, -0.19509032f,
-    -0.38268343f, -0.55557024f, -1.0f, -0.98078525f, -0.9238795f, -0.8314696f,
-    -0.70710677f, -0.8314696f, -0.9238795f, -0.98078525f, -0.70710677f, -0.55557024f,
-    -0.38268343f, -0.19509032f,
-    [32] = /* Phase(30) */
-    0.9951847f, 0.98078525f, 0.95694035f, 0.9238795f, -0.09801714f, -0.19509032f,
-    -0.29028466f, -0.38268343f, 0.8819213f, 0.8314696f, 0.77301043f, 0.70710677f,
-    -0.47139674f, -0.55557024f, -0.6343933f, -0.70710677f, 0.6343933f, 0.55557024f,
-    0.47139674f, 0.38268343f, -0.77301043f, -0.8314696f, -0.8819213f, -0.9238795f,
-    0.38268343f, 0.29028466f, 0.19509032f, 0.09801714f, -0.9238795f, -0.95694035f,
-    -0.98078525f, -0.9951847f,
-};
 
 /* DFT(16), on 4 lanes of interleaved data */
 static inline __attribute__((always_inline)) TARGET void pass1_dft16(const real *in, real *out)
@@ -374,6 +357,23 @@ static inline __attribute__((always_inline)) TARGET void pass5_dense2(const real
     const real x3 = -x1;
     out[c1 + 1] = x3;
 }
+
+static const real tables[64] __attribute__((aligned(64))) = {
+    /* T(32,16) */
+    1.0f, 0.98078525f, 0.9238795f, 0.8314696f, -0.0f, -0.19509032f,
+    -0.38268343f, -0.55557024f, 0.70710677f, 0.55557024f, 0.38268343f, 0.19509032f,
+    -0.70710677f, -0.8314696f, -0.9238795f, -0.98078525f, -0.0f, -0.19509032f,
+    -0.38268343f, -0.55557024f, -1.0f, -0.98078525f, -0.9238795f, -0.8314696f,
+    -0.70710677f, -0.8314696f, -0.9238795f, -0.98078525f, -0.70710677f, -0.55557024f,
+    -0.38268343f, -0.19509032f,
+    /* Phase(30) */
+    0.9951847f, 0.98078525f, 0.95694035f, 0.9238795f, -0.09801714f, -0.19509032f,
+    -0.29028466f, -0.38268343f, 0.8819213f, 0.8314696f, 0.77301043f, 0.70710677f,
+    -0.47139674f, -0.55557024f, -0.6343933f, -0.70710677f, 0.6343933f, 0.55557024f,
+    0.47139674f, 0.38268343f, -0.77301043f, -0.8314696f, -0.8819213f, -0.9238795f,
+    0.38268343f, 0.29028466f, 0.19509032f, 0.09801714f, -0.9238795f, -0.95694035f,
+    -0.98078525f, -0.9951847f,
+};
 
 static TARGET void run_passes(const real *in, real *out, void *work)
 {

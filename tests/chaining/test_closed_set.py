@@ -135,7 +135,12 @@ def test_random_convolutions_are_exact(kit_of, target):
 
 @pytest.mark.parametrize(
     ("word", "cause"),
-    [(4, "never written"), (8, "outside the input"), (12, "differ"), (15, "outside the output")],
+    [
+        (4, "never written"),
+        (8, "scalars of the input"),
+        (12, "differ"),
+        (15, "scalars of the output"),
+    ],
     ids=["count", "source", "leg", "target"],
 )
 def test_the_check_finds_a_wrong_word(kit_of, word, cause):

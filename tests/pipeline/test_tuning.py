@@ -8,7 +8,7 @@ import scipy.fft
 
 import fftgen
 from fftgen._api.arguments import problem_of
-from fftgen._pipeline import kernel_cache, linking, planning, tuning
+from fftgen._pipeline import kernel_cache, planning, tuning
 from fftgen._pipeline.host import host_target
 from fftgen.planner.choice import ranked_along
 from fftgen.planner.steps import transform_of
@@ -27,19 +27,6 @@ def stored(monkeypatch):
     kernel_cache.clear()
     yield texts
     kernel_cache.clear()
-
-
-@pytest.fixture
-def linked(monkeypatch):
-    """The formulas of the kernels that plain calls make from now on."""
-    formulas, link = [], linking.link
-
-    def spy(design, **options):
-        formulas.append(design.formula)
-        return link(design, **options)
-
-    monkeypatch.setattr(linking, "link", spy)
-    return formulas
 
 
 def test_the_winner_serves_later_plans_and_leaves_plain_calls_alone(stored, monkeypatch, noise):

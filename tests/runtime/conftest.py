@@ -22,7 +22,7 @@ def call(library):
     return ctypes.CFUNCTYPE(ctypes.c_int)(library.address("value"))()
 
 def values(*numbers):
-    return [call(library) for library in libraries.load_all([request(n) for n in numbers])]
+    return [call(libraries.load(request(n))) for n in numbers]
 
 def wait_for(path):
     while not os.path.exists(path):

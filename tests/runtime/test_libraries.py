@@ -10,7 +10,7 @@ import pytest
 
 import fftgen
 from fftgen.errors import CompilerError, FftgenError
-from fftgen.runtime import cpu, libraries
+from fftgen.runtime import libraries
 
 
 @pytest.fixture
@@ -30,9 +30,9 @@ def call(library):
 
 def test_each_recipe_is_compiled_once_and_shared(wanted):
     before = libraries.compile_count()
-    loaded = libraries.load_all([wanted(n) for n in (3, 1, 3, 2, 4)])
+    loaded = [libraries.load(wanted(n)) for n in (3, 1, 3, 2, 4)]
     assert [call(library) for library in loaded] == [3, 1, 3, 2, 4]
-    assert libraries.load_all([wanted(1)]) == [loaded[1]]
+    assert libraries.load(wanted(1)) is loaded[1]
     assert libraries.compile_count() == before + 4
     with pytest.raises(FftgenError, match="absent"):
         loaded[0].address("absent")
@@ -41,19 +41,19 @@ def test_each_recipe_is_compiled_once_and_shared(wanted):
 def test_threads_that_want_the_same_library_share_one(wanted):
     before = libraries.compile_count()
     with ThreadPoolExecutor(8) as pool:
-        loaded = list(pool.map(lambda n: libraries.load_all([wanted(n % 2)])[0], range(16)))
+        loaded = list(pool.map(lambda n: libraries.load(wanted(n % 2)), range(16)))
     assert [call(library) for library in loaded] == [0, 1] * 8
     assert libraries.compile_count() == before + 2
 
 
 def test_errors_leave_the_loader_working(wanted):
     with pytest.raises(CompilerError, match="nonsense"):
-        libraries.load_all([wanted(1), wanted(2, "nonsense")])
+        libraries.load(wanted(2, "nonsense"))
     with pytest.raises(CompilerError, match="nowhere"):
-        libraries.load_all([wanted(3, "int nowhere(void); int value(void) { return nowhere(); }")])
+        libraries.load(wanted(3, "int nowhere(void); int value(void) { return nowhere(); }"))
     with pytest.raises(ZeroDivisionError):
-        libraries.load_all([wanted(4), libraries.Request("raises", lambda: 1 / 0)])
-    assert [call(library) for library in libraries.load_all([wanted(2), wanted(4)])] == [2, 4]
+        libraries.load(libraries.Request("raises", lambda: 1 / 0))
+    assert [call(libraries.load(wanted(n))) for n in (2, 4)] == [2, 4]
 
 
 def test_a_warm_start_runs_and_imports_nothing_heavy(sandbox):
@@ -61,7 +61,7 @@ def test_a_warm_start_runs_and_imports_nothing_heavy(sandbox):
     sandbox.compilations(1, FFTGEN_CC=compiler)
     (sandbox.root / "runs").unlink()
     code = """
-        (library,) = libraries.load_all([libraries.Request("returns 1", None)])
+        library = libraries.load(libraries.Request("returns 1", None))
         heavy = {"pycparser", "jinja2", "mpmath", "subprocess"}
         print(call(library), records.lookup("missing"), *heavy & sys.modules.keys())
     """
@@ -102,16 +102,6 @@ def test_kernels_follow_the_code_and_templates_but_records_do_not(sandbox):
     for changed in (template, package / "algebra" / "new.py"):
         changed.write_text("two")
         assert sandbox.run(code, PYTHONPATH=package.parent)[0] == "1 5"
-
-
-@pytest.mark.skipif(cpu.count() < 2, reason="needs two processors")
-def test_compilers_run_side_by_side(sandbox):
-    # Neither compiler goes on until both have started; alone, one gives up.
-    meet = (
-        "touch started.$$; tries=0; until [ $(ls started.* | wc -l) -eq 2 ]; do "
-        "tries=$((tries + 1)); [ $tries -lt 3000 ] || exit 1; sleep 0.01; done"
-    )
-    assert sandbox.compilations(1, 2, FFTGEN_CC=sandbox.compiler(meet)) == 2
 
 
 def test_racing_processes_survive_the_death_of_one(sandbox):
@@ -173,12 +163,12 @@ def test_fork_while_another_thread_imports_its_generator(sandbox):
     )
     code = """
         import signal, threading
-        requests = [libraries.Request("generated", lambda: __import__("generator").SOURCE)]
-        threading.Thread(target=libraries.load_all, args=[requests]).start()
+        wanted = libraries.Request("generated", lambda: __import__("generator").SOURCE)
+        threading.Thread(target=libraries.load, args=[wanted]).start()
         wait_for("importing")
         if (child := os.fork()) == 0:
             signal.alarm(60)
-            os._exit(call(libraries.load_all(requests)[0]) != 1)
+            os._exit(call(libraries.load(wanted)) != 1)
         print(os.waitpid(child, 0)[1])
     """
     assert sandbox.run(code)[0] == "0"
@@ -193,10 +183,54 @@ def test_a_program_that_ignores_its_children(sandbox):
 def test_only_referenced_and_recent_libraries_stay_loaded(sandbox):
     code = """
         libraries.KEPT_OPEN = 2
-        (held,) = libraries.load_all([request(0)])
+        held = libraries.load(request(0))
         values(1, 2, 3, 4, 5)
         with open("/proc/self/maps") as maps:
-            mapped = {line.split()[-1] for line in maps if str(cache.folder()) in line}
-        print(len(mapped), call(held), libraries.load_all([request(0)]) == [held])
+            mapped = {line.split()[4] for line in maps if "memfd:fftgen" in line}
+        print(len(mapped), call(held), libraries.load(request(0)) is held)
     """
     assert sandbox.run(code) == ("3 0 True", "")
+
+
+@pytest.mark.skipif(sys.platform != "linux", reason="elsewhere the file itself is mapped")
+def test_a_loaded_library_needs_its_file_no_more(sandbox):
+    """Cutting it short does what a deletion on another host of a network file system does."""
+    sandbox.compilations(1)
+    code = """
+        library = libraries.load(request(1))
+        for path in cache.folder().rglob("*.so"):
+            os.truncate(path, 0)
+        print(call(library))
+    """
+    assert sandbox.run(code) == ("1", "")
+
+
+@pytest.mark.skipif(sys.platform != "linux", reason="other systems take only text as a name")
+@pytest.mark.parametrize("name", [b"caf\xe9", b"$LIB", b"${ORIGIN}", b"a 'b' \xc3\xa9"])
+@pytest.mark.parametrize("copies", [True, False])
+def test_folders_of_any_name(sandbox, name, copies):
+    folder = sandbox.root / os.fsdecode(name)
+    folder.mkdir(0o700)
+    code = (
+        f"{'' if copies else 'del os.memfd_create'}\nprint(values(1, 2), libraries.compile_count())"
+    )
+    for compiled in (2, 0):
+        printed = sandbox.run(code, FFTGEN_CACHE_DIR=folder, TMPDIR=folder)
+        assert printed == (f"[1, 2] {compiled}", "")
+
+
+@pytest.mark.parametrize("environment", [{"PATH": None}, {"CC": "g++"}], ids=["no PATH", "g++"])
+def test_unusual_settings_of_the_compiler(sandbox, environment):
+    if not shutil.which(environment.get("CC", "cc"), path=os.defpath):
+        pytest.skip("it is not installed there")
+    assert sandbox.compilations(1, **environment) == 1
+
+
+def test_compiling_in_the_thread_pool_of_gevent(sandbox):
+    pytest.importorskip("gevent")
+    code = """
+        from gevent import get_hub, monkey
+        monkey.patch_all()
+        print(get_hub().threadpool.apply(values, (1,)), values(2))
+    """
+    assert sandbox.run(code)[0] == "[1] [2]"

@@ -3,7 +3,6 @@
 from __future__ import annotations
 
 import operator
-import warnings
 from collections.abc import Callable, Sequence
 from typing import Any, SupportsIndex, TypeAlias
 
@@ -11,7 +10,7 @@ import numpy as np
 from numpy.lib.array_utils import normalize_axis_index
 from numpy.typing import ArrayLike
 
-from fftgen._api.arguments import default_length, resolve_norm, resolve_workers, steps_of
+from fftgen._api.arguments import default_length, resolve_norm, resolve_workers, steps_of, warn
 from fftgen._api.arrays import Array
 from fftgen._api.plain import Meaning, transform
 from fftgen._model.kind import IRFFT, KINDS, Kind
@@ -66,8 +65,7 @@ def several_axes(
     if s is not None and any(length is None for length in s):
         deprecated.append("do not pass an array containing `None` values to `s`: give the lengths")
     for message in deprecated:
-        # The caller is above this function, `transform`, `compute` and the public one.
-        warnings.warn(f"{message} (deprecated in NumPy 2.0)", DeprecationWarning, stacklevel=5)
+        warn(f"{message} (deprecated in NumPy 2.0)", DeprecationWarning)
     return Meaning(
         resolve_axes(shape, KINDS[name.removesuffix("n")], s, axes),
         resolve_norm(norm),

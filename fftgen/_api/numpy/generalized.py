@@ -8,6 +8,8 @@ from numpy.typing import ArrayLike
 
 from fftgen._api.arrays import Array
 from fftgen._api.numpy.arguments import compute, one_axis
+from fftgen._model.problem import Norm
+from fftgen._pickles import publish
 from fftgen._pipeline.kernel_cache import ROUTES
 from fftgen.runtime._native import dispatch
 
@@ -31,7 +33,7 @@ def gdft(
     type: int = 1,
     n: int | None = None,
     axis: int = -1,
-    norm: str | None = None,
+    norm: Norm | None = None,
     *,
     workers: int | None = None,
 ) -> Array:
@@ -48,7 +50,7 @@ def igdft(
     type: int = 1,
     n: int | None = None,
     axis: int = -1,
-    norm: str | None = None,
+    norm: Norm | None = None,
     *,
     workers: int | None = None,
 ) -> Array:
@@ -60,7 +62,7 @@ def dht(
     a: ArrayLike,
     n: int | None = None,
     axis: int = -1,
-    norm: str | None = None,
+    norm: Norm | None = None,
     *,
     workers: int | None = None,
 ) -> Array:
@@ -76,9 +78,12 @@ def idht(
     a: ArrayLike,
     n: int | None = None,
     axis: int = -1,
-    norm: str | None = None,
+    norm: Norm | None = None,
     *,
     workers: int | None = None,
 ) -> Array:
     """The inverse of `dht`, from which it differs only in its scale."""
     return _transform(a, "idht", n, axis, norm, workers)
+
+
+publish("fftgen", [gdft, igdft, dht, idht])

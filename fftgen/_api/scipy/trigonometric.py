@@ -10,6 +10,7 @@ from numpy.typing import ArrayLike
 
 from fftgen._api.arrays import Array
 from fftgen._api.scipy.arguments import Integers, compute, defaults, trigonometric
+from fftgen._model.problem import Norm
 from fftgen._pipeline.kernel_cache import ROUTES
 from fftgen.runtime._native import dispatch
 
@@ -19,7 +20,7 @@ def dct(
     type: int = 2,
     n: int | None = None,
     axis: int = -1,
-    norm: str | None = None,
+    norm: Norm | None = None,
     overwrite_x: bool = False,
     workers: int | None = None,
     orthogonalize: bool | None = None,
@@ -42,7 +43,7 @@ def idct(
     type: int = 2,
     n: int | None = None,
     axis: int = -1,
-    norm: str | None = None,
+    norm: Norm | None = None,
     overwrite_x: bool = False,
     workers: int | None = None,
     orthogonalize: bool | None = None,
@@ -59,7 +60,7 @@ def dst(
     type: int = 2,
     n: int | None = None,
     axis: int = -1,
-    norm: str | None = None,
+    norm: Norm | None = None,
     overwrite_x: bool = False,
     workers: int | None = None,
     orthogonalize: bool | None = None,
@@ -79,7 +80,7 @@ def idst(
     type: int = 2,
     n: int | None = None,
     axis: int = -1,
-    norm: str | None = None,
+    norm: Norm | None = None,
     overwrite_x: bool = False,
     workers: int | None = None,
     orthogonalize: bool | None = None,
@@ -96,7 +97,7 @@ def dctn(
     type: int = 2,
     s: Integers = None,
     axes: Integers = None,
-    norm: str | None = None,
+    norm: Norm | None = None,
     overwrite_x: bool = False,
     workers: int | None = None,
     orthogonalize: bool | None = None,
@@ -113,7 +114,7 @@ def idctn(
     type: int = 2,
     s: Integers = None,
     axes: Integers = None,
-    norm: str | None = None,
+    norm: Norm | None = None,
     overwrite_x: bool = False,
     workers: int | None = None,
     orthogonalize: bool | None = None,
@@ -130,7 +131,7 @@ def dstn(
     type: int = 2,
     s: Integers = None,
     axes: Integers = None,
-    norm: str | None = None,
+    norm: Norm | None = None,
     overwrite_x: bool = False,
     workers: int | None = None,
     orthogonalize: bool | None = None,
@@ -147,7 +148,7 @@ def idstn(
     type: int = 2,
     s: Integers = None,
     axes: Integers = None,
-    norm: str | None = None,
+    norm: Norm | None = None,
     overwrite_x: bool = False,
     workers: int | None = None,
     orthogonalize: bool | None = None,

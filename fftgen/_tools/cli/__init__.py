@@ -3,18 +3,22 @@
 from __future__ import annotations
 
 import argparse
+import os
 import sys
 from collections.abc import Sequence
 from importlib import import_module
+from io import TextIOWrapper
 
 import fftgen
-from fftgen._tools.cli.options import WrongCall
+from fftgen._api.patching.switch import originals
+from fftgen._tools.cli.errors import WrongCall
 
 _COMMANDS = {
     "build": "generate a kernel as a .c and a .h file, compile it and check it",
     "explain": "show the algebra and the passes behind a kernel",
     "verify": "check a kernel's program in exact arithmetic",
     "bench": "race fftgen against the FFT libraries that are installed",
+    "run": "run a Python program with numpy.fft and scipy.fft switched over to fftgen",
     "info": "show the compiler, the target and the cache",
     "cache": "manage the cache of compiled kernels",
 }
@@ -31,11 +35,30 @@ def main(arguments: Sequence[str] | None = None) -> int:
         if name in arguments[:1]:
             import_module(f"{__name__}.{name}").configure(command)
     options = parser.parse_args(arguments)
+    module = import_module(f"{__name__}.{options.command}")
+    status: int = 141  # as after SIGPIPE
     try:
-        status: int = import_module(f"{__name__}.{options.command}").run(options)
-    except (WrongCall, fftgen.FftgenError, OSError, MemoryError) as error:
-        print(f"fftgen {options.command}: error: {str(error) or 'out of memory'}", file=sys.stderr)
-        return 2 if isinstance(error, WrongCall) else 1
-    except KeyboardInterrupt:
-        return 130
+        if options.command == "run":
+            return int(module.run(options))
+        if isinstance(sys.stdout, TextIOWrapper):  # A path need not be valid text.
+            sys.stdout.reconfigure(errors="backslashreplace")
+        with originals():
+            status = module.run(options)
+        sys.stdout.flush()
+    except WrongCall as error:
+        return _fail(options.command, error, 2)
+    except (fftgen.FftgenError, OSError, MemoryError, KeyboardInterrupt) as error:
+        if options.command == "run":  # These are the program's.
+            raise
+        if isinstance(error, KeyboardInterrupt):
+            return 130
+        if not isinstance(error, BrokenPipeError):
+            return _fail(options.command, error, 1)
+        # The reader has had enough. Python must not try to give it the rest when it ends.
+        os.dup2(os.open(os.devnull, os.O_WRONLY), sys.stdout.fileno())
+    return status
+
+
+def _fail(command: str, error: BaseException, status: int) -> int:
+    print(f"fftgen {command}: error: {str(error) or 'out of memory'}", file=sys.stderr)
     return status

@@ -10,7 +10,8 @@ from pathlib import Path
 from fftgen._api.arguments import resolve_workers
 from fftgen._pipeline.effort import choose
 from fftgen._pipeline.host import host_target
-from fftgen._tools.cli.options import WrongCall, add_problem_options, blaming_the_call, problem_from
+from fftgen._tools.cli.errors import WrongCall, blaming_the_call
+from fftgen._tools.cli.options import add_problem_options, problem_from
 from fftgen._tools.race import fftw, report, timing
 from fftgen._tools.race.lineup import lineup_of
 from fftgen.errors import FftgenError

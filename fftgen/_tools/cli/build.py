@@ -6,6 +6,7 @@ import argparse
 import math
 import time
 from pathlib import Path
+from typing import get_args
 
 import numpy as np
 
@@ -18,9 +19,11 @@ from fftgen._pipeline.host import host_target, missing_features
 from fftgen._pipeline.planning import estimated
 from fftgen._pipeline.stopwatch import Run, seconds
 from fftgen._standalone import building, file_format
+from fftgen._tools.cli.errors import WrongCall, blaming_the_call
 from fftgen._tools.cli.names import default_name, kernel_name
-from fftgen._tools.cli.options import WrongCall, add_problem_options, blaming_the_call, problem_from
+from fftgen._tools.cli.options import add_problem_options, problem_from
 from fftgen._tools.reference import Array, random_input, reference, relative_error
+from fftgen.codegen.constants import Tables
 from fftgen.codegen.standalone import Files
 from fftgen.lowering.codelets.flops import flops
 from fftgen.runtime.compiler import find_compiler
@@ -28,13 +31,15 @@ from fftgen.runtime.compiler import find_compiler
 _TOLERANCE = 4
 """In units of eps·sqrt(log2 N). Sound kernels stay near 0.5, and a wrong one is far off."""
 _TIMING_SECONDS = 0.5
+_TABLES_HELP = "constant (for flash), or computed by the init function; auto: above 4096 points"
 
 
 def configure(parser: argparse.ArgumentParser) -> None:
     add_problem_options(parser)
     add = parser.add_argument
     add("--name", type=kernel_name, help="of the function and the files; default: fft_1024_c128")
-    add("--out", type=Path, default=Path("generated"), help="the folder; default: generated")
+    add("-o", "--out", type=Path, default=Path("generated"), help="the folder; default: generated")
+    add("--tables", type=str.lower, choices=get_args(Tables), default="auto", help=_TABLES_HELP)
     add("--no-compile", action="store_true", help="write only the .c and the .h file")
 
 
@@ -52,10 +57,10 @@ def run(options: argparse.Namespace) -> int:
     with blaming_the_call():
         origin = _command(options, problem, design, name)
         title = _title(options, problem)
-        files = building.standalone(design, name, title, origin, max(options.size))
+        files = building.standalone(design, name, title, origin, max(options.size), options.tables)
     contents = {source: files.source.encode(), source.with_suffix(".h"): files.header.encode()}
     if not options.no_compile:
-        contents[file_format.module_path(source)] = building.compile_module(design, name, files)
+        contents[file_format.module_path(source)] = _module(options, design, name, files)
     options.out.mkdir(parents=True, exist_ok=True)
     building.write_all(contents)
 
@@ -69,6 +74,20 @@ def run(options: argparse.Namespace) -> int:
         _say("from Python", f"p = fftgen.load({str(source)!r})", f"y = p(x)  # {arrays}")
     _say("from C", *_c_usage(name, files))
     return 0
+
+
+def _module(options: argparse.Namespace, design: Design, name: str, files: Files) -> bytes:
+    try:
+        return building.compile_module(design, name, files)
+    except fftgen.CompilerError:
+        if not options.name:
+            raise
+    # If it compiles under another name, a header or cffi's binding has a use for this one.
+    plain = building.standalone(design, "fftgen_kernel", "", "", max(options.size), options.tables)
+    building.compile_module(design, "fftgen_kernel", plain)
+    raise WrongCall(
+        f"--name {name} is taken by C's or Python's headers, or by cffi; choose another"
+    )
 
 
 def _design(options: argparse.Namespace, problem: Problem) -> Design:
@@ -108,6 +127,7 @@ def _command(options: argparse.Namespace, problem: Problem, design: Design, name
         "radices": options.radices and ",".join(map(str, options.radices)),
         "effort": options.effort != "estimate" and options.effort,
         "target": design.target.name,
+        "tables": options.tables != "auto" and options.tables,
         "name": name != default_name(options, problem) and name,
     }
     return "fftgen build " + " ".join(

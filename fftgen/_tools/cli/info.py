@@ -4,7 +4,7 @@ from __future__ import annotations
 
 import argparse
 import platform
-from contextlib import suppress
+from contextlib import closing, suppress
 
 import numpy as np
 
@@ -15,6 +15,7 @@ from fftgen._tools.cli.cache import amount
 from fftgen.errors import CompilerError, FftgenError
 from fftgen.runtime import builtin, cache, cpu
 from fftgen.runtime.compiler import find_compiler
+from fftgen.runtime.library import Library
 
 
 def configure(parser: argparse.ArgumentParser) -> None:
@@ -49,12 +50,11 @@ def _compiler() -> str:
 def _working_compiler() -> str:
     compiler = find_compiler()
     # A compiler that prints its version may still lack headers, an assembler or a linker.
-    job = compiler.start("#include <stdint.h>\nint32_t probe;\n")
-    try:
+    with closing(compiler.start("#include <stdint.h>\nint32_t probe(void) { return 0; }\n")) as job:
         job.wait()
-        job.library()
-    finally:
-        job.close()
+        # A temporary folder that runs no code does no harm while the cache serves.
+        with suppress(OSError):
+            Library(job.library()).address("probe")
     return f"{' '.join(compiler.command)}: {compiler.version()}\nFFTGEN_CC chooses another."
 
 

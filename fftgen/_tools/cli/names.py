@@ -20,7 +20,12 @@ _KEYWORDS = re.compile(
     r"static_assert|static_cast|struct|switch|template|this|thread_local|throw|true|typedef|"
     r"typeid|typename|typeof|typeof_unqual|union|unsigned|using|virtual|void|volatile|xor|xor_eq"
 )
-_RESERVED = re.compile(r"_.*|.*_t|main|errno|linux|unix|std|offsetof|NULL|FILE")
+# With the macros of the headers that a kernel includes.
+_RESERVED = re.compile(
+    r"_.*|.*_t|main|errno|linux|unix|std|offsetof|NULL|FILE|"
+    r"(U?INT\w*|SIZE|PTRDIFF|WCHAR|WINT|SIG_ATOMIC)_(MIN|MAX|WIDTH|C)|(M|FP|MATH|HUGE)_[A-Z0-9_]+|"
+    r"INFINITY|NAN|fpclassify|signbit|is(finite|normal|unordered|(less|greater)\w*)"
+)
 
 
 def kernel_name(text: str) -> str:

@@ -4,38 +4,37 @@ from __future__ import annotations
 
 import argparse
 import re
-from collections.abc import Iterator
-from contextlib import contextmanager
 
 from fftgen._api.arguments import problem_of
 from fftgen._model.kind import KINDS
 from fftgen._model.problem import Problem
 from fftgen._model.target import TARGETS
+from fftgen._tools.cli.errors import blaming_the_call
 
-_DTYPES = ("complex128", "complex64", "float64", "float32", "longdouble", "clongdouble")
-
-
-class WrongCall(Exception):
-    """The options ask for something that cannot be."""
-
-
-@contextmanager
-def blaming_the_call() -> Iterator[None]:
-    try:
-        yield
-    except ValueError as error:
-        raise WrongCall(error) from None
+_DTYPES = {
+    "complex128": "c128 c16 cdouble complex",
+    "complex64": "c64 c8 csingle cfloat",
+    "float64": "f64 f8 double",
+    "float32": "f32 f4 single",
+    "longdouble": "fld float128 extended",
+    "clongdouble": "cld complex256",
+}
+"""With their other spellings. "float" is none: it is single in C and double in Python."""
+_USUAL_TYPES = {"dct": "dct2", "idct": "idct2", "dst": "dst2", "idst": "idst2", "dft": "fft"}
+_USUAL_TYPES |= {"idft": "ifft", "dft1": "fft", "idft1": "ifft"}
 
 
 def _count(text: str) -> int:
-    if not re.fullmatch(r"0*[1-9][0-9]{0,18}", text):
+    number = r"[0-9]{1,19}(?:_[0-9]{1,19}){0,6}"
+    match = re.fullmatch(rf"({number})(?:\^([0-9]{{1,2}}))?", text.replace("**", "^"))
+    if not match or not 0 < (count := int(match[1]) ** int(match[2] or 1)) < 10**19:
         raise argparse.ArgumentTypeError(f"expected a whole number of at least 1, not {text!r}")
-    return int(text)
+    return int(count)
 
 
 def _counts(text: str, separators: str, example: str) -> tuple[int, ...]:
     try:
-        return tuple(_count(part.strip()) for part in re.split(separators, text))
+        return tuple(_count(part.strip()) for part in re.split(separators, text.replace("**", "^")))
     except argparse.ArgumentTypeError:
         raise argparse.ArgumentTypeError(
             f"expected whole numbers of at least 1, such as {example}, not {text!r}"
@@ -43,7 +42,32 @@ def _counts(text: str, separators: str, example: str) -> tuple[int, ...]:
 
 
 def _size(text: str) -> tuple[int, ...]:
-    return _counts(text, "[xX×]", "1024 or 512x512")
+    if match := re.fullmatch(r"([0-9]{1,9})([kKmM])", text):
+        count, power = int(match[1]), 1 + (match[2] in "mM")
+        advice = f"write {count * 1024**power} or {count * 1000**power}"
+    elif re.fullmatch(r"[0-9]+(, ?[0-9]+)+", text):
+        parts = re.findall("[0-9]+", text)
+        advice = f"write {'x'.join(parts)} for several axes"
+        if re.fullmatch(r"[0-9]{1,3}(,[0-9]{3})+", text):
+            whole = f"write {''.join(parts)} for one length"
+            advice = whole if any(p.startswith("0") for p in parts) else f"{advice}, or {whole}"
+    else:
+        return _counts(text, "[xX×*]", "1024, 2^10 or 512x512")
+    raise argparse.ArgumentTypeError(f"{text!r} is ambiguous: {advice}")
+
+
+def _kind(text: str) -> str:
+    name = _USUAL_TYPES.get(text.lower(), text.lower())
+    if name not in KINDS and (match := re.fullmatch(r"(i?[rh]?fft)[23n]|(i?d[cs]t)n", name)):
+        raise argparse.ArgumentTypeError(
+            f"--size gives the number of axes: write --kind {match[1] or match[2]} --size 512x512"
+        )
+    return name
+
+
+def _dtype(text: str) -> str:
+    name = text.lower().removeprefix("np.").removeprefix("numpy.")
+    return next((each for each, others in _DTYPES.items() if name in others.split()), name)
 
 
 def _radices(text: str) -> tuple[int, ...]:
@@ -56,13 +80,30 @@ def add_problem_options(
     add = parser.add_argument
     sizes = "+" if several_sizes else None
     add("--size", type=_size, required=True, nargs=sizes, help="1024, or 512x512 for 2-D")
-    add("--kind", choices=KINDS, default="fft", metavar="KIND", help=", ".join(KINDS))
-    add("--dtype", choices=_DTYPES, default="complex128", help="the precision")
-    add("--norm", choices=("backward", "ortho", "forward"), help="the scaling, as in NumPy")
+    add("--kind", type=_kind, choices=KINDS, default="fft", metavar="KIND", help=", ".join(KINDS))
+    add("--dtype", type=_dtype, choices=_DTYPES, default="complex128", help="the precision")
+    add(
+        "--norm",
+        type=str.lower,
+        choices=("backward", "ortho", "forward"),
+        help="the scaling, as in NumPy",
+    )
     add("--batch", type=_count, help="transforms in one call, one after another in memory")
     add("--radices", type=_radices, help="the radix of each pass, such as 8,8,16")
-    add("--effort", choices=("estimate", "measure"), default=effort, help=f"default: {effort}")
-    add("--target", choices=("native", *TARGETS), default="native", help="the instruction set")
+    add(
+        "--effort",
+        type=str.lower,
+        choices=("estimate", "measure"),
+        default=effort,
+        help=f"default: {effort}",
+    )
+    add(
+        "--target",
+        type=str.lower,
+        choices=("native", *TARGETS),
+        default="native",
+        help="the instruction set",
+    )
 
 
 def problem_from(options: argparse.Namespace, size: tuple[int, ...]) -> Problem:

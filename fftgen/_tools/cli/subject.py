@@ -9,7 +9,8 @@ from fftgen._model.target import TARGETS, Target
 from fftgen._pipeline.design import Choice
 from fftgen._pipeline.effort import choose
 from fftgen._pipeline.host import host_target, missing_features
-from fftgen._tools.cli.options import WrongCall, blaming_the_call, problem_from
+from fftgen._tools.cli.errors import WrongCall, blaming_the_call
+from fftgen._tools.cli.options import problem_from
 
 
 def subject_of(options: argparse.Namespace) -> tuple[Problem, Target, Choice]:

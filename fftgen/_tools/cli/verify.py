@@ -15,7 +15,8 @@ from fftgen._model.convolution import Mode
 from fftgen._model.problem import precision_of
 from fftgen._model.target import TARGETS, Target
 from fftgen._pipeline.host import host_target, missing_features
-from fftgen._tools.cli.options import WrongCall, add_problem_options, blaming_the_call, problem_from
+from fftgen._tools.cli.errors import WrongCall, blaming_the_call
+from fftgen._tools.cli.options import add_problem_options, problem_from
 from fftgen._tools.cli.subject import subject_of, title_of
 from fftgen._tools.reference import relative_error
 from fftgen._tools.verification import subjects

@@ -75,7 +75,7 @@ def _loop(arguments: int, batched: bool, variadic: bool) -> Library:
 
 
 def compiled(source: str) -> Library:
-    return libraries.load_all([libraries.Request(source, lambda: source)])[0]
+    return libraries.load(libraries.Request(source, lambda: source))
 
 
 def packaged_library(distribution: str, stem: str) -> ctypes.CDLL | None:

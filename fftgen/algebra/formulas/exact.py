@@ -11,11 +11,16 @@ from functools import cache
 from math import inf, isqrt
 from typing import Any
 
+from fftgen._forking import imported
 from fftgen._pickles import recipe
 
 _BITS = 256
 _SIGNIFICANT_BITS = 160
-"""Constants that agree to this many binary places are one constant."""
+"""Constants that agree to this many binary digits are one constant.
+
+A part is zero if it is so many digits below the terms that cancelled in it.
+"""
+_EXPONENT_BIAS = 1 << 40
 
 
 class Exact:
@@ -24,12 +29,14 @@ class Exact:
     ("root", (order, k)) is exp(-2πik/order). "sqrt" is the positive root of a rational.
     """
 
-    __slots__ = ("_value", "operands", "operation")
+    __slots__ = ("_key", "_sizes", "_value", "operands", "operation")
 
     def __init__(self, operation: str, *operands: Any) -> None:
         self.operation = operation
         self.operands = operands
         self._value: Any = None
+        self._sizes: tuple[Any, Any] | None = None
+        self._key: tuple[int, int] | None = None
 
     def __repr__(self) -> str:
         return f"{self.operation}({', '.join(map(str, self.operands))})"
@@ -101,9 +108,11 @@ class Exact:
 
     @property
     def key(self) -> tuple[int, int]:
-        """The real and imaginary parts in fixed point: equal for equal constants."""
-        real, imag = (_context().ldexp(part, _SIGNIFICANT_BITS) for part in self._parts())
-        return int(_context().nint(real)), int(_context().nint(imag))
+        """For each part, an integer of its sign that holds its exponent and its digits."""
+        if self._key is None:
+            real, imag = map(_code, self._parts(), self._terms())
+            self._key = real, imag
+        return self._key
 
     def decimal(self, digits: int) -> str:
         """The real part, correctly rounded to `digits` significant digits."""
@@ -111,6 +120,26 @@ class Exact:
 
     def _parts(self) -> tuple[Any, Any]:
         return self.value.real, self.value.imag
+
+    def _terms(self) -> tuple[Any, Any]:
+        """What the two parts would be if nothing cancelled. Their errors scale with this."""
+        if self._sizes is None:
+            match self.operation, self.operands:
+                case "add", (left, right):
+                    (a, b), (c, d) = left._terms(), right._terms()
+                    self._sizes = a + c, b + d
+                case "mul", (left, right):
+                    (a, b), (c, d) = left._terms(), right._terms()
+                    self._sizes = a * c + b * d, a * d + b * c
+                case "invert", (operand,):
+                    (a, b), square = operand._terms(), abs(self.value) ** 2
+                    self._sizes = a * square, b * square
+                case "conj", (operand,):
+                    self._sizes = operand._terms()
+                case _:
+                    self._sizes = abs(self.value.real), abs(self.value.imag)
+        assert self._sizes
+        return self._sizes
 
     def _evaluate(self) -> Any:
         mp = _context()
@@ -134,11 +163,21 @@ class Exact:
 _NUMBERS = (Exact, int, Fraction)
 
 
+def _code(part: Any, terms: Any) -> int:
+    mp = _context()
+    if abs(part) <= mp.ldexp(terms, -_SIGNIFICANT_BITS):
+        return 0
+    fraction, exponent = mp.frexp(abs(part))
+    # Digits that round up to the next power of two carry into the exponent.
+    digits = int(mp.nint(mp.ldexp(fraction, _SIGNIFICANT_BITS)))
+    code: int = ((exponent + _EXPONENT_BIAS) << _SIGNIFICANT_BITS - 1) + digits
+    return code if part > 0 else -code
+
+
 @cache
 def _context() -> Any:
-    import mpmath  # Slow to import, and a warm start needs no constant's value.
-
-    context = mpmath.MPContext()
+    # Slow to import, and a warm start needs no constant's value.
+    context = imported("mpmath").MPContext()
     context.prec = _BITS
     return context
 

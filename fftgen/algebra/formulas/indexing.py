@@ -8,11 +8,11 @@ from __future__ import annotations
 import hashlib
 import math
 from dataclasses import dataclass, field, replace
-from functools import cached_property
 from typing import Self
 
 import numpy as np
 
+from fftgen.algebra.formulas.caching import cached_property
 from fftgen.algebra.formulas.notation import Style
 from fftgen.algebra.formulas.operators import Formula, I, check_size, zeros
 from fftgen.algebra.formulas.rings import Array, Ring

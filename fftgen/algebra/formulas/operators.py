@@ -9,13 +9,13 @@ import math
 import operator
 from collections.abc import Callable, Iterable, Sequence
 from dataclasses import dataclass, replace
-from functools import cached_property
 from itertools import pairwise
 from typing import Any
 
 import numpy as np
 
 from fftgen._pickles import Pickled
+from fftgen.algebra.formulas.caching import cached_property
 from fftgen.algebra.formulas.exact import ZERO, Exact, exact, root
 from fftgen.algebra.formulas.notation import ASCII, LATEX, TEXT, Style, joined
 from fftgen.algebra.formulas.rings import Array, Floats, Ring

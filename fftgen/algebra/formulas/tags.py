@@ -5,8 +5,8 @@ from __future__ import annotations
 import hashlib
 from collections.abc import Callable
 from dataclasses import dataclass, replace
-from functools import cached_property
 
+from fftgen.algebra.formulas.caching import cached_property
 from fftgen.algebra.formulas.notation import Style
 from fftgen.algebra.formulas.operators import Formula, I
 from fftgen.algebra.formulas.rings import Array, Ring

@@ -9,13 +9,13 @@ from __future__ import annotations
 import numbers
 from collections.abc import Iterable
 from dataclasses import dataclass
-from functools import cached_property
 from itertools import combinations
 from typing import Any
 
 import numpy as np
 
 from fftgen._pickles import Pickled, publish
+from fftgen.algebra.formulas.caching import cached_property
 from fftgen.algebra.formulas.operators import Formula
 from fftgen.algebra.formulas.rings import Array
 from fftgen.algebra.polynomial import notation, polynomials, precise, recognition

@@ -29,17 +29,21 @@ struct layout {
 };
 
 struct definition {
-    PyObject *keep; /* all that the pointers here point into; NULL until initialized */
+    PyObject *keep; /* all that the pointers here point into */
     Py_ssize_t nbytes, operand_bytes;
     bool releases_gil;
+    bool is_sparse; /* the input is less than half of its span */
     struct program program;
     struct layout input, output;
 };
 
+enum { BLANK, FILLING, READY };
+
 struct kernel {
     PyObject ob_base;
     vectorcallfunc vectorcall;
-    unsigned long long last_used;
+    atomic_ullong last_used;
+    atomic_int state; /* the definition may be read once this is READY */
     struct definition definition;
 };
 

@@ -10,8 +10,17 @@ struct key {
     char bytes[1024];
 };
 
-/* Orders the uses of kernels, for their cache. The GIL guards it. */
-static unsigned long long uses;
+/* Orders the uses of kernels, for their cache. Threads may lose a count, which does no harm. */
+static atomic_ullong uses;
+
+static inline void touch(struct kernel *kernel) {
+    unsigned long long now = atomic_load_explicit(&uses, memory_order_relaxed);
+    /* Threads that all run one kernel then write nothing. */
+    if (!now || atomic_load_explicit(&kernel->last_used, memory_order_relaxed) != now) {
+        atomic_store_explicit(&uses, now + 1, memory_order_relaxed);
+        atomic_store_explicit(&kernel->last_used, now + 1, memory_order_relaxed);
+    }
+}
 
 static inline bool append(struct key *key, const void *data, size_t length) {
     if (length > sizeof key->bytes - key->length)
@@ -63,9 +72,14 @@ static bool append_argument(struct key *key, PyObject *object) {
                append(key, PyUnicode_DATA(object), (size_t)PyUnicode_GET_LENGTH(object));
     if (!PyTuple_CheckExact(object) && !PyList_CheckExact(object))
         return append_integer(key, object);
-    bool fits = append_letter(key, '(');
-    for (Py_ssize_t i = 0; fits && i < PySequence_Fast_GET_SIZE(object); i++)
-        fits = append_integer(key, PySequence_Fast_GET_ITEM(object, i));
+    /* A copy of a list, which another thread may change. */
+    PyObject *items = PySequence_Tuple(object);
+    if (!items)
+        PyErr_Clear();
+    bool fits = items && append_letter(key, '(');
+    for (Py_ssize_t i = 0; fits && i < PyTuple_GET_SIZE(items); i++)
+        fits = append_integer(key, PyTuple_GET_ITEM(items, i));
+    Py_XDECREF(items);
     return fits && append_letter(key, ')');
 }
 
@@ -80,18 +94,32 @@ PyObject *fftgen_call_key(PyObject *Py_UNUSED(module), PyObject *const *args, Py
     return fits ? PyBytes_FromStringAndSize(key.bytes, (Py_ssize_t)key.length) : Py_NewRef(Py_None);
 }
 
+/* The executor copies the whole span of an input that overlaps the output. Python does better. */
+static inline bool would_copy_gaps(const struct kernel *kernel, PyObject *x, PyObject *out) {
+    const struct definition *definition = &kernel->definition;
+    return out != Py_None && kernel->state == READY && definition->is_sparse &&
+           fftgen_copies_input(&definition->program, PyArray_DATA((PyArrayObject *)x),
+                               PyArray_DATA((PyArrayObject *)out));
+}
+
 PyObject *fftgen_dispatch(PyObject *module, PyObject *const *args, Py_ssize_t count) {
     if (count < 3 || !PyDict_Check(args[0]))
         return PyErr_Format(PyExc_TypeError, "expected the arguments (dict, x, out, *arguments)");
     PyObject *key = fftgen_call_key(module, args + 1, count - 1);
     if (!key || key == Py_None)
         return key;
-    /* Held, because another thread may drop it from the dictionary while it runs. */
+        /* Held, because another thread may drop it from the dictionary while it runs. */
+#if PY_VERSION_HEX >= 0x030D0000
+    PyObject *kernel;
+    PyDict_GetItemRef(args[0], key, &kernel);
+#else
     PyObject *kernel = Py_XNewRef(PyDict_GetItemWithError(args[0], key));
+#endif
     Py_DECREF(key);
     PyObject *result = NULL;
-    if (kernel && PyObject_TypeCheck(kernel, &fftgen_kernel_type)) {
-        ((struct kernel *)kernel)->last_used = ++uses;
+    if (kernel && PyObject_TypeCheck(kernel, &fftgen_kernel_type) &&
+        !would_copy_gaps((struct kernel *)kernel, args[1], args[2])) {
+        touch((struct kernel *)kernel);
         result = fftgen_try_kernel((struct kernel *)kernel, args[1], args[2]);
     }
     Py_XDECREF(kernel);
@@ -101,6 +129,6 @@ PyObject *fftgen_dispatch(PyObject *module, PyObject *const *args, Py_ssize_t co
 PyObject *fftgen_touch(PyObject *Py_UNUSED(module), PyObject *kernel) {
     if (!PyObject_TypeCheck(kernel, &fftgen_kernel_type))
         return PyErr_Format(PyExc_TypeError, "expected a Kernel");
-    ((struct kernel *)kernel)->last_used = ++uses;
+    touch((struct kernel *)kernel);
     Py_RETURN_NONE;
 }

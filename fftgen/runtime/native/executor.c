@@ -222,6 +222,10 @@ static inline bool overlap(const struct program *program, const void *in, const 
     return input < output + program->output.bytes && output < input + program->input.bytes;
 }
 
+bool fftgen_copies_input(const struct program *program, const void *in, const void *out) {
+    return !(program->in_place && in == out) && overlap(program, in, out);
+}
+
 static inline bool may_work_in(const struct program *program, const void *out) {
     return program->work_in_output && !((uintptr_t)out & (program->work_in_output - 1));
 }
@@ -232,7 +236,7 @@ __attribute__((noinline)) int fftgen_run_with(const struct program *program, con
     bool in_place = program->in_place && in == out;
     bool works_in_output = !in_place && may_work_in(program, out);
     /* One block of scratch holds the copy of the input, the work space and the local spaces. */
-    size_t copy_bytes = !in_place && overlap(program, in, out) ? program->input.bytes : 0;
+    size_t copy_bytes = fftgen_copies_input(program, in, out) ? program->input.bytes : 0;
     size_t work_bytes = works_in_output ? 0 : program->work_bytes;
     size_t work_start = round_up(copy_bytes, SCRATCH_ALIGNMENT);
     size_t local_start = work_start + round_up(work_bytes, SCRATCH_ALIGNMENT);

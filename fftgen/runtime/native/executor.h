@@ -81,6 +81,9 @@ struct program {
  */
 const char *fftgen_prepare(struct program *program);
 
+/* Whether a run first copies all that the input spans, as the output may overwrite it. */
+bool fftgen_copies_input(const struct program *program, const void *in, const void *out);
+
 /* Reentrant. The arrays may overlap. Returns nonzero, with nothing written, when out of memory. */
 int fftgen_run(const struct program *program, const void *in, void *out);
 

@@ -48,7 +48,7 @@ static inline PyObject *try_with(const struct definition *definition, PyObject *
 }
 
 PyObject *fftgen_try_kernel(const struct kernel *kernel, PyObject *x, PyObject *out) {
-    if (!kernel->definition.keep)
+    if (kernel->state != READY)
         return PyErr_Format(PyExc_RuntimeError, "the kernel is not initialized");
     if (kernel->definition.operand_bytes)
         return PyErr_Format(PyExc_TypeError, "this kernel needs an operand");
@@ -211,6 +211,7 @@ static int define(struct definition *definition, PyObject *args, PyObject *keywo
                          (tables ? PyArray_NBYTES(tables) : 0) +
                          (lookups ? PyArray_NBYTES(lookups) : 0);
     definition->operand_bytes = operand_bytes;
+    definition->is_sparse = definition->input.span.bytes > 2 * input_bytes;
     definition->releases_gil =
         definition->input.size > TINY_POINTS || definition->output.size > TINY_POINTS;
     const char *fault = fftgen_prepare(&definition->program);
@@ -223,7 +224,7 @@ static int define(struct definition *definition, PyObject *args, PyObject *keywo
 
 static const struct definition *definition_of(PyObject *self) {
     const struct definition *definition = &((struct kernel *)self)->definition;
-    if (definition->keep)
+    if (((struct kernel *)self)->state == READY)
         return definition;
     PyErr_SetString(PyExc_RuntimeError, "the kernel is not initialized");
     return NULL;
@@ -244,11 +245,13 @@ static int kernel_init(PyObject *self, PyObject *args, PyObject *keywords) {
         return -1;
     }
     /* Checked last, because reading the arguments can run Python code. */
-    if (own->keep) {
+    atomic_int *state = &((struct kernel *)self)->state;
+    if (!atomic_compare_exchange_strong(state, &(int){BLANK}, FILLING)) {
         Py_DECREF(definition.keep);
         return fail(PyExc_RuntimeError, "a kernel cannot be initialized twice");
     }
     *own = definition;
+    *state = READY;
     return 0;
 }
 
@@ -273,6 +276,7 @@ static int kernel_traverse(PyObject *self, visitproc visit, void *arg) {
 }
 
 static int kernel_clear(PyObject *self) {
+    ((struct kernel *)self)->state = FILLING;
     Py_CLEAR(((struct kernel *)self)->definition.keep);
     return 0;
 }

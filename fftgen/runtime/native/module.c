@@ -46,5 +46,9 @@ PyMODINIT_FUNC PyInit__native(void) {
     if (module && (PyModule_AddType(module, &fftgen_kernel_type) < 0 || add_opcodes(module) ||
                    PyModule_AddIntConstant(module, "RUN_ADDRESS", (long)(intptr_t)fftgen_run) < 0))
         Py_CLEAR(module);
+#ifdef Py_GIL_DISABLED
+    if (module)
+        PyUnstable_Module_SetGIL(module, Py_MOD_GIL_NOT_USED);
+#endif
     return module;
 }

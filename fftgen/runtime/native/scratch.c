@@ -28,9 +28,17 @@ static struct slot {
 
 static _Thread_local unsigned last_slot;
 
+static bool wants_huge_pages;
+
+/* NumPy's switch, which it too reads once. */
+__attribute__((constructor)) static void read_huge_page_setting(void) {
+    const char *setting = getenv("NUMPY_MADVISE_HUGEPAGE");
+    wants_huge_pages = !setting || atoi(setting);
+}
+
 void fftgen_advise_huge_pages(void *memory, size_t bytes) {
 #ifdef MADV_HUGEPAGE
-    if (bytes >= 2 * HUGE_PAGE) {
+    if (wants_huge_pages && bytes >= 2 * HUGE_PAGE) {
         uintptr_t start = round_up((uintptr_t)memory, (size_t)sysconf(_SC_PAGESIZE));
         madvise((void *)start, bytes - (start - (uintptr_t)memory), MADV_HUGEPAGE);
     }

@@ -1,0 +1,65 @@
+"""What plans and built kernels have in common: how they are called."""
+
+from __future__ import annotations
+
+import sys
+from typing import Any
+
+import numpy as np
+from numpy.typing import NDArray
+
+from fftgen._forking import imported
+from fftgen.runtime._native import Kernel
+
+
+def _adapt(kernel: Any, x: Any, out: Any) -> NDArray[Any]:
+    """Run a kernel, which takes C-ordered arrays only, on whatever else has the right values."""
+    array = np.asarray(x)
+    if isinstance(x, list | tuple | range) and np.can_cast(
+        array.dtype, kernel.input_dtype, "same_kind"
+    ):
+        array = array.astype(kernel.input_dtype)
+    _check("the input", array, kernel.input_shape, kernel.input_dtype)
+    array = np.require(array, kernel.input_dtype, ("C", "A"))
+    if out is None:
+        return kernel(array)  # type: ignore[no-any-return]
+    if not isinstance(out, np.ndarray):
+        raise TypeError(f"out must be a NumPy array, not {type(out).__name__}")
+    _check("out", out, kernel.output_shape, kernel.output_dtype)
+    if not out.flags.writeable:
+        raise ValueError("out is read-only; expected a writeable array")
+    if out.flags.c_contiguous and out.flags.aligned and out.dtype.isnative:
+        kernel(array, np.asarray(out))
+    else:
+        np.copyto(out, kernel(array))
+    return out
+
+
+def _check(name: str, array: NDArray[Any], shape: tuple[int, ...], dtype: np.dtype[Any]) -> None:
+    if array.shape != shape:
+        raise ValueError(f"{name} has the wrong shape: expected {shape}, got {array.shape}")
+    if array.dtype.type is not dtype.type:
+        raise TypeError(f"{name} has the wrong dtype: expected {dtype}, got {array.dtype}")
+
+
+class _SignatureOfCall:
+    """`inspect` finds none in a call that is written in C. The class keeps its constructor's."""
+
+    def __get__(self, instance: object, owner: type | None = None) -> Any:
+        return instance and imported("inspect").signature(lambda x, out=None: None)
+
+
+class ArrayKernel(Kernel):
+    __slots__ = ()
+    __signature__ = _SignatureOfCall()
+    _adapt = _adapt
+
+    @property
+    def _numba_type_(self) -> Any:
+        if "numba" not in sys.modules:
+            raise AttributeError("_numba_type_")
+        return imported("fftgen._api.numba").type_of(self)
+
+    def _arrays(self) -> str:
+        source = f"{self.input_dtype}{list(self.input_shape)}"
+        return f"{source} -> {self.output_dtype}{list(self.output_shape)}"

@@ -1,0 +1,1 @@
+"""Making numpy.fft and scipy.fft compute with fftgen."""

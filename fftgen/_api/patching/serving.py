@@ -1,0 +1,150 @@
+"""Which of another library's calls fftgen serves, and the count of what became of them."""
+
+from __future__ import annotations
+
+import sys
+import threading
+from collections.abc import Callable
+from time import perf_counter
+from typing import Any
+
+import numpy as np
+
+from fftgen._api.scipy import fourier, trigonometric
+from fftgen._api.scipy.arguments import set_workers
+from fftgen.errors import LengthError
+
+Function = Callable[..., Any]
+
+NUMPY_NAMES = (
+    *(stem + suffix for stem in ("fft", "ifft", "rfft", "irfft") for suffix in ("", "2", "n")),
+    "hfft",
+    "ihfft",
+)
+SCIPY_FUNCTIONS: dict[str, Function] = {
+    name: function
+    for module in (fourier, trigonometric)
+    for name, function in vars(module).items()
+    if name.removeprefix("i").rstrip("2n") in ("fft", "rfft", "hfft", "dct", "dst")
+}
+_ARRAY_PROTOCOLS = ("__array_namespace__", "__array_function__", "__dlpack__")
+_NUMPY_WAY = np.ndarray.__array_function__
+
+
+class Tally:
+    """For each function and for whether it was served, the calls and their seconds."""
+
+    def __init__(self) -> None:
+        self.entries: dict[tuple[str, bool], tuple[int, float]] = {}
+        self._inside = threading.local()
+
+    def timed(self, name: str, served: bool, call: Callable[[], Any]) -> Any:
+        """What a call that is handed back calls in turn is not counted again."""
+        if getattr(self._inside, "call", False):
+            return call()
+        self._inside.call, start = True, perf_counter()
+        try:
+            result = call()
+        finally:
+            self._inside.call = False
+        if result is not NotImplemented:
+            # Under a key of its own, so that threads need no lock.
+            key = f"{name} {threading.get_ident()}", served
+            calls, seconds = self.entries.get(key, (0, 0))
+            self.entries[key] = calls + 1, seconds + perf_counter() - start
+        return result
+
+    def totals(self) -> dict[tuple[str, bool], tuple[int, float]]:
+        totals: dict[tuple[str, bool], tuple[int, float]] = {}
+        for (name, served), (calls, seconds) in self.entries.copy().items():
+            before = totals.get(key := (name.split()[0], served), (0, 0))
+            totals[key] = before[0] + calls, before[1] + seconds
+        return totals
+
+
+tally: Tally | None = None
+"""Set by `fftgen run --report`."""
+
+
+def scipy_workers() -> int:
+    """What `scipy.fft.set_workers` has set for this thread."""
+    get_workers = getattr(sys.modules.get("scipy.fft"), "get_workers", None)
+    return get_workers() if get_workers else 1
+
+
+def serve_numpy(name: str, ours: Function, original: Function) -> Function:
+    """NumPy has by now let any array with an `__array_function__` take over."""
+
+    def attempt(*arguments: Any) -> Any:
+        try:
+            return ours(*arguments, workers=scipy_workers())
+        except LengthError:
+            return NotImplemented
+
+    def serve(*arguments: Any) -> Any:
+        if tally:
+            return _counted(
+                tally,
+                f"numpy.fft.{name}",
+                lambda: attempt(*arguments),
+                lambda: original(*arguments),
+            )
+        result = attempt(*arguments)
+        return original(*arguments) if result is NotImplemented else result
+
+    return serve
+
+
+def serve_scipy(
+    name: str, args: tuple[Any, ...], kwargs: dict[str, Any], original: Callable[[], Any]
+) -> Any:
+    if tally:
+        return _counted(tally, f"scipy.fft.{name}", lambda: _attempt(name, args, kwargs), original)
+    result = _attempt(name, args, kwargs)
+    return original() if result is NotImplemented else result
+
+
+def _counted(tally: Tally, name: str, ours: Callable[[], Any], original: Callable[[], Any]) -> Any:
+    result = tally.timed(name, True, ours)
+    return tally.timed(name, False, original) if result is NotImplemented else result
+
+
+def _attempt(name: str, args: tuple[Any, ...], kwargs: dict[str, Any]) -> Any:
+    x, function = args[0] if args else kwargs.get("x"), SCIPY_FUNCTIONS.get(name)
+    if not function or kwargs.get("plan") is not None:
+        return NotImplemented
+    if type(x) is not np.ndarray and _is_foreign(x):
+        return NotImplemented
+    try:
+        if (workers := scipy_workers()) == 1:
+            return function(*args, **kwargs)
+        with set_workers(workers):
+            return function(*args, **kwargs)
+    except LengthError:
+        return NotImplemented
+
+
+def _is_foreign(x: object) -> bool:
+    """Whether `x` is another library's array, which may be lazy or on another device."""
+    if isinstance(x, np.ndarray):
+        return type(x).__array_function__ is not _NUMPY_WAY
+    return not isinstance(x, np.generic) and any(hasattr(type(x), n) for n in _ARRAY_PROTOCOLS)
+
+
+def as_backend(
+    backend: object, method: Function, args: tuple[Any, ...], kwargs: dict[str, Any]
+) -> Any:
+    """`__ua_function__`. What is not served goes to the other backends, and at last to SciPy's."""
+
+    def original() -> Any:
+        scipy_fft = sys.modules["scipy.fft"]
+        try:
+            with scipy_fft.skip_backend(backend):
+                return method(*args, **kwargs)
+        except NotImplementedError as error:
+            if type(error).__name__ != "BackendNotImplementedError":
+                raise
+        with scipy_fft.set_backend("scipy", only=True):
+            return method(*args, **kwargs)
+
+    return serve_scipy(method.__name__, args, kwargs, original)

@@ -1,0 +1,104 @@
+"""`fftgen run`: run a program as Python would, with numpy.fft and scipy.fft patched."""
+
+from __future__ import annotations
+
+import argparse
+import atexit
+import os
+import runpy
+import sys
+import time
+from contextlib import suppress
+from importlib.machinery import SourceFileLoader, SourcelessFileLoader
+from types import TracebackType
+
+import fftgen
+from fftgen._api.patching import serving
+from fftgen._tools.cli.errors import WrongCall
+
+
+def configure(parser: argparse.ArgumentParser) -> None:
+    parser.usage = "fftgen run [--report] (script.py | -m module) [arguments ...]"
+    add = parser.add_argument
+    add("--report", action="store_true", help="end with the calls and the time in them")
+    add("-m", dest="is_module", action="store_true", help="run a module, as python -m does")
+    add("program", nargs=argparse.REMAINDER, help="the script or the module, and its arguments")
+
+
+def run(options: argparse.Namespace) -> int:
+    """What the program raises is not caught, so that Python ends as it would have without us."""
+    words = options.program[options.program[:1] == ["--"] :]
+    if not words:
+        raise WrongCall("name a script, or a module after -m")
+    if not options.is_module and not os.path.exists(words[0]):
+        raise WrongCall(f"there is no file {words[0]!r}")
+    if options.report:
+        serving.tally = serving.Tally()
+        atexit.register(_report, serving.tally, os.getpid(), time.perf_counter())
+    sys.argv[:] = words
+    sys.excepthook = _without_our_frames
+    fftgen.patch()
+    if options.is_module:
+        _begin_path(os.getcwd())
+        # As `python -m` does. Unlike `run_module`, this leaves `__main__` in place afterwards.
+        _new_main()
+        runpy._run_module_as_main(words[0])  # type: ignore[attr-defined]
+    else:
+        _run_script(words[0])
+    return 0
+
+
+def _begin_path(*folders: str) -> None:
+    """In place of the folder that Python put there for this command."""
+    if not sys.flags.safe_path:
+        sys.path[:1] = folders
+
+
+def _new_main() -> dict[str, object]:
+    module = sys.modules["__main__"] = type(sys)("__main__")
+    vars(module)["__builtins__"] = sys.modules["builtins"]
+    return vars(module)
+
+
+def _run_script(name: str) -> None:
+    path, namespace = os.path.abspath(name), _new_main()
+    if os.path.isdir(path) or path.endswith((".zip", ".pyz")):
+        _begin_path()
+        sys.path.insert(0, path)
+        runpy._run_module_as_main("__main__", alter_argv=False)  # type: ignore[attr-defined]
+        return
+    _begin_path(os.path.dirname(os.path.realpath(path)))
+    loader = (SourcelessFileLoader if path.endswith(".pyc") else SourceFileLoader)("__main__", path)
+    namespace |= {"__file__": path, "__cached__": None, "__loader__": loader}
+    if isinstance(loader, SourceFileLoader):  # Its `get_code` would write bytecode.
+        exec(compile(loader.get_data(path), path, "exec", dont_inherit=True), namespace)
+    else:
+        loader.exec_module(sys.modules["__main__"])
+
+
+def _without_our_frames(
+    kind: type[BaseException], error: BaseException, traceback: TracebackType | None
+) -> None:
+    rest = traceback
+    while rest:
+        if rest.tb_frame.f_globals is globals():
+            traceback = rest.tb_next
+        rest = rest.tb_next
+    sys.__excepthook__(kind, error.with_traceback(traceback), traceback)
+
+
+def _report(tally: serving.Tally, process: int, start: float) -> None:
+    if os.getpid() != process:  # a forked child
+        return
+    whole, totals = time.perf_counter() - start, tally.totals()
+    lines = [f"fftgen: the program took {whole:.3f} s"]
+    for served, title in ((True, "served by fftgen"), (False, "handed back")):
+        own = sorted(
+            (-s, calls, name) for (name, way), (calls, s) in totals.items() if way == served
+        )
+        calls, seconds = sum(each[1] for each in own), sum(-each[0] for each in own)
+        lines.append(f"  {title:22}{calls:9} calls{seconds:10.3f} s{seconds / whole:7.1%}")
+        lines += [f"    {name:20}{count:9} calls{-time:10.3f} s" for time, count, name in own]
+    with suppress(OSError, ValueError):  # The program may have closed its output.
+        sys.stdout.flush()
+    print(*lines, sep="\n", file=sys.__stderr__)

@@ -1,0 +1,7 @@
+"""The hook with which PyInstaller finds what fftgen loads by name."""
+
+import os
+
+
+def hook_folders() -> list[str]:
+    return [os.path.dirname(__file__)]

@@ -1,0 +1,21 @@
+"""What a frozen program needs of fftgen. PyInstaller reads these three names."""
+
+from pathlib import Path
+
+import fftgen
+from fftgen.runtime import builtin
+
+_PACKAGE = Path(fftgen.__file__).parent
+_TEMPLATES = next(p for p in (_PACKAGE / "templates", _PACKAGE.parent / "templates") if p.is_dir())
+_SOURCES = [path.relative_to(_PACKAGE.parent) for path in sorted(_PACKAGE.rglob("*.py"))]
+# These would bring Dask, numba and matplotlib along. A program that imports them gets them.
+_OPTIONAL = ("fftgen.dask", "fftgen._api.numba", "fftgen._tools", "fftgen.__main__")
+_MODULES = [".".join(path.with_suffix("").parts).removesuffix(".__init__") for path in _SOURCES]
+
+hiddenimports = ["mpmath", *(name for name in _MODULES if not name.startswith(_OPTIONAL))]
+binaries = [(f"{builtin.FOLDER}/{name}.so", "fftgen/runtime/passes") for name in builtin.targets()]
+# The sources too, as the keys of compiled kernels are a digest of them.
+datas = [
+    (str(_TEMPLATES), "fftgen/templates"),
+    *((str(_PACKAGE.parent / path), str(path.parent)) for path in _SOURCES),
+]
