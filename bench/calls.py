@@ -52,6 +52,19 @@ def numpy_calls():
     plain_calls(np.fft, [(case, dtype) for case in cases for dtype in DTYPES])
 
 
+def plans():
+    """The time of the plain call over that of a plan, from 1024 points up."""
+    ratios = []
+    for case in (case for group in GROUPS.values() for case in group.cases):
+        for dtype in DTYPES if np.prod(case.shape) >= 1024 else ():
+            problem = problem_of(case.shape, dtype, case.kind, case.axes)
+            task, x = peers.Task.of(problem, 1), np.array(timing.sample_input(problem))
+            plan = fftgen.plan(case.shape, dtype, kind=case.kind, axes=case.axes)
+            plain = peers.numpy_style(fftgen, task, x).run
+            ratios.append(ratio(timing.label_of(problem), run(plan, x), plain))
+    print(f"  geometric mean {geometric_mean(ratios):.2f}×, greatest {max(ratios):.2f}×")
+
+
 def scipy_calls():
     doubles = [
         *(Case(n, kind) for n in (1024, 48000) for kind in ("rfft", "irfft")),
@@ -156,7 +169,7 @@ def formulas():
     ratio("32×32 by hand over the planner's", *(run(plan, x, y) for plan in plans))
 
 
-SECTIONS = numpy_calls, scipy_calls, overhead, threads, convolution, formulas
+SECTIONS = numpy_calls, plans, scipy_calls, overhead, threads, convolution, formulas
 
 if __name__ == "__main__":
     with tempfile.TemporaryDirectory() as os.environ["FFTGEN_CACHE_DIR"]:

@@ -43,12 +43,8 @@ def build(cache):
 
 
 def first_call(cache):
-    return timed("fftgen.fft(x)", cache)
-
-
-def warm_call(cache):
-    first_call(cache)
-    return median(first_call(cache) for _ in range(9))
+    statement = "import fftgen; fftgen.fft(x)"
+    return median(timed(statement, cache, "x = np.ones(1024, complex)") for _ in range(21))
 
 
 def first_plan(cache):
@@ -62,27 +58,6 @@ def warm_plan(cache):
 
 def slow_plan(cache):
     return timed("fftgen.plan(44100)", cache)
-
-
-def importing(cache):
-    return median(timed("import fftgen", cache, setup="") for _ in range(9))
-
-
-def short_lengths(cache):
-    return timed("for n in range(1, 513): fftgen.ifft(fftgen.fft(x[:n]))", cache)
-
-
-def new_lengths(cache):
-    script = """
-import fftgen
-from fftgen.runtime.libraries import compile_count
-counts = []
-for n in np.random.default_rng(0).choice(np.arange(1, 100_000), 700, replace=False):
-    fftgen.fft(np.ones(n, complex))
-    counts.append(compile_count())
-print(100 * np.mean(np.diff(counts[299:]) == 0))
-"""
-    return printed(script, cache)
 
 
 def extra_memory(function, shape):
@@ -109,14 +84,10 @@ print(peak() / 1e9)
 
 FIGURES = [
     ("fftgen build --size 1024, cold cache (s)", build),
-    ("first fft of 1024, cold cache (s)", first_call),
-    ("first fft of 1024, warm cache (s)", warm_call),
+    ("import fftgen and fft of 1024, after NumPy (s)", first_call),
     ("plan of 1024, cold cache (s)", first_plan),
     ("plan of 1024, warm cache (s)", warm_plan),
     ("plan of 44100, cold cache (s)", slow_plan),
-    ("import fftgen after NumPy (s)", importing),
-    ("fft and ifft of lengths 1 to 512, cold (s)", short_lengths),
-    ("new lengths with no compile, after 300 (%)", new_lengths),
     ("extra memory over the array's, fft of 2^24", extra_memory("fft", 2**24)),
     ("extra memory over the array's, fftn of 256^3", extra_memory("fftn", (256,) * 3)),
     ("peak memory, 200 lengths near a million (GB)", many_lengths),
@@ -126,4 +97,4 @@ if __name__ == "__main__":
     compileall.compile_dir(Path(fftgen.__file__).parent, quiet=1)  # as an installation has
     for label, measure in FIGURES:
         if all(word in label for word in sys.argv[1:]):
-            print(f"{label:48}{cold(measure):8.3f}", flush=True)
+            print(f"{label:48}{cold(measure):8.4f}", flush=True)

@@ -31,10 +31,12 @@ from fftgen.errors import CompilerError, FftgenError
 if TYPE_CHECKING:
     from numpy.fft import fftfreq, fftshift, ifftshift, rfftfreq
 
-    from fftgen import algebra, scipy_fft
+    from fftgen import algebra, scipy_fft, scipy_signal
     from fftgen import dask as dask
     from fftgen._api.built import load
     from fftgen._api.convolution import convolve, plan_convolution
+    from fftgen._api.frames.analysis import plan_stft, stft
+    from fftgen._api.frames.synthesis import istft
     from fftgen._api.numpy.generalized import dht, gdft, idht, igdft
     from fftgen._api.patching.switch import patch, unpatch
     from fftgen._api.plans import Plan, compile, plan
@@ -79,23 +81,27 @@ __all__ = [
     "irfft",
     "irfft2",
     "irfftn",
+    "istft",
     "load",
     "next_fast_len",
     "patch",
     "plan",
     "plan_convolution",
+    "plan_stft",
     "rfft",
     "rfft2",
     "rfftfreq",
     "rfftn",
     "scipy_fft",
+    "scipy_signal",
+    "stft",
     "unpatch",
 ]
 
 _publish(__name__, map(globals().get, __all__))
 _legacy.install()
 
-_SUBMODULES = ("algebra", "dask", "scipy_fft")
+_SUBMODULES = ("algebra", "dask", "scipy_fft", "scipy_signal")
 # These are imported on first use, to keep `import fftgen` quick.
 _HOMES = {
     name: module
@@ -103,6 +109,8 @@ _HOMES = {
         "numpy.fft": "fftfreq fftshift ifftshift rfftfreq",
         "fftgen._api.built": "load",
         "fftgen._api.convolution": "convolve plan_convolution",
+        "fftgen._api.frames.analysis": "plan_stft stft",
+        "fftgen._api.frames.synthesis": "istft",
         "fftgen._api.numpy.generalized": "dht gdft idht igdft",
         "fftgen._api.patching.switch": "patch unpatch",
         "fftgen._api.plans": "Plan compile plan",

@@ -4,10 +4,12 @@ import os
 import shlex
 import subprocess
 import sys
-import wave
 from pathlib import Path
 
 import numpy as np
+import pytest
+import soundfile
+from matplotlib.image import imread
 
 ROOT = Path(__file__).parent.parent
 EXAMPLES = ROOT / "docs" / "examples"
@@ -39,16 +41,24 @@ def test_the_c_program_by_the_commands_in_its_comment(tmp_path):
     assert output_of(os.path.join(tmp_path, "peak"), cwd=tmp_path) == "1250 Hz, amplitude 0.500\n"
 
 
-def test_the_spectrogram_shows_two_tones_in_turn(tmp_path):
-    time = np.arange(8192) / 8000
+@pytest.mark.parametrize(
+    ("container", "samples", "cut"),
+    [
+        ("WAV", "PCM_16", 0),
+        ("WAV", "PCM_24", 0),
+        ("WAVEX", "PCM_32", 0),
+        ("WAV", "FLOAT", 0),
+        ("WAV", "PCM_16", 501),
+    ],
+)
+def test_the_spectrogram_shows_two_tones_in_turn(tmp_path, container, samples, cut):
+    time, path = np.arange(8400) / 8000, tmp_path / "tones.wav"
     sound = np.where(time < 0.5, 0.2 * np.sin(1000 * np.pi * time), np.sin(4000 * np.pi * time))
-    with wave.open(str(tmp_path / "tones.wav"), "wb") as file:
-        file.setparams((2, 2, 8000, 0, "NONE", ""))
-        file.writeframes((20000 * sound).astype(np.int16).repeat(2).tobytes())
+    soundfile.write(path, 0.6 * np.stack([sound, sound], 1), 8000, samples, format=container)
+    os.truncate(path, path.stat().st_size - cut)
     script = EXAMPLES / "spectrogram.py"
-    printed = output_of(sys.executable, script, "tones.wav", "tones.pgm", cwd=tmp_path)
-    assert printed == "29 frames; the strongest frequency is 2000 Hz\n"
-    header, _, pixels = (tmp_path / "tones.pgm").read_bytes().partition(b"\n")
-    assert header == b"P5 29 513 255"
-    brightest = np.frombuffer(pixels, np.uint8).reshape(513, 29)[::-1].argmax(axis=0)
-    assert (brightest[0], brightest[-1]) == (64, 256)
+    printed = output_of(sys.executable, script, "tones.wav", "tones.png", cwd=tmp_path)
+    assert printed == "33 frames; the strongest frequency is 2000 Hz\n"
+    # Within the axes, the brightest row is lower on the left than on the right.
+    brightness = imread(tmp_path / "tones.png")[30:340, :, :3].sum(axis=2)
+    assert brightness[:, 200].argmax() > brightness[:, 500].argmax() + 100

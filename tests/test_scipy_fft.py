@@ -3,7 +3,6 @@
 import inspect
 from concurrent.futures import ThreadPoolExecutor
 
-import dask.array as da
 import numpy as np
 import pytest
 import scipy.fft

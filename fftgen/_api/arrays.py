@@ -86,9 +86,13 @@ def check_out(out: object, problem: Problem) -> None:
 
 
 def can_write(out: Array, problem: Problem) -> bool:
-    """Whether a kernel can write `out` itself: it is as expected, and no two elements overlap."""
-    if (out.shape, out.dtype) != (problem.output_shape, problem.output_dtype):
-        return False
+    """Whether a kernel can write `out` itself."""
+    is_expected = (out.shape, out.dtype) == (problem.output_shape, problem.output_dtype)
+    return is_expected and has_own_elements(out)
+
+
+def has_own_elements(out: Array) -> bool:
+    """Whether its elements are aligned, and no two of them overlap."""
     extent = out.itemsize
     for stride, length in sorted(zip(map(abs, out.strides), out.shape)):
         if length > 1 and stride < extent:

@@ -39,6 +39,11 @@ def weigh(groups: Iterable[Iterable[int]], cursor: int) -> Twiddle:
     return Twiddle(tuple(map(tuple, groups)), cursor, True, False, True, True)
 
 
+def window(groups: Iterable[Iterable[int]], cursor: int) -> Twiddle:
+    """Multiply each group of values by real numbers that differ from lane to lane."""
+    return Twiddle(tuple(map(tuple, groups)), cursor, True, False, False, True)
+
+
 def multiply(
     pairs: Iterable[tuple[int, int]], cursor: int, broadcast: bool, conjugate: bool = False
 ) -> Twiddle:

@@ -25,6 +25,8 @@ from fftgen.runtime._digest import digest
 
 _UNITS = 8
 """The C files of a target and a precision. More would share the cores better, and start slower."""
+_ROOTS = "-fno-math-errno", "-ftree-slp-vectorize"
+"""With these, the square roots of a vector's lanes are one instruction."""
 
 
 class Unit(NamedTuple):
@@ -72,7 +74,7 @@ def build(targets: Sequence[Target], folder: Path, objects: Path, stamped: bool)
             own = [path for unit, path in made.items() if unit.target == target.name]
             for old in set(home.glob(f"{target.name}-*.o")).difference(own):
                 old.unlink()
-            _run([*chosen.command, "-shared", *own, "-o", home / f"{target.name}.so"])
+            _run([*chosen.command, "-shared", *own, "-o", home / f"{target.name}.so", "-lm"])
             (home / f"{target.name}.generation").write_text(generation)
         _publish([home / f"{target.name}.so" for target in targets], folder, stamp * stamped)
 
@@ -113,7 +115,7 @@ def _units(target: Target) -> list[Unit]:
 def _compiled(unit: Unit, home: Path) -> Path:
     target, chosen = TARGETS[unit.target], compiler.find_compiler()
     passes = [*entries(target.machine(unit.precision)).values()][unit.number :: _UNITS]
-    source, flags = source_of_passes(passes, target, unit.precision), chosen.flags()
+    source, flags = source_of_passes(passes, target, unit.precision), (*chosen.flags(), *_ROOTS)
     path = home / f"{unit.target}-{digest(source, *flags)}.o"
     if not path.exists():
         partial = path.with_suffix(".partial")

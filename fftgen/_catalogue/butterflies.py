@@ -21,6 +21,7 @@ from fftgen._catalogue.accesses import (
     run,
     vector,
     weigh,
+    window,
 )
 from fftgen._model import repertoire
 from fftgen._model.lanes import Lanes, natural_order
@@ -140,6 +141,14 @@ def along(machine: Machine) -> Iterator[BuiltIn]:
                 _transposed(r, Address(1, lookup=(2, 0)), lanes, backward),
                 overlapping={INNER: (0, 2)},
             )
+        yield built_in(
+            f"along_first{r}_windowed",
+            Lanes(natural_order(width // 2), interleaved=True),
+            _interleaved(r, 0),
+            [window(((k, r + k) for k in range(r)), 3), _dft(r)],
+            _transposed(r, Address(1, lookup=(2, 0)), lanes),
+            overlapping={INNER: (0, 2, 3)},
+        )._replace(windows=(3,))
     for r, suffix in product(repertoire.TWIDDLED, ("", "_factored")):
         if suffix and r not in repertoire.FACTORED:
             continue

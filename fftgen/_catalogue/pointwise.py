@@ -18,6 +18,7 @@ from fftgen._catalogue.accesses import (
     run,
     vector,
     weigh,
+    window,
 )
 from fftgen._model.lanes import Lanes, natural_order
 from fftgen._model.machine import Machine
@@ -28,7 +29,7 @@ from fftgen.algebra.rules.trigonometric import COMBINE_ROTATED
 from fftgen.lowering.builtin import INNER, LINES, OUTER, Address, BuiltIn
 from fftgen.lowering.program import Operation, Products, Twiddle
 
-_NESTED = "weigh", "reflect", "product"
+_NESTED = "weigh", "reflect", "product", "window_sum"
 """The passes that have an outer loop too."""
 
 
@@ -77,6 +78,7 @@ def _general() -> Iterator[tuple[str, Pointwise]]:
     one, pair, embed = [_up(0)], [_up(0, 1)], dense([[1], [0]])
     yield "scale", Pointwise(one, [weigh([[0]], 0)], one)
     yield "add", Pointwise([_up(0), _up(1)], [dense([[1, 1]])], one)
+    yield "add_four", Pointwise([*map(_up, range(4))], [dense([[1] * 4])], one)
     yield "reverse", Pointwise(one, [weigh([[0]], 0)], [_down(0)])
     yield "weigh", Pointwise(pair, [weigh([[0], [1]], 0)], pair)
     yield "reflect", Pointwise(pair, [weigh([[0], [1]], 0)], [_down(0, 1)])
@@ -101,7 +103,21 @@ def _of_real_rules() -> Iterator[tuple[str, Pointwise]]:
     ends = dense([[1, 1], [0, 0], [1, -1], [0, 0]])
     yield "untangle_ends", Pointwise(pair, [ends], [_up(0, 1), _up(2, 3)])
     yield "tangle_ends", Pointwise([_up(0), _up(1)], [dense([[1, 1], [1, -1]])], pair)
+    for name, root in (("power", False), ("magnitude", True)):
+        both, halves = Products.moduli(2, root), [_up(0), _down(1)]
+        yield name, Pointwise(pair, [Products.moduli(1, root)], [_up(0)])
+        yield f"untangle_{name}", Pointwise(mirrored, [half @ SEPARATE, *whole[1:], both], halves)
+        real_ends = dense([[1, 1], [1, -1], [0, 0], [0, 0]])
+        yield f"untangle_ends_{name}", Pointwise(pair, [real_ends, both], [_up(0), _up(1)])
     yield "hartley", Pointwise(pair, [dense([[1, -1], [1, 1]])], [_up(0), _down(1)])
+
+
+def _of_frames() -> Iterator[tuple[str, Pointwise]]:
+    """Their tables are windows, which lie as the data does."""
+    one, two, shape = [_up(0)], [_up(0), _up(1)], window([[0]], 0)
+    yield "window", Pointwise(one, [shape], one)
+    yield "window_difference", Pointwise(two, [dense([[1, -1]]), shape], one)
+    yield "window_sum", Pointwise(two, [shape, dense([[1, 1]])], one)
 
 
 def _of_trigonometric_rules() -> Iterator[tuple[str, Pointwise]]:
@@ -155,7 +171,7 @@ def _entry(name: str, each: Pointwise, way: str, machine: Machine) -> BuiltIn:
     ):
         lanes = Lanes(natural_order(machine.lanes))
     loads, stores = touches(each.sources, 0), touches(each.targets, len(each.sources))
-    overlapping = {INNER: tuple(range(data))}
+    overlapping = {INNER: tuple(range(data + name.startswith("window")))}
     loops = (LINES, OUTER, INNER) if name in _NESTED else (LINES, INNER)
     return built_in(
         f"{way}_{name}", lanes, loads, operations, stores, loops=loops, overlapping=overlapping
@@ -164,7 +180,7 @@ def _entry(name: str, each: Pointwise, way: str, machine: Machine) -> BuiltIn:
 
 def pointwise(machine: Machine) -> Iterator[BuiltIn]:
     ways = ("across", "along") if machine.lanes > 1 else ("across",)
-    for name, each in (*_general(), *_of_real_rules(), *_of_trigonometric_rules()):
+    for name, each in (*_general(), *_of_real_rules(), *_of_frames(), *_of_trigonometric_rules()):
         yield from (_entry(name, each, way, machine) for way in ways[: 2 - ("_ends" in name)])
     for way in ways:
         lanes = Lanes(natural_order(machine.lanes)) if way == "along" else lanes_of(machine)

@@ -53,16 +53,21 @@ class Chainer:
     """Its `way` is "along" each line, "across" the lines of a tile, or "scalar".
 
     `width` neighbours of a line fill a vector. Buffers are for so many `lines`, and lie in the
-    `scratch` space from `top` on. The result has yet to be divided by the root of `divisor`. If it
-    `overwrites`, the output may serve as a buffer. The first and the last butterflies prefetch
-    what lies `ahead`, which is where the next lines start in the two arrays. For columns, the
-    passes that touch the arrays prefetch instead, so many bytes of `reach` further along each row.
+    `scratch` space from `top` on. If it `overwrites`, the output may serve as a buffer.
+
+    The result has yet to be divided by the root of `divisor`. If it `has_window`, the first pass
+    has to multiply by the operand.
+
+    The first and the last butterflies prefetch what lies `ahead`, which is where the next lines
+    start in the two arrays. For columns, the passes that touch the arrays prefetch instead, so
+    many bytes of `reach` further along each row.
     """
 
     __slots__ = (
         "ahead",
         "code",
         "divisor",
+        "has_window",
         "lines",
         "order",
         "overwrites",
@@ -88,7 +93,7 @@ class Chainer:
         self.width = len(self.order)
         self.unit = kit.size * kit.lanes if way == "across" else kit.size
         self.divisor = 1
-        self.overwrites = False
+        self.overwrites = self.has_window = False
         self.ahead, self.reach = (NOWHERE, NOWHERE), 0
 
     def narrow(self) -> Chainer:

@@ -15,7 +15,7 @@ from fftgen._chaining.prime import bluestein, rader
 from fftgen._chaining.tables import fill_reversal, fill_roots
 from fftgen._chaining.twiddled import EXPONENTS, combine, exceeds_l1, padded, twiddled
 from fftgen._model.repertoire import FIRST, PRIMES
-from fftgen.runtime._native import ABSOLUTE, BLOCK, INPUT, LOCAL, OUTPUT, TABLE
+from fftgen.runtime._native import ABSOLUTE, BLOCK, INPUT, LOCAL, OPERAND, OUTPUT, TABLE
 
 _LOOKUP = 8
 
@@ -52,6 +52,9 @@ def dft(chain: Chainer, n: int, source: Lines, target: Lines, backward: bool) ->
         suffix = "_backward" if backward else "_scaled" * (divisor != 1)
         if suffix:
             cursors.append(chain.factors((1, divisor)))
+        elif chain.has_window:
+            suffix = "_windowed"
+            cursors.append(Lines(OPERAND, 0, 0).cursor(0, point, columns * point))
         chain.call(f"first{first}{suffix}", 1, columns, *cursors, ahead=chain.ahead[0])
     combine(chain, work, first, later[:-1], later[-1])
     name = "last_backward" if backward else "last"

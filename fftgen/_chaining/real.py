@@ -56,6 +56,16 @@ def real_dft(chain: Chainer, n: int, source: Lines, target: Lines) -> RuleTree:
     return tree
 
 
+def real_moduli(chain: Chainer, n: int, name: str, source: Lines, target: Lines) -> RuleTree:
+    """For an even n, the "power" or the "magnitude" of the h numbers, in the last pass."""
+    m, z = n // 2, chain.buffer(n)
+    tree = dft(chain, m, source, z, False)
+    pairs = (z, 2, 2), (z, n - 2, -2), (target, 1, 1), (target, m - 1, -1)
+    chain.each(f"untangle_{name}", m // 2, *pairs, roots=(n, _FROM_ONE, 1))
+    chain.each(f"untangle_ends_{name}", 1, (z, 0, 0), (target, 0, 0), (target, m, 0))
+    return ("real_even", 0, (tree,)) if n > 2 else CODELET
+
+
 def _odd(chain: Chainer, n: int, found: Breakdown, source: Lines, target: Lines) -> RuleTree:
     """Decimation in time, of which only the lower half of each row of `first` results goes on."""
     _, _, first, later = found

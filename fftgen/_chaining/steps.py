@@ -6,9 +6,18 @@ from fftgen._chaining import transport
 from fftgen._chaining.chainer import ONE, Chainer, Lines
 from fftgen._chaining.code import RuleTree
 from fftgen._chaining.fourier import dft
-from fftgen._chaining.real import CONJUGATE, hartley, hermitian_dft, real_dft, whole_spectrum
+from fftgen._chaining.real import (
+    CONJUGATE,
+    hartley,
+    hermitian_dft,
+    real_dft,
+    real_moduli,
+    whole_spectrum,
+)
 from fftgen._chaining.transport import Side
 from fftgen._chaining.trigonometric import trigonometric
+from fftgen._chaining.windowing import windowed
+from fftgen._model.frames import Treatment
 from fftgen._model.kind import Family
 from fftgen._model.problem import Step
 from fftgen.runtime._native import INPUT, OUTPUT
@@ -63,6 +72,27 @@ def transform_lines(chain: Chainer, step: Step, taken: Side, given: Side, skip: 
         tree = trigonometric(chain, n, type, sine, step.orthogonalize, source, target)
     chain.finish(target, step.output_length * given.parts)
     transport.leave(chain, target, result, given, skip)
+    return tree
+
+
+def transform_frames(
+    chain: Chainer, step: Step, taken: Side, given: Side, treatment: Treatment
+) -> RuleTree:
+    """As `transform_lines`, for a forward DFT under a window."""
+    (output, centred), n, bins = treatment, step.length, step.output_length
+    source = windowed(chain, Lines(INPUT, 0, taken.pitch), taken, n, centred)
+    result = Lines(OUTPUT, 0, given.pitch)
+    target = transport.destination(chain, result, given, bins)
+    if output != "complex" and taken.parts == 1 and n % 2 == 0:
+        tree = real_moduli(chain, n, output, source, target)
+    else:
+        z = target if output == "complex" else chain.buffer(2 * bins)
+        tree = (
+            real_dft(chain, n, source, z) if taken.parts == 1 else dft(chain, n, source, z, False)
+        )
+        if z is not target:
+            chain.each(output, bins, (z, 0, 2), (target, 0, 1))
+    transport.leave(chain, target, result, given)
     return tree
 
 

@@ -9,8 +9,9 @@ from fftgen._chaining.chainer import CODELET, NOWHERE, Chainer
 from fftgen._chaining.choosing import along_breakdown, line_cost
 from fftgen._chaining.code import Code, RuleTree
 from fftgen._chaining.short import short_pass, transform_short
-from fftgen._chaining.steps import inner_length, transform_lines
+from fftgen._chaining.steps import inner_length, transform_frames, transform_lines
 from fftgen._chaining.transport import Side, strip_width
+from fftgen._model.frames import Treatment
 from fftgen._model.problem import Step
 from fftgen.runtime._native import INPUT, LOCAL, OUTPUT, WORK
 
@@ -69,8 +70,12 @@ def sweep(
     free: bool,
     room: Room,
     skip: int = 0,
+    treatment: Treatment | None = None,
 ) -> RuleTree:
-    """The target gets the results from `skip` on. If `free`, it is aligned and holds nothing."""
+    """The target gets the results from `skip` on. If `free`, it is aligned and holds nothing.
+
+    With a `treatment`, the lines are frames, which may overlap.
+    """
     kit, axis = code.kit, step.axis
     size, lanes, machine = kit.size, kit.lanes, kit.machine
     others = batches(source, target, axis) if len(target.shape) > 1 else []
@@ -79,7 +84,7 @@ def sweep(
     n = inner_length(step, source.parts == 1)
     scalars = max(2 * n, given.elements * given.parts)
     is_apart = source.register != target.register or source.offset != target.offset
-    if others and lanes > 1 and n <= _SHORT:
+    if others and lanes > 1 and n <= _SHORT and not treatment:
         lines = others[-1]
         sides = Side(*taken[:3], lines.source), Side(*given[:3], lines.target)
         name, width = short_pass(step, *sides, size), lanes // given.parts
@@ -111,7 +116,7 @@ def sweep(
     sides = Side(*taken[:3], lines.source), Side(*given[:3], lines.target)
     is_small = lines.count > 1 and (way == "across" or scalars * size <= machine.l2 // 4)
     far = (source.far, target.far) if is_small else (0, 0)
-    arguments = step, sides, way, width, (space, top), overwrites, far, divisor, skip
+    arguments = step, sides, way, width, (space, top), overwrites, far, divisor, skip, treatment
     if space == LOCAL:
         starts = _enter(code, source, target, [*others, lines], width, least)
         tree = code.piece(_lines, *arguments)
@@ -155,6 +160,7 @@ def _lines(
     far: tuple[int, int],
     divisor: int,
     skip: int,
+    treatment: Treatment | None,
 ) -> RuleTree:
     """What one iteration does. It is the same for any number of lines."""
     chain = Chainer(code, way, width + code.kit.lanes * (way == "across"), *room)
@@ -168,6 +174,8 @@ def _lines(
             for register, side, is_far in zip((INPUT, OUTPUT), sides, far)
         )
         chain.ahead = taken, given
+    if treatment:
+        return transform_frames(chain, step, *sides, treatment)
     return transform_lines(chain, step, *sides, skip)
 
 

@@ -8,9 +8,11 @@ import numpy as np
 
 from fftgen._chaining.code import RuleTree
 from fftgen._chaining.convolution import Blocking
-from fftgen._model.kind import FFT, Family
+from fftgen._model.frames import Frames
+from fftgen._model.kind import FFT, RFFT, Family
 from fftgen._model.problem import Problem, Step
 from fftgen._pipeline.design import whole_formula
+from fftgen._pipeline.framing import framed
 from fftgen._pipeline.host import quick
 from fftgen.algebra.formulas.diagonals import Response
 from fftgen.algebra.formulas.indexing import window
@@ -27,6 +29,12 @@ def transform_formula(problem: Problem, trees: Sequence[RuleTree]) -> Formula:
         if step.kind.family is Family.DFT and step.kind.inverse:
             planned[k] = node("tile", width, node("conjugate", 0, tree))
     return whole_formula(problem, axis_formulas(problem, planned))
+
+
+def frame_formula(frames: Frames, window: Array) -> Formula:
+    problem = Problem((frames.length,), (Step(RFFT, 0, frames.length),), frames.precision)
+    (line,) = axis_formulas(problem, [*filter(None, map(from_lists, quick(problem).trees))])
+    return framed(line.formula, window, frames.treatment.output)
 
 
 def convolution_formula(blocking: Blocking, taps: Array) -> Formula:

@@ -10,6 +10,7 @@ from numpy.typing import ArrayLike, NDArray
 from fftgen._api.patching.switch import originals
 from fftgen._model.kind import Family, Kind
 from fftgen._model.problem import Problem, Step
+from fftgen._pipeline.framing import Framing
 
 Array = NDArray[Any]
 
@@ -41,14 +42,18 @@ _ENDS: dict[Kind, tuple[list[int], list[int]]] = {
 
 
 @originals()
-def reference(problem: Problem, x: ArrayLike) -> Array:
+def reference(problem: Problem, x: ArrayLike, framing: Framing | None = None) -> Array:
     """The problem's result for the input `x`, in long double."""
     y = np.asarray(x)
     y = y.astype(np.result_type(y, np.longdouble))
+    if framing:
+        y = y * framing.values(y.shape[-1])
     for step in problem.axes:
         line = _fitted(np.moveaxis(y, step.axis, -1), step.input_length)
         y = np.moveaxis(_unscaled(step, line), -1, step.axis)
     scaled: Array = y / np.sqrt(np.longdouble(str(problem.squared_divisor)))
+    if framing and framing.output != "complex":
+        return np.abs(scaled) ** (2 if framing.output == "power" else 1)
     return scaled
 
 

@@ -77,7 +77,7 @@ def _callee(one: BuiltIn, prefix: str, machine: Machine) -> Callee:
         if opcode is Opcode.TABLE:
             cursor, slot, broadcast = detail
             lanes = 1 if broadcast else routine.lanes.size
-            used.append(Address(cursor, slot * lanes))
+            used.append(one.entry(cursor, slot, lanes))
             detail = _scalar(used[-1]), lanes == 1
         elif opcode in (Opcode.LOAD, Opcode.STORE):
             addresses = [*map(one.address, detail.starts)]

@@ -34,6 +34,10 @@ def render(template: str, **context: Any) -> str:
     return _environment().get_template(template).render(context)
 
 
+def takes_roots(functions: Sequence[Function]) -> bool:
+    return any(each.opcode is Opcode.ROOT for function in functions for each in function.code)
+
+
 def render_with_passes(
     template: str,
     functions: Sequence[Function],
@@ -51,6 +55,7 @@ def render_with_passes(
         template,
         Opcode=Opcode,
         holds=any(function.held for function in functions),
+        takes_roots=takes_roots(functions),
         functions=functions,
         alternating=sorted(alternating),
         scalar=SCALARS[precision],

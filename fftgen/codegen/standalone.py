@@ -12,7 +12,7 @@ from fftgen._model.target import Target
 from fftgen.algebra.formulas.operators import Formula, text
 from fftgen.codegen.constants import Tables, constants_of, lookups_of
 from fftgen.codegen.driver import POINTERS, driver_of, stack_spaces
-from fftgen.codegen.render import render, render_with_passes
+from fftgen.codegen.render import render, render_with_passes, takes_roots
 from fftgen.codegen.scalars import SCALARS
 from fftgen.lowering.codelets.flops import flops
 from fftgen.lowering.program import Program, Space, calls, output_alignment
@@ -79,6 +79,7 @@ def files_of(
     )
     if about.name in _file_scope_names(body):
         raise ValueError(f"the generated code uses the name {about.name!r} itself; choose another")
+    needs_libm = bool(tables.roots) or takes_roots(driver.functions)
     context = {
         "about": about,
         "formula": textwrap.wrap(text(about.formula, ascii_only=True), 92, break_on_hyphens=False),
@@ -88,9 +89,10 @@ def files_of(
         "in_place": program.may_overwrite,
         "work_bytes": work_bytes,
         "computes_tables": bool(tables.roots),
+        "needs_libm": needs_libm,
     }
     source = render("kernel.c.j2", body=body, **context)
-    return Files(source, render("kernel.h.j2", **context), work_bytes, bool(tables.roots))
+    return Files(source, render("kernel.h.j2", **context), work_bytes, needs_libm)
 
 
 def _file_scope_names(code: str) -> set[str]:

@@ -30,7 +30,8 @@ class BuiltIn(NamedTuple):
     `loops` are those that the pass has, the outermost first. Where a loop's width does not divide
     its count, the cursors in its entry of `overlapping` take a shorter last step, and the others
     a whole one. For the cursors in `ahead`, what lies one `part` beyond each leg is prefetched.
-    A pass that `fetches` can prefetch as many bytes as it loads, from anywhere.
+    A pass that `fetches` can prefetch as many bytes as it loads, from anywhere. The entries of
+    the `windows` are not side by side: each is a leg of its cursor.
     """
 
     name: str
@@ -40,6 +41,13 @@ class BuiltIn(NamedTuple):
     overlapping: tuple[tuple[int, ...], ...] = ((), (), ())
     ahead: tuple[int, ...] = ()
     fetches: bool = False
+    windows: tuple[int, ...] = ()
+
+    def entry(self, cursor: int, slot: int, lanes: int) -> Address:
+        """Of a table, whose entries have so many lanes."""
+        return (
+            Address(cursor, leg=slot) if cursor in self.windows else Address(cursor, slot * lanes)
+        )
 
     def address(self, piece: Piece) -> Address:
         """The lanes of a strided access are its cursor's legs, or have a lookup each."""

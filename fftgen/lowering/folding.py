@@ -1,4 +1,4 @@
-"""Fold permutations, selections and diagonals into the loads or stores of a stage."""
+"""Fold permutations, selections, diagonals and moduli into the loads or stores of a stage."""
 
 from __future__ import annotations
 
@@ -8,13 +8,15 @@ from typing import NamedTuple
 from fftgen.algebra.formulas.diagonals import Chirp, Diag, Diagonal, Phase, Scale, Weights
 from fftgen.algebra.formulas.exact import ONE, exact
 from fftgen.algebra.formulas.indexing import Foldable, L, Permutation, Place, Select
+from fftgen.algebra.formulas.moduli import Moduli
 from fftgen.algebra.formulas.rings import Array
-from fftgen.lowering.index import Digit, Loop, NotAffine, combine, counter, regroup
+from fftgen.lowering.index import Digit, Loop, NotAffine, combine, counter, flatten, regroup
 from fftgen.lowering.passes import (
     Lookup,
     Multiply,
     Operation,
     Pass,
+    Route,
     Side,
     Stage,
     Stream,
@@ -58,10 +60,39 @@ def fold(stage: Stage, side: Side, factor: Foldable, context: Context) -> Stage:
             return reposition(stage, side, lambda s: [_swap(s, m, permutation.n // m, context)])
         case (Select() as selection, "reads") | (Place(selection=selection), "writes"):
             return reposition(stage, side, lambda stream: [*_select(stream, selection, context)])
+        case Moduli() as moduli, "writes":
+            return rewrite(stage, side, lambda each: _take_moduli(each, moduli, context))
         case Permutation() as table, _:
             sources = (table if side == "reads" else table.T).sources
             return reposition(stage, side, lambda stream: [_look_up(stream, sources, context)])
     raise NotAffine
+
+
+def _take_moduli(one: Pass, moduli: Moduli, context: Context) -> Pass:
+    """That needs both parts of each number in the same iteration."""
+    numbers: dict[tuple[object, ...], dict[int, int]] = {}
+    streams = []
+    for stream in one.writes:
+        *around, part, own, inner = context.digits(stream, 2, moduli.n)
+        if stream.guards or stream.lookup or part.index.steps:
+            raise NotAffine
+        offsets, steps = flatten(position := (*around, own, inner))
+        places = [(offset, frozenset(steps.items())) for offset in offsets]
+        for place, which, element in zip(places, part.index.offsets, stream.elements):
+            numbers.setdefault(place, {})[which] = element
+        results = tuple(map([*numbers].index, places))
+        if members := [k for k, which in enumerate(part.index.offsets) if not which]:
+            streams.append(Stream(results, position).take(members))
+    if any(parts.keys() != {0, 1} for parts in numbers.values()):
+        raise NotAffine
+    if not numbers:
+        return one
+    route = Route(tuple(parts[which] for which in (0, 1) for parts in numbers.values()))
+    return one._replace(
+        operations=(*one.operations, route, Moduli(len(numbers), moduli.root)),
+        writes=tuple(streams),
+        planes=(one.planes[0], 0),
+    )
 
 
 def _look_up(stream: Stream, table: Array, context: Context) -> Stream:

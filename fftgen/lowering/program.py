@@ -74,11 +74,16 @@ class Twiddle(NamedTuple):
 class Products(NamedTuple):
     """Each result is a sum of one or two products of values, each given as (sign, a, b).
 
-    With `root`, it is the square root of that. No other operation is not linear.
+    With `root`, it is the square root of that. These and `Moduli` are not linear.
     """
 
     sums: tuple[tuple[tuple[int, int, int], ...], ...]
     root: bool = False
+
+    @classmethod
+    def moduli(cls, count: int, root: bool) -> Products:
+        """Of so many complex numbers, whose real parts come first; squared unless `root`."""
+        return cls(tuple(((1, k, k), (1, count + k, count + k)) for k in range(count)), root)
 
 
 Operation = Formula | Route | Weigh | Twiddle | Products

@@ -10,6 +10,7 @@ from operator import mul
 
 from fftgen.algebra.formulas import operators as language
 from fftgen.algebra.formulas.indexing import Foldable, Place, Select, window
+from fftgen.algebra.formulas.moduli import Moduli
 from fftgen.algebra.formulas.operators import Formula, I, Realified, dense, direct_sum, kron
 from fftgen.algebra.formulas.tags import Copy, Tile
 from fftgen.lowering.folding import Context, fold
@@ -146,6 +147,8 @@ def copy_pass(size: int, context: Context, legs: int = 1) -> Pass:
 
 
 def _own_pass(factor: Foldable, context: Context) -> Stage:
+    if isinstance(factor, Moduli):
+        return _codelet_pass(Moduli(1, factor.root), context.within(1, factor.n))
     if isinstance(factor, Place):
         return fold(
             copy_pass(factor.cols, context, len(factor.selection.runs)), "writes", factor, context

@@ -65,6 +65,16 @@ def _one_axis(shape: tuple[int, ...], kind: Kind, n: Any, axis: Any) -> tuple[St
     return (Step(kind, axis, length),)
 
 
+def unique_axes(given: Any, ndim: int) -> list[int]:
+    axes = _integers(given, "axes")
+    if not all(-ndim <= axis < ndim for axis in axes):
+        raise ValueError(f"axes exceeds dimensionality of input: {axes} for {ndim} dimensions")
+    axes = [axis % ndim for axis in axes]
+    if len(set(axes)) < len(axes):
+        raise ValueError(f"all axes must be unique, but they are {axes}")
+    return axes
+
+
 def _several_axes(shape: tuple[int, ...], kind: Kind, s: Any, axes: Any) -> tuple[Step, ...]:
     ndim = len(shape)
     lengths = None if s is None else _integers(s, "shape")
@@ -72,12 +82,7 @@ def _several_axes(shape: tuple[int, ...], kind: Kind, s: Any, axes: Any) -> tupl
         if lengths is not None and len(lengths) > ndim:
             raise ValueError(f"shape requires more axes than are present: the input has {ndim}")
         axes = range(0 if lengths is None else ndim - len(lengths), ndim)
-    axes = _integers(axes, "axes")
-    if not all(-ndim <= axis < ndim for axis in axes):
-        raise ValueError(f"axes exceeds dimensionality of input: {axes} for {ndim} dimensions")
-    axes = [axis % ndim for axis in axes]
-    if len(set(axes)) < len(axes):
-        raise ValueError(f"all axes must be unique, but they are {axes}")
+    axes = unique_axes(axes, ndim)
     if not axes:
         if kind != kind.along_other_axes:
             raise ValueError("at least 1 axis must be transformed")

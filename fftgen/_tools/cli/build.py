@@ -13,15 +13,21 @@ import numpy as np
 import fftgen
 from fftgen._model.problem import Problem
 from fftgen._model.target import TARGETS
-from fftgen._pipeline.design import Design, design_of
+from fftgen._pipeline.design import Design
 from fftgen._pipeline.effort import choose
+from fftgen._pipeline.framing import Framing, design_for
 from fftgen._pipeline.host import host_target, missing_features
 from fftgen._pipeline.planning import estimated
 from fftgen._pipeline.stopwatch import Run, seconds
 from fftgen._standalone import building, file_format
 from fftgen._tools.cli.errors import WrongCall, blaming_the_call
 from fftgen._tools.cli.names import default_name, kernel_name
-from fftgen._tools.cli.options import add_problem_options, problem_from
+from fftgen._tools.cli.options import (
+    add_frame_options,
+    add_problem_options,
+    framing_from,
+    problem_from,
+)
 from fftgen._tools.reference import Array, random_input, reference, relative_error
 from fftgen.codegen.constants import Tables
 from fftgen.codegen.standalone import Files
@@ -36,6 +42,7 @@ _TABLES_HELP = "constant (for flash), or computed by the init function; auto: ab
 
 def configure(parser: argparse.ArgumentParser) -> None:
     add_problem_options(parser)
+    add_frame_options(parser)
     add = parser.add_argument
     add("--name", type=kernel_name, help="of the function and the files; default: fft_1024_c128")
     add("-o", "--out", type=Path, default=Path("generated"), help="the folder; default: generated")
@@ -44,19 +51,19 @@ def configure(parser: argparse.ArgumentParser) -> None:
 
 
 def run(options: argparse.Namespace) -> int:
-    problem = problem_from(options, options.size)
+    problem, framing = problem_from(options, options.size), framing_from(options)
     name = options.name or default_name(options, problem)
     source = options.out / f"{name}.c"
     if options.out.exists() and not options.out.is_dir():
         raise WrongCall(f"--out must be a folder, and {options.out} is not")
     building.require_ours(source, with_module=not options.no_compile)
-    design = _design(options, problem)
+    design = _design(options, problem, framing)
     if not options.no_compile:
         find_compiler()  # before the tables of a large kernel are computed in vain
 
     with blaming_the_call():
         origin = _command(options, problem, design, name)
-        title = _title(options, problem)
+        title = _title(options, problem) + f", {framing}" * bool(framing)
         files = building.standalone(design, name, title, origin, max(options.size), options.tables)
     contents = {source: files.source.encode(), source.with_suffix(".h"): files.header.encode()}
     if not options.no_compile:
@@ -69,7 +76,7 @@ def run(options: argparse.Namespace) -> int:
     _say("operations", str(flops(design.program, design.machine)))
     _say("files", *map(str, contents))
     if not options.no_compile:
-        _check_and_time(options.kind, problem, source)
+        _check_and_time(options.kind, problem, framing, source)
         arrays = f"x: {problem.input_dtype}{list(problem.shape)}"
         _say("from Python", f"p = fftgen.load({str(source)!r})", f"y = p(x)  # {arrays}")
     _say("from C", *_c_usage(name, files))
@@ -90,7 +97,7 @@ def _module(options: argparse.Namespace, design: Design, name: str, files: Files
     )
 
 
-def _design(options: argparse.Namespace, problem: Problem) -> Design:
+def _design(options: argparse.Namespace, problem: Problem, framing: Framing | None) -> Design:
     """Unless it is measured, a design depends on the options and on nothing of this machine."""
     target = TARGETS[host_target().name if options.target == "native" else options.target]
     measures = options.effort == "measure" and options.radices is None
@@ -101,10 +108,10 @@ def _design(options: argparse.Namespace, problem: Problem) -> Design:
     if measures:
         host = host_target()
         target = target._replace(l1=host.l1, l2=host.l2, l3=host.l3)
-        return design_of(problem, target, choose(problem, target, "measure"))
+        return design_for(problem, framing, target, choose(problem, target, "measure"))
     with blaming_the_call():
         choice = estimated(problem, target, options.radices)
-    return design_of(problem, target, choice)
+    return design_for(problem, framing, target, choice)
 
 
 def _title(options: argparse.Namespace, problem: Problem) -> str:
@@ -127,6 +134,8 @@ def _command(options: argparse.Namespace, problem: Problem, design: Design, name
         "radices": options.radices and ",".join(map(str, options.radices)),
         "effort": options.effort != "estimate" and options.effort,
         "target": design.target.name,
+        "window": options.window,
+        "output": options.output != "complex" and options.output,
         "tables": options.tables != "auto" and options.tables,
         "name": name != default_name(options, problem) and name,
     }
@@ -135,12 +144,12 @@ def _command(options: argparse.Namespace, problem: Problem, design: Design, name
     )
 
 
-def _check_and_time(kind: str, problem: Problem, source: Path) -> None:
+def _check_and_time(kind: str, problem: Problem, framing: Framing | None, source: Path) -> None:
     kernel = fftgen.load(source)
     x = fftgen.empty(problem.shape, problem.input_dtype)
-    y = fftgen.empty(problem.output_shape, problem.output_dtype)
+    y = fftgen.empty(problem.output_shape, kernel.output_dtype)
     x[...] = random_input(problem)
-    error = relative_error(kernel(x, y), reference(problem, x))
+    error = relative_error(kernel(x, y), reference(problem, x, framing))
     eps = float(np.finfo(y.dtype).eps)
     _say("error", f"{error:.2g} ({error / eps:.2f} eps), relative to a long double reference")
     points = math.prod(step.length for step in problem.axes)
@@ -151,6 +160,7 @@ def _check_and_time(kind: str, problem: Problem, source: Path) -> None:
             "compiler in FFTGEN_CC, without options such as -ffast-math."
         )
     label, peer = _peer(kind, problem, x)
+    label += " alone" * bool(framing)
     deadline = time.perf_counter() + _TIMING_SECONDS
     ours, theirs = seconds([Run(kernel, (x, y)), peer], rounds=15, deadline=deadline)
     _say("time", f"{_duration(ours)}; {label} takes {_duration(theirs)} ({theirs / ours:.1f}x)")

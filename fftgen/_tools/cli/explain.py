@@ -6,7 +6,7 @@ import argparse
 import io
 import sys
 
-from fftgen._tools.cli.options import add_problem_options
+from fftgen._tools.cli.options import add_frame_options, add_problem_options, framing_from
 from fftgen._tools.cli.subject import subject_of, title_of
 from fftgen._tools.explanation.account import explain
 from fftgen._tools.explanation.formats import FORMATS
@@ -14,13 +14,16 @@ from fftgen._tools.explanation.formats import FORMATS
 
 def configure(parser: argparse.ArgumentParser) -> None:
     add_problem_options(parser)
+    add_frame_options(parser)
     parser.add_argument("--format", choices=FORMATS, default="text", help="default: text")
 
 
 def run(options: argparse.Namespace) -> int:
     problem, target, choice = subject_of(options)
     title = title_of(options, problem, target)
-    explanation = explain(title, problem, target, choice, forced=options.radices is not None)
+    explanation = explain(
+        title, problem, target, choice, framing_from(options), forced=options.radices is not None
+    )
     if isinstance(sys.stdout, io.TextIOWrapper):
         sys.stdout.reconfigure(encoding="utf-8")  # Few other encodings have ⊗ and ⊕.
     sys.stdout.write(FORMATS[options.format](explanation))

@@ -60,4 +60,5 @@ def default_name(options: argparse.Namespace, problem: Problem) -> str:
         parts.append(f"batch{options.batch}")
     if problem.norm != "backward":
         parts.append(problem.norm)
-    return "_".join(parts)
+    parts += [options.window] * bool(options.window)
+    return "_".join(parts + [options.output] * (options.output != "complex"))

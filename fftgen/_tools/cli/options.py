@@ -4,12 +4,16 @@ from __future__ import annotations
 
 import argparse
 import re
+from typing import get_args
 
 from fftgen._api.arguments import problem_of
+from fftgen._model.frames import Output
 from fftgen._model.kind import KINDS
 from fftgen._model.problem import Problem
 from fftgen._model.target import TARGETS
-from fftgen._tools.cli.errors import blaming_the_call
+from fftgen._model.windows import NAMES
+from fftgen._pipeline.framing import Framing
+from fftgen._tools.cli.errors import WrongCall, blaming_the_call
 
 _DTYPES = {
     "complex128": "c128 c16 cdouble complex",
@@ -110,3 +114,17 @@ def problem_from(options: argparse.Namespace, size: tuple[int, ...]) -> Problem:
     shape = size if options.batch is None else (options.batch, *size)
     with blaming_the_call():
         return problem_of(shape, options.dtype, options.kind, range(-len(size), 0), options.norm)
+
+
+def add_frame_options(parser: argparse.ArgumentParser) -> None:
+    add, outputs = parser.add_argument, get_args(Output)
+    add("--window", type=str.lower, choices=NAMES, help="multiply an rfft's input by this window")
+    add("--output", type=str.lower, choices=outputs, default="complex", help="of an rfft's bins")
+
+
+def framing_from(options: argparse.Namespace) -> Framing | None:
+    if not options.window and options.output == "complex":
+        return None
+    if options.kind != "rfft" or len(options.size) > 1:
+        raise WrongCall("--window and --output need --kind rfft and a single length")
+    return Framing(options.window, options.output)

@@ -10,7 +10,7 @@ from fftgen._pipeline.design import Choice
 from fftgen._pipeline.effort import choose
 from fftgen._pipeline.host import host_target, missing_features
 from fftgen._tools.cli.errors import WrongCall, blaming_the_call
-from fftgen._tools.cli.options import problem_from
+from fftgen._tools.cli.options import framing_from, problem_from
 
 
 def subject_of(options: argparse.Namespace) -> tuple[Problem, Target, Choice]:
@@ -28,4 +28,6 @@ def title_of(options: argparse.Namespace, problem: Problem, target: Target) -> s
         details.append(f"batch of {options.batch}")
     if options.norm:
         details.append(f"norm {options.norm}")
+    if framing := framing_from(options):
+        details.append(str(framing))
     return ", ".join([*details, f"{problem.precision} precision", f"for {target.name}"])

@@ -16,7 +16,12 @@ from fftgen._model.problem import precision_of
 from fftgen._model.target import TARGETS, Target
 from fftgen._pipeline.host import host_target, missing_features
 from fftgen._tools.cli.errors import WrongCall, blaming_the_call
-from fftgen._tools.cli.options import add_problem_options, problem_from
+from fftgen._tools.cli.options import (
+    add_frame_options,
+    add_problem_options,
+    framing_from,
+    problem_from,
+)
 from fftgen._tools.cli.subject import subject_of, title_of
 from fftgen._tools.reference import relative_error
 from fftgen._tools.verification import subjects
@@ -34,7 +39,14 @@ _NOT_ESTABLISHED = (
     "not race; a bound on the rounding error."
 )
 _PLAIN = ", on the built-in passes"
-_OF_TRANSFORMS = {"kind": "fft", "norm": None, "radices": None, "effort": "estimate"}
+_OF_TRANSFORMS = {
+    "kind": "fft",
+    "norm": None,
+    "radices": None,
+    "effort": "estimate",
+    "window": None,
+    "output": "complex",
+}
 """The options that mean nothing for a convolution or a formula, with their defaults."""
 
 
@@ -54,6 +66,7 @@ class _InPlaceOfSize(argparse.Action):
 
 def configure(parser: argparse.ArgumentParser) -> None:
     add_problem_options(parser)
+    add_frame_options(parser)
     add = parser.add_argument
     add("--taps", type=int, metavar="N", help="check the convolution with a filter of N taps")
     add("--mode", choices=get_args(Mode), help="of the convolution; default: full")
@@ -95,13 +108,18 @@ def run(options: argparse.Namespace) -> int:
 def _transform(options: argparse.Namespace, target: Target) -> tuple[str, Subject]:
     if options.mode:
         raise WrongCall("--mode is that of a convolution, which needs --taps")
+    framing = framing_from(options)
     if options.plain:
+        if framing and options.norm:
+            raise WrongCall("--norm does not go with --plain and a frame, as `stft` has none")
         problem, kit = problem_from(options, options.size), _kit(options, target)
         return title_of(options, problem, kit.target) + _PLAIN, subjects.of_plain_transform(
-            problem, kit
+            problem, framing, kit
         )
     problem, target, choice = subject_of(options)
-    return title_of(options, problem, target), subjects.of_transform(problem, target, choice)
+    return title_of(options, problem, target), subjects.of_transform(
+        problem, framing, target, choice
+    )
 
 
 def _convolution(options: argparse.Namespace, target: Target) -> tuple[str, Subject]:

@@ -8,7 +8,8 @@ from typing import NamedTuple
 from fftgen._model.problem import Problem
 from fftgen._model.target import Target
 from fftgen._pipeline.choices import remembered
-from fftgen._pipeline.design import Choice, design_of
+from fftgen._pipeline.design import Choice
+from fftgen._pipeline.framing import Framing, design_for
 from fftgen._pipeline.planning import candidates
 from fftgen._tools.explanation import algebras
 from fftgen.algebra.formulas.operators import Formula
@@ -102,9 +103,15 @@ class Explanation(NamedTuple):
 
 
 def explain(
-    title: str, problem: Problem, target: Target, choice: Choice, *, forced: bool = False
+    title: str,
+    problem: Problem,
+    target: Target,
+    choice: Choice,
+    framing: Framing | None = None,
+    *,
+    forced: bool = False,
 ) -> Explanation:
-    design = design_of(problem, target, choice)
+    design = design_for(problem, framing, target, choice)
     rankings = candidates(problem, target)
     axes = []
     for step, tree, ranking in zip(problem.axes, choice.trees, rankings, strict=True):

@@ -29,7 +29,6 @@ from fftgen.algebra.formulas.rings import Array
 from fftgen.lowering.builtin import Address
 from fftgen.lowering.codelets.building import codelet
 from fftgen.lowering.codelets.instructions import Opcode
-from fftgen.lowering.program import Products
 from fftgen.runtime._native import ABSOLUTE, INPUT, LOCAL, OPERAND, OUTPUT, WORK
 
 _LOOKUP = 8
@@ -54,9 +53,7 @@ class ChainInterpreter:
         for call, _ in tally(self._nodes):
             instructions = codelet(call.one.routine, call.machine)
             check_constants(instructions, field)
-            # A convolution multiplies by its filter, which is a constant of the check.
-            if not any(isinstance(each, Products) for each in call.one.routine.operations):
-                check_linear(instructions)
+            check_linear(call.one.routine, instructions)
         tables = {part[2]: part for part in code.parts if part[2] is not None}
         self._addresses = sorted(tables)
         self._tables = [self._table(tables[address]) for address in self._addresses]
@@ -169,7 +166,7 @@ class ChainInterpreter:
             elif opcode == Opcode.TABLE:
                 cursor, slot, broadcast = detail
                 width = 1 if broadcast else lanes.size
-                entries[number] = self._cells[places(Address(cursor, slot * width), width)]
+                entries[number] = self._cells[places(one.entry(cursor, slot, width), width)]
         if not evaluate(code, self._field, shape, touches, entries, self._cells, self._cells):
             for iteration in iterations[:, None]:
                 self._call(call, frame, counts, iteration)

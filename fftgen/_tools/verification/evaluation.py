@@ -9,10 +9,14 @@ from typing import Any, NamedTuple
 import numpy as np
 
 from fftgen._tools.verification.field import Field
+from fftgen.algebra.formulas.moduli import Moduli
 from fftgen.algebra.formulas.rings import Array
 from fftgen.lowering.codelets.instructions import Instruction, Opcode
+from fftgen.lowering.program import Products, Routine
 
 LANES_AT_ONCE = 1 << 11
+ROOT_MARK = 3
+"""A square root is checked by what it is taken of. This factor shows that it was taken."""
 
 
 class Fault(Exception):
@@ -105,6 +109,8 @@ def _compute(
         case Opcode.MULTIPLY_ADD:
             product = (x[0] if detail[0] > 0 else -x[0]) * x[1]
             return (product + x[2] if detail[1] > 0 else product - x[2]) % prime
+        case Opcode.ROOT:
+            return x[0] * ROOT_MARK
         case Opcode.SHUFFLE:
             return np.hstack([np.broadcast_to(each, shape) for each in x])[:, list(detail)]
         case Opcode.CONSTANT:
@@ -135,8 +141,13 @@ def _depends(
     return bool((first_written[names[: len(read)]] < read_at).any())
 
 
-def check_linear(code: Sequence[Instruction]) -> None:
-    """One input says something about all the others only if the program is linear."""
+def check_linear(routine: Routine, code: Sequence[Instruction]) -> None:
+    """One input says something about all the others only if the program is linear.
+
+    A convolution multiplies by its filter, and moduli have a check of their own.
+    """
+    if any(isinstance(each, Products | Moduli) for each in routine.operations):
+        return
     is_data: list[bool] = []
     for opcode, operands, _ in code:
         if (

@@ -29,11 +29,11 @@ from fftgen.lowering.program import Call, Program, Repeat, Space, Statement, cal
 class Interpreter:
     def __init__(self, program: Program, machine: Machine, field: Field) -> None:
         self._program, self._field = program, field
-        made = calls(program.body + program.body_in_place)
+        made = [*calls(program.body + program.body_in_place)]
         self._code = {id(call): codelet(call.routine, machine) for call, _ in made}
-        for code in self._code.values():
-            check_linear(code)
-            check_constants(code, field)
+        for call, _ in made:
+            check_linear(call.routine, self._code[id(call)])
+            check_constants(self._code[id(call)], field)
         entries = poisoned(tables.extent(program.tables))
         tables.fill(program.tables, entries, field)
         entries[:] = [entry.re if isinstance(entry, Residue) else entry for entry in entries]

@@ -17,8 +17,9 @@ from fftgen._model.problem import COMPLEX_DTYPES, MAX_LENGTH, Precision, Problem
 from fftgen._model.target import Target
 from fftgen._pipeline.composed import formula_design
 from fftgen._pipeline.convolution import chosen_method, design_with_filter
-from fftgen._pipeline.design import Choice, design_of
+from fftgen._pipeline.design import Choice
 from fftgen._pipeline.filters import laid_out
+from fftgen._pipeline.framing import Framing, design_for
 from fftgen._pipeline.linking import link
 from fftgen._tools.reference import random_input, reference
 from fftgen._tools.verification.composed import MAX_TRANSFORM, check_formula, transforms_in
@@ -28,6 +29,7 @@ from fftgen._tools.verification.convolution import (
     in_mode,
 )
 from fftgen._tools.verification.exactness import Verdict, check
+from fftgen._tools.verification.frames import chained_frames, check_frame
 from fftgen.algebra.formulas.operators import Formula, Product, text
 from fftgen.algebra.formulas.rings import Array, Floats
 from fftgen.planner.convolution import Filtering
@@ -55,23 +57,48 @@ class Subject(NamedTuple):
     sample: Callable[[int], Sample]
 
 
-def of_transform(problem: Problem, target: Target, choice: Choice) -> Subject:
-    design = design_of(problem, target, choice)
-    sample = partial(_transform_sample, problem, partial(link, design))
-    return Subject("; ".join(map(str, choice.trees)), partial(check, problem, design), sample)
-
-
-def of_plain_transform(problem: Problem, kit: Kit) -> Subject:
-    chain = chained(problem, kit, fresh=True)
-    plan = "; ".join(str(from_lists(tree)) for tree in chain.trees)
+def of_transform(
+    problem: Problem, framing: Framing | None, target: Target, choice: Choice
+) -> Subject:
+    design = design_for(problem, framing, target, choice)
     return Subject(
-        plan, partial(check, problem, chain), partial(_transform_sample, problem, chain.kernel)
+        "; ".join(map(str, choice.trees)),
+        partial(check_frame, problem, framing, design)
+        if framing
+        else partial(check, problem, design),
+        partial(_transform_sample, problem, framing, partial(link, design)),
     )
 
 
-def _transform_sample(problem: Problem, kernel: Callable[[], Kernel], seed: int) -> Sample:
+def of_plain_transform(problem: Problem, framing: Framing | None, kit: Kit) -> Subject:
+    """With a `framing`, what `stft` runs. A batch is then frames that do not overlap."""
+    chain = chained_frames(problem, framing, kit) if framing else chained(problem, kit, fresh=True)
+
+    def kernel() -> Callable[[Array], Array]:
+        if not framing:
+            return chain.kernel()
+        window = framing.values(problem.shape[-1]).astype(kit.dtype)
+        return lambda x: (
+            chain.kernel()._with_operand(x.ravel(), None, window).reshape(problem.output_shape)
+        )
+
+    return Subject(
+        "; ".join(str(from_lists(tree)) for tree in chain.trees),
+        partial(check_frame, problem, framing, chain)
+        if framing
+        else partial(check, problem, chain),
+        partial(_transform_sample, problem, framing, kernel),
+    )
+
+
+def _transform_sample(
+    problem: Problem,
+    framing: Framing | None,
+    kernel: Callable[[], Callable[[Array], Array]],
+    seed: int,
+) -> Sample:
     x, limit = random_input(problem, seed), _limit(*(step.length for step in problem.axes))
-    return Sample(kernel(), x, reference(problem, x), _NUMPY, limit)
+    return Sample(kernel(), x, reference(problem, x, framing), _NUMPY, limit)
 
 
 def of_convolution(convolution: Convolution, target: Target) -> Subject:

@@ -7,6 +7,7 @@ from functools import lru_cache
 import numpy as np
 
 from fftgen._model.machine import Machine
+from fftgen.algebra.formulas.moduli import Moduli
 from fftgen.algebra.formulas.operators import Formula, Realified
 from fftgen.lowering.codelets import transfers
 from fftgen.lowering.codelets.graph import NOTHING, Graph, Value
@@ -76,6 +77,8 @@ def _entries(graph: Graph, twiddle: Twiddle, copy: int, number: int) -> list[Val
 
 def _on_parts(graph: Symbols, operation: Operation, values: list[Value], copy: int) -> list[Value]:
     """An operation on split data, where each element is a vector."""
+    if isinstance(operation, Moduli):
+        operation = Products.moduli(operation.n, operation.root)
     if isinstance(operation, Formula):
         symbols = _applied(graph, operation, [Symbol(graph, value) for value in values])
         return [symbol.real_part for symbol in symbols]
@@ -105,7 +108,8 @@ def _sum_of_products(
 ) -> Value:
     factors: list[Value] = []
     for sign, a, b in terms:
-        factors += graph.scale(values[a], sign, None), graph.applied(values[b])
+        own_sign, factor, node = values[b]
+        factors += graph.scale(values[a], sign * own_sign, factor), Value(1, None, node)
     total = graph.dot(*factors) if terms[1:] else graph.multiply(*factors)
     return Value(1, None, graph.node(Opcode.ROOT, (graph.result(total),))) if root else total
 

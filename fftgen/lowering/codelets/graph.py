@@ -78,7 +78,7 @@ class Graph:
             return self.scale(Value(1, None, x.node), *self.coefficient(total))
         if x.factor is not y.factor:
             if not self.fused:
-                return self.add(self.applied(x), self.applied(y))
+                return self.add(self._applied(x), self._applied(y))
             # c·a + d·b = c·(a + (d/c)·b)
             if not self.leads(x, y):
                 x, y = y, x
@@ -101,14 +101,14 @@ class Graph:
         if not x.sign or not y.sign:
             return self.multiply(x, w) if x.sign else self.multiply(y, v)
         if x.factor is not y.factor:
-            x, y = self.applied(x), self.applied(y)
+            x, y = self._applied(x), self._applied(y)
         addend = self.multiply(y, v)
         signs = x.sign * w.sign * addend.sign, 1
         return addend._replace(
             node=self.node(Opcode.MULTIPLY_ADD, (x.node, w.node, addend.node), signs)
         )
 
-    def applied(self, x: Value) -> Value:
+    def _applied(self, x: Value) -> Value:
         if x.factor is None:
             return x
         return Value(
@@ -122,10 +122,10 @@ class Graph:
         if not x.sign:
             return self.node(Opcode.ZERO)
         if x.sign > 0:
-            return self.applied(x).node
+            return self._applied(x).node
         if x.factor:
             negative = self._factors.setdefault(-x.factor.key[0], -x.factor)
-            return self.applied(Value(1, negative, x.node)).node
+            return self._applied(Value(1, negative, x.node)).node
         opcode, operands, detail = self.nodes[x.node]
         if opcode == Opcode.SUBTRACT:
             return self.node(Opcode.SUBTRACT, operands[::-1])

@@ -1,0 +1,85 @@
+"""The fused kernels against librosa and SciPy, on one thread. Name sections to run only those."""
+
+import sys
+from statistics import geometric_mean
+
+import librosa
+import numpy as np
+import scipy.signal
+from calls import ratio
+
+import fftgen
+from fftgen import scipy_signal
+from fftgen._pipeline.stopwatch import run
+
+RANDOM = np.random.default_rng(0)
+MINUTE = RANDOM.standard_normal(60 * 22050)
+FRAMES = [(400, 160), (512, 128), (1024, 256), (2048, 512), (4096, 1024)]
+DTYPES = ("float32", "float64")
+
+
+def over_frames(calls):
+    for dtype in DTYPES:
+        for n, hop in FRAMES:
+            yield ratio(f"frames of {n}, hop {hop}, {dtype}", *calls(MINUTE.astype(dtype), n, hop))
+
+
+def stft():
+    return over_frames(
+        lambda y, n, hop: (run(each.stft, y, n_fft=n, hop_length=hop) for each in (fftgen, librosa))
+    )
+
+
+def istft():
+    def calls(y, n, hop):
+        matrix = librosa.stft(y, n_fft=n, hop_length=hop)
+        return (run(each.istft, matrix, hop_length=hop) for each in (fftgen, librosa))
+
+    return over_frames(calls)
+
+
+def power():
+    return over_frames(
+        lambda y, n, hop: (
+            run(fftgen.stft, y, n, hop, output="power"),
+            run(lambda: abs(librosa.stft(y, n_fft=n, hop_length=hop)) ** 2),
+        )
+    )
+
+
+def welch():
+    def estimate(module, x, n):
+        return module.welch(x, nperseg=n)[1]
+
+    for dtype in DTYPES:
+        for n in (256, 1000, 2048, 16384):
+            calls = (
+                run(estimate, m, MINUTE.astype(dtype), n) for m in (scipy_signal, scipy.signal)
+            )
+            yield ratio(f"segments of {n}, {dtype}", *calls)
+
+
+def convolution():
+    """Over the faster of fftconvolve and oaconvolve."""
+    for dtype in DTYPES:
+        for shape, taps, axes in [
+            ((512, 512), (9, 9), None),
+            ((1080, 1920), (15, 15), None),
+            ((2048, 2048), (31, 31), None),
+            ((64, 64, 64), (5, 5, 5), None),
+            ((128, 128, 128), (7, 7, 7), None),
+            ((20000, 64), (20000, 8), 1),
+            ((500, 4000), (500, 100), 1),
+        ]:
+            x, h = (RANDOM.standard_normal(each).astype(dtype) for each in (shape, taps))
+            functions = scipy_signal.fftconvolve, scipy.signal.fftconvolve, scipy.signal.oaconvolve
+            label = f"{'×'.join(map(str, shape))} with {'×'.join(map(str, taps))}, {dtype}"
+            yield ratio(label, *(run(each, x, h, "same", axes) for each in functions))
+
+
+if __name__ == "__main__":
+    for section in (stft, istft, power, welch, convolution):
+        if section.__name__ in sys.argv[1:] or len(sys.argv) == 1:
+            print(section.__name__)
+            ratios = [*section()]
+            print(f"  geometric mean {geometric_mean(ratios):.2f}×, least {min(ratios):.2f}×")

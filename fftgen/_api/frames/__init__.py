@@ -1,0 +1,1 @@
+"""Short-time transforms: spectrograms, their inverse and Welch's method."""

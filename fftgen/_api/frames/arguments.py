@@ -1,0 +1,97 @@
+"""The arguments that the short-time transforms share."""
+
+from __future__ import annotations
+
+import operator
+from collections.abc import Callable
+from typing import Any, TypeAlias
+
+import numpy as np
+from numpy.typing import ArrayLike
+
+from fftgen._api.arrays import Array
+from fftgen._forking import imported
+from fftgen._model.problem import MAX_LENGTH
+from fftgen._model.windows import NAMES, named_window
+
+Window: TypeAlias = str | tuple[Any, ...] | float | Callable[[int], ArrayLike] | ArrayLike
+
+
+def positive(value: Any, name: str) -> int:
+    try:
+        number = operator.index(value)
+    except TypeError:
+        raise TypeError(f"{name} must be an integer, not {value!r}") from None
+    if number < 1:
+        raise ValueError(f"{name} must be a positive integer, not {number}")
+    if number > MAX_LENGTH:
+        raise ValueError(f"{name}={number} is above the limit of 2**28 = {MAX_LENGTH}")
+    return number
+
+
+def window_by_name(window: Any, length: int) -> Array:
+    """A name, a tuple of a name and its parameters, or the β of a Kaiser window."""
+    name = window[0] if isinstance(window, tuple) and len(window) == 1 else window
+    if isinstance(name, str) and (values := named_window(name, length)) is not None:
+        return values
+    try:
+        get_window = imported("scipy.signal").get_window
+    except ImportError:
+        raise ValueError(
+            f"the window {window!r} needs SciPy; without it, give an array or one of "
+            f"{', '.join(NAMES)}"
+        ) from None
+    return np.asarray(get_window(window, length))
+
+
+def checked_window(window: ArrayLike) -> Array:
+    values = np.asarray(window)
+    if values.dtype.kind not in "biuf":
+        raise TypeError(f"the window must hold real numbers, not {values.dtype}")
+    if values.ndim != 1:
+        raise ValueError(f"the window must be 1-D, not of shape {values.shape}")
+    return values.astype(np.result_type(values, np.float64), copy=False)
+
+
+def centred_window(window: Window, win_length: int | None, n_fft: int) -> Array:
+    """As librosa has it: of `win_length`, with zeros on both sides to fill a frame."""
+    length = n_fft if win_length is None else positive(win_length, "win_length")
+    if length > n_fft:
+        raise ValueError(f"win_length={length} must not be above n_fft={n_fft}")
+    if callable(window):
+        values = checked_window(window(length))
+    elif isinstance(window, tuple) or np.isscalar(window):
+        values = window_by_name(window, length)
+    else:
+        values = checked_window(window)
+    if len(values) != length:
+        raise ValueError(f"the window has {len(values)} samples, but win_length is {length}")
+    frame = np.zeros(n_fft, values.dtype)
+    frame[(n_fft - length) // 2 :][:length] = values
+    return frame
+
+
+def hop_of(hop_length: int | None, win_length: int | None, n_fft: int) -> int:
+    if hop_length is not None:
+        return positive(hop_length, "hop_length")
+    if (length := n_fft if win_length is None else win_length) < 4:
+        raise ValueError(f"a window of {length} samples has no default hop; give hop_length")
+    return length // 4
+
+
+def as_operand(window: Array, dtype: np.dtype[Any]) -> Array:
+    """For a complex signal, each entry stands twice."""
+    with np.errstate(all="ignore"):
+        values = window.astype(np.finfo(dtype).dtype)
+    return values.repeat(2) if dtype.kind == "c" else values
+
+
+def check_target(out: Any, shape: tuple[int, ...], dtype: np.dtype[Any]) -> None:
+    if not isinstance(out, np.ndarray):
+        raise TypeError(f"out must be a NumPy array, not {type(out).__name__}")
+    if out.shape != shape:
+        raise ValueError(f"out has the wrong shape: expected {shape}, got {out.shape}")
+    if out.dtype.kind != dtype.kind:
+        raise TypeError(f"out has the wrong dtype: expected {dtype}, got {out.dtype}")
+    if not out.flags.writeable:
+        raise ValueError("out is read-only; expected a writeable array")

@@ -1,0 +1,194 @@
+"""Welch's method, with the arguments and the rules of SciPy."""
+
+from __future__ import annotations
+
+import math
+from collections.abc import Callable, Iterator
+from typing import Any, Literal, TypeAlias
+
+import numpy as np
+from numpy.lib.array_utils import normalize_axis_index
+from numpy.lib.stride_tricks import sliding_window_view
+from numpy.typing import ArrayLike
+
+from fftgen._api.arguments import warn
+from fftgen._api.arrays import Array, empty
+from fftgen._api.frames.arguments import (
+    Window,
+    as_operand,
+    checked_window,
+    positive,
+    window_by_name,
+)
+from fftgen._api.patching.serving import default_workers
+from fftgen._chaining.frames import chained_analysis, chained_sums, frames_per_sum
+from fftgen._model.frames import Frames, Treatment
+from fftgen._model.problem import precision_of
+from fftgen._pipeline.frames import run_frames
+from fftgen._pipeline.host import host_kit
+
+Detrend: TypeAlias = Literal["constant", "linear", False] | Callable[[Array], ArrayLike] | None
+
+_CHUNK = 1 << 20
+"""About the most samples that one call of a kernel takes, and that are converted at once."""
+
+
+def welch(
+    x: ArrayLike,
+    fs: float = 1.0,
+    window: Window = "hann_periodic",
+    nperseg: int | None = None,
+    noverlap: int | None = None,
+    nfft: int | None = None,
+    detrend: Detrend = "constant",
+    return_onesided: bool = True,
+    scaling: Literal["density", "spectrum"] = "density",
+    axis: int = -1,
+    average: Literal["mean", "median"] = "mean",
+) -> tuple[Array, Array]:
+    """The power spectral density by Welch's method, as `scipy.signal.welch` defines it.
+
+    With the mean as the average, the memory that it takes does not grow with the signal.
+
+    Args:
+        x: The signal.
+        fs: Its samples per unit of time.
+        window: An array, or a name as for `fftgen.stft`.
+        nperseg: The length of a segment: that of the window if it is an array, and else 256.
+        noverlap: The samples that neighbouring segments share; half of a segment by default.
+        nfft: The length to which a segment is padded with zeros.
+        detrend: What is taken from each segment: its mean ("constant"), a line ("linear") or
+            nothing (False). A function gets one segment and returns it detrended.
+        return_onesided: Whether a real signal gets only its frequencies that are not negative.
+        scaling: "density" is power per unit of frequency, and "spectrum" is power.
+        axis: The axis of time.
+        average: How the segments' powers are combined.
+
+    Returns:
+        The frequencies, and the estimate with them in the place of `axis`.
+    """
+    signal = np.asarray(x)
+    if signal.dtype.kind not in "biufc":
+        raise TypeError(f"welch needs numbers, not an array of dtype {signal.dtype}")
+    if not signal.size:
+        return np.empty(signal.shape), np.empty(signal.shape)
+    axis = normalize_axis_index(int(axis), signal.ndim)
+    signal = np.moveaxis(signal, axis, -1)
+    values = _window(window, nperseg, signal.shape[-1])
+    frames = _frames(signal, len(values), noverlap, nfft, detrend)
+    if not 0 < fs < math.inf:
+        raise ValueError(f"Parameter {fs=} must be positive!")
+    if scaling not in ("density", "spectrum"):
+        raise ValueError(f"Parameter {scaling=} must be 'density' or 'spectrum'!")
+    if average not in ("mean", "median"):
+        raise ValueError(f"Parameter {average=} must be 'median' or 'mean'!")
+
+    with np.errstate(all="ignore"):
+        # The window takes the scale, so that the powers stay within the range of their type.
+        size = np.sqrt(fs * (values @ values)) if scaling == "density" else abs(values.sum())
+        operand = as_operand(values / size, frames.signal_dtype)
+    chunks = _chunks(signal, frames, detrend)
+    power = (_mean if average == "mean" else _median)(chunks, operand)
+
+    n = frames.length
+    if frames.real and return_onesided:
+        power[..., 1 : (n + 1) // 2] *= 2
+        bins = np.arange(frames.bins)
+    else:
+        if frames.real:
+            power = np.concatenate([power, power[..., (n - 1) // 2 : 0 : -1]], -1)
+        bins = (np.arange(n) + n // 2) % n - n // 2
+    with np.errstate(all="ignore"):
+        power = power.astype(frames.spectrum_dtype)
+    return bins * (1 / (n * (1 / fs))), np.moveaxis(power, -1, axis)
+
+
+def _window(window: Window, nperseg: int | None, samples: int) -> Array:
+    if not isinstance(window, str | tuple):
+        values = checked_window(window)  # type: ignore[arg-type]
+        if nperseg is not None and nperseg != len(values):
+            raise ValueError(f"{nperseg=} does not equal the window's length, {len(values)}")
+        if not 0 < len(values) <= samples:
+            raise ValueError(
+                f"a window of {len(values)} samples does not fit a signal of {samples}"
+            )
+        return values
+    nperseg = 256 if nperseg is None else int(nperseg)
+    if nperseg > samples:
+        warn(
+            f"{nperseg=} is greater than signal length max(len(x), len(y)) = {samples}, "
+            f"using nperseg = {samples}",
+            UserWarning,
+        )
+    return window_by_name(window, positive(min(nperseg, samples), "nperseg"))
+
+
+def _frames(
+    signal: Array, nperseg: int, noverlap: int | None, nfft: int | None, detrend: Detrend
+) -> Frames:
+    nfft = nperseg if nfft is None else int(nfft)
+    noverlap = nperseg // 2 if noverlap is None else int(noverlap)
+    if nfft < nperseg:
+        raise ValueError(f"{nfft=} must be greater than or equal to {nperseg=}!")
+    if noverlap >= nperseg:
+        raise ValueError(f"{noverlap=} must be less than {nperseg=}!")
+    if not callable(detrend) and detrend not in ("constant", "linear", False, None):
+        raise ValueError(f"{detrend=} must be 'constant', 'linear', False or a function!")
+    precision = precision_of(np.result_type(signal.dtype, np.complex64))
+    treatment, real = Treatment("power", detrend == "constant"), signal.dtype.kind != "c"
+    return Frames(positive(nfft, "nfft"), nperseg, nperseg - noverlap, precision, treatment, real)
+
+
+def _chunks(signal: Array, frames: Frames, detrend: Detrend) -> Iterator[tuple[Frames, Array, int]]:
+    """Stretches of the signal as kernels take them, each with how many frames make one sum."""
+    left, start = frames.within(signal.shape[-1]), 0
+    group = frames_per_sum(frames, host_kit(frames.precision))
+    step = math.prod(signal.shape[:-1]) * max(frames.hop, frames.bins // 4)
+    most = group * max(1, _CHUNK // (group * step))
+    while left:
+        count = min(most, left - left % group) or left
+        chunk = signal[..., start * frames.hop :][..., : frames.span(count)]
+        own = frames
+        if callable(detrend) or detrend == "linear":
+            segments = sliding_window_view(chunk, frames.taken, -1)[..., :: frames.hop, :]
+            chunk = _detrended(segments, detrend).reshape(*signal.shape[:-1], -1)
+            own = frames._replace(hop=frames.taken)
+        yield own, np.require(chunk, frames.signal_dtype, ("A", "E")), min(group, count)
+        left, start = left - count, start + count
+
+
+def _detrended(segments: Array, detrend: Any) -> Array:
+    if callable(detrend):
+        # SciPy gives the function one segment of all channels at a time.
+        results = [detrend(segments[..., k, :].copy()) for k in range(segments.shape[-2])]
+        return np.stack(results, -2)
+    time = np.arange(segments.shape[-1]) - (segments.shape[-1] - 1) / 2
+    centred = segments - segments.mean(-1, np.result_type(segments, float), keepdims=True)
+    flat: Array = centred - (centred @ time)[..., None] * (time / (time @ time or 1))
+    return flat
+
+
+def _mean(chunks: Iterator[tuple[Frames, Array, int]], window: Array) -> Array:
+    """Kernels add up a few dozen frames, and those sums are added in at least double precision."""
+    power: Any = 0
+    seen, workers = 0, default_workers()
+    for frames, chunk, group in chunks:
+        count = frames.within(chunk.shape[-1])
+        sums = empty((*chunk.shape[:-1], count // group, frames.bins), frames.spectrum_dtype)
+        run_frames(chained_sums, frames, chunk, sums, window, workers)
+        power, seen = power + sums.sum(-2, np.result_type(sums, np.float64)), seen + count
+    with np.errstate(all="ignore"):
+        return np.asarray(power / seen)
+
+
+def _median(chunks: Iterator[tuple[Frames, Array, int]], window: Array) -> Array:
+    powers, workers = [], default_workers()
+    for frames, chunk, _ in chunks:
+        count = frames.within(chunk.shape[-1])
+        powers.append(empty((*chunk.shape[:-1], frames.bins, count), frames.spectrum_dtype))
+        run_frames(chained_analysis, frames, chunk, powers[-1].swapaxes(-1, -2), window, workers)
+    every = np.concatenate(powers, -1)
+    # Of noise, each power is exponentially distributed. This is then the median over the mean.
+    terms = np.arange(1, 2 * ((every.shape[-1] - 1) // 2) + 2)
+    bias = np.sum(np.where(terms % 2, 1, -1) / terms)
+    return np.asarray(np.median(every, -1, overwrite_input=True) / bias)

@@ -1,0 +1,69 @@
+"""The two convolutions of scipy.signal that work by FFT."""
+
+from __future__ import annotations
+
+from typing import Any, Literal
+
+import numpy as np
+from numpy.typing import ArrayLike
+
+from fftgen._api.arrays import Array
+from fftgen._api.convolution import convolve
+from fftgen._api.patching.serving import default_workers
+from fftgen._api.scipy.arguments import Integers, unique_axes
+
+LinearMode = Literal["full", "same", "valid"]
+
+
+def fftconvolve(
+    in1: ArrayLike, in2: ArrayLike, mode: LinearMode = "full", axes: Integers = None
+) -> Array:
+    """The convolution of two arrays that have equally many axes.
+
+    Args:
+        in1: The first array.
+        in2: The second array.
+        mode: "full" gives every output. "same" gives the middle, in the shape of `in1`. "valid"
+            gives those that need no padding, so one array must be the larger on every axis.
+        axes: The axes to convolve along, by default all. The others are broadcast.
+    """
+    x, h = (_numbers(each) for each in (in1, in2))
+    if x.ndim != h.ndim:
+        raise ValueError("in1 and in2 should have the same dimensionality")
+    if not x.ndim:
+        return x * h
+    if not x.size or not h.size:
+        return np.array([])
+    named = range(x.ndim) if axes is None else unique_axes(axes, x.ndim)
+    if not named:
+        raise ValueError("when provided, axes cannot be empty")
+    # Along an axis on which either has one entry, a convolution is a product.
+    long = [k for k in range(x.ndim) if 1 not in (x.shape[k], h.shape[k])]
+    along = tuple(k for k in long if k in named)
+    if any(x.shape[k] != h.shape[k] for k in long if k not in along):
+        raise ValueError(f"incompatible shapes for in1 and in2: {x.shape} and {h.shape}")
+    if mode not in ("full", "same", "valid"):
+        raise ValueError("acceptable mode flags are 'valid', 'same', or 'full'")
+    if mode == "same":
+        middles = (slice((m - 1) // 2, (m + 1) // 2) for m in h.shape)
+        h = h[tuple(middle if n == 1 else slice(None) for n, middle in zip(x.shape, middles))]
+    elif not all(x.shape[k] >= h.shape[k] for k in along):
+        if all(x.shape[k] <= h.shape[k] for k in along):
+            x, h = h, x
+        elif mode == "valid":
+            raise ValueError(
+                "For 'valid' mode, one must be at least as large as the other in every dimension"
+            )
+    return convolve(x, h, mode, along, workers=default_workers()) if along else x * h
+
+
+def oaconvolve(
+    in1: ArrayLike, in2: ArrayLike, mode: LinearMode = "full", axes: Integers = None
+) -> Array:
+    """The same as `fftconvolve`, which itself works by blocks wherever that is quicker."""
+    return fftconvolve(in1, in2, mode, axes)
+
+
+def _numbers(value: Any) -> Array:
+    array = np.asarray(value)
+    return array.astype(np.float64) if array.dtype.kind == "O" else array

@@ -1,0 +1,54 @@
+"""Short-time transforms that are to be computed."""
+
+from __future__ import annotations
+
+from typing import Any, Literal, NamedTuple
+
+import numpy as np
+
+from fftgen._model.problem import COMPLEX_DTYPES, REAL_DTYPES, Precision
+
+Output = Literal["complex", "magnitude", "power"]
+
+
+class Treatment(NamedTuple):
+    """What is done to a frame beside its window and its transform.
+
+    If `centred`, its mean is taken away first.
+    """
+
+    output: Output = "complex"
+    centred: bool = False
+
+
+class Frames(NamedTuple):
+    """Frames of `taken` samples, `hop` apart, each padded to `length` and transformed."""
+
+    length: int
+    taken: int
+    hop: int
+    precision: Precision
+    treatment: Treatment = Treatment()
+    real: bool = True
+
+    @property
+    def bins(self) -> int:
+        return self.length // 2 + 1 if self.real else self.length
+
+    @property
+    def signal_dtype(self) -> np.dtype[Any]:
+        return (REAL_DTYPES if self.real else COMPLEX_DTYPES)[self.precision]
+
+    @property
+    def spectrum_dtype(self) -> np.dtype[Any]:
+        return (COMPLEX_DTYPES if self.treatment.output == "complex" else REAL_DTYPES)[
+            self.precision
+        ]
+
+    def within(self, samples: int) -> int:
+        """How many frames a signal holds."""
+        return max(0, (samples - self.taken) // self.hop + 1)
+
+    def span(self, count: int) -> int:
+        """The samples of so many frames."""
+        return (count - 1) * self.hop + self.taken

@@ -1,0 +1,37 @@
+"""The one factor of a formula that is no matrix."""
+
+from __future__ import annotations
+
+from dataclasses import dataclass
+
+import numpy as np
+
+from fftgen.algebra.formulas.indexing import Foldable
+from fftgen.algebra.formulas.notation import Style
+from fftgen.algebra.formulas.operators import Formula
+from fftgen.algebra.formulas.rings import Array, Ring
+
+
+@dataclass(frozen=True)
+class Moduli(Foldable):
+    """From the real and then the imaginary parts of n numbers to their power or, with `root`,
+    their magnitude. It can only be a formula's last factor.
+    """
+
+    n: int
+    root: bool
+
+    @property
+    def shape(self) -> tuple[int, int]:
+        return self.n, 2 * self.n
+
+    @property
+    def T(self) -> Formula:
+        raise ValueError(f"{self} is not linear, so it has no transpose")
+
+    def _apply(self, x: Array, ring: Ring) -> Array:
+        power: Array = x[: self.n] ** 2 + x[self.n :] ** 2
+        return np.sqrt(power) if self.root else power
+
+    def _written(self, style: Style, top: bool = False) -> str:
+        return style.atom("Magnitude" if self.root else "Power", self.n)
