@@ -49,6 +49,12 @@ def fixed(address: int, inner: int = 0, outer: int = 0) -> Cursor:
     return ABSOLUTE, address, 0, outer, inner, 0, 0
 
 
+def whole_and_rest(count: int, width: int) -> list[tuple[int, int]]:
+    """The starts and stops for a pass in place, in which no vector may overlap another."""
+    whole = count - count % width
+    return [(start, stop) for start, stop in ((0, whole), (whole, count)) if start < stop]
+
+
 class Chainer:
     """Its `way` is "along" each line, "across" the lines of a tile, or "scalar".
 
@@ -101,6 +107,10 @@ class Chainer:
         if self.way != "along":
             return self
         return Chainer(self.code, "scalar", self.lines, self.scratch, self.top)
+
+    def fitting(self, count: int) -> Chainer:
+        """For a pass over so many elements of each line."""
+        return self if count >= self.width else self.narrow()
 
     def buffer(self, scalars: int) -> Lines:
         size = self.code.kit.size
@@ -180,6 +190,6 @@ class Chainer:
     def finish(self, lines: Lines, scalars: int) -> None:
         """Scale the result, if no pass has done so."""
         if self.divisor != 1:
-            weight, whole = (1, self.take_divisor()), scalars - scalars % self.width
-            self.copy(whole, lines, 0, lines, 0, weight)
-            self.copy(scalars - whole, lines, whole, lines, whole, weight)
+            weight = 1, self.take_divisor()
+            for start, stop in whole_and_rest(scalars, self.width):
+                self.copy(stop - start, lines, start, lines, start, weight)

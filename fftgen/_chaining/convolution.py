@@ -11,7 +11,7 @@ from math import prod
 from typing import NamedTuple
 
 from fftgen._chaining.blocks import Reach, Stretch, block_sizes, reach_of
-from fftgen._chaining.chainer import Chainer, Lines
+from fftgen._chaining.chainer import Chainer, Lines, whole_and_rest
 from fftgen._chaining.code import ArrayFormat, Code
 from fftgen._chaining.kit import Kit
 from fftgen._chaining.problems import Chained, c_strides
@@ -22,6 +22,8 @@ from fftgen._model.kind import FFT, IFFT, IRFFT, RFFT
 from fftgen._model.machine import CACHE_LINE
 from fftgen._model.problem import COMPLEX_DTYPES, Step
 from fftgen.runtime._native import ABSOLUTE, INPUT, LOCAL, OPERAND, OUTPUT, WORK
+
+_SHORT_BLOCK = 128
 
 
 class Blocking(NamedTuple):
@@ -163,6 +165,11 @@ def _block(
 ) -> None:
     (space, top), item = room, 2 * code.kit.size
     shape, strides = blocking.spectra(signal.shape, item)
+    points = prod(shape[axis] for axis in blocking.sizes)
+    lines = prod(shape) // points  # At most one batch axis has several.
+    if takes_taps and lines >= code.kit.lanes and points <= _SHORT_BLOCK:
+        # Vectors run across such lines, which as columns need no transposition between sweeps.
+        strides = [step * lines if k in blocking.sizes else item for k, step in enumerate(strides)]
     size = -(-prod(shape) * item // CACHE_LINE) * CACHE_LINE + 5 * CACHE_LINE
     block = Subarray(space, shape, strides, 2, top)
     room = space, top + size * (1 + takes_taps)
@@ -175,13 +182,13 @@ def _block(
         _forward(code, blocking, taps, filters, room, scaled=True)
     _forward(code, blocking, signal, block, room, scaled=False)
 
-    # At most one batch axis has several lines here.
-    points = prod(shape[axis] for axis in blocking.sizes)
-    lines, step = prod(shape) // points, 0
-    for axis, count in enumerate(shape):
-        if axis not in blocking.sizes and count > 1 and filters.shape[axis] > 1:
-            step = filters.strides[axis]
-    _multiply(code, lines, points, Lines(space, top, points * item), Lines(*filters[::4], step))
+    steps = (
+        step
+        for k, (n, count, step) in enumerate(zip(shape, filters.shape, filters.strides))
+        if k not in blocking.sizes and n > 1 and count > 1
+    )
+    pitch = points * item if takes_taps else next(steps, 0)
+    _multiply(code, lines, points, Lines(space, top, points * item), Lines(*filters[::4], pitch))
 
     *others, last = blocking.sizes
     for axis in others:
@@ -206,12 +213,9 @@ def _forward(
 
 
 def _multiply(code: Code, lines: int, points: int, blocks: Lines, spectra: Lines) -> None:
-    """In place, so no vector may overlap another."""
     chain, item = Chainer(code, "along"), 2 * code.kit.size
     if blocks.pitch == spectra.pitch:
         lines, points = 1, lines * points
-    whole = points - points % chain.width
-    for each, start, count in ((chain, 0, whole), (chain.narrow(), whole, points - whole)):
-        if count:
-            own, other = (a.cursor(start * item, item, outer=a.pitch) for a in (blocks, spectra))
-            each.call("product", lines, count, own, other, own)
+    for start, stop in whole_and_rest(points, chain.width):
+        own, other = (a.cursor(start * item, item, outer=a.pitch) for a in (blocks, spectra))
+        chain.fitting(stop - start).call("product", lines, stop - start, own, other, own)

@@ -8,7 +8,7 @@ from __future__ import annotations
 from collections.abc import Sequence
 from math import prod
 
-from fftgen._chaining.chainer import Chainer, Lines
+from fftgen._chaining.chainer import Chainer, Lines, whole_and_rest
 from fftgen._chaining.code import ArrayFormat, Code
 from fftgen._chaining.kit import Kit
 from fftgen._chaining.problems import Chained
@@ -38,26 +38,44 @@ def chained_analysis(
 
 
 def frames_per_sum(frames: Frames, kit: Kit) -> int:
-    """As many as have room for their powers in the cache."""
-    fitting = kit.machine.l2 // 4 // (frames.bins * kit.size)
+    """So many that the sums are few beside the signal, and so few that rounding stays small."""
+    return max(16, _together(frames, kit))
+
+
+def _together(frames: Frames, kit: Kit) -> int:
+    """As many frames as have room for their powers in the cache."""
+    fitting = kit.machine.l2 // 8 // (frames.bins * kit.size)
     return max(count for count in (1, 4, 16, 64) if count <= max(1, fitting))
 
 
 def chained_sums(frames: Frames, kit: Kit, signal: ArrayFormat, sums: ArrayFormat) -> Chained:
     """Each row of the result is the sum of the powers of equally many frames. It is contiguous."""
     code, (shape, strides, _), bins = _code(frames, kit), sums, frames.bins
-    count, row = frames.within(signal[0][-1]) // shape[-2], bins * kit.size
-    steps = (*signal[1][:-1], count * frames.hop * signal[1][-1])
-    starts = _over(code, shape[:-1], steps, strides)
-    far = distance(kit, prod(signal[0]) * signal[2].itemsize)
-    source, powers = _framed(frames, signal[1][-1:], (count,), far), Lines(LOCAL, 0, 0)
-    room = _reserve(code, count * row)
-    target = Subarray(LOCAL, (count, bins), (row, kit.size), 1)
-    step = Step(RFFT if frames.real else FFT, 1, frames.length)
-    tree = sweep(code, step, source, target, 1, False, room, 0, frames.treatment)
-    total(Chainer(code, "along", 1, *room), powers, count, bins, Lines(OUTPUT, 0, 0))
+    count, hop = frames.within(signal[0][-1]) // shape[-2], frames.hop * signal[1][-1]
+    far, result = distance(kit, prod(signal[0]) * signal[2].itemsize), Lines(OUTPUT, 0, 0)
+
+    def add_up(count: int, is_first: bool) -> None:
+        source, row = _framed(frames, signal[1][-1:], (count,), far), bins * kit.size
+        target, room = (
+            Subarray(LOCAL, (count, bins), (row, kit.size), 1),
+            _reserve(code, count * row),
+        )
+        step = Step(RFFT if frames.real else FFT, 1, frames.length)
+        sweep(code, step, source, target, 1, False, room, 0, frames.treatment)
+        chain = Chainer(code, "along", 1, *room)
+        found = total(chain, Lines(LOCAL, 0, 0), count, bins, result if is_first else None)
+        for start, stop in () if is_first else whole_and_rest(bins, chain.width):
+            chain.each("add", stop - start, (found, start, 1), *[(result, start, 1)] * 2)
+
+    starts = _over(code, shape[:-1], (*signal[1][:-1], count * hop), strides)
+    together = _together(frames, kit)
+    rounds, first = divmod(count - 1, together)
+    add_up(first + 1, True)
+    if rounds:
+        starts.append(code.loop(rounds, (INPUT, INPUT, (first + 1) * hop, together * hop)))
+        add_up(together, False)
     code.end(*starts)
-    return Chained(code, (tree,), signal, sums)
+    return Chained(code, (), signal, sums)
 
 
 def chained_synthesis(
@@ -102,16 +120,15 @@ def _overlap_add(code: Code, frames: Frames, source: Subarray) -> None:
     row = -(-n * size // CACHE_LINE) * CACHE_LINE
     target = Subarray(LOCAL, (count, n), (row, size), 1)
     sweep(code, Step(IRFFT, 1, n), source, target, 1, True, _reserve(code, count * row))
-    # In place, so no vector may overlap another.
     chain = Chainer(code, "along")
-    whole = n - n % chain.width
-    for each, start, stop in ((chain, 0, whole), (chain.narrow(), whole, n)):
-        if start < stop:
-            own, signal, window = (
-                Lines(register, 0, 0).cursor(start * size, size, outer=step)
-                for register, step in ((LOCAL, row), (OUTPUT, frames.hop * size), (OPERAND, 0))
-            )
-            each.call("window_sum", count, stop - start, own, signal, signal, window)
+    for start, stop in whole_and_rest(n, chain.width):
+        own, signal, window = (
+            Lines(register, 0, 0).cursor(start * size, size, outer=step)
+            for register, step in ((LOCAL, row), (OUTPUT, frames.hop * size), (OPERAND, 0))
+        )
+        chain.fitting(stop - start).call(
+            "window_sum", count, stop - start, own, signal, signal, window
+        )
 
 
 def _code(frames: Frames, kit: Kit) -> Code:

@@ -24,7 +24,7 @@ def windowed(chain: Chainer, array: Lines, side: Side, length: int, centred: boo
     if not centred:
         _apply(chain, "window", count, (source, 0, 1), (frames, 0, 1))
     else:
-        own = chain if count >= chain.width else chain.narrow()
+        own = chain.fitting(count)
         sums, means = (
             total(chain, source, side.elements, parts),
             chain.buffer(max(parts, own.width)),
@@ -47,7 +47,7 @@ def windowed(chain: Chainer, array: Lines, side: Side, length: int, centred: boo
 
 def _apply(chain: Chainer, name: str, count: int, *data: Scalars) -> None:
     """The window moves as the first of the data does."""
-    own, size = chain if count >= chain.width else chain.narrow(), chain.code.kit.size
+    own, size = chain.fitting(count), chain.code.kit.size
     cursors = [lines.cursor(first * own.unit, step * own.unit) for lines, first, step in data]
     _, first, step = data[0]
     own.call(name, 1, count, *cursors, Lines(OPERAND, 0, 0).cursor(first * size, step * size))
