@@ -4,7 +4,7 @@ BIN := $(VENV)/bin
 NATIVE := $(wildcard fftgen/runtime/native/*.[ch])
 INSTALL := $(BIN)/python -m pip install --quiet --disable-pip-version-check
 
-.PHONY: run test lint lint-c sweep upstream cross released examples bench compat clean
+.PHONY: run test lint lint-c sweep upstream cross released examples docs wheel bench compat clean
 
 run: $(VENV)/.fftgen
 	$(BIN)/fftgen build --size 1024
@@ -15,10 +15,10 @@ test: $(VENV)/.with-test
 sweep: $(VENV)/.with-test
 	$(BIN)/pytest -n 2 -m slow
 
-upstream: $(VENV)/.with-test
-	$(BIN)/pytest -n 2 -m slow tests/api/test_upstream.py
+upstream: $(VENV)/.with-test $(VENV)/.with-peers
+	$(BIN)/pytest -n 2 -m peers
 
-cross: $(VENV)/.with-test
+cross: $(VENV)/.with-test $(VENV)/.with-wheel
 	$(BIN)/pytest -n 2 -m cross
 
 released: $(VENV)/.with-test
@@ -35,12 +35,26 @@ examples: $(if $(filter file,$(origin FFTGEN)),$(VENV)/.fftgen)
 	$(EXAMPLE) --size 64 --kind rfft --dtype float32 --target neon
 	$(EXAMPLE) --size 8 --kind dct2 --dtype float32 --norm ortho --target scalar
 
+docs: $(VENV)/.with-docs
+	PATH="$(abspath $(BIN)):$$PATH" mkdocs build --strict --config-file docs/site/mkdocs.yml
+
+# With the built-in passes of every target of this architecture. It goes into dist/.
+wheel: $(VENV)/.with-wheel
+	rm -rf build/wheel
+	FFTGEN_BUILD_TARGETS=all $(BIN)/python -m build --outdir build/wheel
+	if [ "$$(uname)" = Linux ]; then \
+	    PATH="$(abspath $(BIN)):$$PATH" auditwheel repair --wheel-dir dist build/wheel/*.whl; \
+	else mkdir -p dist && cp build/wheel/*.whl dist; fi
+
 compat:
 	PYTHON="$(PYTHON)" .ci/compat
 
 # FFTW names a folder with the shared libraries of an FFTW that was built for this processor.
 bench: $(VENV)/.with-bench $(VENV)/.with-test
 	$(BIN)/pytest bench/
+	$(BIN)/python bench/first_calls.py
+	$(BIN)/python bench/signals.py
+	$(BIN)/python bench/programs.py
 	$(BIN)/python bench/race.py $(if $(FFTW),--fftw "$(FFTW)")
 
 lint: $(VENV)/.with-lint
@@ -60,7 +74,7 @@ lint-c: $(VENV)/.fftgen
 	done; done
 
 clean:
-	rm -rf $(VENV) .venv-compat build dist *.egg-info fftgen/runtime/_native.*.so
+	rm -rf $(VENV) .venv-compat build dist *.egg-info fftgen/runtime/_native.*.so fftgen/runtime/passes
 	rm -rf .benchmarks .hypothesis .import_linter_cache .mypy_cache .pytest_cache .ruff_cache
 	find . -name __pycache__ -prune -exec rm -rf {} +
 

@@ -102,3 +102,27 @@ def test_two_worker_processes(noise, assert_close):
         assert_close(line.compute(), np.fft.fft(x.ravel()))
         kernels = client.run(eval, "len(__import__('fftgen')._pipeline.kernel_cache._entries)", {})
         assert len(kernels) == 2 and all(kernels.values())
+
+
+@pytest.mark.parametrize("name", ["fft", "ifft", "rfft", "irfft"])
+def test_one_and_two_axes(name, noise, assert_close):
+    x = noise((4, 6, 10), float)
+    lazy = da.from_array(x, (2, 3, 4))
+    for suffix, options in [
+        ("", {}),
+        ("", {"n": 7, "axis": 1, "norm": "ortho"}),
+        ("2", {}),
+        ("2", {"s": (3, 8), "axes": (0, 1)}),
+    ]:
+        result = getattr(fftgen.dask, name + suffix)(lazy, **options)
+        assert_close(result.compute(), getattr(np.fft, name + suffix)(x, **options))
+    with pytest.raises(ValueError, match="data points"):
+        getattr(fftgen.dask, name)(lazy, -1)
+
+
+@pytest.mark.parametrize("name", ["ifftn", "rfftn"])
+@pytest.mark.parametrize("rows", [0, 3])
+def test_an_empty_axis_in_two_chunks_is_padded(name, rows):
+    x = np.ones((rows, 0))
+    result = getattr(fftgen.dask, name)(da.from_array(x, ((rows,), (0, 0))), s=[10], axes=[1])
+    assert np.array_equal(result.compute(), np.zeros((rows, 10 if name == "ifftn" else 6)))

@@ -1,6 +1,8 @@
 """The package installs from a wheel and from a git URL, and runs outside the checkout."""
 
 import os
+import platform
+import re
 import shutil
 import subprocess
 import sys
@@ -8,7 +10,8 @@ from pathlib import Path
 
 import pytest
 
-pytestmark = pytest.mark.cross
+from fftgen._pipeline.host import host_target
+from fftgen.runtime import _native
 
 ROOT = Path(__file__).parent.parent
 PIP = [sys.executable, "-m", "pip", "install", "--no-deps", "--no-index", "--no-build-isolation"]
@@ -21,6 +24,12 @@ x = numpy.arange(48) * (1 + 2j)
 for transform in fftgen.fft, fftgen.load("generated/fft_48_c128.c"):
     assert abs(transform(x) - numpy.fft.fft(x)).max() < 1e-11
 """
+PLAIN = """
+import numpy, fftgen
+x = numpy.random.default_rng(0).random((74, 360))
+assert abs(fftgen.rfft2(x) - numpy.fft.rfft2(x)).max() < 1e-10
+print(repr(fftgen.plan(8, effort="quick")).partition("built-in passes for ")[2].partition(":")[0])
+"""
 
 
 def run(*command, **options):
@@ -32,31 +41,112 @@ def checkout(tmp_path):
     """A copy of the sources, so that building leaves nothing in the real ones."""
     copy = tmp_path / "checkout"
     for folder in ("fftgen", "templates"):
-        ignored = shutil.ignore_patterns("*.so", "__pycache__")
+        ignored = shutil.ignore_patterns("*.so", "__pycache__", "passes")
         shutil.copytree(ROOT / folder, copy / folder, ignore=ignored)
     for name in ("pyproject.toml", "setup.py", "MANIFEST.in", "README.md", "LICENSE", ".gitignore"):
         shutil.copy(ROOT / name, copy)
     return copy
 
 
-def install_and_use(requirement, checkout):
+def install_and_use(requirement, checkout, **variables):
     site, elsewhere = checkout.with_name("site"), checkout.with_name("elsewhere")
-    run(*PIP, "--target", site, requirement)
+    run(*PIP, "--target", site, requirement, env=os.environ | variables)
     shutil.rmtree(checkout)
     elsewhere.mkdir()
     environment = {**os.environ, "PYTHONPATH": site, "FFTGEN_CACHE_DIR": elsewhere / "cache"}
     run(site / "bin" / "fftgen", "build", "--size", "48", cwd=elsewhere, env=environment)
     run(sys.executable, "-c", USE, site, cwd=elsewhere, env=environment)
+    return site
 
 
+def target_used(*command, **variables):
+    """Of a process that has nothing but these variables."""
+    command = [*command, sys.executable, "-c", PLAIN]
+    return subprocess.check_output(command, env=variables, text=True, cwd="/").strip()
+
+
+@pytest.mark.cross
+@pytest.mark.skipif(platform.machine() != "x86_64", reason="names the targets of x86-64")
 def test_a_wheel_built_from_the_source_distribution(checkout):
-    run(sys.executable, "-m", "build", "--no-isolation", cwd=checkout)
-    (wheel,) = checkout.glob("dist/*.whl")
-    install_and_use(wheel, checkout)
+    tools = {"FFTGEN_BUILD_TARGETS": "all", "PATH": f"{Path(sys.executable).parent}:{os.defpath}"}
+    run(sys.executable, "-m", "build", "--no-isolation", cwd=checkout, env=os.environ | tools)
+    run("auditwheel", "repair", *checkout.glob("dist/*.whl"), cwd=checkout, env=os.environ | tools)
+    (wheel,) = checkout.glob("wheelhouse/*manylinux*.whl")
+    assert wheel.stat().st_size < 20e6
+    site = install_and_use(wheel, checkout)
+    passes = {path.name for path in (site / "fftgen" / "runtime" / "passes").iterdir()}
+    assert passes == {"avx512.so", "avx2.so", "sse2.so", "scalar.so"}
+    bare = {"PYTHONPATH": site, "PATH": "/nonexistent"}
+    assert target_used(**bare) == host_target().name
+    assert target_used(shutil.which("qemu-x86_64"), "-cpu", "Nehalem", **bare) == "sse2"
 
 
+@pytest.mark.cross
 def test_a_local_git_url(checkout):
     git = ["git", "-c", "user.name=test", "-c", "user.email=test@example.invalid"]
     for command in (["init"], ["add", "."], ["commit", "--no-gpg-sign", "-m", "Add all"]):
         run(*git, *command, cwd=checkout)
-    install_and_use(f"git+{checkout.as_uri()}", checkout)
+    site = install_and_use(f"git+{checkout.as_uri()}", checkout, FFTGEN_BUILD_TARGETS="scalar")
+    assert target_used(PYTHONPATH=site) == "scalar"
+
+
+@pytest.mark.cross
+def test_a_clone_rebuilds_the_passes_that_changed_before_it_runs_any(checkout):
+    runtime = checkout / "fftgen" / "runtime"
+    shutil.copy(_native.__file__, runtime)
+    run(
+        sys.executable, "fftgen/_catalogue", "scalar", runtime / "passes", "--stamped", cwd=checkout
+    )
+    before = set(checkout.glob("build/passes/*/*.o"))
+    source = checkout / "fftgen" / "_catalogue" / "pointwise.py"
+    source.write_text(source.read_text().replace("[[1, -1], [1, 1]]", "[[2, -2], [2, 2]]"))
+    script = "import fftgen; print(fftgen.dht([1, 0, 0]).tolist())"
+    for message in ("updating the built-in passes", ""):
+        done = subprocess.run(
+            [sys.executable, "-c", script], cwd=checkout, capture_output=True, text=True
+        )
+        assert done.stdout == "[1.0, 2.0, 2.0]\n"
+        assert message in done.stderr and bool(message) == bool(done.stderr)
+    assert len(set(checkout.glob("build/passes/*/*.o")) - before) == 3  # one for each precision
+
+
+@pytest.mark.peers
+def test_a_program_that_pyinstaller_has_frozen(tmp_path):
+    (tmp_path / "program.py").write_text(
+        "import fftgen\n"
+        "print(fftgen.dct([1, 1])[0], fftgen.convolve([1, 1], [1, 1]).round()[1], fftgen.plan(8))\n"
+    )
+    heavy = (
+        "scipy",
+        "matplotlib",
+        "numba",
+        "dask",
+        "pytest",
+        "setuptools",
+        "pandas",
+        "PIL",
+        "IPython",
+    )
+    options = [f"--exclude-module={name}" for name in heavy]
+    run(
+        sys.executable, "-m", "PyInstaller", f"--paths={ROOT}", *options, "program.py", cwd=tmp_path
+    )
+    environment = os.environ | {"FFTGEN_CACHE_DIR": str(tmp_path / "cache")}
+    printed = subprocess.check_output(
+        [tmp_path / "dist/program/program"], env=environment, text=True
+    )
+    assert printed.startswith("4.0 2.0 <fftgen.Plan") and "built-in" not in printed
+
+
+@pytest.mark.peers
+def test_a_type_checker_finds_misspelt_options(tmp_path):
+    (tmp_path / "use.py").write_text(
+        "import fftgen\n"
+        'fftgen.fft([1], norm="ortho"), fftgen.plan(8, kind="rfft")\n'
+        'fftgen.fft([1], norm="orto")\n'
+        'fftgen.plan(8, kind="rftt")\n'
+        'fftgen.scipy_fft.dct([1], norm="orto")\n'
+    )
+    command = [sys.executable, "-m", "mypy", tmp_path / "use.py"]
+    printed = subprocess.run(command, cwd=ROOT, capture_output=True, text=True).stdout
+    assert re.findall(r"use.py:(\d+): error", printed) == ["3", "4", "5"]

@@ -95,6 +95,10 @@ def across(machine: Machine) -> Iterator[BuiltIn]:
             ("last", (_twiddles(r, 2, True), _dft(r)), _either_way_round(r, 1)),
         ):
             yield built_in(f"across_{name}{r}", lanes, own, operations, stores, loops=_ALL)
+    for r in repertoire.REAL_SPLITS:
+        loads, half = [vector(k, Address(0, leg=k)) for k in range(r)], r // 2 + 1
+        steps = codelet(RealDFT(r)), _twiddles(half, 2, True)
+        yield built_in(f"across_real_split{r}", lanes, loads, steps, _blocks(half, 1, width))
     for r in repertoire.filtering(1):
         own = _neighbours(r, Address(0), width)
         yield from _middles("across", r, lanes, own)

@@ -14,10 +14,13 @@ from fftgen._chaining.choosing import (
 from fftgen._chaining.code import RuleTree
 from fftgen._chaining.fourier import dft, in_time
 from fftgen._chaining.prime import bluestein
-from fftgen._chaining.tables import fill_reversal
-from fftgen._chaining.twiddled import combine, twiddled
-from fftgen._model.repertoire import halving
+from fftgen._chaining.tables import fill_reversal, fill_roots
+from fftgen._chaining.twiddled import EXPONENTS, combine, twiddled
+from fftgen._model.repertoire import REAL_SPLITS, halving
+from fftgen.runtime._native import INPUT, LOCAL, OUTPUT
 
+_FEW_POINTS = 21
+"""Below so many, a complex DFT of the whole length is the quickest."""
 _FROM_ONE = ((1, 1),)
 CONJUGATE = ONE, (-1, 1)
 
@@ -45,6 +48,8 @@ def real_dft(chain: Chainer, n: int, source: Lines, target: Lines) -> RuleTree:
         return ("real_even", 0, (tree,)) if n > 2 else CODELET
     if halved := odd_breakdown(n, chain.width):
         tree = _odd(chain, n, halved, source, target)
+    elif radix := _real_split(chain, n):
+        tree = _odd_across(chain, n, radix, source, target)
     elif length := _chirp_length(chain, n):
         tree = bluestein(chain, n, length, source, target, False, real=True)
     else:
@@ -94,6 +99,47 @@ def _odd(chain: Chainer, n: int, found: Breakdown, source: Lines, target: Lines)
     return "real_odd", first, (CODELET, in_time(CODELET, later[1:]))
 
 
+def _real_split(chain: Chainer, n: int) -> int:
+    """Across lines, the radix of a real first pass for an odd n, or 0 if there is none."""
+    radices = [r for r in REAL_SPLITS if n % r == 0 and n >= max(3 * r, _FEW_POINTS)]
+    if chain.width > 1 or not radices:
+        return 0
+    cost, radix = min((across_breakdown(n // r).cost * (r + 1) / (2 * r) + r, r) for r in radices)
+    is_smooth = awkward_part(n) == 1
+    return radix if is_smooth or cost * n < padded_length(n + n // 2, 1)[0] else 0
+
+
+def _odd_across(chain: Chainer, n: int, radix: int, source: Lines, target: Lines) -> RuleTree:
+    """Decimation in frequency. Row i of the lower half gives the outputs i + radix·j."""
+    code, m, rows, point = chain.code, n // radix, radix // 2 + 1, 2 * chain.unit
+    x, z, row = chain.buffer(2 * rows * m), chain.buffer(2 * rows * m), m * point
+    table = code.table(fill_roots, n, EXPONENTS[rows], m, (0,))
+    chain.call(
+        f"real_split{radix}",
+        1,
+        m,
+        source.cursor(0, chain.unit, m * chain.unit),
+        x.cursor(0, point, row),
+        fixed(table, (rows - 1) * 2 * code.kit.size),
+    )
+    # Threads may share this loop.
+    start = code.loop(rows, (INPUT, x.register, x.offset, row), (OUTPUT, z.register, z.offset, row))
+    inner = Chainer(code, chain.way, chain.lines, LOCAL, chain.top * (chain.scratch == LOCAL))
+    tree = dft(inner, m, Lines(INPUT, 0, x.pitch), Lines(OUTPUT, 0, z.pitch), False)
+    code.end(start)
+
+    divisor, step = chain.take_divisor(), radix * point
+    weight, lower = (1, divisor), m // 2
+    direct = z.cursor(0, point, outer=row), target.cursor(0, step, outer=point)
+    chain.call("weigh", rows, lower + 1, *direct, chain.factors(weight, weight))
+    mirrored = (
+        z.cursor(2 * row - point, -point, outer=row),
+        target.cursor(step - point, step, outer=-point),
+    )
+    chain.call("weigh", rows - 1, lower, *mirrored, chain.factors(weight, (-1, divisor)))
+    return "real_odd", radix, (CODELET, tree)
+
+
 def hermitian_dft(chain: Chainer, n: int, source: Lines, target: Lines) -> RuleTree:
     """The backward transform. It reads no imaginary part that the symmetry makes zero."""
     m = n // 2
@@ -104,7 +150,7 @@ def hermitian_dft(chain: Chainer, n: int, source: Lines, target: Lines) -> RuleT
         chain.each("tangle_ends", 1, (source, 0, 0), (source, n, 0), (z, 0, 0))
         tree = dft(chain, m, z, target, True)
         return ("real_even", 0, (tree,)) if n > 2 else CODELET
-    if odd_breakdown(n, chain.width):
+    if odd_breakdown(n, chain.width) or _real_split(chain, n):
         # The signal is the Hartley transform of Re X - Im X.
         mixed = chain.buffer(n)
         _mix(chain, n, source, mixed)

@@ -95,7 +95,10 @@ class Problem(NamedTuple):
                 raise LengthError(f"length {length} is above the limit of 2**28 = {MAX_LENGTH}")
             if length == 1 and (kind.family, kind.type) == (Family.COSINE, 1):
                 raise ValueError("a DCT of type 1 needs at least 2 points")
-        if len(self.shape) > 1:
+        most = math.prod(self.shape) or 1
+        for step in self.axes:
+            most *= step.length
+        if most > MAX_POINTS:
             for shape in self.shapes:
                 if math.prod(shape) > MAX_POINTS:
                     raise ValueError(f"shape {shape} is above the limit of 2**48 points")

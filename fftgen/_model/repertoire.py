@@ -9,6 +9,9 @@ FIRST = (*TWIDDLED, 14, 15, 16)
 PRIMES = (17, 19, 23, 29, 31)
 """Of a first pass across lines, or a second along one. They beat Rader's algorithm."""
 
+REAL_SPLITS = (3, 5, 7, 11, 13)
+"""Of a real first pass across lines, which leaves a DFT for each row of its lower half."""
+
 COSINES = (4, 8, 16)
 """The lengths at which a batch of cosine transforms of type 2 or 3 is a single pass."""
 

@@ -97,3 +97,15 @@ def test_out_may_be_the_input():
 def test_refusals(formula, error, cause):
     with pytest.raises(error, match=cause):
         fftgen.compile(formula)
+
+
+@pytest.mark.parametrize("scale", [1e-300, 1e-50, 1e-40, 1e60, 1e300])
+def test_constants_of_any_size(scale, noise, assert_close):
+    near = 1 + 2**-40
+    formula = dense(np.array([[1, 2j, near], [3, 1, 0], [near, 1 + 1j, 1]]) * scale)
+    x = noise(3)
+    assert_close(fftgen.compile(formula)(x) / scale, formula.matrix() @ x / scale)
+
+
+def test_a_tiny_part_of_a_constant_is_kept():
+    assert fftgen.compile(dense([[1 + 1e-80j]]))([1]) == 1 + 1e-80j

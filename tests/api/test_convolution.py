@@ -6,6 +6,7 @@ import pytest
 import scipy.signal
 
 import fftgen
+from fftgen._pipeline import kernel_cache
 from fftgen._tools.reference import relative_error
 
 MODES = ["full", "same", "valid", "cyclic", "negacyclic"]
@@ -128,3 +129,62 @@ def test_a_long_signal_goes_by_blocks():
 def test_refusals(call, error, cause):
     with pytest.raises(error, match=cause):
         call()
+
+
+@pytest.mark.parametrize("dtype", ["f", "D"])
+@pytest.mark.parametrize("mode", ["full", "same", "valid"])
+@pytest.mark.parametrize(
+    ("shape", "taps", "axis"),
+    [
+        ((300, 401), (5, 8), None),
+        ((40, 50, 60), (3, 4, 5), None),
+        ((7, 9), (8, 20), None),
+        ((3, 90, 2, 70), (1, 4, 2, 6), (1, 3)),
+        ((203, 64), (203, 8), 1),
+        ((64, 203), (8, 203), 0),
+        ((5, 3000), (5, 20), -1),
+    ],
+)
+def test_several_axes_and_several_filters(shape, taps, axis, mode, dtype, eager_threads):
+    x, h = noise(shape, dtype), noise(taps, dtype, 1)
+    wide = np.result_type(dtype, np.longdouble)
+    result = fftgen.convolve(x, h, mode, axis)
+    assert_close(result, scipy.signal.fftconvolve(x.astype(wide), h.astype(wide), mode, axis))
+    assert np.array_equal(fftgen.convolve(x, h, mode, axis, workers=3), result)
+    assert_close(fftgen.convolve(np.asfortranarray(x), h, mode, axis), result)
+    plan = pickle.loads(pickle.dumps(fftgen.plan_convolution(h, shape, mode=mode, axis=axis)))
+    assert_close(plan(x), result)
+
+
+@pytest.mark.parametrize("mode", ["cyclic", "negacyclic"])
+def test_cyclic_modes_on_named_axes(mode):
+    x, a, b = noise((12, 3, 17)), noise(20, seed=1), noise(5, seed=2)
+    expected = np.apply_along_axis(
+        directly, 0, np.apply_along_axis(directly, 2, x, a, mode), b, mode
+    )
+    assert_close(fftgen.convolve(x, np.outer(a, b), mode, (2, 0)), expected)
+
+
+def test_a_plan_of_several_axes_has_its_formula():
+    plan, x = fftgen.plan_convolution(noise((2, 3)), (4, 40), axis=None), noise((4, 40))
+    assert_close(plan(x).ravel(), (plan.formula.matrix() @ x.ravel()).real)
+
+
+def test_a_filter_for_each_row_is_one_kernel():
+    kernel_cache.clear()
+    fftgen.convolve(noise((2000, 64)), noise((2000, 8)))
+    assert len(kernel_cache._entries) == 1
+
+
+def test_a_filter_that_does_not_broadcast_points_to_all_axes():
+    with pytest.raises(ValueError, match="axis=None"):
+        fftgen.convolve(np.ones((20, 20)), np.ones((3, 3)))
+
+
+def test_what_underflows_is_no_error():
+    x, h = noise(1000, np.float32), np.exp(-(np.linspace(-9, 9, 101) ** 2))
+    with np.errstate(all="raise"):
+        for taps in (h, h.astype(np.float32), h * 1e-30):
+            assert fftgen.convolve(x, taps, "cyclic").any()
+            assert fftgen.plan_convolution(taps, 1000, np.float32)(x).any()
+        assert fftgen.plan_convolution(np.outer(h, h), (1, 1000), "f", axis=None)(x[None]).any()

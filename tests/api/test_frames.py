@@ -64,8 +64,10 @@ def test_padding(pad_mode, noise, assert_close):
     ids=" ".join,
 )
 @pytest.mark.filterwarnings("ignore:this window cannot be inverted")
+@pytest.mark.peers
 def test_librosa_gives_the_same(options, dtype, noise, assert_close):
-    librosa = pytest.importorskip("librosa")
+    import librosa
+
     y = noise((2, 5001), dtype)
     ours, theirs = fftgen.stft(y, **options), librosa.stft(y, **options)
     assert ours.dtype == theirs.dtype

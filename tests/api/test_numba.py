@@ -2,7 +2,7 @@
 
 import gc
 
-import numba
+numba = pytest.importorskip("numba")
 import numpy as np
 import pytest
 from numpy.testing import assert_array_equal

@@ -1,8 +1,10 @@
 """The Python interface of `fftgen.plan`."""
 
 import copy
+import inspect
 import pickle
 from concurrent.futures import ThreadPoolExecutor
+from typing import get_args
 
 import numpy as np
 import pytest
@@ -10,6 +12,7 @@ import scipy.fft
 from numpy.testing import assert_array_equal
 
 import fftgen
+from fftgen._model.kind import KINDS, KindName
 from fftgen.algebra import DFT, I, kron
 
 
@@ -247,3 +250,12 @@ def test_pickles_of_the_first_release(noise, assert_close):
     assert_close(p([1, 0, 0, 3]), [1, 2, 0, 3, 6])
     p = pickle.loads(PICKLES["compile(kron(DFT(2), I(2)))"])
     assert_array_equal(p([1, 2, 3, 4]), [4, 6, -2, -2])
+
+
+def test_a_plan_has_a_signature():
+    assert str(inspect.signature(fftgen.plan(8, effort="quick"))) == "(x, out=None)"
+    assert "recipe" in inspect.signature(fftgen.Plan).parameters
+
+
+def test_the_names_for_type_checkers_are_all_kinds():
+    assert set(get_args(KindName)) == set(KINDS)

@@ -1,5 +1,6 @@
 """Threads, forks, interruptions and limits on memory."""
 
+import os
 import shlex
 import sys
 import threading
@@ -231,3 +232,125 @@ def test_an_interrupt_during_planning_breaks_nothing(python, tmp_path):
         FFTGEN_CC=shlex.quote(str(compiler)),
         FFTGEN_CACHE_DIR=str(tmp_path / "cache"),
     )
+
+
+def test_hundreds_of_forks_from_a_cold_start(python, tmp_path):
+    python(
+        script="""
+        import os, signal, sys, threading, time, warnings
+
+        warnings.simplefilter("ignore", DeprecationWarning)
+        sys.setswitchinterval(1e-4)
+        x = np.ones(64, complex)
+        uses = [
+            lambda: fftgen.fft(x),
+            lambda: fftgen.dct(x),
+            lambda: fftgen.convolve(x, x),
+            lambda: fftgen.stft(x.real, 16),
+            lambda: fftgen.algebra.DFT(6).matrix(),
+            lambda: fftgen.plan(64)(x),
+            lambda: fftgen.plan(60, effort="quick").flops,
+        ]
+
+        def forked(work):
+            if (child := os.fork()) == 0:
+                signal.alarm(100)
+                work()
+                os._exit(0)
+            assert os.waitpid(child, 0)[1] == 0
+
+        def fork_beside(use):
+            thread = threading.Thread(target=use)
+            thread.start()
+            for count in range(40):
+                # Only a child that was forked during the first use can meet its locks.
+                forked(use if count < 4 else uses[0])
+            thread.join()
+
+        for use in uses:
+            forked(lambda: fork_beside(use))
+        """,
+        FFTGEN_CACHE_DIR=str(tmp_path / "cache"),
+        OPENBLAS_NUM_THREADS="1",
+    )
+
+
+def test_threads_make_first_calls_evict_and_share_plans(python):
+    python(
+        script="""
+        import sys, sysconfig
+        from concurrent.futures import ThreadPoolExecutor
+        from fftgen._pipeline import kernel_cache
+
+        sys.setswitchinterval(1e-5)
+        kernel_cache.MAX_KERNELS = 7
+
+        def work(seed):
+            random = np.random.default_rng(seed)
+            for n in random.integers(1, 200, 150):
+                x = random.random((n % 5 + 1, n))
+                assert np.allclose(fftgen.rfft2(x), np.fft.rfft2(x))
+                assert np.allclose(fftgen.convolve(x[0, :9], x[-1]), np.convolve(x[0, :9], x[-1]))
+                y = random.random(96) + 0j
+                assert np.allclose(shared.result()(y), np.fft.fft(y))
+            return fftgen.plan(24 + seed % 2).formula
+
+        with ThreadPoolExecutor(9) as pool:
+            shared = pool.submit(lambda: fftgen.plan(96))
+            assert len(set(map(str, pool.map(work, range(8))))) == 2
+        assert not sysconfig.get_config_var("Py_GIL_DISABLED") or not sys._is_gil_enabled()
+        """
+    )
+
+
+@LINUX
+def test_refusals_come_before_the_memory_is_spent(python):
+    python(
+        script="""
+        import resource, pytest
+
+        resource.setrlimit(resource.RLIMIT_AS, (3 << 30,) * 2)
+        long = np.broadcast_to(np.int16(1), 2**28 + 1)
+        for call in (
+            lambda: fftgen.fft(long),
+            lambda: fftgen.dct(long),
+            lambda: fftgen.convolve(long, [1]),
+            lambda: fftgen.fftn(np.ones((1, 1, 1)), s=(2**28,) * 3, axes=(0, 1, 2)),
+        ):
+            with pytest.raises(ValueError, match="limit"):
+                call()
+        for n in (2**28, 2**26 + 15):
+            with pytest.raises(MemoryError):
+                fftgen.fft([1.0], n=n)
+        assert fftgen.fft(long, n=4).tolist() == [4, 0, 0, 0]
+        assert int(open("/proc/self/status").read().split("VmHWM:")[1].split()[0]) < 150 << 10
+        """,
+        OPENBLAS_NUM_THREADS="1",
+    )
+
+
+@LINUX
+def test_one_column_into_another_copies_one_column(python):
+    python(
+        script="""
+        import mmap, resource
+
+        a = np.frombuffer(mmap.mmap(-1, 512 << 20), complex).reshape(4096, 8192)
+        a[:, 0] = np.arange(4096)
+        fftgen.fft(a[:, 0], out=np.empty((4096, 8192), complex)[:, 1])  # the same layouts
+        before = resource.getrusage(resource.RUSAGE_SELF).ru_maxrss
+        for target in (1, 1, 0):
+            fftgen.fft(a[:, 0], out=a[:, target])
+            assert np.allclose(a[:, target], np.fft.fft(np.arange(4096)))
+        assert resource.getrusage(resource.RUSAGE_SELF).ru_maxrss - before < 50 << 10
+        """,
+        NUMPY_MADVISE_HUGEPAGE="0",
+    )
+
+
+@LINUX
+@pytest.mark.skipif(not os.path.exists("/sys/kernel/mm/transparent_hugepage"), reason="has none")
+@pytest.mark.parametrize("setting", ["0", "1"])
+def test_the_switch_of_numpy_for_huge_pages(python, setting):
+    script = "y = fftgen.fft(np.ones(2), 2**20); print(open('/proc/self/smaps').read())"
+    assert (" hg" in python(script=script, NUMPY_MADVISE_HUGEPAGE=setting)) == (setting == "1")

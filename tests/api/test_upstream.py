@@ -1,4 +1,5 @@
-"""The tests that are installed with NumPy and SciPy, with fftgen in the place of their FFTs.
+"""The tests that are installed with NumPy and SciPy, with fftgen in the place of their FFTs,
+of `welch`, and of `fftconvolve` and `oaconvolve`.
 
 None is excluded. SciPy's tests take other array types only when SCIPY_ARRAY_API is set.
 """
@@ -13,10 +14,13 @@ SUITES = {
     "scipy.fft.tests.test_basic": (100, 1000),
     "scipy.fft.tests.test_real_transforms": (1000, 500),
     "scipy.fft.tests.test_multithreading": (50, 20),
+    "scipy.signal.tests.test_spectral::TestWelch": (30, 10),
+    "scipy.signal.tests.test_signaltools::TestFFTConvolve": (100, 30),
+    "scipy.signal.tests.test_signaltools::TestOAConvolve": (1000, 100),
 }
 
 
-@pytest.mark.slow  # thousands of kernels, so minutes of compiling
+@pytest.mark.peers
 @pytest.mark.parametrize("suite", SUITES)
 def test_installed_suite(suite, python, tmp_path):
     (tmp_path / "pytest.ini").write_text("[pytest]\n")

@@ -3,23 +3,18 @@
 import multiprocessing
 from functools import partial
 
-import numpy as np
-import scipy.fft
+import scipy.signal
 
 import fftgen
 from fftgen._pipeline import kernel_cache
 
 
-def install():
-    for name in np.fft.__all__:
-        setattr(np.fft, name, getattr(fftgen, name))
-    scipy.fft.set_global_backend(fftgen.scipy_fft, only=True)
-
-
 def pytest_configure(config):
-    install()
+    fftgen.patch()
+    for name in fftgen.scipy_signal.__all__:
+        setattr(scipy.signal, name, getattr(fftgen.scipy_signal, name))
     # SciPy's pools start fresh interpreters, which would go back to SciPy's own transforms.
-    multiprocessing.Pool = partial(multiprocessing.Pool, initializer=install)
+    multiprocessing.Pool = partial(multiprocessing.Pool, initializer=fftgen.patch)
 
 
 def pytest_terminal_summary(terminalreporter):

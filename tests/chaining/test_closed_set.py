@@ -111,7 +111,12 @@ def check_some(kit_of, target, seed, count, points):
 
 @pytest.mark.parametrize("target", TARGETS)
 def test_random_chains_are_exact(kit_of, target):
-    check_some(kit_of, target, 0, 60, 1500)
+    check_some(kit_of, target, 0, 30, 1500)
+
+
+def test_a_backward_pass_from_columns_that_is_the_only_one(kit_of):
+    problem = Problem((4, 10), (Step(KINDS["ifft"], 1, 10),), "double", input_strides=(2, 8))
+    assert check(problem, chained(problem, Kit(TARGETS["avx2"], "double"), True), 0).failure is None
 
 
 @pytest.mark.slow

@@ -189,3 +189,14 @@ def test_an_rfft_of_1024_fits_a_cortex_m4(tmp_path):
     assert text + data <= 16 * 1024
     assert files.work_bytes == 0
     assert "in == out is allowed" in files.header
+
+
+@pytest.mark.cross
+@pytest.mark.parametrize("target", ["avx2", "scalar"])
+@pytest.mark.parametrize("compiler", ["gcc", "g++", "clang++"])
+def test_the_source_is_clean_as_cpp_and_shadows_nothing(compiler, target, tmp_path):
+    language = ["-x", "c++", "-std=c++11"] if "+" in compiler else []
+    for problem in [problem_of(97), problem_of(8192, kind="rfft"), problem_of(2**18), *WIDE[-3:]]:
+        (tmp_path / "kernel.c").write_text(generate(problem, target).source)
+        run(compiler, *language, *STRICT[1:], "-Wshadow", "-c", "kernel.c", cwd=tmp_path)
+        assert " T kernel\n" in run("nm", "kernel.o", cwd=tmp_path)

@@ -226,8 +226,8 @@ def test_unusual_settings_of_the_compiler(sandbox, environment):
     assert sandbox.compilations(1, **environment) == 1
 
 
+@pytest.mark.peers
 def test_compiling_in_the_thread_pool_of_gevent(sandbox):
-    pytest.importorskip("gevent")
     code = """
         from gevent import get_hub, monkey
         monkey.patch_all()

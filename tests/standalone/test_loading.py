@@ -131,3 +131,14 @@ def test_format_1_as_documented(tmp_path):
     (tmp_path / "old.abi3.so").write_bytes(module + hashlib.sha256(module).hexdigest().encode())
     p = fftgen.load(tmp_path / "old.c")
     assert (p([2.0]).tolist(), p.flops.muls, p.formula) == ([6 - 2j], 1, "I(1)")
+
+
+def test_a_free_threaded_module_does_not_claim_the_stable_abi(monkeypatch, tmp_path):
+    settings = {"Py_GIL_DISABLED": 1, "EXT_SUFFIX": ".cpython-314t-x86_64-linux-gnu.so"}
+    source = tmp_path / "kernel.c"
+    with monkeypatch.context() as patched:
+        patched.setattr("sysconfig.get_config_var", settings.get)
+        module = file_format.module_path(source)
+    assert module.name == "kernel.cpython-314t-x86_64-linux-gnu.so"
+    module.touch()
+    assert file_format.existing_module(source) == module

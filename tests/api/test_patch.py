@@ -1,0 +1,172 @@
+"""patch and unpatch."""
+
+import inspect
+import pickle
+from concurrent.futures import ThreadPoolExecutor
+
+import dask.array as da
+import numpy as np
+import pytest
+import scipy.fft
+from numpy.fft import fft as imported_before
+from numpy.testing import assert_array_equal
+
+import fftgen
+from fftgen._api.arguments import problem_of
+from fftgen._api.patching import serving
+from fftgen._pipeline import kernel_cache
+from fftgen._tools.reference import reference
+
+X = np.random.default_rng(0).random((6, 10))
+
+
+@pytest.fixture(autouse=True)
+def restored():
+    yield
+    fftgen.unpatch()
+
+
+def is_served(function, *arguments, **options):
+    kernel_cache.clear()
+    function(*arguments or [X], **options)
+    return bool(kernel_cache.cached_bytes())
+
+
+@pytest.mark.parametrize(
+    ("module", "name"),
+    [(np.fft, name) for name in serving.NUMPY_NAMES]
+    + [(scipy.fft, n) for n in serving.SCIPY_FUNCTIONS],
+    ids=lambda value: getattr(value, "__name__", value),
+)
+def test_every_transform_is_switched_and_stays_the_same_object(module, name, assert_close):
+    function = getattr(module, name)
+    expected, signature = function(X, norm="ortho"), inspect.signature(function)
+    with fftgen.patch():
+        assert is_served(function)
+        assert_close(function(X, norm="ortho"), expected)
+        assert getattr(module, name) is function is pickle.loads(pickle.dumps(function))
+        assert inspect.signature(function) == signature
+    assert not is_served(function)
+    assert_array_equal(function(X, norm="ortho"), expected)
+
+
+def test_all_of_them_are_listed():
+    helpers = ("shift", "freq", "len", "workers", "backend", "fht", "fhtoffset")
+    for module, names in ((np.fft, serving.NUMPY_NAMES), (scipy.fft, serving.SCIPY_FUNCTIONS)):
+        assert set(names) == {name for name in module.__all__ if not name.endswith(helpers)}
+
+
+def test_blocks_nest_and_unpatch_ends_all():
+    with fftgen.patch():
+        with fftgen.patch():
+            assert is_served(imported_before)
+        assert is_served(imported_before)
+    assert not is_served(imported_before)
+    fftgen.patch()
+    with pytest.raises(KeyError), fftgen.patch():
+        raise KeyError
+    assert is_served(imported_before)
+    with fftgen.patch():
+        fftgen.unpatch()
+        assert not is_served(imported_before)
+    assert not is_served(scipy.fft.fft)
+
+
+def test_all_threads_are_switched_and_follow_their_own_workers():
+    with fftgen.patch(), ThreadPoolExecutor(1) as pool, scipy.fft.set_workers(3):
+        for function in (np.fft.fft, scipy.fft.fft):
+            assert pool.submit(is_served, function).result()
+            assert [workers for _, workers, _ in kernel_cache._entries] == [1]
+            assert is_served(function)
+            assert [workers for _, workers, _ in kernel_cache._entries] == [3]
+
+
+def test_keywords_out_and_warnings_are_as_without_it():
+    out = np.empty((6, 4), complex)
+    with fftgen.patch():
+        assert np.fft.fft(a=X, n=4, out=out) is out
+        with pytest.warns(DeprecationWarning) as caught:
+            np.fft.fftn(X, s=(2, 2))
+    assert caught[0].filename == __file__
+
+
+def test_what_is_too_long_is_handed_back(monkeypatch):
+    expected = np.fft.ifft(X, 50), scipy.fft.dst(X, n=50), np.fft.rfft2(X, (50, 4), (0, 1))
+    monkeypatch.setattr("fftgen._model.problem.MAX_LENGTH", 20)
+    with fftgen.patch():
+        assert not is_served(np.fft.ifft, X, 50)
+        assert_array_equal(np.fft.ifft(X, 50), expected[0])
+        assert_array_equal(scipy.fft.dst(X, n=50), expected[1])
+        assert np.allclose(np.fft.rfft2(X, (50, 4), (0, 1)), expected[2])
+
+
+def test_a_dask_array_stays_lazy():
+    with fftgen.patch():
+        lazy = np.fft.fft(da.from_array(X, (2, -1)))
+        assert isinstance(lazy, da.Array)
+        assert is_served(lambda _: lazy.compute())
+
+
+@pytest.mark.peers
+@pytest.mark.parametrize("first", ["import astropy.units", "pass"])
+def test_a_quantity_keeps_its_unit(python, first):
+    python(
+        script=f"""
+        {first}
+        fftgen.patch()
+        from astropy.units import V
+        assert np.fft.rfft(np.ones(8) * V).unit == V
+        fftgen.unpatch()
+        assert np.fft.rfft(np.ones(8) * V).unit == V
+        """
+    )
+
+
+def test_references_use_the_originals():
+    with fftgen.patch():
+        assert not is_served(reference, problem_of(X.shape), X)
+        assert is_served(np.fft.fft)
+
+
+def test_importing_patches_nothing_and_scipy_may_come_later(python):
+    python(
+        script="""
+        import sys
+        from fftgen._pipeline.kernel_cache import ROUTES
+
+        finders = list(sys.meta_path)
+        fftgen.patch, np.fft.fft(np.ones(8))
+        assert not ROUTES
+        fftgen.patch()
+        assert "scipy" not in sys.modules
+        from scipy.fft import dct
+        dct(np.ones(8))
+        assert ROUTES
+        assert type(sys.modules["scipy.fft"].__loader__).__name__ == "SourceFileLoader"
+        fftgen.unpatch()
+        assert sys.meta_path == finders
+        """
+    )
+
+
+def test_a_scipy_without_backends(python, tmp_path):
+    (tmp_path / "scipy").mkdir()
+    (tmp_path / "scipy" / "__init__.py").touch()
+    (tmp_path / "scipy" / "fft.py").write_text(
+        "import functools\n"
+        "def fft(x, n=None, *, plan=None): return 'theirs'\n"
+        "rfft = functools.partial(fft)\n"
+        "def fht(a, dln, mu=0): return 'theirs', mu\n"
+    )
+    python(
+        script="""
+        with fftgen.patch():
+            import scipy.fft
+            from scipy.fft import fft, rfft
+            assert list(fft([1, 1])) == list(rfft([1, 1])) == [2, 0]
+            assert (fft([1], plan=1), scipy.fft.fht([1], 1)) == ("theirs", ("theirs", 0))
+        assert fft([1]) == rfft([1]) == scipy.fft.rfft([1]) == "theirs"
+        with fftgen.patch():
+            assert list(fft([1, 1])) == [2, 0]
+        """
+    )
