@@ -21,7 +21,7 @@ from fftgen.lowering.program import Operation
 
 def short(machine: Machine) -> Iterator[BuiltIn]:
     interleaved = Lanes(natural_order(machine.lanes // 2), interleaved=True)
-    for n in repertoire.FIRST:
+    for n in repertoire.WHOLE:
         numbers, dft = [(k, n + k) for k in range(n)], codelet(DFT(n))
         for name, matrix in (("fft", dft), ("ifft", dft.conj())):
             operations: list[Operation] = [weigh([range(2 * n)], 2), Realified(matrix)]

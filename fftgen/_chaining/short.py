@@ -7,7 +7,7 @@ from fftgen._chaining.code import Code
 from fftgen._chaining.transport import Side
 from fftgen._model.kind import Family
 from fftgen._model.problem import Step
-from fftgen._model.repertoire import COSINES, FIRST
+from fftgen._model.repertoire import COSINES, WHOLE
 from fftgen.runtime._native import INPUT, OUTPUT
 
 
@@ -16,7 +16,7 @@ def short_pass(step: Step, taken: Side, given: Side, size: int) -> str:
     (family, type, inverse), n = step.kind, step.length
     if not taken.elements == given.elements == n or taken.parts != given.parts:
         return ""
-    if family is Family.DFT and type == 1 and n in FIRST:
+    if family is Family.DFT and type == 1 and n in WHOLE:
         name = "ifft" if inverse else "fft"
     elif family is Family.COSINE and type in (2, 3) and n in COSINES:
         name = f"dct{step.kind.matrix_type}"

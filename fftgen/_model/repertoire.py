@@ -12,6 +12,10 @@ PRIMES = (17, 19, 23, 29, 31)
 REAL_SPLITS = (3, 5, 7, 11, 13)
 """Of a real first pass across lines, which leaves a DFT for each row of its lower half."""
 
+WHOLE = tuple(n for n in FIRST if n not in (7, 11, 13))
+"""The lengths at which a batch of DFTs is a single pass. The primes would round otherwise there
+than in a tile, so that a result would depend on the layout."""
+
 COSINES = (4, 8, 16)
 """The lengths at which a batch of cosine transforms of type 2 or 3 is a single pass."""
 

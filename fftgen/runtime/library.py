@@ -13,6 +13,7 @@ from typing import Any
 import _cffi_backend as backend
 
 from fftgen.errors import FftgenError
+from fftgen.runtime._native import memory_file
 
 _POINTER = backend.new_pointer_type(backend.new_void_type())
 _ADDRESS = backend.new_primitive_type("uintptr_t")
@@ -29,12 +30,8 @@ class Library:
         """
         flags = (os.RTLD_LAZY if lazy else os.RTLD_NOW) | os.RTLD_LOCAL
         if sys.platform == "linux":
-            if (
-                content
-                and hasattr(os, "memfd_create")
-                and not os.statvfs(path).f_flag & os.ST_NOEXEC
-            ):
-                with suppress(OSError), open(os.memfd_create("fftgen"), "wb", buffering=0) as copy:
+            if content and not os.statvfs(path).f_flag & os.ST_NOEXEC:
+                with suppress(OSError), open(memory_file(), "wb", buffering=0) as copy:
                     if copy.write(content) == len(content):
                         self._handle = _by_descriptor(copy.fileno(), flags)
                         return

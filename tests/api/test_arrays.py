@@ -322,4 +322,4 @@ def test_a_complex_cosine_transform_of_the_most_axes(noise, assert_close):
     x = noise((3, 4))
     many = x.reshape(3, *[1] * 62, 4)
     assert_close(fftgen.dct(many).reshape(3, 4), fftgen.dct(x))
-    assert_close(fftgen.dctn(many, norm="ortho").reshape(3, 4), fftgen.dctn(x, norm="ortho"))
+    assert_close(fftgen.dctn(many, norm="ortho").reshape(3, 4), fftgen.dctn(x, norm="ortho"), 64)

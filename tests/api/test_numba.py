@@ -2,12 +2,13 @@
 
 import gc
 
-numba = pytest.importorskip("numba")
 import numpy as np
 import pytest
 from numpy.testing import assert_array_equal
 
 import fftgen
+
+numba = pytest.importorskip("numba")  # It lags behind new Pythons.
 
 
 @pytest.fixture(scope="module")

@@ -11,10 +11,18 @@ from fftgen._pipeline import kernel_cache
 
 def pytest_configure(config):
     fftgen.patch()
-    for name in fftgen.scipy_signal.__all__:
-        setattr(scipy.signal, name, getattr(fftgen.scipy_signal, name))
     # SciPy's pools start fresh interpreters, which would go back to SciPy's own transforms.
     multiprocessing.Pool = partial(multiprocessing.Pool, initializer=fftgen.patch)
+
+
+def pytest_collection_modifyitems(items):
+    # Not earlier, as SciPy's decorators look its functions up in a table. The others stay SciPy's,
+    # since the tests of one function use another as their reference.
+    for item in items:
+        name = getattr(item.cls, "__name__", "").removeprefix("Test").lower()
+        if name in fftgen.scipy_signal.__all__:
+            for module in (item.module, scipy.signal):
+                setattr(module, name, getattr(fftgen.scipy_signal, name))
 
 
 def pytest_terminal_summary(terminalreporter):

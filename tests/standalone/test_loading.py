@@ -18,6 +18,8 @@ from fftgen._standalone import file_format
 from fftgen._tools.cli import main
 from fftgen._tools.reference import relative_error
 
+MODULE = file_format.module_path(Path("k.c")).name
+
 X = np.random.default_rng(0).standard_normal((360, 2)) @ [1, 1j]
 
 
@@ -80,11 +82,11 @@ def resealed(**changes):
 @pytest.mark.parametrize(
     ("name", "change", "words"),
     [
-        ("k.abi3.so", lambda module: b"", "damaged"),
-        ("k.abi3.so", lambda module: module[: len(module) // 2], "damaged"),
-        ("k.abi3.so", lambda module: module[:4096] + bytes(4096) + module[8192:], "damaged"),
-        ("k.abi3.so", resealed(features=["neon", "sse2"]), "the CPU lacks"),
-        ("k.abi3.so", resealed(platform=["linux", "riscv64"]), "built for linux on riscv64"),
+        (MODULE, lambda module: b"", "damaged"),
+        (MODULE, lambda module: module[: len(module) // 2], "damaged"),
+        (MODULE, lambda module: module[:4096] + bytes(4096) + module[8192:], "damaged"),
+        (MODULE, resealed(features=["neon", "sse2"]), "the CPU lacks"),
+        (MODULE, resealed(platform=["linux", "riscv64"]), "built for linux on riscv64"),
         ("k.c", lambda text: text + b"\n", "stale"),
         ("k.c", lambda text: text.replace(b"format 1.", b"format 99."), "format 99"),
         ("k.c", lambda text: b"int main;", "not a .c file that"),
@@ -101,7 +103,7 @@ def test_missing_files(source):
     with pytest.raises(FileNotFoundError):
         fftgen.load(source.with_name("other.c"))
     file_format.module_path(source).unlink()
-    with pytest.raises(fftgen.FftgenError, match=r"k\.abi3\.so is missing"):
+    with pytest.raises(fftgen.FftgenError, match=f"{MODULE} is missing"):
         fftgen.load(source)
 
 

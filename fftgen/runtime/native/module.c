@@ -3,11 +3,23 @@
 #include "binding.h"
 #include "tables.h"
 
+#include <sys/syscall.h>
+
 #define FAST(function) (PyCFunction)(void (*)(void))(function), METH_FASTCALL
 
 static PyObject *force_threads(PyObject *Py_UNUSED(module), PyObject *force) {
     fftgen_force_threads(force == Py_True);
     Py_RETURN_NONE;
+}
+
+/* Some builds of Python lack os.memfd_create, as their C library was older than the call. */
+static PyObject *memory_file(PyObject *Py_UNUSED(module), PyObject *Py_UNUSED(nothing)) {
+#ifdef SYS_memfd_create
+    long descriptor = syscall(SYS_memfd_create, "fftgen", 1 /* MFD_CLOEXEC */);
+#else
+    long descriptor = (errno = ENOSYS, -1);
+#endif
+    return descriptor < 0 ? PyErr_SetFromErrno(PyExc_OSError) : PyLong_FromLong(descriptor);
 }
 
 static PyMethodDef functions[] = {
@@ -18,6 +30,7 @@ static PyMethodDef functions[] = {
     {"call_key", FAST(fftgen_call_key), "The key under which dispatch() looks for a call."},
     {"dispatch", FAST(fftgen_dispatch), "Run the kernel stored for a call, or return None."},
     {"touch", fftgen_touch, METH_O, "Mark a kernel as the most recently used."},
+    {"memory_file", memory_file, METH_NOARGS, "The descriptor of a new file that is on no disk."},
     {"force_threads", force_threads, METH_O, "For tests: use threads even where they lose."},
     {0},
 };

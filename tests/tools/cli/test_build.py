@@ -3,6 +3,7 @@
 import os
 import subprocess
 import sys
+import sysconfig
 from pathlib import Path
 
 import numpy as np
@@ -12,6 +13,14 @@ import fftgen
 from fftgen._model.target import TARGETS
 from fftgen._pipeline.host import missing_features
 from fftgen._tools.reference import relative_error
+
+SUFFIXES = (
+    ".c",
+    ".h",
+    sysconfig.get_config_var("EXT_SUFFIX")
+    if sysconfig.get_config_var("Py_GIL_DISABLED")
+    else ".abi3.so",
+)
 
 FOREIGN = next(name for name, target in TARGETS.items() if missing_features(target))
 
@@ -25,7 +34,7 @@ def test_it_reports_and_leaves_an_importable_module(command):
     assert (status, err) == (0, "")
     for words in ("DFT(4)", "DFT(16)", "additions", " eps", "numpy.fft.fft takes", "fftgen.load("):
         assert words in out
-    assert sorted(contents()) == ["fft_64_c128.abi3.so", "fft_64_c128.c", "fft_64_c128.h"]
+    assert set(contents()) == {f"fft_64_c128{suffix}" for suffix in SUFFIXES}
     script = (
         "from fft_64_c128 import ffi, lib\n"
         "x, y = ffi.new('double[128]', [1, 0] * 64), ffi.new('double[128]')\n"
@@ -103,7 +112,7 @@ def test_a_miscompiled_kernel_fails_the_check(command, monkeypatch):
     assert sorted(contents()) == ["k.c", "k.h"]
 
 
-@pytest.mark.parametrize("suffix", [".c", ".h", ".abi3.so"])
+@pytest.mark.parametrize("suffix", SUFFIXES)
 def test_it_overwrites_no_file_of_the_user(command, suffix):
     Path(f"mine{suffix}").write_text("precious")
     status, _, err = command("build --size 8 --name mine --out .")
