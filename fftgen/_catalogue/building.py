@@ -40,7 +40,7 @@ class Unit(NamedTuple):
 def targets_named(names: str) -> list[Target]:
     """ "native" is this processor's best and the baseline, and "all" is those of its architecture.
 
-    The scalar passes are always there: the other targets use them for what fills no vector.
+    The scalar passes are always there: long double needs them, and sse2 does too.
     """
     baseline = TARGETS.get(cpu.baseline(), TARGETS["scalar"])
     runnable = [each for each in TARGETS.values() if each.features <= cpu.features()]
@@ -114,7 +114,9 @@ def _units(target: Target) -> list[Unit]:
 
 def _compiled(unit: Unit, home: Path) -> Path:
     target, chosen = TARGETS[unit.target], compiler.find_compiler()
-    passes = [*entries(target.machine(unit.precision)).values()][unit.number :: _UNITS]
+    forms = [target, target.narrow] if target.fused else [target]
+    every = [one for form in forms for one in entries(form.machine(unit.precision)).values()]
+    passes = every[unit.number :: _UNITS]
     source, flags = source_of_passes(passes, target, unit.precision), (*chosen.flags(), *_ROOTS)
     path = home / f"{unit.target}-{digest(source, *flags)}.o"
     if not path.exists():

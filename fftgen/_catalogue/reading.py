@@ -8,7 +8,6 @@ from typing import NamedTuple
 from fftgen._catalogue.entries import entries
 from fftgen._chaining.code import Binding, Code
 from fftgen._model.machine import Machine
-from fftgen._model.target import TARGETS
 from fftgen.lowering.builtin import INNER, LINES, OUTER, BuiltIn
 from fftgen.runtime._native import CALL, FRAME
 
@@ -38,7 +37,7 @@ class PassLoop(NamedTuple):
 
 def read(code: Code) -> list[PassCall | PassLoop]:
     kit, passes = code.kit, {}
-    for table, target in ((kit.scalar, TARGETS["scalar"]), (kit.vector, kit.target)):
+    for table, target in ((kit.scalar, kit.target.narrow), (kit.vector, kit.target)):
         machine = target.machine(kit.precision)
         for name, address in [*table.items()]:
             passes[address] = entries(machine)[name], machine

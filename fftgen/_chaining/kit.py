@@ -20,7 +20,9 @@ class Kit:
         self.size, self.lanes = machine.scalar_bytes, machine.lanes
         self.order = Lanes(unpacked_order(machine.lanes, machine.block)).iterations()
         self.vector = builtin.Passes(self.target.name, precision)
-        self.scalar = builtin.Passes("scalar", precision)
+        self.scalar = builtin.Passes(
+            self.target.narrow.name, "scalar_" * self.target.fused + precision
+        )
 
 
 def built_target(wanted: Target) -> Target:

@@ -30,6 +30,11 @@ class Target(NamedTuple):
     l3: int = 16 << 20
     architecture: str = ""
 
+    @property
+    def narrow(self) -> Target:
+        """For what fills no vector. It keeps the multiply-adds, to round as a lane does."""
+        return self._replace(vector_bytes=0) if self.fused else TARGETS["scalar"]
+
     def machine(self, precision: Precision) -> Machine:
         size = REAL_DTYPES[precision].itemsize
         caches = self.l1, self.l2, self.l3

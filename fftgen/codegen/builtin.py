@@ -7,7 +7,7 @@ from typing import NamedTuple
 
 from fftgen._model.machine import Machine
 from fftgen._model.problem import Precision
-from fftgen._model.target import TARGETS, Target
+from fftgen._model.target import Target
 from fftgen.codegen.expressions import linear
 from fftgen.codegen.render import render_with_passes
 from fftgen.codegen.routines import Function, held_loads, summary
@@ -56,12 +56,12 @@ class Callee(NamedTuple):
 def source_of_passes(passes: Sequence[BuiltIn], target: Target, precision: Precision) -> str:
     """Each pass is a function that is named for the precision and then for the pass.
 
-    Beside those of a target with vectors, there may be passes of the scalar target.
+    Beside those of a target with vectors, there may be passes of its narrow form.
     """
     callees = [
         _callee(each, precision, target.machine(precision))
         if each.routine.lanes.size > 1 or target.machine(precision).lanes == 1
-        else _callee(each, f"scalar_{precision}", TARGETS["scalar"].machine(precision))
+        else _callee(each, f"scalar_{precision}", target.narrow.machine(precision))
         for each in passes
     ]
     functions = [callee.function for callee in callees]

@@ -16,10 +16,10 @@ _REINSTALL = "Install fftgen again; in a clone, with `pip install --editable .`.
 
 
 class Passes(dict[str, int]):
-    """The address of each pass of one target and precision, by its name."""
+    """The address of each pass of one library, by its name after the prefix."""
 
-    def __init__(self, target: str, precision: str) -> None:
-        self._library, self._prefix = _library(target), f"{precision}_"
+    def __init__(self, target: str, prefix: str) -> None:
+        self._library, self._prefix = _library(target), f"{prefix}_"
 
     def __missing__(self, name: str) -> int:
         address = self[name] = self._library.address(self._prefix + name)

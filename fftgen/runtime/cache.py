@@ -1,6 +1,6 @@
 """The disk cache: checksummed files, published by renaming, so that nothing needs a lock.
 
-An entry lives at `<folder>/<kind>/<compiler>/<key><suffix>`; docs/cache.md has the formats.
+An entry lives at `<folder>/<kind>/<compiler>/<key><suffix>`; docs/settings.md has the formats.
 Paths are strings here because importing pathlib would double the time of a warm start.
 """
 

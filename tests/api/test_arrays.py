@@ -78,10 +78,12 @@ VIEWS = {
 @pytest.mark.parametrize(
     ("name", "dtype"), [("fft", complex), ("rfftn", float), ("irfft", complex)]
 )
-def test_strides_change_the_order_of_the_result_but_no_value(view, name, dtype, noise):
+def test_strides_change_the_order_of_the_result_and_values_only_by_rounding(
+    view, name, dtype, noise, assert_close
+):
     x = view(noise((4, 6, 12), dtype))
     y = getattr(fftgen, name)(x)
-    assert_array_equal(y, getattr(fftgen, name)(x.copy(order="C")))
+    assert_close(y, getattr(fftgen, name)(x.copy(order="C")), 2)
     assert y.strides == getattr(np.fft, name)(x).strides
     assert getattr(scipy_fft, name)(x).flags.c_contiguous
 

@@ -32,8 +32,11 @@ def kit_of(monkeypatch):
     numbers = itertools.count(1)
 
     class Numbered(dict):
-        def __init__(self, target, precision):
-            self.known = entries(TARGETS[target].machine(precision))
+        def __init__(self, target, prefix):
+            narrow, _, precision = prefix.rpartition("_")
+            self.known = entries(
+                (TARGETS[target].narrow if narrow else TARGETS[target]).machine(precision)
+            )
 
         def __missing__(self, name):
             assert name in self.known

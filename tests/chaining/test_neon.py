@@ -19,6 +19,7 @@ from fftgen.codegen.builtin import source_of_passes
 from fftgen.runtime import builtin, compiler
 
 NATIVE = Path(__file__).parents[2] / "fftgen" / "runtime" / "native"
+NEON = TARGETS["neon"]
 MAIN = """
 #include <stdio.h>
 #include "executor.h"
@@ -46,9 +47,9 @@ def test_results(shape, kind, dtype, tmp_path):
     kit, precision = Kit(TARGETS["sse2"], problem.precision), problem.precision
     code, x = chained(problem, kit, fresh=True).code, random_input(problem)
     passes, spelling, declarations = [], {}, []
-    for table, target, prefix in ((kit.vector, "neon", ""), (kit.scalar, "scalar", "scalar_")):
+    for table, target, prefix in ((kit.vector, NEON, ""), (kit.scalar, NEON.narrow, "scalar_")):
         for name, address in table.items():
-            passes.append(entries(TARGETS[target].machine(precision))[name])
+            passes.append(entries(target.machine(precision))[name])
             declarations.append(f"pass_function {prefix}{precision}_{name};")
             spelling[address] = f"(int64_t){prefix}{precision}_{name}"
     for address, array in {part[2]: part[3] for part in code.parts if part[2]}.items():
@@ -62,7 +63,7 @@ def test_results(shape, kind, dtype, tmp_path):
     expected = reference(problem, x)
     sizes = x.nbytes, expected.size * problem.output_dtype.itemsize, *code.scratch.values()
     (tmp_path / "main.c").write_text(MAIN % ("\n".join(declarations), words, *sizes))
-    (tmp_path / "passes.c").write_text(source_of_passes(passes, TARGETS["neon"], precision))
+    (tmp_path / "passes.c").write_text(source_of_passes(passes, NEON, precision))
     sources = [NATIVE / f"{name}.c" for name in ("executor", "nodes", "pool", "scratch", "trials")]
     command = ["aarch64-linux-gnu-gcc", *compiler.BASE_FLAGS, "-static", "-pthread", f"-I{NATIVE}"]
     subprocess.run([*command, "main.c", "passes.c", *sources], cwd=tmp_path, check=True)
