@@ -16,7 +16,7 @@ from statistics import median
 
 import fftgen
 
-ROUNDS = 7
+ROUNDS = 5
 PRELUDE = "import numpy as np\nrandom = np.random.default_rng(0)\n"
 PROGRAMS = {
     "scipy.signal.fftconvolve": """
