@@ -11,10 +11,10 @@ import numpy as np
 from numpy.lib.array_utils import normalize_axis_tuple
 from numpy.typing import ArrayLike, DTypeLike
 
-from fftgen._api.accounts import BuiltInAccount
 from fftgen._api.arguments import Integers, array_shape, integers, resolve_workers
 from fftgen._api.arrays import Array, scalar_strides
-from fftgen._api.plans import Plan, generator, has_compiler, plan_of
+from fftgen._api.designs import BuiltInDesign, CompiledDesign
+from fftgen._api.plans import Plan, generator, has_compiler
 from fftgen._chaining.convolution import blocking_of
 from fftgen._model.convolution import Convolution, Mode
 from fftgen._model.problem import MAX_LENGTH, MAX_POINTS, precision_of
@@ -115,7 +115,8 @@ def _compiled_plan(convolution: Convolution, taps: Array, workers: int, pickled:
 
     filtering, target, precision = Filtering.of(convolution), host_target(), convolution.precision
     method = chosen_method(filtering, target, precision)
-    return plan_of(design_with_filter(filtering, method, taps, target, precision), workers, pickled)
+    design = design_with_filter(filtering, method, taps, target, precision)
+    return Plan(CompiledDesign(design), workers, pickled)
 
 
 def _built_in_plan(convolution: Convolution, taps: Array, workers: int, pickled: Recipe) -> Plan:
@@ -125,9 +126,11 @@ def _built_in_plan(convolution: Convolution, taps: Array, workers: int, pickled:
         return convolution_formula(blocking, laid_out(blocking, taps, np.dtype(np.clongdouble)))
 
     blocking = blocking_of(convolution, host_kit(convolution.precision))
-    kernel, code = with_filter(blocking, taps, workers)
     sizes = "×".join(str(size) for _, size in sorted(blocking.sizes.items()))
-    return Plan(kernel, BuiltInAccount(code, formula, f"convolution in blocks of {sizes}"), pickled)
+    design = BuiltInDesign(
+        with_filter(blocking, taps), formula, f"convolution in blocks of {sizes}"
+    )
+    return Plan(design, workers, pickled)
 
 
 def restore_convolution(

@@ -10,9 +10,9 @@ from typing import TYPE_CHECKING, Any, Literal
 import numpy as np
 from numpy.typing import DTypeLike
 
-from fftgen._api.accounts import BuiltInAccount, CompiledAccount
 from fftgen._api.arguments import Integers, integers, problem_of, resolve_workers
 from fftgen._api.callables import ArrayKernel
+from fftgen._api.designs import BuiltInDesign, CompiledDesign
 from fftgen._forking import generating, imported
 from fftgen._model.kind import KindName, kind_named
 from fftgen._model.problem import (
@@ -27,10 +27,9 @@ from fftgen._model.problem import (
 from fftgen._pickles import Recipe, publish, recipe
 from fftgen._pipeline.host import host_target, quick
 from fftgen.errors import CompilerError, FftgenError
-from fftgen.runtime._native import Kernel
 
 if TYPE_CHECKING:
-    from fftgen._pipeline.design import Choice, Design
+    from fftgen._pipeline.design import Choice
     from fftgen.algebra.formulas.operators import Formula
     from fftgen.lowering.codelets.flops import Flops
 
@@ -46,20 +45,21 @@ class Plan(ArrayKernel):
     """A transform of one shape: `p(x)` or `p(x, out=y)` returns the result.
 
     Plans come from `plan`, `compile` and `plan_convolution`. They are immutable, may be called
-    from many threads at once, and can be pickled.
+    from many threads at once, and can be pickled. `input_shape`, `input_dtype`, `output_shape` and
+    `output_dtype` describe the two arrays.
     """
 
-    __slots__ = ("_account", "_recipe")
-    _account: CompiledAccount | BuiltInAccount
+    __slots__ = ("_design", "_recipe")
+    _design: CompiledDesign | BuiltInDesign
     _recipe: Recipe
 
     def __init__(
-        self, kernel: Kernel, account: CompiledAccount | BuiltInAccount, recipe: Recipe
+        self, design: CompiledDesign | BuiltInDesign, workers: int, recipe: Recipe
     ) -> None:
-        if not isinstance(account, CompiledAccount | BuiltInAccount):
+        if not isinstance(design, CompiledDesign | BuiltInDesign):
             raise TypeError("a Plan is made by fftgen.plan, compile or plan_convolution")
-        super().__init__(kernel)
-        object.__setattr__(self, "_account", account)
+        super().__init__(design.kernel(workers))
+        object.__setattr__(self, "_design", design)
         object.__setattr__(self, "_recipe", recipe)
 
     def __setattr__(self, name: str, value: object) -> None:
@@ -78,23 +78,23 @@ class Plan(ArrayKernel):
         Where a complex input gives a real output, that is the real part of the product.
         """
         with generator():
-            return self._account.formula()
+            return self._design.formula()
 
     @property
     def source(self) -> str:
         """The kernel as one C file that needs no Python, or else the built-in passes it calls."""
         with generator():
-            return self._account.source()
+            return self._design.source()
 
     @property
     def flops(self) -> Flops:
         """`adds`, `muls` and `fmas`: the real scalar operations of one call."""
         with generator():
-            return self._account.flops()
+            return self._design.flops()
 
     def __repr__(self) -> str:
         with generator():
-            return f"<fftgen.Plan {self._arrays()} {self._account}>"
+            return f"<fftgen.Plan {self._arrays()} {self._design}>"
 
     def _repr_latex_(self) -> str:
         return self.formula._repr_latex_()
@@ -157,12 +157,6 @@ def has_compiler() -> bool:
         return False
 
 
-def plan_of(design: Design, workers: int, pickled: Recipe) -> Plan:
-    from fftgen._pipeline.linking import link
-
-    return Plan(link(design, workers), CompiledAccount(design), pickled)
-
-
 def _pickled(problem: Problem, data: Any, workers: int) -> Recipe:
     steps = [(kind.name, *rest) for kind, *rest in problem.axes]
     return recipe("plan", problem.shape, steps, problem.precision, problem.norm, data, workers)
@@ -173,7 +167,7 @@ def _compiled_plan(problem: Problem, choice: Choice, workers: int) -> Plan:
     from fftgen._pipeline.design import design_of
 
     design = design_of(problem, host_target(), choice)
-    return plan_of(design, workers, _pickled(problem, as_data(choice), workers))
+    return Plan(CompiledDesign(design), workers, _pickled(problem, as_data(choice), workers))
 
 
 def _quick_plan(problem: Problem, workers: int) -> Plan:
@@ -183,8 +177,7 @@ def _quick_plan(problem: Problem, workers: int) -> Plan:
         return transform_formula(problem, chain.trees)
 
     chain = quick(problem)
-    account = BuiltInAccount(chain.code, formula)
-    return Plan(chain.kernel(workers), account, _pickled(problem, "quick", workers))
+    return Plan(BuiltInDesign(chain, formula), workers, _pickled(problem, "quick", workers))
 
 
 @generator()
@@ -225,7 +218,9 @@ def compile(formula: Formula, dtype: DTypeLike = "complex128") -> Plan:
         from fftgen._pipeline.composed import formula_design
 
         design = formula_design(formula, host_target(), precision)
-        return plan_of(design, 1, recipe("compile", formula, COMPLEX_DTYPES[precision]))
+        return Plan(
+            CompiledDesign(design), 1, recipe("compile", formula, COMPLEX_DTYPES[precision])
+        )
 
 
 publish("fftgen", [Plan, plan, compile])

@@ -6,13 +6,14 @@ from math import prod
 
 import numpy as np
 
-from fftgen._chaining.code import Array, Code
+from fftgen._chaining.code import Array
 from fftgen._chaining.convolution import (
     Blocking,
     blocking_of,
     chained_convolution,
     chained_spectrum,
 )
+from fftgen._chaining.problems import Chained
 from fftgen._model.convolution import Convolution
 from fftgen._model.problem import COMPLEX_DTYPES
 from fftgen._pipeline.host import host_kit
@@ -66,8 +67,8 @@ def convolver(convolution: Convolution, workers: int) -> Convolver:
     return found
 
 
-def with_filter(blocking: Blocking, taps: Array, workers: int) -> tuple[_native.Kernel, Code]:
-    """A kernel that holds its filter's spectrum, and its code."""
+def with_filter(blocking: Blocking, taps: Array) -> Chained:
+    """A chain that holds its filter's spectrum."""
     precision = blocking.convolution.precision
     # In at least double precision, as the filter's rounding errors would recur in every result.
     chain = chained_spectrum(blocking, host_kit("double" if precision == "single" else precision))
@@ -77,7 +78,7 @@ def with_filter(blocking: Blocking, taps: Array, workers: int) -> tuple[_native.
         spectrum[:] = fine
     chain = chained_convolution(blocking, host_kit(precision), address := _native.address(spectrum))
     chain.code.parts.append(((), spectrum.nbytes, address, spectrum))
-    return chain.kernel(workers), chain.code
+    return chain
 
 
 def laid_out(blocking: Blocking, taps: Array, dtype: np.dtype[np.generic] | None = None) -> Array:

@@ -60,14 +60,14 @@ def test_walsh_hadamard():
     plan = fftgen.compile(kron(*[DFT(2)] * 16))
     expected = (factor @ x.reshape(256, 256) @ factor).ravel()
     assert relative_error(plan(x), expected) <= 2 * np.finfo(float).eps
-    assert all(call.routine.operations for call, _ in calls(plan._account.design.program.body))
+    assert all(call.routine.operations for call, _ in calls(plan._design.design.program.body))
 
 
 def test_cooley_tukey_by_hand():
     formula = kron(DFT(32), I(32)) @ T(1024, 32) @ kron(I(32), DFT(32)) @ L(1024, 32)
     plan = pickle.loads(pickle.dumps(fftgen.compile(formula)))
     assert_accurate(plan, 1024)
-    assert len(list(calls(plan._account.design.program.body))) == 2
+    assert len(list(calls(plan._design.design.program.body))) == 2
 
 
 def test_the_formula_of_a_plan_and_its_transpose():

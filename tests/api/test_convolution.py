@@ -110,7 +110,7 @@ def test_integers_and_lists():
 
 
 def test_a_long_signal_goes_by_blocks():
-    design = fftgen.plan_convolution(noise(17, np.float32), 20000)._account.design
+    design = fftgen.plan_convolution(noise(17, np.float32), 20000)._design.design
     assert design.program.work + design.program.local < 20000 / 2
 
 

@@ -1,4 +1,4 @@
-"""What a plan tells of itself. The generator is imported only when a user asks."""
+"""What a plan runs and tells of itself. The generator is imported only when it is needed."""
 
 from __future__ import annotations
 
@@ -6,7 +6,8 @@ from collections.abc import Callable
 from math import prod
 from typing import TYPE_CHECKING, NamedTuple
 
-from fftgen._chaining.code import Code
+from fftgen._chaining.problems import Chained
+from fftgen.runtime._native import Kernel
 
 if TYPE_CHECKING:
     from fftgen._pipeline.design import Design
@@ -14,8 +15,13 @@ if TYPE_CHECKING:
     from fftgen.lowering.codelets.flops import Flops
 
 
-class CompiledAccount(NamedTuple):
+class CompiledDesign(NamedTuple):
     design: Design
+
+    def kernel(self, workers: int) -> Kernel:
+        from fftgen._pipeline.linking import link
+
+        return link(self.design, workers)
 
     def formula(self) -> Formula:
         return self.design.formula
@@ -34,31 +40,35 @@ class CompiledAccount(NamedTuple):
         return f"for {self.design.target.name}: {self.design.formula}"
 
 
-class BuiltInAccount(NamedTuple):
+class BuiltInDesign(NamedTuple):
     """A `summary` stands in the plan's repr in place of the formula."""
 
-    code: Code
+    chain: Chained
     formula: Callable[[], Formula]
     summary: str = ""
+
+    def kernel(self, workers: int) -> Kernel:
+        return self.chain.kernel(workers)
 
     def source(self) -> str:
         from fftgen._catalogue.reading import read, tally
         from fftgen.codegen.builtin import source_of_passes
 
-        passes = {id(call.one): call.one for call, _ in tally(read(self.code))}
-        return source_of_passes([*passes.values()], self.code.kit.target, self.code.kit.precision)
+        code = self.chain.code
+        passes = {id(call.one): call.one for call, _ in tally(read(code))}
+        return source_of_passes([*passes.values()], code.kit.target, code.kit.precision)
 
     def flops(self) -> Flops:
         from fftgen._catalogue.reading import read, tally
         from fftgen.lowering.codelets.flops import routine_flops, total
 
         parts = []
-        for call, positions in tally(read(self.code)):
+        for call, positions in tally(read(self.chain.code)):
             routine = call.one.routine
             butterflies = positions * routine.lanes.width // prod(routine.widths)
             parts.append(routine_flops(routine, butterflies, call.machine))
         return total(parts)
 
     def __str__(self) -> str:
-        name = self.code.kit.target.name
+        name = self.chain.code.kit.target.name
         return f"on the built-in passes for {name}: {self.summary or self.formula()}"
