@@ -99,7 +99,7 @@ def test_a_registered_backend_is_preferred(python):
 SETTINGS = {
     "global": "scipy.fft.set_global_backend(fftgen.scipy_fft)",
     "only": "scipy.fft.set_global_backend(fftgen.scipy_fft, only=True)",
-    "block": "scipy.fft.set_backend(fftgen.scipy_fft, only=True).__enter__()",
+    "block": "blocks.enter_context(scipy.fft.set_backend(fftgen.scipy_fft, only=True))",
     "registered": "scipy.fft.register_backend(fftgen.scipy_fft)",
     "patch": "fftgen.patch()",
 }
@@ -109,7 +109,7 @@ SETTINGS = {
 def test_scipy_serves_what_the_backend_does_not(python, setting):
     python(
         script=f"""
-        import dask.array as da, pytest, scipy.fft
+        import contextlib, dask.array as da, pytest, scipy.fft
         from fftgen._pipeline.kernel_cache import ROUTES
 
         fftgen._model.problem.MAX_LENGTH = 100
@@ -120,6 +120,7 @@ def test_scipy_serves_what_the_backend_does_not(python, setting):
             lambda: scipy.fft.dct(x),
         )
         expected = [call() for call in calls]
+        blocks = contextlib.ExitStack()
         {setting}
         assert all(np.array_equal(call(), each) for call, each in zip(calls, expected))
         with pytest.raises(NotImplementedError):
@@ -127,6 +128,7 @@ def test_scipy_serves_what_the_backend_does_not(python, setting):
         assert not ROUTES
         scipy.fft.fft(x[:8])
         assert ROUTES
+        blocks.close()  # SciPy crashes at exit if any module is still set as a block's backend.
         """
     )
 

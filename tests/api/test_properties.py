@@ -13,6 +13,8 @@ FEW = settings(max_examples=40)
 LENGTHS = st.sampled_from([1, 2, 3, 4, 5, 6, 8, 12, 16, 17, 21, 37])
 NORMS = st.sampled_from([None, "backward", "ortho", "forward"])
 FOURIER = ["fft", "ifft", "rfft", "irfft", "hfft", "ihfft"]
+RFFTN_GOES_FORWARDS = len(np.fft.rfftn([1], s=(1, 2, 1), axes=(0, 0, 0))) == 2
+"""As in NumPy 2.0. fftgen follows the later order, which matters only for a repeated axis."""
 
 
 @st.composite
@@ -57,7 +59,7 @@ def compare(ours, theirs, x, options, assert_close):
 @FEW
 @given(data=st.data(), norm=NORMS)
 def test_numpy_face(name, assert_close, data, norm):
-    x, options = draw_call(data, name, unique=False)
+    x, options = draw_call(data, name, unique=name == "rfftn" and RFFTN_GOES_FORWARDS)
     compare(getattr(fftgen, name), getattr(np.fft, name), x, options | {"norm": norm}, assert_close)
 
 

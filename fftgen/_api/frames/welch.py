@@ -20,7 +20,7 @@ from fftgen._api.frames.arguments import (
     positive,
     window_by_name,
 )
-from fftgen._api.patching.serving import default_workers
+from fftgen._api.scipy.arguments import default_workers
 from fftgen._chaining.frames import chained_analysis, chained_sums, frames_per_sum
 from fftgen._model.frames import Frames, Treatment
 from fftgen._model.problem import precision_of

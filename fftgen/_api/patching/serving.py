@@ -11,7 +11,7 @@ from typing import Any
 import numpy as np
 
 from fftgen._api.scipy import fourier, trigonometric
-from fftgen._api.scipy.arguments import get_workers, set_workers
+from fftgen._api.scipy.arguments import scipy_workers, set_workers
 from fftgen.errors import LengthError
 
 Function = Callable[..., Any]
@@ -64,17 +64,6 @@ class Tally:
 
 tally: Tally | None = None
 """Set by `fftgen run --report`."""
-
-
-def scipy_workers() -> int:
-    """What `scipy.fft.set_workers` has set for this thread."""
-    theirs = getattr(sys.modules.get("scipy.fft"), "get_workers", None)
-    return theirs() if theirs else 1
-
-
-def default_workers() -> int:
-    """For a function that has no `workers`: the setting of either of the two `set_workers`."""
-    return max(scipy_workers(), get_workers())
 
 
 def serve_numpy(name: str, ours: Function, original: Function) -> Function:

@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 import operator
+import sys
 import threading
 from collections.abc import Callable, Iterator, Sequence
 from contextlib import contextmanager
@@ -42,6 +43,17 @@ def set_workers(workers: int) -> Iterator[None]:
         yield
     finally:
         defaults.workers = previous
+
+
+def scipy_workers() -> int:
+    """What `scipy.fft.set_workers` has set for this thread."""
+    theirs = getattr(sys.modules.get("scipy.fft"), "get_workers", None)
+    return theirs() if theirs else 1
+
+
+def default_workers() -> int:
+    """For a function that has no `workers`: the setting of either of the two `set_workers`."""
+    return max(scipy_workers(), get_workers())
 
 
 def compute(x: ArrayLike, interpret: Callable[..., Meaning], *arguments: object) -> Array:

@@ -9,8 +9,7 @@ from numpy.typing import ArrayLike
 
 from fftgen._api.arrays import Array
 from fftgen._api.convolution import convolve
-from fftgen._api.patching.serving import default_workers
-from fftgen._api.scipy.arguments import Integers, unique_axes
+from fftgen._api.scipy.arguments import Integers, default_workers, unique_axes
 
 LinearMode = Literal["full", "same", "valid"]
 
