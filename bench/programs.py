@@ -16,7 +16,7 @@ from statistics import median
 
 import fftgen
 
-ROUNDS = 5
+ROUNDS = 9
 PRELUDE = "import numpy as np\nrandom = np.random.default_rng(0)\n"
 PROGRAMS = {
     "scipy.signal.fftconvolve": """
@@ -92,6 +92,7 @@ def main(names, script):
     print(f"{'':28}{'python':>9}{'fftgen run':>12}{'ratio':>8}{'in FFTs':>9}")
     for name in names:
         script.write_text(PRELUDE + PROGRAMS[name])
+        run(script)  # librosa's first run ever fills numba's cache
         report = run(script, "-m", "fftgen", "run", "--report")[1]
         share = re.search(r"served by fftgen.* (\S+%)", report)[1]
         runs = [[run(script)[0], run(script, "-m", "fftgen", "run")[0]] for _ in range(ROUNDS)]
