@@ -1,7 +1,7 @@
 PYTHON ?= python3
 VENV ?= .venv
 BIN := $(VENV)/bin
-NATIVE := $(wildcard fftgen/runtime/native/*.[ch])
+NATIVE := $(wildcard fftgen/runtime/*/*.[ch])
 INSTALL := $(BIN)/python -m pip install --quiet --disable-pip-version-check
 
 .PHONY: run test lint lint-c sweep upstream cross released examples docs wheel bench compat clean
@@ -69,7 +69,7 @@ lint-c: $(VENV)/.fftgen
 	python_h=$$($(BIN)/python -c 'import sysconfig; print(sysconfig.get_path("include"))'); \
 	numpy_h=$$($(BIN)/python -c 'import numpy; print(numpy.get_include())'); \
 	for cc in gcc clang; do for file in $(filter %.c,$(NATIVE)); do \
-	    $$cc -O2 -pthread -Wall -Wextra -Werror -isystem "$$python_h" -isystem "$$numpy_h" \
+	    $$cc -O2 -pthread -Wall -Wextra -Werror -Ifftgen/runtime/core -isystem "$$python_h" -isystem "$$numpy_h" \
 	        -c $$file -o /dev/null || exit 1; \
 	done; done
 

@@ -20,7 +20,7 @@ class BuildWithPasses(build_ext):
         in_place = self.inplace or self.editable_mode
         folder = Path("" if in_place else self.build_lib, "fftgen", "runtime", "passes")
         targets = os.environ.get("FFTGEN_BUILD_TARGETS") or "native"
-        command = [sys.executable, "fftgen/_catalogue", targets, folder]
+        command = [sys.executable, "fftgen/_builtin/catalogue", targets, folder]
         with subprocess.Popen(command + ["--stamped"] * bool(in_place)) as passes:
             super().run()
         if passes.returncode:
@@ -34,9 +34,9 @@ setup(
     ext_modules=[
         Extension(
             "fftgen.runtime._native",
-            sources=sorted(glob("fftgen/runtime/native/*.c")),
-            depends=sorted(glob("fftgen/runtime/native/*.h")),
-            include_dirs=[numpy.get_include()],
+            sources=sorted(glob("fftgen/runtime/*/*.c")),
+            depends=sorted(glob("fftgen/runtime/*/*.h")),
+            include_dirs=[numpy.get_include(), "fftgen/runtime/core"],
             extra_compile_args=["-O2", "-pthread"],
             extra_link_args=["-pthread"],
             libraries=["m"],

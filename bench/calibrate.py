@@ -19,12 +19,12 @@ from cases import DTYPES, Case
 from scipy.optimize import least_squares
 
 import fftgen
+from fftgen._builtin.host import host_target
+from fftgen._compiled.design import Choice, design_of
+from fftgen._compiled.linking import link
+from fftgen._compiled.planning import candidates
+from fftgen._compiled.stopwatch import seconds
 from fftgen._model.rates import RATES, Demand
-from fftgen._pipeline.design import Choice, design_of
-from fftgen._pipeline.host import host_target
-from fftgen._pipeline.linking import link
-from fftgen._pipeline.planning import candidates
-from fftgen._pipeline.stopwatch import seconds
 from fftgen._tools.race import own, timing
 from fftgen.lowering.pricing import demand_of
 from fftgen.planner.tree import from_lists

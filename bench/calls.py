@@ -20,7 +20,7 @@ from cases import DTYPES, GROUPS, Case
 
 import fftgen
 from fftgen._api.arguments import problem_of
-from fftgen._pipeline.stopwatch import run, seconds
+from fftgen._compiled.stopwatch import run, seconds
 from fftgen._tools.race import peers, timing
 from fftgen._tools.reference import random_input, relative_error
 from fftgen.algebra import DFT, I, L, T, kron

@@ -10,7 +10,7 @@ from calls import ratio
 
 import fftgen
 from fftgen import scipy_signal
-from fftgen._pipeline.stopwatch import run
+from fftgen._compiled.stopwatch import run
 
 RANDOM = np.random.default_rng(0)
 MINUTE = RANDOM.standard_normal(60 * 22050)

@@ -100,7 +100,7 @@ def test_two_worker_processes(noise, assert_close):
         assert_close(fftgen.dask.irfftn(spectrum).compute(), x)
         line = fftgen.dask.fftn(da.from_array(x.ravel(), 512))
         assert_close(line.compute(), np.fft.fft(x.ravel()))
-        kernels = client.run(eval, "len(__import__('fftgen')._pipeline.kernel_cache._entries)", {})
+        kernels = client.run(eval, "len(__import__('fftgen')._compiled.kernel_cache._entries)", {})
         assert len(kernels) == 2 and all(kernels.values())
 
 

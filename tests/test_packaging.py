@@ -10,7 +10,7 @@ from pathlib import Path
 
 import pytest
 
-from fftgen._pipeline.host import host_target
+from fftgen._builtin.host import host_target
 from fftgen.runtime import _native
 
 ROOT = Path(__file__).parent.parent
@@ -95,10 +95,15 @@ def test_a_clone_rebuilds_the_passes_that_changed_before_it_runs_any(checkout):
     runtime = checkout / "fftgen" / "runtime"
     shutil.copy(_native.__file__, runtime)
     run(
-        sys.executable, "fftgen/_catalogue", "scalar", runtime / "passes", "--stamped", cwd=checkout
+        sys.executable,
+        "fftgen/_builtin/catalogue",
+        "scalar",
+        runtime / "passes",
+        "--stamped",
+        cwd=checkout,
     )
     before = set(checkout.glob("build/passes/*/*.o"))
-    source = checkout / "fftgen" / "_catalogue" / "pointwise.py"
+    source = checkout / "fftgen" / "_builtin" / "catalogue" / "pointwise.py"
     source.write_text(source.read_text().replace("[[1, -1], [1, 1]]", "[[2, -2], [2, 2]]"))
     script = "import fftgen; print(fftgen.dht([1, 0, 0]).tolist())"
     for message in ("updating the built-in passes", ""):

@@ -10,7 +10,7 @@ import scipy.signal
 
 import fftgen
 from fftgen import scipy_fft
-from fftgen._pipeline import kernel_cache
+from fftgen._compiled import kernel_cache
 
 
 def parameters(function):
@@ -91,7 +91,7 @@ def test_a_registered_backend_is_preferred(python):
         import scipy.fft
         scipy.fft.register_backend(fftgen.scipy_fft)
         assert np.allclose(scipy.fft.fft(np.ones(8)), [8] + [0] * 7)
-        assert fftgen._pipeline.kernel_cache.ROUTES
+        assert fftgen._compiled.kernel_cache.ROUTES
         """
     )
 
@@ -110,7 +110,7 @@ def test_scipy_serves_what_the_backend_does_not(python, setting):
     python(
         script=f"""
         import contextlib, dask.array as da, pytest, scipy.fft
-        from fftgen._pipeline.kernel_cache import ROUTES
+        from fftgen._compiled.kernel_cache import ROUTES
 
         fftgen._model.problem.MAX_LENGTH = 100
         x = np.arange(101.0)

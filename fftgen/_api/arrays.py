@@ -37,7 +37,7 @@ def as_floating(x: Array) -> Array:
 
 
 def is_sparse(x: Array) -> bool:
-    """Whether most of the memory that it spans is not its own. native/dispatch.c asks the same."""
+    """Whether most of the memory that it spans is not its own. faces/dispatch.c asks the same."""
     span = x.itemsize + sum((n - 1) * abs(stride) for n, stride in zip(x.shape, x.strides))
     return bool(span > 2 * x.nbytes)
 

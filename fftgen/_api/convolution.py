@@ -15,12 +15,12 @@ from fftgen._api.arguments import Integers, array_shape, integers, resolve_worke
 from fftgen._api.arrays import Array, scalar_strides
 from fftgen._api.designs import BuiltInDesign, CompiledDesign
 from fftgen._api.plans import Plan, generator, has_compiler
+from fftgen._builtin.host import host_kit, host_target
 from fftgen._chaining.convolution import blocking_of
+from fftgen._compiled.filters import convolver, laid_out, with_filter
 from fftgen._model.convolution import Convolution, Mode
 from fftgen._model.problem import MAX_LENGTH, MAX_POINTS, precision_of
 from fftgen._pickles import Recipe, publish, recipe
-from fftgen._pipeline.filters import convolver, laid_out, with_filter
-from fftgen._pipeline.host import host_kit, host_target
 from fftgen.errors import CompilerError
 
 if TYPE_CHECKING:
@@ -110,7 +110,7 @@ def plan_convolution(
 
 @generator()
 def _compiled_plan(convolution: Convolution, taps: Array, workers: int, pickled: Recipe) -> Plan:
-    from fftgen._pipeline.convolution import chosen_method, design_with_filter
+    from fftgen._compiled.convolution import chosen_method, design_with_filter
     from fftgen.planner.convolution import Filtering
 
     filtering, target, precision = Filtering.of(convolution), host_target(), convolution.precision
@@ -121,7 +121,7 @@ def _compiled_plan(convolution: Convolution, taps: Array, workers: int, pickled:
 
 def _built_in_plan(convolution: Convolution, taps: Array, workers: int, pickled: Recipe) -> Plan:
     def formula() -> Formula:
-        from fftgen._pipeline.formulas import convolution_formula
+        from fftgen._compiled.formulas import convolution_formula
 
         return convolution_formula(blocking, laid_out(blocking, taps, np.dtype(np.clongdouble)))
 

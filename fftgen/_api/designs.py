@@ -10,7 +10,7 @@ from fftgen._chaining.problems import Chained
 from fftgen.runtime._native import Kernel
 
 if TYPE_CHECKING:
-    from fftgen._pipeline.design import Design
+    from fftgen._compiled.design import Design
     from fftgen.algebra.formulas.operators import Formula
     from fftgen.lowering.codelets.flops import Flops
 
@@ -19,7 +19,7 @@ class CompiledDesign(NamedTuple):
     design: Design
 
     def kernel(self, workers: int) -> Kernel:
-        from fftgen._pipeline.linking import link
+        from fftgen._compiled.linking import link
 
         return link(self.design, workers)
 
@@ -51,7 +51,7 @@ class BuiltInDesign(NamedTuple):
         return self.chain.kernel(workers)
 
     def source(self) -> str:
-        from fftgen._catalogue.reading import read, tally
+        from fftgen._builtin.catalogue.reading import read, tally
         from fftgen.codegen.builtin import source_of_passes
 
         code = self.chain.code
@@ -59,7 +59,7 @@ class BuiltInDesign(NamedTuple):
         return source_of_passes([*passes.values()], code.kit.target, code.kit.precision)
 
     def flops(self) -> Flops:
-        from fftgen._catalogue.reading import read, tally
+        from fftgen._builtin.catalogue.reading import read, tally
         from fftgen.lowering.codelets.flops import routine_flops, total
 
         parts = []

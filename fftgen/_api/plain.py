@@ -22,9 +22,9 @@ from fftgen._api.arrays import (
     scalar_strides,
     strides_like,
 )
+from fftgen._builtin.host import quick
+from fftgen._compiled.kernel_cache import ROUTES, find, keep
 from fftgen._model.problem import COMPLEX_DTYPES, Norm, Problem, Step, precision_of
-from fftgen._pipeline.host import quick
-from fftgen._pipeline.kernel_cache import ROUTES, find, keep
 from fftgen.runtime import _native
 
 _FEW_POINTS = 1 << 16

@@ -13,6 +13,7 @@ from numpy.typing import DTypeLike
 from fftgen._api.arguments import Integers, integers, problem_of, resolve_workers
 from fftgen._api.callables import ArrayKernel
 from fftgen._api.designs import BuiltInDesign, CompiledDesign
+from fftgen._builtin.host import host_target, quick
 from fftgen._forking import generating, imported
 from fftgen._model.kind import KindName, kind_named
 from fftgen._model.problem import (
@@ -25,11 +26,10 @@ from fftgen._model.problem import (
     precision_of,
 )
 from fftgen._pickles import Recipe, publish, recipe
-from fftgen._pipeline.host import host_target, quick
 from fftgen.errors import CompilerError, FftgenError
 
 if TYPE_CHECKING:
-    from fftgen._pipeline.design import Choice
+    from fftgen._compiled.design import Choice
     from fftgen.algebra.formulas.operators import Formula
     from fftgen.lowering.codelets.flops import Flops
 
@@ -140,7 +140,7 @@ def plan(
         return _quick_plan(problem, threads)
     try:
         with generator():
-            from fftgen._pipeline.effort import choose
+            from fftgen._compiled.effort import choose
 
             choice = choose(problem, host_target(), effort, forced, time_limit)
             return _compiled_plan(problem, choice, threads)
@@ -163,8 +163,8 @@ def _pickled(problem: Problem, data: Any, workers: int) -> Recipe:
 
 
 def _compiled_plan(problem: Problem, choice: Choice, workers: int) -> Plan:
-    from fftgen._pipeline.choices import as_data
-    from fftgen._pipeline.design import design_of
+    from fftgen._compiled.choices import as_data
+    from fftgen._compiled.design import design_of
 
     design = design_of(problem, host_target(), choice)
     return Plan(CompiledDesign(design), workers, _pickled(problem, as_data(choice), workers))
@@ -172,7 +172,7 @@ def _compiled_plan(problem: Problem, choice: Choice, workers: int) -> Plan:
 
 def _quick_plan(problem: Problem, workers: int) -> Plan:
     def formula() -> Formula:
-        from fftgen._pipeline.formulas import transform_formula
+        from fftgen._compiled.formulas import transform_formula
 
         return transform_formula(problem, chain.trees)
 
@@ -194,7 +194,7 @@ def restore_plan(
     problem = Problem(shape, axes, precision, norm).checked()
     if data == "quick":
         return _quick_plan(problem, workers)
-    from fftgen._pipeline.choices import from_data
+    from fftgen._compiled.choices import from_data
 
     if not (choice := from_data(problem, data)):
         raise FftgenError("This pickled plan has a factorization that needs a newer fftgen.")
@@ -215,7 +215,7 @@ def compile(formula: Formula, dtype: DTypeLike = "complex128") -> Plan:
         raise ValueError(f"size {max(formula.shape)} is above the limit of 2**28 = {MAX_LENGTH}")
     precision = precision_of(dtype)
     with generator():
-        from fftgen._pipeline.composed import formula_design
+        from fftgen._compiled.composed import formula_design
 
         design = formula_design(formula, host_target(), precision)
         return Plan(

@@ -9,7 +9,7 @@ from fftgen._chaining.tables import Exponents, Weight, fill_factors, fill_roots
 from fftgen.runtime._native import ABSOLUTE, CALL, INPUT, LOCAL, OUTPUT
 
 Cursor = tuple[int, int, int, int, int, int, int]
-"""As `struct cursor` in native/executor.h."""
+"""As `struct cursor` in core/executor.h."""
 
 CODELET: RuleTree = ("codelet", 0, ())
 ONE: Weight = (1, 1)

@@ -94,7 +94,7 @@ class Code:
         return tree
 
     def loop(self, count: int, *bindings: Binding, width: int = 0, least: int = 1) -> int:
-        """Begin a loop, as native/executor.h describes it. `end` takes what this returns."""
+        """Begin a loop, as core/executor.h describes it. `end` takes what this returns."""
         words = self.words
         start = len(words)
         words += LOOP, 0, count, width, least, len(bindings)

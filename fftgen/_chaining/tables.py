@@ -30,7 +30,7 @@ def fill_roots(
     rows: int = 1,
     period: int = 0,
 ) -> Array:
-    """As `struct roots` in native/tables.h."""
+    """As `struct roots` in core/tables.h."""
     return _native.roots(code.kit.dtype, order, exponents, run, lanes, amplitude, rows, period)
 
 

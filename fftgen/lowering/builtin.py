@@ -1,4 +1,4 @@
-"""A built-in pass: a routine whose addresses are all arguments, as native/executor.h describes."""
+"""A built-in pass: a routine whose addresses are all arguments, as core/executor.h describes."""
 
 from __future__ import annotations
 

@@ -11,7 +11,7 @@ _Layout: TypeAlias = tuple[Sequence[int], Sequence[int], DTypeLike]
 # returns nonzero when out of memory.
 RUN_ADDRESS: int
 
-# The opcodes and the registers of native/executor.h.
+# The opcodes and the registers of core/executor.h.
 LOOP: int
 CALL: int
 WHOLE: int
@@ -26,7 +26,7 @@ TABLE: int
 BLOCK: int
 ABSOLUTE: int
 
-# A program in the code of native/executor.h. Arrays that do not fit its layouts go to the
+# A program in the code of core/executor.h. Arrays that do not fit its layouts go to the
 # subclass's `_adapt(x, out)` if there is one, and are refused otherwise.
 class Kernel:
     @overload
@@ -72,7 +72,7 @@ def empty(shape: SupportsIndex | Sequence[SupportsIndex], dtype: DTypeLike, /) -
 def memory_file() -> int: ...
 def address(array: NDArray[Any], /) -> int: ...
 
-# The tables of native/tables.h.
+# The tables of core/tables.h.
 def roots(
     dtype: np.dtype[Any],
     order: int,

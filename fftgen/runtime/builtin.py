@@ -47,7 +47,7 @@ def _rebuild(names: frozenset[str]) -> None:
     import subprocess
 
     print("fftgen: the generator has changed; updating the built-in passes", file=sys.stderr)
-    script = os.path.join(stamps.ROOT, "fftgen", "_catalogue")
+    script = os.path.join(stamps.ROOT, "fftgen", "_builtin", "catalogue")
     command = [sys.executable, script, ",".join(names), FOLDER, "--stamped"]
     result = subprocess.run(command, capture_output=True, text=True, errors="replace")
     if result.returncode:

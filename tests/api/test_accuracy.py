@@ -5,10 +5,10 @@ from functools import partial
 import pytest
 
 import fftgen
+from fftgen._builtin.host import missing_features
+from fftgen._compiled import kernel_cache
 from fftgen._model.kind import KINDS
 from fftgen._model.target import TARGETS
-from fftgen._pipeline import kernel_cache
-from fftgen._pipeline.host import missing_features
 from tests.accuracy import assert_accurate
 
 DTYPES = ["complex128", "complex64"]

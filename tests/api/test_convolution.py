@@ -6,7 +6,7 @@ import pytest
 import scipy.signal
 
 import fftgen
-from fftgen._pipeline import kernel_cache
+from fftgen._compiled import kernel_cache
 from fftgen._tools.reference import relative_error
 
 MODES = ["full", "same", "valid", "cyclic", "negacyclic"]

@@ -14,7 +14,7 @@ from numpy.testing import assert_array_equal
 import fftgen
 from fftgen._api.arguments import problem_of
 from fftgen._api.patching import serving
-from fftgen._pipeline import kernel_cache
+from fftgen._compiled import kernel_cache
 from fftgen._tools.reference import reference
 
 X = np.random.default_rng(0).random((6, 10))
@@ -132,7 +132,7 @@ def test_importing_patches_nothing_and_scipy_may_come_later(python):
     python(
         script="""
         import sys
-        from fftgen._pipeline.kernel_cache import ROUTES
+        from fftgen._compiled.kernel_cache import ROUTES
 
         finders = list(sys.meta_path)
         fftgen.patch, np.fft.fft(np.ones(8))

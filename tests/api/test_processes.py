@@ -13,7 +13,7 @@ from numpy.testing import assert_array_equal
 import fftgen
 from fftgen._api import plain
 from fftgen._chaining import code
-from fftgen._pipeline import kernel_cache
+from fftgen._compiled import kernel_cache
 
 LINUX = pytest.mark.skipif(sys.platform != "linux", reason="reads /proc")
 
@@ -59,7 +59,7 @@ def test_a_child_works_whatever_other_threads_were_doing(python):
         script="""
         import os, signal, threading
         from fftgen._chaining import code
-        from fftgen._pipeline import kernel_cache
+        from fftgen._compiled import kernel_cache
 
         code.BYTES_PER_THREAD = 1 << 16  # so that these sizes start threads
         fftgen.runtime._native.force_threads(True)
@@ -280,7 +280,7 @@ def test_threads_make_first_calls_evict_and_share_plans(python):
         script="""
         import sys, sysconfig
         from concurrent.futures import ThreadPoolExecutor
-        from fftgen._pipeline import kernel_cache
+        from fftgen._compiled import kernel_cache
 
         sys.setswitchinterval(1e-5)
         kernel_cache.MAX_KERNELS = 7

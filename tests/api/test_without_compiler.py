@@ -7,8 +7,8 @@ import numpy as np
 import pytest
 
 import fftgen
+from fftgen._compiled import kernel_cache
 from fftgen._model.kind import KINDS
-from fftgen._pipeline import kernel_cache
 from fftgen.algebra import DFT
 from fftgen.algebra.formulas.rings import Floats
 

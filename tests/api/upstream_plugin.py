@@ -6,7 +6,7 @@ from functools import partial
 import scipy.signal
 
 import fftgen
-from fftgen._pipeline import kernel_cache
+from fftgen._compiled import kernel_cache
 
 
 def pytest_configure(config):

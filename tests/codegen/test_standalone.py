@@ -10,11 +10,11 @@ import pytest
 
 import fftgen
 from fftgen._api.arguments import problem_of
+from fftgen._builtin.host import host_target, missing_features
+from fftgen._compiled.design import design_of
+from fftgen._compiled.planning import estimated
 from fftgen._model.kind import KINDS
 from fftgen._model.target import TARGETS
-from fftgen._pipeline.design import design_of
-from fftgen._pipeline.host import host_target, missing_features
-from fftgen._pipeline.planning import estimated
 from fftgen._standalone.building import standalone
 from fftgen._tools.reference import random_input, reference, relative_error
 from fftgen.algebra import Diag

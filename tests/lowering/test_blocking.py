@@ -5,11 +5,11 @@ import pytest
 
 import fftgen
 from fftgen._api.arguments import problem_of
+from fftgen._builtin.host import host_target
+from fftgen._compiled.design import Choice, design_of
+from fftgen._compiled.linking import link
+from fftgen._compiled.planning import estimated
 from fftgen._model.target import TARGETS
-from fftgen._pipeline.design import Choice, design_of
-from fftgen._pipeline.host import host_target
-from fftgen._pipeline.linking import link
-from fftgen._pipeline.planning import estimated
 from fftgen._tools.reference import random_input, reference, relative_error
 from fftgen.lowering.program import calls
 from fftgen.planner.tree import CODELET, node

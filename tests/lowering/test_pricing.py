@@ -3,10 +3,10 @@
 import pytest
 
 from fftgen._api.arguments import problem_of
+from fftgen._compiled.design import design_of
+from fftgen._compiled.planning import estimated, price_of
 from fftgen._model.machine import CACHE_LINE
 from fftgen._model.target import TARGETS
-from fftgen._pipeline.design import design_of
-from fftgen._pipeline.planning import estimated, price_of
 from fftgen.lowering.pricing import demand_of
 
 AVX2 = TARGETS["avx2"]

@@ -5,9 +5,9 @@ import math
 import pytest
 
 from fftgen._api.arguments import problem_of
+from fftgen._compiled.design import design_of
+from fftgen._compiled.planning import estimated
 from fftgen._model.target import TARGETS
-from fftgen._pipeline.design import design_of
-from fftgen._pipeline.planning import estimated
 from fftgen.algebra.formulas.spectra import Spectrum
 from fftgen.codegen.routines import summary
 from fftgen.lowering import tables

@@ -7,9 +7,9 @@ import numpy as np
 import pytest
 
 from fftgen._api.arguments import problem_of
+from fftgen._compiled.design import Choice, design_of
+from fftgen._compiled.planning import candidates, estimated
 from fftgen._model.target import TARGETS
-from fftgen._pipeline.design import Choice, design_of
-from fftgen._pipeline.planning import candidates, estimated
 from fftgen._tools.verification.exactness import check
 from fftgen.lowering.codelets.flops import flops
 from fftgen.planner.steps import transform_of
@@ -35,7 +35,7 @@ def test_every_candidate_is_the_transform(n, kind):
 
 def test_the_choice_is_the_same_in_another_process():
     script = (
-        "from fftgen._pipeline.planning import estimated\n"
+        "from fftgen._compiled.planning import estimated\n"
         "from fftgen._api.arguments import problem_of\n"
         "from fftgen._model.target import TARGETS\n"
         "print(estimated(problem_of(44100), TARGETS['avx2']))"

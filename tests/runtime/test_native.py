@@ -33,7 +33,7 @@ from fftgen.runtime._native import (
 )
 
 FIXTURES = Path(__file__).parent / "native"
-SOURCES = Path(__file__).parents[2] / "fftgen" / "runtime" / "native"
+SOURCES = Path(__file__).parents[2] / "fftgen" / "runtime" / "core"
 CORES = os.sched_getaffinity(0) if hasattr(os, "sched_getaffinity") else set()
 
 

@@ -17,13 +17,13 @@ from fftgen._api.frames.arguments import (
     hop_of,
     positive,
 )
+from fftgen._builtin.host import host_kit
 from fftgen._chaining.frames import chained_analysis
+from fftgen._compiled.frames import run_frames
 from fftgen._forking import generating
 from fftgen._model.frames import Frames, Output, Treatment
 from fftgen._model.problem import precision_of
 from fftgen._pickles import Recipe, publish, recipe
-from fftgen._pipeline.frames import run_frames
-from fftgen._pipeline.host import host_kit
 
 if TYPE_CHECKING:
     from fftgen.algebra.formulas.operators import Formula
@@ -195,7 +195,7 @@ class StftPlan:
     def formula(self) -> Formula:
         """What is done to one frame. A complex result is its real and then its imaginary parts."""
         with generating():
-            from fftgen._pipeline.formulas import frame_formula
+            from fftgen._compiled.formulas import frame_formula
 
             return frame_formula(self._frames, self._window)
 

@@ -18,10 +18,10 @@ from fftgen._api.frames.arguments import (
     positive,
 )
 from fftgen._chaining.frames import chained_synthesis
+from fftgen._compiled.frames import run_frames
 from fftgen._model.frames import Frames
 from fftgen._model.problem import precision_of
 from fftgen._pickles import publish
-from fftgen._pipeline.frames import run_frames
 
 _NEGLIGIBLE = 1e-10
 """Of the greatest sum of squared windows. `scipy.signal.check_NOLA` has the same bound."""

@@ -21,11 +21,11 @@ from fftgen._api.frames.arguments import (
     window_by_name,
 )
 from fftgen._api.scipy.arguments import default_workers
+from fftgen._builtin.host import host_kit
 from fftgen._chaining.frames import chained_analysis, chained_sums, frames_per_sum
+from fftgen._compiled.frames import run_frames
 from fftgen._model.frames import Frames, Treatment
 from fftgen._model.problem import precision_of
-from fftgen._pipeline.frames import run_frames
-from fftgen._pipeline.host import host_kit
 
 Detrend: TypeAlias = Literal["constant", "linear", False] | Callable[[Array], ArrayLike] | None
 

@@ -8,9 +8,9 @@ from numpy.typing import ArrayLike
 
 from fftgen._api.arrays import Array
 from fftgen._api.numpy.arguments import compute, one_axis
+from fftgen._compiled.kernel_cache import ROUTES
 from fftgen._model.problem import Norm
 from fftgen._pickles import publish
-from fftgen._pipeline.kernel_cache import ROUTES
 from fftgen.runtime._native import dispatch
 
 _KINDS = {1: "fft", 2: "dft2", 3: "dft3", 4: "dft4"}

@@ -10,8 +10,8 @@ from numpy.typing import ArrayLike
 
 from fftgen._api.arrays import Array
 from fftgen._api.scipy.arguments import Integers, compute, defaults, fourier
+from fftgen._compiled.kernel_cache import ROUTES
 from fftgen._model.problem import Norm
-from fftgen._pipeline.kernel_cache import ROUTES
 from fftgen.runtime._native import dispatch
 
 

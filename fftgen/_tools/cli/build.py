@@ -11,14 +11,14 @@ from typing import get_args
 import numpy as np
 
 import fftgen
+from fftgen._builtin.host import host_target, missing_features
+from fftgen._compiled.design import Design
+from fftgen._compiled.effort import choose
+from fftgen._compiled.framing import Framing, design_for
+from fftgen._compiled.planning import estimated
+from fftgen._compiled.stopwatch import Run, seconds
 from fftgen._model.problem import Problem
 from fftgen._model.target import TARGETS
-from fftgen._pipeline.design import Design
-from fftgen._pipeline.effort import choose
-from fftgen._pipeline.framing import Framing, design_for
-from fftgen._pipeline.host import host_target, missing_features
-from fftgen._pipeline.planning import estimated
-from fftgen._pipeline.stopwatch import Run, seconds
 from fftgen._standalone import building, file_format
 from fftgen._tools.cli.errors import WrongCall, blaming_the_call
 from fftgen._tools.cli.names import default_name, kernel_name

@@ -9,8 +9,8 @@ from contextlib import closing, suppress
 import numpy as np
 
 import fftgen
+from fftgen._builtin.host import host_kit, host_target, missing_features
 from fftgen._model.target import TARGETS
-from fftgen._pipeline.host import host_kit, host_target, missing_features
 from fftgen._tools.cli.cache import amount
 from fftgen.errors import CompilerError, FftgenError
 from fftgen.runtime import builtin, cache, cpu

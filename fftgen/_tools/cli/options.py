@@ -7,12 +7,12 @@ import re
 from typing import get_args
 
 from fftgen._api.arguments import problem_of
+from fftgen._compiled.framing import Framing
 from fftgen._model.frames import Output
 from fftgen._model.kind import KINDS
 from fftgen._model.problem import Problem
 from fftgen._model.target import TARGETS
 from fftgen._model.windows import NAMES
-from fftgen._pipeline.framing import Framing
 from fftgen._tools.cli.errors import WrongCall, blaming_the_call
 
 _DTYPES = {

@@ -4,11 +4,11 @@ from __future__ import annotations
 
 import argparse
 
+from fftgen._builtin.host import host_target, missing_features
+from fftgen._compiled.design import Choice
+from fftgen._compiled.effort import choose
 from fftgen._model.problem import Problem
 from fftgen._model.target import TARGETS, Target
-from fftgen._pipeline.design import Choice
-from fftgen._pipeline.effort import choose
-from fftgen._pipeline.host import host_target, missing_features
 from fftgen._tools.cli.errors import WrongCall, blaming_the_call
 from fftgen._tools.cli.options import framing_from, problem_from
 

@@ -5,12 +5,12 @@ from __future__ import annotations
 from collections.abc import Iterator
 from typing import NamedTuple
 
+from fftgen._compiled.choices import remembered
+from fftgen._compiled.design import Choice
+from fftgen._compiled.framing import Framing, design_for
+from fftgen._compiled.planning import candidates
 from fftgen._model.problem import Problem
 from fftgen._model.target import Target
-from fftgen._pipeline.choices import remembered
-from fftgen._pipeline.design import Choice
-from fftgen._pipeline.framing import Framing, design_for
-from fftgen._pipeline.planning import candidates
 from fftgen._tools.explanation import algebras
 from fftgen.algebra.formulas.operators import Formula
 from fftgen.algebra.formulas.transforms import Transform

@@ -14,9 +14,9 @@ from types import ModuleType
 from typing import Any, NamedTuple
 
 from fftgen._api.arrays import Array
+from fftgen._compiled.stopwatch import run
 from fftgen._model.kind import IRFFT, RFFT, Family
 from fftgen._model.problem import Precision
-from fftgen._pipeline.stopwatch import run
 from fftgen._tools.race.entries import COMPLEX, FOURIER, Entrant, Peer, Task
 from fftgen._tools.race.native import compiled_run
 from fftgen.errors import FftgenError

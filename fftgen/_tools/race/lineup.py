@@ -8,8 +8,8 @@ from collections.abc import Collection
 from pathlib import Path
 from typing import NamedTuple
 
+from fftgen._builtin.host import missing_features
 from fftgen._model.target import TARGETS, Target
-from fftgen._pipeline.host import missing_features
 from fftgen._tools.race import fftw, ipp, mkl, peers
 from fftgen._tools.race.entries import Peer
 from fftgen._tools.race.fftw import FftwPlanning

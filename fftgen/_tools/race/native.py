@@ -14,7 +14,7 @@ from typing import Any
 import numpy as np
 
 from fftgen._api.arrays import Array
-from fftgen._pipeline.stopwatch import Run
+from fftgen._compiled.stopwatch import Run
 from fftgen.codegen.render import render
 from fftgen.runtime import libraries
 from fftgen.runtime.library import Library

@@ -12,11 +12,11 @@ import numpy as np
 
 import fftgen
 from fftgen._api.arrays import Array
+from fftgen._compiled.design import Choice, design_of
+from fftgen._compiled.linking import link
+from fftgen._compiled.stopwatch import seconds
 from fftgen._model.kind import IRFFT
 from fftgen._model.problem import Problem
-from fftgen._pipeline.design import Choice, design_of
-from fftgen._pipeline.linking import link
-from fftgen._pipeline.stopwatch import seconds
 from fftgen._tools.race import limits, own, peers
 from fftgen._tools.race.entries import FOURIER, Entrant, Peer, Task
 from fftgen._tools.race.lineup import Lineup

@@ -10,7 +10,7 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
-from fftgen._catalogue.reading import PassCall, PassLoop, read, tally
+from fftgen._builtin.catalogue.reading import PassCall, PassLoop, read, tally
 from fftgen._chaining.code import Code
 from fftgen._chaining.prime import fill_response, response_code
 from fftgen._chaining.tables import Exponents, fill_factors, fill_roots
@@ -191,7 +191,7 @@ def _roots(
     rows: int = 1,
     period: int = 0,
 ) -> Array:
-    """As native/tables.h defines it."""
+    """As core/tables.h defines it."""
     firsts = np.minimum(np.arange(0, run, len(lanes)), run - len(lanes))
     k = period * np.arange(rows)[:, None, None] + firsts[:, None] + lanes
     legs = [sum(c * k**power for power, c in enumerate(leg)) for leg in exponents]

@@ -10,11 +10,11 @@ import numpy as np
 
 from fftgen._chaining.convolution import Blocking, chained_convolution, chained_spectrum
 from fftgen._chaining.kit import Kit
+from fftgen._compiled.convolution import convolution_design, place_taps
+from fftgen._compiled.filters import laid_out
 from fftgen._model.convolution import Mode
 from fftgen._model.problem import Precision
 from fftgen._model.target import Target
-from fftgen._pipeline.convolution import convolution_design, place_taps
-from fftgen._pipeline.filters import laid_out
 from fftgen._tools.verification.chains import ChainInterpreter
 from fftgen._tools.verification.definition import Pair, outer
 from fftgen._tools.verification.evaluation import Memory, poisoned

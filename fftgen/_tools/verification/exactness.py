@@ -10,8 +10,8 @@ import numpy as np
 
 from fftgen._chaining.code import ArrayFormat
 from fftgen._chaining.problems import Chained
+from fftgen._compiled.design import Design
 from fftgen._model.problem import Problem
-from fftgen._pipeline.design import Design
 from fftgen._tools.verification.chains import ChainInterpreter
 from fftgen._tools.verification.definition import Pair, definition_of, example
 from fftgen._tools.verification.evaluation import Fault, Memory, poisoned

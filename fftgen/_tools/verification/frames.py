@@ -15,10 +15,10 @@ import numpy as np
 from fftgen._chaining.frames import chained_analysis
 from fftgen._chaining.kit import Kit
 from fftgen._chaining.problems import Chained, c_strides
+from fftgen._compiled.design import Design
+from fftgen._compiled.framing import Framing
 from fftgen._model.frames import Frames, Treatment
 from fftgen._model.problem import Problem
-from fftgen._pipeline.design import Design
-from fftgen._pipeline.framing import Framing
 from fftgen._tools.verification.evaluation import ROOT_MARK
 from fftgen._tools.verification.exactness import Trial, Verdict, check_trial
 from fftgen._tools.verification.field import Field, Residue

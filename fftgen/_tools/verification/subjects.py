@@ -12,15 +12,15 @@ import numpy as np
 from fftgen._chaining.convolution import blocking_of, chained_convolution, chained_spectrum
 from fftgen._chaining.kit import Kit
 from fftgen._chaining.problems import chained
+from fftgen._compiled.composed import formula_design
+from fftgen._compiled.convolution import chosen_method, design_with_filter
+from fftgen._compiled.design import Choice
+from fftgen._compiled.filters import laid_out
+from fftgen._compiled.framing import Framing, design_for
+from fftgen._compiled.linking import link
 from fftgen._model.convolution import Convolution
 from fftgen._model.problem import COMPLEX_DTYPES, MAX_LENGTH, Precision, Problem
 from fftgen._model.target import Target
-from fftgen._pipeline.composed import formula_design
-from fftgen._pipeline.convolution import chosen_method, design_with_filter
-from fftgen._pipeline.design import Choice
-from fftgen._pipeline.filters import laid_out
-from fftgen._pipeline.framing import Framing, design_for
-from fftgen._pipeline.linking import link
 from fftgen._tools.reference import random_input, reference
 from fftgen._tools.verification.composed import MAX_TRANSFORM, check_formula, transforms_in
 from fftgen._tools.verification.convolution import (

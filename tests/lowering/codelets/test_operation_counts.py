@@ -3,9 +3,9 @@
 import pytest
 
 from fftgen._api.arguments import problem_of
+from fftgen._compiled.design import design_of
+from fftgen._compiled.planning import estimated
 from fftgen._model.target import TARGETS
-from fftgen._pipeline.design import design_of
-from fftgen._pipeline.planning import estimated
 from fftgen.lowering.codelets.flops import flops
 
 # Size: additions and multiplications.

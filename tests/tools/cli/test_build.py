@@ -10,8 +10,8 @@ import numpy as np
 import pytest
 
 import fftgen
+from fftgen._builtin.host import missing_features
 from fftgen._model.target import TARGETS
-from fftgen._pipeline.host import missing_features
 from fftgen._tools.reference import relative_error
 
 SUFFIXES = (

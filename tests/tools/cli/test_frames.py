@@ -6,9 +6,9 @@ import scipy.signal
 
 import fftgen
 from fftgen._api.arguments import problem_of
+from fftgen._compiled.framing import Framing, design_for
+from fftgen._compiled.planning import estimated
 from fftgen._model.target import TARGETS
-from fftgen._pipeline.framing import Framing, design_for
-from fftgen._pipeline.planning import estimated
 from fftgen._tools.verification.frames import check_frame
 from fftgen.algebra.formulas.moduli import Moduli
 from fftgen.lowering.program import calls

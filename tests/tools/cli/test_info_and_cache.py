@@ -2,7 +2,7 @@
 
 import pytest
 
-from fftgen._pipeline.host import host_target
+from fftgen._builtin.host import host_target
 from fftgen.runtime import cache, libraries, records
 
 

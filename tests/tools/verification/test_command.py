@@ -4,10 +4,10 @@ import shlex
 
 import pytest
 
+from fftgen._builtin.host import missing_features
+from fftgen._compiled import convolution
 from fftgen._model.kind import KINDS
 from fftgen._model.target import TARGETS
-from fftgen._pipeline import convolution
-from fftgen._pipeline.host import missing_features
 from fftgen._tools.cli import main
 from fftgen._tools.verification import interpreter, subjects
 from fftgen.lowering.codelets.building import codelet

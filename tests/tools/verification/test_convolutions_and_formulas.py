@@ -6,10 +6,10 @@ import numpy as np
 import pytest
 import scipy.signal
 
+from fftgen._compiled.composed import formula_design
+from fftgen._compiled.convolution import place_taps
+from fftgen._compiled.planning import search_for
 from fftgen._model.target import TARGETS
-from fftgen._pipeline.composed import formula_design
-from fftgen._pipeline.convolution import place_taps
-from fftgen._pipeline.planning import search_for
 from fftgen._tools.verification import convolution
 from fftgen._tools.verification.composed import check_formula
 from fftgen._tools.verification.parsing import parse_formula

@@ -7,11 +7,11 @@ import numpy as np
 import pytest
 
 from fftgen._api.arguments import problem_of
+from fftgen._compiled.design import Choice, design_of
+from fftgen._compiled.planning import estimated
 from fftgen._model.kind import KINDS
 from fftgen._model.problem import Problem, Step
 from fftgen._model.target import TARGETS
-from fftgen._pipeline.design import Choice, design_of
-from fftgen._pipeline.planning import estimated
 from fftgen._tools.verification import interpreter
 from fftgen._tools.verification.definition import transformed
 from fftgen._tools.verification.exactness import check

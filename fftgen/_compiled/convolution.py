@@ -6,13 +6,13 @@ import math
 
 import numpy as np
 
+from fftgen._builtin.host import quick
+from fftgen._compiled.design import Design, Operand
+from fftgen._compiled.planning import PRICED, price_of, search_for
 from fftgen._model.kind import FFT, RFFT
 from fftgen._model.problem import COMPLEX_DTYPES, REAL_DTYPES, Precision, Problem, Step
 from fftgen._model.sweep import StridedArray, contiguous
 from fftgen._model.target import Target
-from fftgen._pipeline.design import Design, Operand
-from fftgen._pipeline.host import quick
-from fftgen._pipeline.planning import PRICED, price_of, search_for
 from fftgen.algebra.formulas.diagonals import Response
 from fftgen.algebra.formulas.operators import I, kron
 from fftgen.algebra.formulas.rings import Array, Floats

@@ -10,7 +10,7 @@ from collections.abc import Iterator, Sequence
 from fractions import Fraction
 from typing import NamedTuple
 
-from fftgen._catalogue.accesses import (
+from fftgen._builtin.catalogue.accesses import (
     Touch,
     built_in,
     lanes_of,

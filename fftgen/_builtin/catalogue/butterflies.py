@@ -13,7 +13,7 @@ from __future__ import annotations
 from collections.abc import Iterator
 from itertools import product
 
-from fftgen._catalogue.accesses import (
+from fftgen._builtin.catalogue.accesses import (
     Touch,
     built_in,
     lanes_of,

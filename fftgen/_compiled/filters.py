@@ -6,6 +6,7 @@ from math import prod
 
 import numpy as np
 
+from fftgen._builtin.host import host_kit
 from fftgen._chaining.code import Array
 from fftgen._chaining.convolution import (
     Blocking,
@@ -14,10 +15,9 @@ from fftgen._chaining.convolution import (
     chained_spectrum,
 )
 from fftgen._chaining.problems import Chained
+from fftgen._compiled.kernel_cache import find, keep
 from fftgen._model.convolution import Convolution
 from fftgen._model.problem import COMPLEX_DTYPES
-from fftgen._pipeline.host import host_kit
-from fftgen._pipeline.kernel_cache import find, keep
 from fftgen.runtime import _native
 
 _REMEMBERED_BYTES = 1 << 22

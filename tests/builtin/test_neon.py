@@ -10,7 +10,7 @@ import numpy as np
 import pytest
 
 from fftgen._api.arguments import problem_of
-from fftgen._catalogue.entries import entries
+from fftgen._builtin.catalogue.entries import entries
 from fftgen._chaining.kit import Kit
 from fftgen._chaining.problems import chained
 from fftgen._model.target import TARGETS
@@ -18,7 +18,7 @@ from fftgen._tools.reference import random_input, reference, relative_error
 from fftgen.codegen.builtin import source_of_passes
 from fftgen.runtime import builtin, compiler
 
-NATIVE = Path(__file__).parents[2] / "fftgen" / "runtime" / "native"
+NATIVE = Path(__file__).parents[2] / "fftgen" / "runtime" / "core"
 NEON = TARGETS["neon"]
 MAIN = """
 #include <stdio.h>

@@ -7,11 +7,11 @@ from functools import partial
 
 import numpy as np
 
+from fftgen._builtin.host import quick
 from fftgen._chaining.code import most_threads
+from fftgen._compiled.design import Design
 from fftgen._model.kind import FFT
 from fftgen._model.problem import REAL_DTYPES, Precision, Problem, Step
-from fftgen._pipeline.design import Design
-from fftgen._pipeline.host import quick
 from fftgen.algebra.formulas.rings import Array, Floats
 from fftgen.codegen.driver import nested_counts, stack_spaces, stages_source
 from fftgen.lowering import tables

@@ -4,9 +4,9 @@ from __future__ import annotations
 
 from typing import Any
 
+from fftgen._compiled.design import Choice, design_of
 from fftgen._model.problem import Problem
 from fftgen._model.target import TARGETS, Target
-from fftgen._pipeline.design import Choice, design_of
 from fftgen.lowering.index import NotAffine
 from fftgen.planner.steps import transform_of
 from fftgen.planner.tree import from_lists, to_lists

@@ -9,14 +9,14 @@ from itertools import zip_longest
 import numpy as np
 from tqdm import tqdm
 
+from fftgen._compiled.choices import remember
+from fftgen._compiled.design import Choice, design_of
+from fftgen._compiled.linking import link
+from fftgen._compiled.planning import PRICED, candidates, estimated, varied
+from fftgen._compiled.stopwatch import Run, run, seconds
 from fftgen._model.machine import BLOCK
 from fftgen._model.problem import Problem
 from fftgen._model.target import Target
-from fftgen._pipeline.choices import remember
-from fftgen._pipeline.design import Choice, design_of
-from fftgen._pipeline.linking import link
-from fftgen._pipeline.planning import PRICED, candidates, estimated, varied
-from fftgen._pipeline.stopwatch import Run, run, seconds
 from fftgen.planner.search import ESTIMATE_BREADTH
 from fftgen.planner.tree import Tree
 from fftgen.runtime._native import empty

@@ -5,12 +5,12 @@ from __future__ import annotations
 import math
 from typing import NamedTuple
 
+from fftgen._compiled.design import Choice, Design, Operand, design_of
 from fftgen._model.frames import Output
 from fftgen._model.problem import Problem
 from fftgen._model.sweep import StridedArray, contiguous
 from fftgen._model.target import Target
 from fftgen._model.windows import named_window
-from fftgen._pipeline.design import Choice, Design, Operand, design_of
 from fftgen.algebra.formulas.diagonals import Diag
 from fftgen.algebra.formulas.moduli import Moduli
 from fftgen.algebra.formulas.operators import Formula, I, kron

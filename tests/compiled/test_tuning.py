@@ -8,8 +8,8 @@ import scipy.fft
 
 import fftgen
 from fftgen._api.arguments import problem_of
-from fftgen._pipeline import kernel_cache, planning, tuning
-from fftgen._pipeline.host import host_target
+from fftgen._builtin.host import host_target
+from fftgen._compiled import kernel_cache, planning, tuning
 from fftgen.planner.choice import ranked_along
 from fftgen.planner.steps import transform_of
 from fftgen.planner.validity import is_valid
@@ -58,7 +58,7 @@ def test_a_measurement_outlives_its_process(python, tmp_path):
     script = """
         import sys
         p, x = fftgen.plan(64, effort="measure"), np.arange(64) + 0j
-        assert "fftgen._pipeline.tuning" not in sys.modules and np.allclose(p(x), np.fft.fft(x))
+        assert "fftgen._compiled.tuning" not in sys.modules and np.allclose(p(x), np.fft.fft(x))
         print(p.formula)
         """
     assert python(script=script, **cache) == winner
@@ -68,7 +68,7 @@ def test_an_interrupt_during_tuning_leaves_no_record(python):
     python(
         script="""
         import signal, pytest
-        from fftgen._pipeline import tuning
+        from fftgen._compiled import tuning
         from fftgen.runtime import records
 
         signal.signal(signal.SIGINT, signal.default_int_handler)
@@ -152,5 +152,5 @@ def test_whatever_the_tuner_may_store_is_valid(kind, n):
 def test_an_estimate_is_not_priced_again_in_another_process(python, tmp_path):
     cache = {"FFTGEN_CACHE_DIR": str(tmp_path / "cache")}
     script = "print(fftgen.plan(96).formula)"
-    unpriced = "from fftgen._pipeline import planning; planning.price = None\n"
+    unpriced = "from fftgen._compiled import planning; planning.price = None\n"
     assert python(script=script, **cache) == python(script=unpriced + script, **cache)

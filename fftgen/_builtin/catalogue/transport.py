@@ -7,7 +7,7 @@ from __future__ import annotations
 
 from collections.abc import Iterator
 
-from fftgen._catalogue.accesses import built_in, lanes_of, run, vector, weigh
+from fftgen._builtin.catalogue.accesses import built_in, lanes_of, run, vector, weigh
 from fftgen._model.machine import Machine
 from fftgen.lowering.builtin import INNER, LINES, OUTER, Address, BuiltIn
 from fftgen.lowering.program import Mode

@@ -6,11 +6,11 @@ import json
 from collections.abc import Sequence
 from contextlib import suppress
 
+from fftgen._compiled.choices import as_data, from_data, remembered
+from fftgen._compiled.design import Choice
+from fftgen._compiled.planning import estimated
 from fftgen._model.problem import Problem
 from fftgen._model.target import Target
-from fftgen._pipeline.choices import as_data, from_data, remembered
-from fftgen._pipeline.design import Choice
-from fftgen._pipeline.planning import estimated
 from fftgen.algebra.rules import RULES
 from fftgen.errors import CompilerError
 from fftgen.runtime import cache, libraries
@@ -30,7 +30,7 @@ def choose(
         return choice
     if effort == "estimate":
         return _cached_estimate(problem, target)
-    from fftgen._pipeline.tuning import measure
+    from fftgen._compiled.tuning import measure
 
     return measure(problem, target, time_limit)
 

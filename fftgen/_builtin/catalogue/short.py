@@ -8,7 +8,7 @@ from __future__ import annotations
 
 from collections.abc import Iterator, Sequence
 
-from fftgen._catalogue.accesses import Touch, built_in, run, weigh
+from fftgen._builtin.catalogue.accesses import Touch, built_in, run, weigh
 from fftgen._model import repertoire
 from fftgen._model.lanes import Lanes, natural_order
 from fftgen._model.machine import Machine

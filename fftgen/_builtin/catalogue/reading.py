@@ -5,7 +5,7 @@ from __future__ import annotations
 from collections.abc import Iterator, Sequence
 from typing import NamedTuple
 
-from fftgen._catalogue.entries import entries
+from fftgen._builtin.catalogue.entries import entries
 from fftgen._chaining.code import Binding, Code
 from fftgen._model.machine import Machine
 from fftgen.lowering.builtin import INNER, LINES, OUTER, BuiltIn
@@ -13,7 +13,7 @@ from fftgen.runtime._native import CALL, FRAME
 
 
 class PassCall(NamedTuple):
-    """The fields are those of native/executor.h."""
+    """The fields are those of core/executor.h."""
 
     one: BuiltIn
     machine: Machine

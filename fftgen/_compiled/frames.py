@@ -4,12 +4,12 @@ from __future__ import annotations
 
 from collections.abc import Callable
 
+from fftgen._builtin.host import host_kit
 from fftgen._chaining.code import Array, ArrayFormat
 from fftgen._chaining.kit import Kit
 from fftgen._chaining.problems import Chained
+from fftgen._compiled.kernel_cache import find, keep
 from fftgen._model.frames import Frames
-from fftgen._pipeline.host import host_kit
-from fftgen._pipeline.kernel_cache import find, keep
 
 Chaining = Callable[[Frames, Kit, ArrayFormat, ArrayFormat], Chained]
 

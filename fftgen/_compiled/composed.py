@@ -2,11 +2,11 @@
 
 from __future__ import annotations
 
+from fftgen._compiled.design import Design, Operand
+from fftgen._compiled.planning import search_for
 from fftgen._model.problem import COMPLEX_DTYPES, Precision
 from fftgen._model.sweep import Sweep, View
 from fftgen._model.target import Target
-from fftgen._pipeline.design import Design, Operand
-from fftgen._pipeline.planning import search_for
 from fftgen.algebra.formulas.operators import Formula, Realified
 from fftgen.lowering.schedule import lower
 from fftgen.planner.composed import expand

@@ -4,10 +4,10 @@ from __future__ import annotations
 
 from functools import cache
 
-from fftgen._catalogue import butterflies
-from fftgen._catalogue.pointwise import pointwise
-from fftgen._catalogue.short import short
-from fftgen._catalogue.transport import transport
+from fftgen._builtin.catalogue import butterflies
+from fftgen._builtin.catalogue.pointwise import pointwise
+from fftgen._builtin.catalogue.short import short
+from fftgen._builtin.catalogue.transport import transport
 from fftgen._model.machine import Machine
 from fftgen.lowering.builtin import BuiltIn
 

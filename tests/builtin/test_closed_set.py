@@ -9,8 +9,8 @@ from random import Random
 import pytest
 
 from fftgen._api.arguments import steps_of
-from fftgen._catalogue.entries import entries
-from fftgen._catalogue.reading import read, tally
+from fftgen._builtin.catalogue.entries import entries
+from fftgen._builtin.catalogue.reading import read, tally
 from fftgen._chaining.convolution import blocking_of
 from fftgen._chaining.kit import Kit
 from fftgen._chaining.problems import c_strides, chained

@@ -1,4 +1,4 @@
-"""Build the built-in passes: `python fftgen/_catalogue TARGETS FOLDER [--stamped]`.
+"""Build the built-in passes: `python fftgen/_builtin/catalogue TARGETS FOLDER [--stamped]`.
 
 It runs before the package's extension exists, so it stands in for the package's `__init__`.
 """
@@ -9,10 +9,10 @@ from types import ModuleType
 
 if "fftgen" not in sys.modules:
     sys.modules["fftgen"] = ModuleType("fftgen")
-    sys.modules["fftgen"].__path__ = [str(Path(__file__).resolve().parents[1])]
+    sys.modules["fftgen"].__path__ = [str(Path(__file__).resolve().parents[2])]
 
 if __name__ == "__main__":
-    from fftgen._catalogue.building import build, targets_named
+    from fftgen._builtin.catalogue.building import build, targets_named
     from fftgen.errors import FftgenError
     from fftgen.runtime.stamps import ROOT
 

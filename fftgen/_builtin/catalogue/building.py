@@ -15,7 +15,7 @@ from concurrent.futures import ProcessPoolExecutor
 from pathlib import Path
 from typing import NamedTuple
 
-from fftgen._catalogue.entries import entries
+from fftgen._builtin.catalogue.entries import entries
 from fftgen._model.problem import Precision
 from fftgen._model.target import TARGETS, Target
 from fftgen.codegen.builtin import source_of_passes

@@ -6,14 +6,14 @@ from collections.abc import Sequence
 
 import numpy as np
 
+from fftgen._builtin.host import quick
 from fftgen._chaining.code import RuleTree
 from fftgen._chaining.convolution import Blocking
+from fftgen._compiled.design import whole_formula
+from fftgen._compiled.framing import framed
 from fftgen._model.frames import Frames
 from fftgen._model.kind import FFT, RFFT, Family
 from fftgen._model.problem import Problem, Step
-from fftgen._pipeline.design import whole_formula
-from fftgen._pipeline.framing import framed
-from fftgen._pipeline.host import quick
 from fftgen.algebra.formulas.diagonals import Response
 from fftgen.algebra.formulas.indexing import window
 from fftgen.algebra.formulas.operators import Formula, I, block, kron

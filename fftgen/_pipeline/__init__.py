@@ -1,1 +1,0 @@
-"""From a problem to a callable: planning, tuning, linking and the kernel cache."""
