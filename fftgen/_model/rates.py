@@ -99,8 +99,55 @@ _AVX2 = Demand(
     memory_prefetched_jumps=1.1,
 )
 """Fitted by bench/calibrate.py on a Zen 3 core. `late_products`, `shuffles` and `l3_load_jumps`
-were then raised, which chose better among the same timed plans. `wide` is not fitted: Zen 4 does
-512 bits in two halves, and Intel's cores have two units for them in place of three."""
+were then raised, which chose better among the same timed plans."""
+
+_AVX512 = Demand(
+    calls=0.55,
+    unrolled=0.7,
+    stalls=6.4,
+    loops=0.11,
+    steps=0.057,
+    arithmetic=0.11,
+    shuffles=0.11,
+    wide=0.024,
+    loads=0.026,
+    stores=0.056,
+    table_loads=0.0063,
+    late_products=0.057,
+    spills=0.53,
+    table_spills=0.07,
+    overflow=0.55,
+    decoded=0.094,
+    straddling_loads=0.18,
+    straddling_stores=0.36,
+    guards=1.5,
+    edges=2.0,
+    lookups=0.16,
+    crowded=2.3,
+    refetched=0.33,
+    fetches=1.2,
+    scratch=0.21,
+    l2_lines=0.14,
+    l2_written=0.13,
+    l2_awaited=0.0099,
+    l2_load_jumps=0.049,
+    l2_store_jumps=0.057,
+    l2_prefetched_jumps=0.043,
+    l3_lines=0.079,
+    l3_written=0.089,
+    l3_awaited=0.094,
+    l3_load_jumps=0.21,
+    l3_store_jumps=1.3,
+    l3_prefetched_jumps=0.15,
+    memory_lines=0.32,
+    memory_written=0.32,
+    memory_awaited=0.25,
+    memory_load_jumps=1.3,
+    memory_store_jumps=3.7,
+    memory_prefetched_jumps=0.33,
+)
+"""Fitted in the same way on a Zen 5 core, which does 512 bits at once. Zen 4 does them in two
+halves, and Intel's cores have two units for them in place of three, so `wide` is higher there."""
 
 _SSE2 = _AVX2._replace(
     arithmetic=0.14, shuffles=0.13, stores=0.13, late_products=0.2, spills=0.45, overflow=0.53
@@ -109,4 +156,4 @@ _SSE2 = _AVX2._replace(
 
 _SCALAR = _SSE2._replace(late_products=0.06, lookups=0.05, l2_written=0.07, l3_load_jumps=0.4)
 
-RATES = {"avx512": _AVX2, "avx2": _AVX2, "sse2": _SSE2, "neon": _SSE2, "scalar": _SCALAR}
+RATES = {"avx512": _AVX512, "avx2": _AVX2, "sse2": _SSE2, "neon": _SSE2, "scalar": _SCALAR}
