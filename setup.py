@@ -5,6 +5,7 @@ FFTGEN_BUILD_TARGETS names the targets whose built-in passes are generated, sepa
 """
 
 import os
+import runpy
 import subprocess
 import sys
 from glob import glob
@@ -26,6 +27,12 @@ class BuildWithPasses(build_ext):
         if passes.returncode:
             raise SystemExit("The built-in passes could not be built.")
 
+    def build_extensions(self):
+        without_unsafe = runpy.run_path("fftgen/runtime/flags.py")["without_unsafe"]
+        for name in ("compiler_so", "linker_so"):
+            self.compiler.set_executable(name, without_unsafe(getattr(self.compiler, name)))
+        super().build_extensions()
+
 
 setup(
     packages=[*find_packages(include=["fftgen", "fftgen.*"]), "fftgen.templates"],
@@ -37,7 +44,7 @@ setup(
             sources=sorted(glob("fftgen/runtime/*/*.c")),
             depends=sorted(glob("fftgen/runtime/*/*.h")),
             include_dirs=[numpy.get_include(), "fftgen/runtime/core"],
-            extra_compile_args=["-O2", "-pthread"],
+            extra_compile_args=["-O2", "-pthread", "-ffp-contract=off"],
             extra_link_args=["-pthread"],
             libraries=["m"],
         )

@@ -7,6 +7,7 @@ from __future__ import annotations
 
 import fcntl
 import os
+import runpy
 import shutil
 import subprocess
 import sys
@@ -68,7 +69,9 @@ def build(targets: Sequence[Target], folder: Path, objects: Path, stamped: bool)
         home.mkdir(exist_ok=True)
         stale = [each for each in targets if _generation_of(home, each) != generation]
         units = [unit for target in stale for unit in _units(target)]
-        with ProcessPoolExecutor(cpu.count()) as pool:
+        # A worker that is not forked needs the stand-in for the package before it imports this.
+        stand_in = str(Path(__file__).with_name("__main__.py"))
+        with ProcessPoolExecutor(cpu.count(), None, runpy.run_path, (stand_in,)) as pool:
             made = dict(zip(units, pool.map(_compiled, units, [home] * len(units)), strict=True))
         for target in stale:
             own = [path for unit, path in made.items() if unit.target == target.name]
