@@ -255,7 +255,8 @@ def test_a_helper_comes_unforced_and_steals_but_needs_a_core(passes):
 def simulate(tmp_path_factory):
     """Feeds the trials calls of given microseconds, and returns the share that ran alone."""
     path = tmp_path_factory.mktemp("trials") / "trials.so"
-    subprocess.run(["cc", "-shared", "-fPIC", SOURCES / "trials.c", "-o", path], check=True)
+    sources = [SOURCES / "policy.c", SOURCES / "pool.c"]
+    subprocess.run(["cc", "-shared", "-fPIC", "-pthread", *sources, "-o", path], check=True)
     note = ctypes.CDLL(str(path)).fftgen_note_call
     note.argtypes, note.restype = [ctypes.c_void_p, ctypes.c_int64, ctypes.c_int64], None
 
@@ -541,7 +542,7 @@ def test_keys_tell_arguments_apart():
 @pytest.mark.parametrize("pool", [["-DRETAINED_BYTES=1"], []], ids=["exact-size", "pooled"])
 @pytest.mark.parametrize("sanitizers", ["address,undefined", "thread"])
 def test_threads_under_sanitizers(tmp_path, sanitizers, pool):
-    sources = [SOURCES / f"{name}.c" for name in ("executor", "nodes", "pool", "scratch", "trials")]
+    sources = [SOURCES / f"{name}.c" for name in ("executor", "nodes", "policy", "pool", "scratch")]
     sources += FIXTURES.glob("*.c")
     flags = ["-O1", "-g", "-pthread", f"-fsanitize={sanitizers}", "-fno-sanitize-recover=all"]
     program = tmp_path / "stress"

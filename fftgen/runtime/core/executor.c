@@ -172,13 +172,14 @@ static void run_shared(const struct program *program, const struct frame *frame,
             struct frame inner = *frame;
             enter(&inner, frame, node, 0);
             run_shared(program, &inner, body_of(node), end_of(node));
-        } else if (sharing.parts == 1 || (is_brief && !fftgen_threads_are_forced())) {
+        } else if (sharing.parts == 1) {
             run_whole(program, frame, node);
         } else {
             fftgen_share(&(struct job){.run = run_part,
                                        .context = &sharing,
                                        .iterations = sharing.parts,
                                        .threads = program->threads,
+                                       .is_brief = is_brief,
                                        .least_ns = (int64_t)(program->data_bytes / BYTES_PER_NS)});
         }
     }
@@ -187,7 +188,7 @@ static void run_shared(const struct program *program, const struct frame *frame,
 static void run_the_quicker_way(const struct program *program, const struct frame *frame) {
     struct trials *trials = (struct trials *)&program->trials;
     int64_t start = now_ns();
-    if (atomic_load(&trials->alone) && !fftgen_threads_are_forced())
+    if (fftgen_should_run_alone(trials))
         run_alone(program, frame);
     else
         run_shared(program, frame, program->code, program->end);

@@ -31,8 +31,7 @@
 #include <stddef.h>
 #include <stdint.h>
 
-#include "pool.h"
-#include "trials.h"
+#include "policy.h"
 
 enum { LOOP = 1, CALL = 2, WHOLE = 3, FRAME = 4, STAGE = 5 };
 /* TABLE and BLOCK are free for loops to bind, and ABSOLUTE stays 0. */

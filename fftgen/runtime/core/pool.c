@@ -1,8 +1,8 @@
-/* A caller takes a team for one job, cuts the job into units, and deals each member a hand of them.
- * A member works through its hand from the front, and then steals from the back of the others. So
- * it gets the same data in every call, and the caller does whatever a late helper has not begun.
+/* A caller cuts a loop into units, and puts a range of them into each member's work queue. A member
+ * takes from the front of its own queue, and then steals from the back of the others. So it gets
+ * the same data in every call, and the caller does whatever a late helper has not begun.
  *
- * Teams are static, and a helper looks at a job only while it holds units of it. The caller
+ * Teams are static, and a helper looks at a loop only while it holds units of it. The caller
  * therefore waits for nothing but units that have been taken.
  */
 #ifndef _GNU_SOURCE
@@ -17,39 +17,19 @@
 #include "clock.h"
 #include "platform.h"
 
-enum {
-    TEAMS = 8,           /* any further callers at the same time work alone */
-    UNITS_PER_HAND = 16, /* the members end within about one unit of each other */
-    PROBE_PARTS = 16,    /* a caller without helpers times one such part to foresee the rest */
-    LINE = 128,          /* what cores pass between them, counting the adjacent-line prefetch */
-    IDLE_SECONDS = 1,    /* after which a sleeping helper ends */
-};
-
-/* Times in nanoseconds. Help may fail to come, so a caller spends on it only a few percent of the
- * time that it works: the prices are some thirty times what waking and starting a thread cost it.
- */
-enum {
-    SPIN = 200000, /* bridges the Python between the calls of a loop */
-    WAKE_PRICE = 300000,
-    START_PRICE = 3000000,
-    /* A helper that loses its core holds up the caller for a time slice. When such losses outweigh
-     * the recent gains, the team rests for so long that they come to 1% of the time. */
-    MOST_SAVINGS = 4000000,
-    MOST_DEBT = 100000,
-    REST_PER_LOSS = 100,
-    LONGEST_REST = 1000000000,
-};
+/* The members end within about one unit of each other. */
+enum { UNITS_PER_MEMBER = 16 };
 
 enum { ABSENT, ASLEEP, AWAKE };
 
-/* The units [front, back). `members` keeps a helper of an earlier job out of a smaller one. */
-struct hand {
+/* The units [front, back). `members` keeps a helper of an earlier loop out of a smaller team. */
+struct range {
     int members, front, back;
 };
 
 struct member {
-    _Alignas(LINE) _Atomic uint64_t hand;
-    _Alignas(LINE) atomic_int state; /* a helper's changes under its mutex only */
+    _Alignas(SHARED_LINE) _Atomic uint64_t queue; /* a packed range */
+    _Alignas(SHARED_LINE) atomic_int state;       /* a helper's changes under its mutex only */
     pthread_mutex_t mutex;
     pthread_cond_t woken;
     struct team *team;
@@ -59,51 +39,32 @@ struct member {
 
 static struct team {
     /* Only the caller that has the team uses these, but others read `running`. */
-    _Alignas(LINE) atomic_int running; /* its threads at work; 0 when the team is free */
-    int prepared;                      /* members that have a mutex */
-    int room;                          /* members that there were cores for at the last look */
-    int64_t last_end, rest_end;
-    int64_t streak;     /* work in quick succession that has not yet paid for waking */
-    int64_t start_fund; /* work that has not yet paid for starting */
-    int64_t savings;
+    _Alignas(SHARED_LINE) atomic_int running; /* its threads at work; 0 when the team is free */
+    int prepared;                             /* members that have a mutex */
+    core_set cores;                           /* for the helpers, as of the last survey */
 
-    _Alignas(LINE) struct job job;
-    int64_t skipped; /* iterations that a probe ran before the rest was dealt */
+    _Alignas(SHARED_LINE) struct loop loop;
     int units;
-    bool forced;
+    bool steals;
     float_modes modes;
     atomic_int helped; /* units that helpers have finished */
 
     struct member members[MAX_WORKERS];
 } teams[TEAMS];
 
-static atomic_bool forced;
-
-void fftgen_force_threads(bool force) {
-    atomic_store(&forced, force);
+static uint64_t pack(struct range range) {
+    return (uint64_t)range.members << 32 | (uint64_t)range.front << 16 | (uint64_t)range.back;
 }
 
-bool fftgen_threads_are_forced(void) {
-    return atomic_load(&forced);
+static struct range unpack(uint64_t word) {
+    return (struct range){(int)(word >> 32), (int)(word >> 16 & 0xffff), (int)(word & 0xffff)};
 }
 
-static int64_t least(int64_t a, int64_t b) {
-    return a < b ? a : b;
-}
-
-static uint64_t pack(struct hand hand) {
-    return (uint64_t)hand.members << 32 | (uint64_t)hand.front << 16 | (uint64_t)hand.back;
-}
-
-static struct hand unpack(uint64_t word) {
-    return (struct hand){(int)(word >> 32), (int)(word >> 16 & 0xffff), (int)(word & 0xffff)};
-}
-
-/* Takes half of what is left of a hand: few large pieces first, and small ones to end together. */
-static bool take(struct team *team, int owner, int taker, struct hand *taken) {
-    _Atomic uint64_t *hand = &team->members[owner].hand;
-    for (uint64_t word = atomic_load(hand);;) {
-        struct hand left = *taken = unpack(word);
+/* Takes half of what is left in a queue: few large pieces first, and small ones to end together. */
+static bool take(struct team *team, int owner, int taker, struct range *taken) {
+    _Atomic uint64_t *queue = &team->members[owner].queue;
+    for (uint64_t word = atomic_load(queue);;) {
+        struct range left = *taken = unpack(word);
         if (left.front == left.back || taker >= left.members)
             return false;
         int count = (left.back - left.front + 1) / 2;
@@ -111,26 +72,26 @@ static bool take(struct team *team, int owner, int taker, struct hand *taken) {
             taken->back = left.front += count;
         else
             taken->front = left.back -= count;
-        if (atomic_compare_exchange_weak(hand, &word, pack(left)))
+        if (atomic_compare_exchange_weak(queue, &word, pack(left)))
             return true;
     }
 }
 
 static int64_t unit_start(const struct team *team, int unit) {
-    int64_t count = team->job.iterations - team->skipped;
-    return team->skipped + count / team->units * unit + count % team->units * unit / team->units;
+    int64_t count = team->loop.stop - team->loop.first;
+    return team->loop.first + count / team->units * unit + count % team->units * unit / team->units;
 }
 
-static int run_units(const struct team *team, int member, struct hand units) {
-    team->job.run(team->job.context, member, unit_start(team, units.front),
-                  unit_start(team, units.back));
+static int run_units(const struct team *team, int member, struct range units) {
+    team->loop.run(team->loop.context, member, unit_start(team, units.front),
+                   unit_start(team, units.back));
     return units.back - units.front;
 }
 
-/* Empties `count` hands, the member's own first. Returns the number of units that it ran. */
-static int empty_hands(struct team *team, int member, int members, int count) {
+/* Empties `count` queues, the member's own first. Returns the number of units that it ran. */
+static int drain_queues(struct team *team, int member, int members, int count) {
     int done = 0;
-    struct hand units;
+    struct range units;
     for (int step = 0; step < count; step++)
         while (take(team, (member + step) % members, member, &units))
             done += run_units(team, member, units);
@@ -138,12 +99,12 @@ static int empty_hands(struct team *team, int member, int members, int count) {
 }
 
 static bool help(struct team *team, int member) {
-    struct hand units;
+    struct range units;
     if (!take(team, member, member, &units))
         return false;
     set_float_modes(&team->modes);
     int done = run_units(team, member, units);
-    done += empty_hands(team, member, units.members, team->forced ? 1 : units.members);
+    done += drain_queues(team, member, units.members, team->steals ? units.members : 1);
     atomic_fetch_add(&team->helped, done);
     struct member *caller = team->members;
     if (atomic_load(&caller->state) == ASLEEP) {
@@ -155,7 +116,7 @@ static bool help(struct team *team, int member) {
 }
 
 /* Returns false if nobody woke the helper, whose place is then free for a new thread. */
-static bool doze(struct member *self) {
+static bool sleep_until_woken(struct member *self) {
     struct timespec deadline;
     clock_gettime(CLOCK_REALTIME, &deadline); /* macOS can wait on no other clock */
     deadline.tv_sec += IDLE_SECONDS;
@@ -174,35 +135,33 @@ static bool doze(struct member *self) {
 static void *serve(void *argument) {
     struct member *self = argument;
     struct team *team = self->team;
+    pthread_detach(pthread_self()); /* it ends when it is idle, and nobody joins it */
     do {
-        for (int64_t since = now_ns(); now_ns() - since < SPIN; relax())
+        for (int64_t since = now_ns(); now_ns() - since < SPIN_NS; relax())
             if (help(team, (int)(self - team->members)))
                 since = now_ns();
-    } while (doze(self));
+    } while (sleep_until_woken(self));
     return NULL;
 }
 
-/* Wakes or starts a helper, if the team can pay. Returns whether the helper is awake. */
-static bool rouse(struct team *team, struct member *helper, const core_set *cores) {
-    /* The helper may have lost its core with the mutex in hand. */
-    if (pthread_mutex_trylock(&helper->mutex))
-        return true;
-    int before = atomic_load(&helper->state), after = before;
-    if (before == ASLEEP && team->streak >= WAKE_PRICE) {
-        team->streak -= WAKE_PRICE;
-        after = AWAKE;
-    } else if (before == ABSENT && team->start_fund >= START_PRICE) {
-        team->start_fund -= START_PRICE;
-        memset(&helper->cores, 0, sizeof helper->cores);
-        after = start_thread(&helper->thread, serve, helper) ? AWAKE : ABSENT;
+int fftgen_acquire_team(void) {
+    for (int number = 0; number < TEAMS; number++) {
+        int idle = 0;
+        if (atomic_compare_exchange_strong(&teams[number].running, &idle, 1))
+            return number;
     }
-    if (after == AWAKE)
-        confine(helper->thread, &helper->cores, cores);
-    atomic_store(&helper->state, after);
-    pthread_mutex_unlock(&helper->mutex);
-    if (before == ASLEEP && after == AWAKE)
-        pthread_cond_signal(&helper->woken);
-    return after == AWAKE;
+    return -1;
+}
+
+void fftgen_release_team(int number) {
+    atomic_store_explicit(&teams[number].running, 0, memory_order_release);
+}
+
+int fftgen_survey_cores(int number) {
+    int count = 1 + spare_cores(&teams[number].cores);
+    for (int other = 0; other < TEAMS; other++)
+        count -= other == number ? 0 : atomic_load(&teams[other].running);
+    return count;
 }
 
 static bool prepare_members(struct team *team, int count) {
@@ -215,26 +174,35 @@ static bool prepare_members(struct team *team, int count) {
     return true;
 }
 
-/* Spends the streak and the work ahead on as many helpers as there are free cores for. */
-static void recruit(struct team *team, int wanted, int64_t ahead, bool force) {
-    if (team->streak + ahead < WAKE_PRICE)
-        return;
-    team->streak += ahead;
-    team->start_fund = least(team->start_fund + team->streak, (int64_t)START_PRICE * wanted);
-    core_set cores;
-    int room = 1 + spare_cores(&cores);
-    for (struct team *other = teams; other < teams + TEAMS; other++)
-        room -= other == team ? 0 : atomic_load(&other->running);
-    team->room = force ? wanted : room;
-    for (int member = 1; member < least(wanted, team->room); member++)
-        if (!prepare_members(team, member + 1) || !rouse(team, &team->members[member], &cores))
-            break;
-    team->streak = 0;
+enum activation fftgen_activate_helper(int number, int member, bool may_wake, bool may_start) {
+    struct team *team = &teams[number];
+    struct member *helper = &team->members[member];
+    if (!prepare_members(team, member + 1))
+        return LEFT_INACTIVE;
+    /* The helper may have lost its core while it holds the mutex. */
+    if (pthread_mutex_trylock(&helper->mutex))
+        return ALREADY_AWAKE;
+    int state = atomic_load(&helper->state);
+    enum activation result = state == AWAKE ? ALREADY_AWAKE : LEFT_INACTIVE;
+    if (state == ASLEEP && may_wake) {
+        result = WOKEN;
+    } else if (state == ABSENT && may_start) {
+        memset(&helper->cores, 0, sizeof helper->cores);
+        result = start_thread(&helper->thread, serve, helper) ? STARTED : START_FAILED;
+    }
+    if (result != LEFT_INACTIVE && result != START_FAILED) {
+        confine(helper->thread, &helper->cores, &team->cores);
+        atomic_store(&helper->state, AWAKE);
+    }
+    pthread_mutex_unlock(&helper->mutex);
+    if (result == WOKEN)
+        pthread_cond_signal(&helper->woken);
+    return result;
 }
 
-/* Counts up to the last helper that is awake. The hands of any before it will be stolen. */
-static int members_at_hand(const struct team *team, int wanted) {
-    int count = (int)least(least(wanted, team->room), team->prepared);
+int fftgen_active_members(int number, int most) {
+    const struct team *team = &teams[number];
+    int count = most < team->prepared ? most : team->prepared;
     while (count > 1 && atomic_load(&team->members[count - 1].state) != AWAKE)
         count--;
     return count > 1 ? count : 1;
@@ -242,7 +210,7 @@ static int members_at_hand(const struct team *team, int wanted) {
 
 static void await_helpers(struct team *team, int units, int64_t since) {
     struct member *self = team->members;
-    for (; now_ns() - since < SPIN; relax())
+    for (; now_ns() - since < SPIN_NS; relax())
         if (atomic_load(&team->helped) == units)
             return;
     pthread_mutex_lock(&self->mutex);
@@ -253,91 +221,47 @@ static void await_helpers(struct team *team, int units, int64_t since) {
     pthread_mutex_unlock(&self->mutex);
 }
 
-/* Only half of the helpers' work counts as gained, since they also slow the caller down. */
-static void keep_account(struct team *team, int64_t spared, int64_t waited) {
-    int64_t gain = spared - waited;
-    team->savings = least(team->savings + (gain > 0 ? gain / 2 : gain), MOST_SAVINGS);
-    if (team->savings < -MOST_DEBT) {
-        team->rest_end = now_ns() + least(-team->savings * REST_PER_LOSS, LONGEST_REST);
-        team->savings = 0;
-    }
-}
-
-static void deal(struct team *team, const struct job *job, int64_t skipped, int members,
-                 bool force) {
-    team->job = *job;
-    team->skipped = skipped;
-    team->units = (int)least(job->iterations - skipped, members * UNITS_PER_HAND);
-    team->forced = force;
+static void fill_queues(struct team *team, const struct loop *loop, int members, bool steals) {
+    int64_t iterations = loop->stop - loop->first, most = members * UNITS_PER_MEMBER;
+    team->loop = *loop;
+    team->units = (int)(iterations < most ? iterations : most);
+    team->steals = steals;
     get_float_modes(&team->modes);
     atomic_store_explicit(&team->helped, 0, memory_order_relaxed);
     atomic_store_explicit(&team->running, members, memory_order_relaxed);
     for (int member = 0; member < members; member++) {
-        struct hand hand = {members, team->units * member / members,
-                            team->units * (member + 1) / members};
-        atomic_store_explicit(&team->members[member].hand, pack(hand), memory_order_release);
+        struct range range = {members, team->units * member / members,
+                              team->units * (member + 1) / members};
+        atomic_store_explicit(&team->members[member].queue, pack(range), memory_order_release);
     }
 }
 
-static void share_forcibly(struct team *team, const struct job *job, int wanted) {
-    const int64_t plenty = (int64_t)START_PRICE * MAX_WORKERS;
-    recruit(team, wanted, plenty, true);
-    deal(team, job, 0, wanted, true);
-    int own = empty_hands(team, 0, wanted, 1);
-    /* A helper may fall asleep just as its hand is dealt. */
+struct outcome fftgen_run_with_stealing(int number, const struct loop *loop, int members) {
+    struct team *team = &teams[number];
+    int64_t start = now_ns();
+    fill_queues(team, loop, members, true);
+    int own = drain_queues(team, 0, members, members), others = team->units - own;
+    int64_t drained = now_ns();
+    await_helpers(team, others, drained);
+    if (!own)
+        return (struct outcome){0, 0};
+    return (struct outcome){(drained - start) * others / own, now_ns() - drained};
+}
+
+static void activate_all(int number, int members) {
+    for (int member = 1; member < members; member++)
+        fftgen_activate_helper(number, member, true, true);
+}
+
+void fftgen_run_without_stealing(int number, const struct loop *loop, int members) {
+    struct team *team = &teams[number];
+    fftgen_survey_cores(number);
+    activate_all(number, members);
+    fill_queues(team, loop, members, false);
+    int own = drain_queues(team, 0, members, 1);
+    /* A helper may fall asleep just as its queue is filled. */
     for (; atomic_load(&team->helped) != team->units - own; sched_yield())
-        recruit(team, wanted, plenty, true);
-    team->start_fund = team->room = 0;
-}
-
-static void share(struct team *team, const struct job *job, int wanted) {
-    int64_t start = now_ns(), skipped = 0;
-    if (start < team->rest_end) {
-        job->run(job->context, 0, 0, job->iterations);
-        return;
-    }
-    if (start - team->last_end > SPIN)
-        team->streak = 0;
-    if (start - team->last_end > IDLE_SECONDS * (int64_t)1000000000)
-        team->start_fund = 0;
-    recruit(team, wanted, job->least_ns, false);
-    int members = members_at_hand(team, wanted);
-    if (members == 1 && job->iterations >= PROBE_PARTS) {
-        skipped = job->iterations / PROBE_PARTS;
-        int64_t before = now_ns();
-        job->run(job->context, 0, 0, skipped);
-        recruit(team, wanted, (now_ns() - before) * (PROBE_PARTS - 1), false);
-        members = members_at_hand(team, wanted);
-    }
-    if (members == 1) {
-        job->run(job->context, 0, skipped, job->iterations);
-    } else {
-        int64_t dealt = now_ns();
-        deal(team, job, skipped, members, false);
-        int units = team->units, own = empty_hands(team, 0, members, members);
-        int64_t emptied = now_ns();
-        await_helpers(team, units - own, emptied);
-        if (own)
-            keep_account(team, (emptied - dealt) * (units - own) / own, now_ns() - emptied);
-    }
-    team->last_end = now_ns();
-    team->streak += team->last_end - start;
-}
-
-void fftgen_share(const struct job *job) {
-    int wanted = (int)least(job->threads, job->iterations);
-    for (struct team *team = teams; team < teams + TEAMS; team++) {
-        int idle = 0;
-        if (!atomic_compare_exchange_strong(&team->running, &idle, 1))
-            continue;
-        if (fftgen_threads_are_forced())
-            share_forcibly(team, job, wanted);
-        else
-            share(team, job, wanted);
-        atomic_store_explicit(&team->running, 0, memory_order_release);
-        return;
-    }
-    job->run(job->context, 0, 0, job->iterations);
+        activate_all(number, members);
 }
 
 /* A child has neither the helpers nor the other callers, and any mutex may be locked. Members
