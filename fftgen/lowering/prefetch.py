@@ -9,11 +9,11 @@ from __future__ import annotations
 import math
 from collections.abc import Iterator, Sequence
 from itertools import pairwise
-from operator import mul
 from typing import NamedTuple
 
 from fftgen._model.machine import CACHE_LINE, PAGE, Machine
 from fftgen.lowering.program import Call, Region, Repeat, Space, Statement, calls
+from fftgen.lowering.touches import Motion, touches
 
 _MAX_REGIONS = 2
 """A source and a target. The templates and the executor have room for so many."""
@@ -23,14 +23,14 @@ _MAX_WASTE = 1.6
 """A region may be this many times as large as what is used of it."""
 
 
-class _Touch(NamedTuple):
+class _Pattern(NamedTuple):
     """Scalars at offsets that move by each (step, count) in an iteration, and `outer` between."""
 
     space: Space
     is_store: bool
     outer: tuple[int, ...]
     offsets: tuple[int, ...]
-    motions: tuple[tuple[int, int], ...]
+    motions: tuple[Motion, ...]
 
     @property
     def size(self) -> int:
@@ -52,8 +52,8 @@ def _descend(
     if isinstance(node, Call):
         return node
     iterations = (*around, node.iterations)
-    touches = list(_touches(node.body, len(iterations), ()))
-    regions = list(_regions(touches, machine, aliased))
+    patterns = list(_patterns(node.body, len(iterations), ()))
+    regions = list(_regions(patterns, machine, aliased))
     size = sum(region.rows * region.run for region in regions) * machine.scalar_bytes
     if size > machine.l2 // 2 and any(isinstance(each, Repeat) for each in node.body):
         return node._replace(
@@ -98,38 +98,27 @@ def _fetching(nodes: Sequence[Statement]) -> tuple[Statement, ...]:
     )
 
 
-def _touches(nodes: Sequence[Statement], depth: int, inside: tuple[int, ...]) -> Iterator[_Touch]:
+def _patterns(
+    nodes: Sequence[Statement], depth: int, inside: tuple[int, ...]
+) -> Iterator[_Pattern]:
     """What the body of the loop at `depth` touches outside the thread's own scratch."""
     for node in nodes:
         if isinstance(node, Repeat):
-            yield from _touches(node.body, depth, (*inside, node.iterations))
+            yield from _patterns(node.body, depth, (*inside, node.iterations))
             continue
-        routine, (_, strides, numbers) = node.routine, node.arguments
-        found: dict[tuple[int, bool], set[int]] = {}
-        for k, access in enumerate(routine.loads + routine.stores):
-            first = node.origins[access.cursor][0] + numbers[k][0]
-            places = found.setdefault((access.cursor, k >= len(routine.loads)), set())
-            places.update(range(first, first + len(access.elements)))
-        for (cursor, is_store), places in found.items():
-            space, (own, lane, looked_up) = (
-                node.target if is_store else node.source,
-                strides[cursor],
-            )
-            # The offsets hold each copy of an unrolled loop already.
-            steps = (*node.origins[cursor][1 + depth :], *map(mul, own, routine.widths), lane)
-            repeats = (*inside, *node.steps, routine.lanes.width)
-            motions = tuple(m for m in zip(steps, repeats, strict=True) if m[0] and m[1] > 1)
+        for space, is_store, looked_up, offsets, lanes, loops, outer in touches(node):
             if space != Space.LOCAL and not looked_up:
-                outer = node.origins[cursor][1 : 1 + depth]
-                yield _Touch(space, is_store, outer, tuple(sorted(places)), motions)
+                motions = (*zip(outer[depth:], inside, strict=True), *loops, lanes)
+                moving = tuple((step, count) for step, count in motions if step and count > 1)
+                yield _Pattern(space, is_store, outer[:depth], offsets, moving)
 
 
-def _regions(touches: Sequence[_Touch], machine: Machine, aliased: bool) -> Iterator[Region]:
+def _regions(patterns: Sequence[_Pattern], machine: Machine, aliased: bool) -> Iterator[Region]:
     """The sources and then the targets that move from iteration to iteration, each once."""
-    groups: dict[tuple[bool, Space, tuple[int, ...]], list[_Touch]] = {}
-    for touch in touches:
-        if touch.outer[-1]:
-            groups.setdefault((touch.is_store, touch.space, touch.outer), []).append(touch)
+    groups: dict[tuple[bool, Space, tuple[int, ...]], list[_Pattern]] = {}
+    for pattern in patterns:
+        if pattern.outer[-1]:
+            groups.setdefault((pattern.is_store, pattern.space, pattern.outer), []).append(pattern)
     seen = set()
     for (_, space, outer), members in sorted(groups.items()):
         if shape := _rectangle(members, CACHE_LINE // machine.scalar_bytes):
@@ -140,26 +129,27 @@ def _regions(touches: Sequence[_Touch], machine: Machine, aliased: bool) -> Iter
                 yield Region(space, (start, *outer), rows, run, stride)
 
 
-def _rectangle(touches: Sequence[_Touch], line: int) -> tuple[int, int, int, int] | None:
-    """The start, rows, run and stride of what the touches cover, if that has such a form."""
+def _rectangle(patterns: Sequence[_Pattern], line: int) -> tuple[int, int, int, int] | None:
+    """The start, rows, run and stride of what the patterns cover, if that has such a form."""
 
-    def reach(touch: _Touch, below: float) -> tuple[int, int]:
-        spans = [step * (count - 1) for step, count in touch.motions if abs(step) < below]
+    def reach(pattern: _Pattern, below: float) -> tuple[int, int]:
+        spans = [step * (count - 1) for step, count in pattern.motions if abs(step) < below]
         return sum(span for span in spans if span < 0), sum(span for span in spans if span > 0)
 
-    start = min(touch.offsets[0] + reach(touch, math.inf)[0] for touch in touches)
-    span = max(touch.offsets[-1] + reach(touch, math.inf)[1] for touch in touches) + 1 - start
-    used = _MAX_WASTE * sum(touch.size for touch in touches)
+    start = min(pattern.offsets[0] + reach(pattern, math.inf)[0] for pattern in patterns)
+    last = max(pattern.offsets[-1] + reach(pattern, math.inf)[1] for pattern in patterns)
+    span = last + 1 - start
+    used = _MAX_WASTE * sum(pattern.size for pattern in patterns)
     if span <= used:
         return start, 1, span, 0
-    steps = {abs(step) for touch in touches for step, _ in touch.motions}
-    gaps = {b - a for touch in touches for a, b in pairwise(touch.offsets[:: _parts(touch)])}
+    steps = {abs(step) for pattern in patterns for step, _ in pattern.motions}
+    gaps = {b - a for pattern in patterns for a, b in pairwise(pattern.offsets[:: _parts(pattern)])}
     for stride in sorted(step for step in steps | gaps if step > line):
         if all(step % stride == 0 for step in steps if step >= stride):
             run = 1 + max(
-                (offset - start) % stride + reach(touch, stride)[1]
-                for touch in touches
-                for offset in touch.offsets
+                (offset - start) % stride + reach(pattern, stride)[1]
+                for pattern in patterns
+                for offset in pattern.offsets
             )
             rows = -(-span // stride)
             if rows * run <= used:
@@ -168,6 +158,6 @@ def _rectangle(touches: Sequence[_Touch], line: int) -> tuple[int, int, int, int
     return None
 
 
-def _parts(touch: _Touch) -> int:
+def _parts(pattern: _Pattern) -> int:
     """How many neighbouring scalars the offsets start with."""
-    return sum(offset == touch.offsets[0] + k for k, offset in enumerate(touch.offsets))
+    return sum(offset == pattern.offsets[0] + k for k, offset in enumerate(pattern.offsets))

@@ -16,12 +16,11 @@ from numpy.typing import NDArray
 
 from fftgen._model.machine import CACHE_LINE, PAGE, Machine
 from fftgen.lowering.program import Call, Program, Space, Statement, Twiddle
+from fftgen.lowering.touches import Touch, touches
 
 L1_WAYS = 8
 _MAX_STREAMS = 24
 """A processor's prefetcher follows about so many runs of addresses at once."""
-_FAR = 1009
-"""A stride that stands for a permutation's: beyond a prefetcher's reach, and over all sets."""
 _FITS, _OVERFLOWS = 0.6, 1.6
 """Misses begin at this share of a cache's size, as the sets fill unevenly, and are total there."""
 
@@ -81,30 +80,25 @@ def _same(space: Space, work_in_output: bool) -> Space:
     return Space.OUTPUT if work_in_output and space == Space.WORK else space
 
 
+def _runs(touch: Touch) -> list[tuple[int, int]]:
+    """The start and the length of each run of neighbouring scalars in one step, over all lanes."""
+    stride, width = touch.lanes
+    found = {offset + stride * lane for offset in touch.offsets for lane in range(width)}
+    starts, ends = (sorted(at for at in found if at + k not in found) for k in (-1, 1))
+    return [(start, end + 1 - start) for start, end in zip(starts, ends)]
+
+
 def walks(call: Call, machine: Machine, work_in_output: bool) -> Iterator[Walk]:
-    routine, (_, strides, numbers), size = call.routine, call.arguments, machine.scalar_bytes
-    places: dict[tuple[bool, int], set[int]] = {}
-    for k, access in enumerate(routine.loads + routine.stores):
-        lane, first = strides[access.cursor].lane, call.origins[access.cursor][0] + numbers[k][0]
-        # A place that is looked up is taken to lie far from all others.
-        first += k * _FAR * bool(access.lookup)
-        lane = _FAR * len(numbers) if access.lookup and access.lookup.per_lane else lane
-        found = places.setdefault((k >= len(routine.loads), access.cursor), set())
-        for start in (first + lane * each for each in range(routine.lanes.width)):
-            found.update(range(start, start + len(access.elements)))
-    streams: Counter[bool] = Counter()
-    for (is_store, _), found in places.items():
-        streams[is_store] += sum(at - 1 not in found for at in found)
-    for (is_store, cursor), found in places.items():
-        space = _same(call.target if is_store else call.source, work_in_output)
-        own, _, looked_up = strides[cursor]
-        steps = [step * width * size for step, width in zip(own, routine.widths)]
-        steps = [step or _FAR * size * bool(looked_up) for step in steps]
-        starts, ends = (sorted(at for at in found if at + k not in found) for k in (-1, 1))
-        legs = tuple((a * size, (b + 1 - a) * size) for a, b in zip(starts, ends))
-        outer = tuple(step * size for step in call.origins[cursor][1:])
+    routine, strides, size = call.routine, call.arguments.strides, machine.scalar_bytes
+    touched = [(touch, _runs(touch)) for touch in touches(call)]
+    for touch, runs in touched:
         yield Walk(
-            space, is_store, legs, (*zip(steps, call.steps),)[::-1], outer, streams[is_store]
+            _same(touch.space, work_in_output),
+            touch.is_store,
+            legs=tuple((start * size, length * size) for start, length in runs),
+            loops=tuple((step * size, count) for step, count in reversed(touch.loops)),
+            outer=tuple(step * size for step in touch.outer),
+            streams=sum(len(legs) for other, legs in touched if other.is_store == touch.is_store),
         )
     for each in routine.operations:
         if isinstance(each, Twiddle):
