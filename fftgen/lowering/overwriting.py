@@ -26,8 +26,7 @@ def is_ragged(stage: Stage, machine: Machine, may_peel: bool = True) -> bool:
     if isinstance(stage, Group):
         return any(len(c) == 1 and is_ragged(c[0], machine, may_peel) for c in stage.chains)
     misfit = stage.operations and choose(merge_loops(stage), machine).misfit()
-    size = stage.inputs * math.prod(loop.count for loop in stage.loops) * machine.scalar_bytes
-    if misfit and may_peel and size > machine.scratch_limit:
+    if misfit and may_peel and stage.scalars * machine.scalar_bytes > machine.scratch_limit:
         return misfit[0].count < _LONG_LOOP * machine.lanes
     return bool(misfit)
 

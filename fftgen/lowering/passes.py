@@ -113,6 +113,11 @@ class Pass(NamedTuple):
                 return len(operation.sources)
         return self.inputs
 
+    @property
+    def scalars(self) -> int:
+        """How many it reads in all its iterations."""
+        return self.inputs * math.prod(loop.count for loop in self.loops)
+
     def streams(self, side: Side) -> tuple[Stream, ...]:
         return self.reads if side == "reads" else self.writes
 

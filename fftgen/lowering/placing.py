@@ -176,11 +176,8 @@ class Placer:
         machine = self.machine
         if not one.writes or (source == target and not one.operations and one.reads == one.writes):
             return []
-        scalars = one.inputs
-        for loop in one.loops:
-            scalars *= loop.count
         how = choose(one, machine)
-        is_long = scalars * machine.scalar_bytes > machine.l2 // 2
+        is_long = one.scalars * machine.scalar_bytes > machine.l2 // 2
         if is_long and not around and (pieces := strip_mine(one, how)):
             return self.stage(pieces, source, target, around)
         overlaid = self.overlay and (source.space, target.space) == (Space.WORK, Space.OUTPUT)
