@@ -16,11 +16,10 @@ from fftgen._model.machine import CACHE_LINE, Machine
 from fftgen.algebra.formulas.integers import prime_factors, proper_divisors
 from fftgen.algebra.formulas.transforms import DFT, Transform
 from fftgen.algebra.rules import RULES, Rule, Use
-from fftgen.algebra.rules.rule import implied_rule
 from fftgen.planner import radices
 from fftgen.planner.outline import Child, Outline, outline
 from fftgen.planner.rough import COUNTLESS, RoughCost, Surroundings
-from fftgen.planner.tree import CODELET, Tree, node
+from fftgen.planner.tree import CODELET, Tree, beyond_implied, node
 
 ESTIMATE_BREADTH = 3
 """Enough for the orders of a length's radices that differ in more than noise."""
@@ -77,7 +76,7 @@ class Search(NamedTuple):
         self, transform: Transform, around: Surroundings, forced: Sequence[int] | None = None
     ) -> tuple[Candidate, ...]:
         """The promising trees for a transform, the best first."""
-        transform, transposed = _beyond_implied(transform, False)
+        transform, transposed = beyond_implied(transform)
         radices = None if forced is None else tuple(forced)
         subproblem = _Subproblem(transform, around, forced=radices, transposed=transposed)
         return _ranked(self._replace(rules=tuple(RULES.values())), subproblem)
@@ -195,16 +194,18 @@ class Search(NamedTuple):
             rule if rule.divides and lines == outer.lines and rule.kind is type(transform) else None
         )
         avoid = sub.transform if transform.n == sub.transform.n else None
-        planned, transposed = _beyond_implied(transform, sub.transposed != child.transposed)
+        planned, transposed = beyond_implied(transform, sub.transposed != child.transposed)
         inner = _Subproblem(planned, around, parent, avoid, forced, transposed)
         if child.lines == 1:
             return _ranked(self, inner)
         if forced is None and parameter == transform.n and self.is_codelet(transform):
             return [Candidate(self.rough.codelet(transform, around), CODELET)]
-        found = sorted(self._on_lines(inner, may_tile=outer.lines == 1))
-        if self.is_smooth(sub.transform.n) and not self._may_sweep(sub.transform):
-            return [candidate for candidate in found if candidate.tree.rule != "tile"]
-        return found
+        if outer.lines > 1:
+            return _ranked(self, inner)
+        found = self._on_all_lines(inner)
+        if not self.is_smooth(sub.transform.n) or self._may_sweep(sub.transform):
+            found += self._on_strips(inner)
+        return sorted(found)
 
     def _may_sweep(self, transform: Transform) -> bool:
         """Strips of a line pay where passes in place would have ragged vectors.
@@ -218,23 +219,27 @@ class Search(NamedTuple):
             or self.breadth > ESTIMATE_BREADTH
         )
 
-    def _on_lines(self, sub: _Subproblem, may_tile: bool) -> Iterator[Candidate]:
-        """The trees for all lines at once, and those for a strip of them at a time."""
+    def _on_all_lines(self, sub: _Subproblem) -> list[Candidate]:
+        """The trees that need no strips."""
+        is_small = self.rough.footprint(sub.transform, sub.around.lines) <= self.machine.l2
+        # Of several passes, the last has no legs that are neighbours in a row.
+        takes_passes = is_small and not sub.around.transposes
+        return [each for each in _ranked(self, sub) if takes_passes or each.tree == CODELET]
+
+    def _on_strips(self, sub: _Subproblem) -> Iterator[Candidate]:
+        """The trees for a strip of the lines at a time."""
         transform, (lines, _, transposes, _) = sub.transform, sub.around
-        is_small = self.rough.footprint(transform, lines) <= self.machine.l2
-        for candidate in _ranked(self, sub):
-            # Of several passes, the last has no legs that are neighbours in a row.
-            if candidate.tree == CODELET or (is_small and not transposes) or not may_tile:
-                yield candidate
-        if may_tile and self.rough.footprint(transform, lines) > self.machine.l1 // 2:
-            most = min(lines - 1, self.machine.l2 // self.rough.footprint(transform, 1))
-            for width in (width for width in self.strip_widths(transform) if width <= most):
-                for cost, tree in _ranked(self, sub._replace(around=Surroundings(width))):
-                    if tree != CODELET and transposes:
-                        cost, tree = cost + self.rough.copy(transform, width), node("copy", 0, tree)
-                    if tree != CODELET:
-                        cost += self.rough.strips(transform, width, lines)
-                        yield Candidate(cost, node("tile", width, tree))
+        if self.rough.footprint(transform, lines) <= self.machine.l1 // 2:
+            return
+        most = min(lines - 1, self.machine.l2 // self.rough.footprint(transform, 1))
+        for width in (width for width in self.strip_widths(transform) if width <= most):
+            for cost, tree in _ranked(self, sub._replace(around=Surroundings(width))):
+                if tree == CODELET:
+                    continue
+                if transposes:
+                    cost, tree = cost + self.rough.copy(transform, width), node("copy", 0, tree)
+                cost += self.rough.strips(transform, width, lines)
+                yield Candidate(cost, node("tile", width, tree))
 
 
 def shape_of(tree: Tree) -> Hashable:
@@ -269,12 +274,3 @@ def _ranked(search: Search, sub: _Subproblem) -> tuple[Candidate, ...]:
 @lru_cache(maxsize=1024)
 def _applicable(rules: tuple[Rule, ...], transform: Transform) -> list[Rule]:
     return [r for r in rules if r.use in (Use.ALWAYS, Use.AWKWARD) and r.parameters(transform)]
-
-
-@lru_cache(maxsize=1024)
-def _beyond_implied(transform: Transform, transposed: bool) -> tuple[Transform, bool]:
-    """The transform that a tree is about, and whether it runs transposed."""
-    if not (rule := implied_rule(transform)):
-        return transform, transposed
-    (child,) = outline(rule, transform, 0).children
-    return _beyond_implied(child.transform, transposed != child.transposed)

@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+from functools import lru_cache
 from typing import Any, NamedTuple
 
 from fftgen.algebra.formulas.operators import Formula
@@ -10,6 +11,7 @@ from fftgen.algebra.formulas.transforms import Transform
 from fftgen.algebra.rules import RULES
 from fftgen.algebra.rules.rule import implied_rule
 from fftgen.algebra.rules.unrolling import codelet
+from fftgen.planner.outline import outline
 
 
 class Tree(NamedTuple):
@@ -51,10 +53,18 @@ def from_lists(value: Any) -> Tree | None:
     return None
 
 
+@lru_cache(maxsize=1024)
+def beyond_implied(transform: Transform, transposed: bool = False) -> tuple[Transform, bool]:
+    """Follow the implied rules to their last child, and tell whether that runs transposed."""
+    if not (rule := implied_rule(transform)):
+        return transform, transposed
+    (child,) = outline(rule, transform, 0).children
+    return beyond_implied(child.transform, transposed != child.transposed)
+
+
 def planned(transform: Transform) -> Transform:
     """The transform that a tree is about: trees leave out the implied rules."""
-    implied = implied_rule(transform)
-    return planned(*implied.children(transform, 0)) if implied else transform
+    return beyond_implied(transform)[0]
 
 
 def formula_of(transform: Transform, tree: Tree) -> Formula:
