@@ -5,6 +5,7 @@ from __future__ import annotations
 import math
 from functools import lru_cache
 
+from fftgen._model.lengths import ODD_PARTS
 from fftgen.algebra.formulas.transforms import DFT
 from fftgen.planner.outline import Child
 from fftgen.planner.rough import COUNTLESS, RoughCost, Surroundings
@@ -17,8 +18,6 @@ FRUGAL = (*range(2, 17), 17, 19, 23)
 
 MAX_RADIX = max(SPECIALIZED)
 
-_ODD_PARTS = (1, 3, 5, 7, 9, 15, 21, 25, 27, 35, 45, 63, 75, 81)
-"""Of padded lengths. With these, the next such length is at most 12% away."""
 _SHORT = 32
 """A convolution up to this length need not be whole vectors."""
 
@@ -47,7 +46,7 @@ def promising_with_vectors(n: int, rough: RoughCost, breadth: int) -> set[int]:
 def padded_lengths(least: int, rough: RoughCost, count: int) -> list[int]:
     """The best lengths for a convolution: multiples of the lanes, with small factors."""
     unit = max(rough.machine.lanes, 4) if least > _SHORT else 2
-    lengths = [odd * unit << (-(-least // (odd * unit)) - 1).bit_length() for odd in _ODD_PARTS]
+    lengths = [odd * unit << (-(-least // (odd * unit)) - 1).bit_length() for odd in ODD_PARTS]
     return sorted(lengths, key=lambda n: n * _factorizations(n, rough, 1)[0][0])[:count]
 
 
