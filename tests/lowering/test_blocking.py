@@ -3,7 +3,6 @@
 import numpy as np
 import pytest
 
-import fftgen
 from fftgen._api.arguments import problem_of
 from fftgen._builtin.host import host_target
 from fftgen._compiled.design import Choice, design_of
@@ -24,6 +23,7 @@ def test_results(shape, kind, workers, eager_threads):
     problem = problem_of(shape, kind=kind, axes=None)
     target = host_target()._replace(l1=1 << 10, l2=8 << 10)
     design = design_of(problem, target, estimated(problem, target))
+    assert any(repeats > 1 for _, repeats in calls(design.program.body))
     x = random_input(problem)
     result = link(design, workers)(x)
     assert relative_error(result, reference(problem, x)) < 2 * np.finfo(float).eps
@@ -50,6 +50,8 @@ def test_only_far_arrays_are_blocked_and_prefetched(n, far):
 
 
 def test_a_large_ragged_pass_may_be_given_its_input_as_output(noise, assert_close):
-    x = noise((8, 20001))
+    problem, target = problem_of((8, 20001), axes=0), host_target()
+    design = design_of(problem, target, estimated(problem, target))
+    x = noise(problem.shape)
     expected = np.fft.fft(x.astype(np.clongdouble), axis=0)
-    assert_close(fftgen.fft(x, axis=0, out=x), expected)
+    assert_close(link(design)(x, x), expected)

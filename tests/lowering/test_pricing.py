@@ -31,7 +31,8 @@ def test_every_vector_is_loaded_and_stored_once_in_each_pass():
 def test_only_arrays_beyond_the_machines_own_l3_come_from_memory():
     lines = 16 * 2**18 // CACHE_LINE
     assert demand([8] * 6, AVX2._replace(l3=64 << 20)).memory_lines == 0
-    assert 2 * lines <= demand([8] * 6, AVX2._replace(l3=2 << 20)).memory_lines <= 6 * lines
+    # The input and the output come at least once, and blocking keeps it below once for each pass.
+    assert 2 * lines <= demand([8] * 6, AVX2._replace(l3=2 << 20)).memory_lines < 6 * lines
 
 
 @pytest.mark.parametrize(("target", "spills"), [("avx2", True), ("neon", False)])

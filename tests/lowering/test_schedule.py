@@ -33,20 +33,22 @@ def test_arithmetic_is_on_vectors_where_the_width_does_not_divide(n, target):
     for call, repeats in calls(program_of(n, target=target).body):
         if call.routine.operations:
             work[call.routine.lanes.size > 1] += repeats * call.butterflies * call.routine.inputs
-    assert work[True] > 20 * work[False]
+    # Rader's algorithm joins frequency 0 and the first sample, which are four scalars.
+    assert work[False] == (4 if n == 1009 else 0) < work[True]
 
 
 @pytest.mark.parametrize("dtype", ["complex64", "complex128"])
 @pytest.mark.parametrize(
     ("shape", "kind", "share"),
     [
-        ((2**24,), "fft", 1.25),
-        ((2**24,), "rfft", 1.25),
-        ((256, 256, 256), "fft", 0.1),
-        ((4096, 4096), "ifft", 0.1),
+        ((2**24,), "fft", 1.2),
+        ((2**24,), "rfft", 1.05),
+        ((256, 256, 256), "fft", 0.01),
+        ((4096, 4096), "ifft", 0.01),
     ],
 )
 def test_memory_beyond_input_and_output(shape, kind, share, dtype):
+    """One line takes a buffer, padded if complex, and factored tables. Several take a strip."""
     program = program_of(shape, kind=kind, axes=None, dtype=dtype)
     scalars = program.work + program.local + tables.extent(program.tables)
     assert scalars <= share * math.prod(shape) * (1 if kind == "rfft" else 2)
@@ -68,10 +70,17 @@ def test_short_rows_fill_all_lanes(shape):
     assert {routine.lanes.size for routine in routines} == {8}
 
 
-def test_the_untangling_and_raders_permutations_are_no_passes():
-    for n, kind in ((4096, "rfft"), (4096, "irfft"), (2048, "dct2"), (1009, "fft")):
-        on_vectors = (r for r in routines_of(n, target="avx2", kind=kind) if r.lanes.width > 1)
-        assert all("DFT(" in summary(routine) for routine in on_vectors)
+@pytest.mark.parametrize(
+    ("n", "kind"), [(4096, "rfft"), (4096, "irfft"), (2048, "dct2"), (1009, "fft")]
+)
+def test_the_untangling_and_raders_permutations_are_no_passes(n, kind):
+    body = program_of(n, target="avx2", kind=kind).body
+    sweeping = [
+        call.routine
+        for call, repeats in calls(body)
+        if repeats * call.butterflies > 1  # which leaves out the fix-ups for single frequencies
+    ]
+    assert {"DFT(" in summary(routine) for routine in sweeping} == {True}
 
 
 @pytest.mark.parametrize("prime", [17, 53, 107])
@@ -79,4 +88,4 @@ def test_a_convolution_is_confined_to_the_awkward_factor(prime):
     program = program_of(prime * 1024, target="avx2")
     spectra = [t.source for t in program.tables.values() if isinstance(t.source, Spectrum)]
     assert all(spectrum.size < 4 * prime for spectrum in spectra)
-    assert spectra or prime == 17
+    assert bool(spectra) == (prime > 47)  # the largest prime with a codelet

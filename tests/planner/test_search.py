@@ -12,6 +12,7 @@ from fftgen._compiled.planning import candidates, estimated
 from fftgen._model.target import TARGETS
 from fftgen._tools.verification.exactness import check
 from fftgen.lowering.codelets.flops import flops
+from fftgen.lowering.program import calls
 from fftgen.planner.steps import transform_of
 from fftgen.planner.tree import formula_of, from_lists
 
@@ -27,7 +28,7 @@ def test_every_candidate_is_the_transform(n, kind):
     transform = transform_of(problem.axes[0])
     (ranked,) = candidates(problem, AVX2)
     assert [time for time, _ in ranked] == sorted(time for time, _ in ranked)
-    for _, tree in ranked[:3] + ranked[-1:]:
+    for _, tree in ranked:
         assert from_lists(json.loads(json.dumps(tree))) == tree
         error = formula_of(transform, tree).matrix() - transform.matrix()
         assert abs(error).max() <= 4 * np.finfo(float).eps
@@ -44,16 +45,24 @@ def test_the_choice_is_the_same_in_another_process():
     assert printed.stdout.strip() == str(estimated(problem_of(44100), AVX2))
 
 
-@pytest.mark.parametrize("n", [2**26, 1030703, 2 * 1030703, 3**15, 2**24 - 3])
-def test_work_grows_as_n_log_n(n):
+@pytest.mark.parametrize(
+    ("n", "transforms"), [(2**26, 1), (3**15, 1), (1030703, 4), (2 * 1030703, 4), (2**24 - 3, 4)]
+)
+def test_work_grows_as_n_log_n(n, transforms):
+    """Split radix takes 4·n·log2(n), and Bluestein two transforms of twice the length."""
     problem = problem_of(n)
     design = design_of(problem, AVX2, estimated(problem, AVX2))
-    assert sum(flops(design.program, design.machine)) <= 25 * n * math.log2(n)
+    assert sum(flops(design.program, design.machine)) <= transforms * 4 * n * math.log2(n)
 
 
-def test_the_target_changes_the_choice():
-    problem = problem_of(4096, "complex64")
-    assert len({estimated(problem, target).trees for target in TARGETS.values()}) > 1
+@pytest.mark.parametrize(("few", "many"), [("sse2", "neon"), ("avx2", "avx512")])
+def test_more_registers_bring_fewer_passes(few, many):
+    def passes(target):
+        problem = problem_of(4096, "complex64")
+        design = design_of(problem, target, estimated(problem, target))
+        return len([*calls(design.program.body)])
+
+    assert passes(TARGETS[many]) < passes(TARGETS[few])
 
 
 @pytest.mark.parametrize(
@@ -91,5 +100,6 @@ def test_every_candidate_is_lowered_exactly_on_every_target(shape, kind, dtype, 
 def inexact(problem, target):
     """The tuner may take any candidate, and another machine's estimate may."""
     (ranked,) = candidates(problem, target)
+    assert ranked
     choices = (Choice((tree,), target.vector_bytes) for _, tree in ranked)
     return [c for c in choices if check(problem, design_of(problem, target, c), seed=0).failure]

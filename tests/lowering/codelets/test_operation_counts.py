@@ -43,15 +43,16 @@ def count(n, target, kind="fft"):
 def test_without_multiply_adds(n, kind):
     adds, muls, fmas = count(n, "scalar", kind)
     assert fmas == 0
-    if n & (n - 1):
-        assert adds + muls <= 1.1 * sum(COUNTS[n])
+    if n == 13:
+        # The one size at which FFTW's codelet is shorter.
+        assert adds + muls <= sum(COUNTS[n]) + 8
     else:
         assert (adds, muls) == COUNTS[n]
 
 
 @pytest.mark.parametrize("n", COUNTS)
 def test_with_multiply_adds_only_the_additions_remain(n):
-    assert sum(count(n, "avx2")) <= (1.1 if n & (n - 1) else 1) * COUNTS[n][0]
+    assert sum(count(n, "avx2")) <= COUNTS[n][0]
 
 
 @pytest.mark.parametrize("n", [8, 15, 16, 32])
