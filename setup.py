@@ -15,6 +15,8 @@ import numpy
 from setuptools import Extension, find_packages, setup
 from setuptools.command.build_ext import build_ext
 
+NATIVE = glob("fftgen/**/*.[ch]", recursive=True)
+
 
 class BuildWithPasses(build_ext):
     def run(self):
@@ -41,10 +43,10 @@ setup(
     ext_modules=[
         Extension(
             "fftgen.runtime._native",
-            sources=sorted(glob("fftgen/runtime/*/*.c")),
-            depends=sorted(glob("fftgen/runtime/*/*.h")),
-            include_dirs=[numpy.get_include(), "fftgen/runtime/core"],
-            extra_compile_args=["-O2", "-pthread", "-ffp-contract=off"],
+            sources=sorted(path for path in NATIVE if path.endswith(".c")),
+            depends=sorted(path for path in NATIVE if path.endswith(".h")),
+            include_dirs=[numpy.get_include(), "fftgen/runtime/core", "fftgen/_builtin/planner"],
+            extra_compile_args=["-O2", "-pthread", "-ffp-contract=off", "-fvisibility=hidden"],
             extra_link_args=["-pthread"],
             libraries=["m"],
         )

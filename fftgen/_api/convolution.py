@@ -12,18 +12,21 @@ from numpy.lib.array_utils import normalize_axis_tuple
 from numpy.typing import ArrayLike, DTypeLike
 
 from fftgen._api.arguments import Integers, array_shape, integers, resolve_workers
-from fftgen._api.arrays import Array, scalar_strides
+from fftgen._api.arrays import Array, empty
 from fftgen._api.designs import BuiltInDesign, CompiledDesign
 from fftgen._api.plans import Plan, generator, has_compiler
-from fftgen._builtin.host import host_kit, host_target
-from fftgen._chaining.convolution import blocking_of
-from fftgen._compiled.filters import convolver, laid_out, with_filter
+from fftgen._builtin.blocking import blocking_of, spectrum_of
+from fftgen._builtin.filters import laid_out
+from fftgen._builtin.host import host_catalogue, host_target
+from fftgen._builtin.requests import Work, convolution_request, convolution_work
 from fftgen._model.convolution import Convolution, Mode
 from fftgen._model.problem import MAX_LENGTH, MAX_POINTS, precision_of
 from fftgen._pickles import Recipe, publish, recipe
 from fftgen.errors import CompilerError
+from fftgen.runtime import _native
 
 if TYPE_CHECKING:
+    from fftgen._builtin.chains import Draft
     from fftgen.algebra.formulas.operators import Formula
 
 Shape = tuple[int, ...]
@@ -50,20 +53,27 @@ def convolve(
     """
     signal, taps = numbers(x, "x"), numbers(h, "h")
     axes = (axis,) if type(axis) is int else None if axis is None else integers(axis, "axis")
-    convolution, order = _meaning(
+    convolution, order, shape, work = _call(
         signal.shape, signal.dtype, taps.shape, taps.dtype, _mode(mode), axes
     )
     threads, dtype = resolve_workers(workers), convolution.dtype
-    if 0 in convolution.shape:
-        return np.empty(convolution.output_shape, dtype)
+    result = empty(shape, dtype)
+    if not result.size:
+        return result
     if signal.dtype != dtype or not signal.flags.aligned:
         signal = signal.astype(dtype)
     if signal.shape != convolution.shape:
         signal = np.broadcast_to(signal, convolution.shape)
-    if strides := scalar_strides(signal):
-        convolution = convolution._replace(strides=strides)
-    taps = taps.transpose(order).reshape(convolution.taps).astype(dtype, copy=False)
-    return convolver(convolution, threads).convolve(signal, taps)
+    if taps.ndim < signal.ndim:
+        taps = taps.transpose(order).reshape(convolution.taps)
+    return _native.run(work, signal, result, threads, laid_out(convolution, taps, dtype))
+
+
+@lru_cache(maxsize=256)
+def _call(*arguments: Any) -> tuple[Convolution, Shape, Shape, Work]:
+    """What `_meaning` finds, with the shape of the result and the work for the planner."""
+    convolution, order = _meaning(*arguments)
+    return convolution, order, convolution.output_shape, convolution_work(convolution)
 
 
 def plan_convolution(
@@ -119,16 +129,22 @@ def _compiled_plan(convolution: Convolution, taps: Array, workers: int, pickled:
     return Plan(CompiledDesign(design), workers, pickled)
 
 
+@generator()
 def _built_in_plan(convolution: Convolution, taps: Array, workers: int, pickled: Recipe) -> Plan:
-    def formula() -> Formula:
-        from fftgen._compiled.formulas import convolution_formula
+    def formula(_: Draft) -> Formula:
+        from fftgen._builtin.formulas import convolution_formula
 
-        return convolution_formula(blocking, laid_out(blocking, taps, np.dtype(np.clongdouble)))
+        return convolution_formula(convolution, blocking, taps)
 
-    blocking = blocking_of(convolution, host_kit(convolution.precision))
+    request, catalogue = (
+        convolution_request(convolution, True),
+        host_catalogue(convolution.precision),
+    )
+    blocking = blocking_of(request, catalogue)
     sizes = "×".join(str(size) for _, size in sorted(blocking.sizes.items()))
+    spectrum = spectrum_of(convolution, blocking, taps)
     design = BuiltInDesign(
-        with_filter(blocking, taps), formula, f"convolution in blocks of {sizes}"
+        request, catalogue, formula, spectrum, f"convolution in blocks of {sizes}"
     )
     return Plan(design, workers, pickled)
 
@@ -165,7 +181,6 @@ def convolution_of(shape: Shape, taps: Shape, dtype: DTypeLike, mode: Mode) -> C
     return _meaning(shape, given, taps, given, mode, tuple(range(-len(taps), 0)))[0]
 
 
-@lru_cache(maxsize=256)
 def _meaning(
     shape: Shape,
     x_type: np.dtype[Any],

@@ -3,13 +3,15 @@
 from __future__ import annotations
 
 from collections.abc import Callable
-from math import prod
 from typing import TYPE_CHECKING, NamedTuple
 
-from fftgen._chaining.problems import Chained
+from fftgen._api.arrays import Array
+from fftgen._builtin.host import Catalogue
+from fftgen._builtin.requests import Request
 from fftgen.runtime._native import Kernel
 
 if TYPE_CHECKING:
+    from fftgen._builtin.chains import Draft
     from fftgen._compiled.design import Design
     from fftgen.algebra.formulas.operators import Formula
     from fftgen.lowering.codelets.flops import Flops
@@ -43,32 +45,37 @@ class CompiledDesign(NamedTuple):
 class BuiltInDesign(NamedTuple):
     """A `summary` stands in the plan's repr in place of the formula."""
 
-    chain: Chained
-    formula: Callable[[], Formula]
+    request: Request
+    catalogue: Catalogue
+    formula_of: Callable[[Draft], Formula]
+    operand: Array | None = None
     summary: str = ""
 
     def kernel(self, workers: int) -> Kernel:
-        return self.chain.kernel(workers)
+        return self.request.kernel(workers, self.operand, self.catalogue)
+
+    def _draft(self) -> Draft:
+        from fftgen._builtin.chains import draft_of
+
+        return draft_of(self.request, self.catalogue)
+
+    def formula(self) -> Formula:
+        return self.formula_of(self._draft())
 
     def source(self) -> str:
-        from fftgen._builtin.catalogue.reading import read, tally
+        from fftgen._builtin.chains import tally
         from fftgen.codegen.builtin import source_of_passes
 
-        code = self.chain.code
-        passes = {id(call.one): call.one for call, _ in tally(read(code))}
-        return source_of_passes([*passes.values()], code.kit.target, code.kit.precision)
+        passes = {id(call.one): call.one for call, _ in tally(self._draft().chain.nodes)}
+        return source_of_passes([*passes.values()], self.catalogue.target, self.catalogue.precision)
 
     def flops(self) -> Flops:
-        from fftgen._builtin.catalogue.reading import read, tally
+        from fftgen._builtin.chains import tally
         from fftgen.lowering.codelets.flops import routine_flops, total
 
-        parts = []
-        for call, positions in tally(read(self.chain.code)):
-            routine = call.one.routine
-            butterflies = positions * routine.lanes.width // prod(routine.widths)
-            parts.append(routine_flops(routine, butterflies, call.machine))
-        return total(parts)
+        calls = tally(self._draft().chain.nodes)
+        return total(routine_flops(call.one.routine, count, call.machine) for call, count in calls)
 
     def __str__(self) -> str:
-        name = self.chain.code.kit.target.name
+        name = self.catalogue.target.name
         return f"on the built-in passes for {name}: {self.summary or self.formula()}"

@@ -13,7 +13,8 @@ from numpy.typing import DTypeLike
 from fftgen._api.arguments import Integers, integers, problem_of, resolve_workers
 from fftgen._api.callables import ArrayKernel
 from fftgen._api.designs import BuiltInDesign, CompiledDesign
-from fftgen._builtin.host import host_target, quick
+from fftgen._builtin.host import host_catalogue, host_target
+from fftgen._builtin.requests import transform_request
 from fftgen._forking import generating, imported
 from fftgen._model.kind import KindName, kind_named
 from fftgen._model.problem import (
@@ -27,8 +28,10 @@ from fftgen._model.problem import (
 )
 from fftgen._pickles import Recipe, publish, recipe
 from fftgen.errors import CompilerError, FftgenError
+from fftgen.runtime._native import swap_float_modes
 
 if TYPE_CHECKING:
+    from fftgen._builtin.chains import Draft
     from fftgen._compiled.design import Choice
     from fftgen.algebra.formulas.operators import Formula
     from fftgen.lowering.codelets.flops import Flops
@@ -38,7 +41,11 @@ if TYPE_CHECKING:
 def generator() -> Iterator[None]:
     """Around all use of the generator. What underflows in its tables is no concern of the user."""
     with generating(), np.errstate(all="ignore"):
-        yield
+        modes = swap_float_modes(None)  # The tables outlast the caller's rounding mode.
+        try:
+            yield
+        finally:
+            swap_float_modes(modes)
 
 
 class Plan(ArrayKernel):
@@ -171,13 +178,13 @@ def _compiled_plan(problem: Problem, choice: Choice, workers: int) -> Plan:
 
 
 def _quick_plan(problem: Problem, workers: int) -> Plan:
-    def formula() -> Formula:
-        from fftgen._compiled.formulas import transform_formula
+    def formula(draft: Draft) -> Formula:
+        from fftgen._builtin.formulas import transform_formula
 
-        return transform_formula(problem, chain.trees)
+        return transform_formula(problem, draft.chain.trees)
 
-    chain = quick(problem)
-    return Plan(BuiltInDesign(chain, formula), workers, _pickled(problem, "quick", workers))
+    design = BuiltInDesign(transform_request(problem), host_catalogue(problem.precision), formula)
+    return Plan(design, workers, _pickled(problem, "quick", workers))
 
 
 @generator()

@@ -1,16 +1,24 @@
-"""The target that code for this process is generated for."""
+"""The target of this process, and its catalogues of built-in passes."""
 
 from __future__ import annotations
 
 import os
-from functools import lru_cache
+from functools import cache, lru_cache
+from typing import NamedTuple
 
-from fftgen._chaining.kit import Kit, kit_for
-from fftgen._chaining.problems import Chained, chained
-from fftgen._model.problem import Precision, Problem
+from fftgen._builtin import libraries
+from fftgen._model.problem import Precision
 from fftgen._model.target import TARGETS, Target
 from fftgen.errors import FftgenError
-from fftgen.runtime import cpu
+from fftgen.runtime import _native, cpu
+
+
+class Catalogue(NamedTuple):
+    """The built-in passes of one precision. The native planner takes the `handle`."""
+
+    target: Target
+    precision: Precision
+    handle: object
 
 
 def missing_features(target: Target) -> list[str]:
@@ -36,10 +44,30 @@ def _fitted(name: str, origin: str) -> Target:
     return target._replace(l1=caches.l1, l2=caches.l2, l3=caches.l3)
 
 
-def host_kit(precision: Precision) -> Kit:
-    return kit_for(host_target(), precision)
+def built_target(wanted: Target) -> Target:
+    """The wanted target or, if its passes were not built, the next lower one that was."""
+    built, names = libraries.targets(), [*TARGETS]
+    lower = (TARGETS[name] for name in names[names.index(wanted.name) :] if name in built)
+    found = next(each for each in lower if each.architecture in (wanted.architecture, ""))
+    return found._replace(l1=wanted.l1, l2=wanted.l2, l3=wanted.l3)
 
 
-def quick(problem: Problem, fresh: bool = True) -> Chained:
-    """The problem on this process's built-in passes."""
-    return chained(problem, host_kit(problem.precision), fresh)
+def opened(target: Target, precision: Precision, vector: int, scalar: int) -> Catalogue:
+    """From the addresses of the listings of the target and of its narrow form."""
+    handle = _native.catalogue(vector, scalar, target.l1, target.l2, target.l3)
+    if handle is None:
+        raise FftgenError(f"The built-in passes do not fit the planner. {libraries.REINSTALL}")
+    return Catalogue(target, precision, handle)
+
+
+@cache
+def catalogue_for(wanted: Target, precision: Precision) -> Catalogue:
+    target = built_target(wanted)
+    if precision == "extended":  # It has no vectors.
+        target = TARGETS["scalar"]._replace(l1=target.l1, l2=target.l2, l3=target.l3)
+    listings = (libraries.listing(form, precision) for form in (target, target.narrow))
+    return opened(target, precision, *listings)
+
+
+def host_catalogue(precision: Precision) -> Catalogue:
+    return catalogue_for(host_target(), precision)

@@ -6,7 +6,7 @@ import math
 
 import numpy as np
 
-from fftgen._builtin.host import quick
+from fftgen._builtin.requests import transform_request
 from fftgen._compiled.design import Design, Operand
 from fftgen._compiled.planning import PRICED, price_of, search_for
 from fftgen._model.kind import FFT, RFFT
@@ -107,7 +107,9 @@ def _spectrum(filtering: Filtering, method: Method, taps: Array, precision: Prec
         element = twist(points, method.turns)._apply(
             element[:, None], Floats(precision != "extended")
         )[:, 0]
-    spectrum = quick(problem).kernel()(np.ascontiguousarray(element, problem.input_dtype))
+    spectrum = transform_request(problem).kernel()(
+        np.ascontiguousarray(element, problem.input_dtype)
+    )
     if kind == RFFT:
         spectrum[1 : (points + 1) // 2] *= 2
     return spectrum

@@ -3,7 +3,6 @@
 from __future__ import annotations
 
 import math
-from collections.abc import Sequence
 from typing import Any, NamedTuple
 
 import numpy as np
@@ -12,11 +11,10 @@ from fftgen._model.machine import Machine
 from fftgen._model.problem import Precision, Problem
 from fftgen._model.sweep import contiguous
 from fftgen._model.target import Target
-from fftgen.algebra.formulas.exact import root
-from fftgen.algebra.formulas.operators import Formula, I, compose, dense, kron
+from fftgen.algebra.formulas.operators import Formula
 from fftgen.lowering.program import Program
 from fftgen.lowering.schedule import lower
-from fftgen.planner.steps import AxisFormula, axis_formulas
+from fftgen.planner.steps import axis_formulas, whole_formula
 from fftgen.planner.sweeps import sweeps_of
 from fftgen.planner.tree import Tree
 
@@ -76,16 +74,3 @@ def design_of(problem: Problem, target: Target, choice: Choice) -> Design:
         Operand(problem.shape, problem.input_dtype, problem.input_strides),
         Operand(problem.output_shape, problem.output_dtype, problem.output_strides),
     )
-
-
-def whole_formula(problem: Problem, lines: Sequence[AxisFormula]) -> Formula:
-    factors = []
-    for step, line, shape in zip(problem.axes, lines, problem.shapes, strict=False):
-        formula = line.formula
-        if step.kind.complex_output and not line.complex:
-            formula = kron(dense([[1, root(4, -1)]]), I(step.output_length)) @ formula
-        if step.kind.complex_input and not line.complex:
-            formula = formula @ kron(dense([[1], [root(4, 1)]]), I(formula.cols // 2))
-        before, after = math.prod(shape[: step.axis]), math.prod(shape[step.axis + 1 :])
-        factors.append(kron(I(before), formula, I(after)))
-    return compose(*reversed(factors))

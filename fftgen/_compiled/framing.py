@@ -11,12 +11,10 @@ from fftgen._model.problem import Problem
 from fftgen._model.sweep import StridedArray, contiguous
 from fftgen._model.target import Target
 from fftgen._model.windows import named_window
-from fftgen.algebra.formulas.diagonals import Diag
-from fftgen.algebra.formulas.moduli import Moduli
-from fftgen.algebra.formulas.operators import Formula, I, kron
+from fftgen.algebra.formulas.operators import I, kron
 from fftgen.algebra.formulas.rings import Array
 from fftgen.lowering.schedule import lower
-from fftgen.planner.steps import axis_formulas
+from fftgen.planner.steps import axis_formulas, framed
 from fftgen.planner.sweeps import sweep
 
 
@@ -34,14 +32,6 @@ class Framing(NamedTuple):
     def __str__(self) -> str:
         parts = [f"{self.window} window"] * bool(self.window)
         return ", ".join(parts + [self.output] * (self.output != "complex"))
-
-
-def framed(transform: Formula, window: Array | None, output: Output) -> Formula:
-    if window is not None:
-        transform = transform @ Diag(window).deferred()
-    if output != "complex":
-        transform = Moduli(transform.rows // 2, output == "magnitude") @ transform
-    return transform
 
 
 def _frame_design(problem: Problem, framing: Framing, target: Target, choice: Choice) -> Design:

@@ -7,8 +7,7 @@ from functools import partial
 
 import numpy as np
 
-from fftgen._builtin.host import quick
-from fftgen._chaining.code import most_threads
+from fftgen._builtin.requests import transform_request
 from fftgen._compiled.design import Design
 from fftgen._model.kind import FFT
 from fftgen._model.problem import REAL_DTYPES, Precision, Problem, Step
@@ -27,7 +26,7 @@ def link(design: Design, workers: int = 1) -> _native.Kernel:
     constants = _native.empty(tables.extent(program.tables), REAL_DTYPES[precision])
     lookups = np.zeros(tables.extent(program.lookups), np.int32)
 
-    machine, threads = design.machine, most_threads(max(source.nbytes, result.nbytes))
+    machine, threads = design.machine, _native.most_threads(max(source.nbytes, result.nbytes))
     is_serial = threads == 1
     scratch = {Space.WORK: program.work, Space.LOCAL: program.local}
     scratch |= dict.fromkeys(stack_spaces(program, machine, is_serial), 0)
@@ -59,4 +58,4 @@ def _long_dft(precision: Precision, taps: Array) -> Array:
     """The spectrum of a long filter, by built-in passes of at least double precision."""
     precision = "double" if precision == "single" else precision
     problem = Problem(taps.shape, (Step(FFT, 0, len(taps)),), precision)
-    return quick(problem).kernel()(taps.astype(problem.input_dtype))
+    return transform_request(problem).kernel()(taps.astype(problem.input_dtype))

@@ -12,10 +12,7 @@ Mode = Literal["full", "same", "valid", "cyclic", "negacyclic"]
 
 
 class Convolution(NamedTuple):
-    """The filter's shape `taps` has as many axes as the signal's, and broadcasts along the batch.
-
-    Strides count real scalars, and None is C order.
-    """
+    """The filter's shape `taps` has as many axes as `shape`, and broadcasts along the batch."""
 
     shape: tuple[int, ...]
     taps: tuple[int, ...]
@@ -23,7 +20,6 @@ class Convolution(NamedTuple):
     mode: Mode
     real: bool
     precision: Precision
-    strides: tuple[int, ...] | None = None
 
     @property
     def dtype(self) -> np.dtype[Any]:

@@ -5,3 +5,8 @@ ODD_PARTS = (1, 3, 5, 7, 9, 15, 25, 27, 45, 75, 21, 35, 63, 81)
 
 A planner that has time for only a few takes them from the front.
 """
+
+
+def is_smooth(n: int) -> bool:
+    """Whether it has no prime factor above 13, so that its DFT needs no convolution."""
+    return pow(2 * 3 * 5 * 7 * 11 * 13, n.bit_length(), n) == 0

@@ -35,6 +35,10 @@ class Target(NamedTuple):
         """For what fills no vector. It keeps the multiply-adds, to round as a lane does."""
         return self._replace(vector_bytes=0) if self.fused else TARGETS["scalar"]
 
+    def prefix(self, precision: Precision) -> str:
+        """Of the names of its built-in passes in C."""
+        return f"fftgen_{self.name}_{'narrow_' * (self.fused and not self.vector_bytes)}{precision}"
+
     def machine(self, precision: Precision) -> Machine:
         size = REAL_DTYPES[precision].itemsize
         caches = self.l1, self.l2, self.l3

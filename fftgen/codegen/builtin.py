@@ -54,15 +54,11 @@ class Callee(NamedTuple):
 
 
 def source_of_passes(passes: Sequence[BuiltIn], target: Target, precision: Precision) -> str:
-    """Each pass is a function that is named for the precision and then for the pass.
-
-    Beside those of a target with vectors, there may be passes of its narrow form.
-    """
+    """Beside the passes of a target with vectors, there may be some of its narrow form."""
+    forms = [target if each.routine.lanes.size > 1 else target.narrow for each in passes]
     callees = [
-        _callee(each, precision, target.machine(precision))
-        if each.routine.lanes.size > 1 or target.machine(precision).lanes == 1
-        else _callee(each, f"scalar_{precision}", target.narrow.machine(precision))
-        for each in passes
+        _callee(each, form.prefix(precision), form.machine(precision))
+        for each, form in zip(passes, forms, strict=True)
     ]
     functions = [callee.function for callee in callees]
     return render_with_passes("builtin.c.j2", functions, target, precision, callees=callees)
@@ -86,7 +82,7 @@ def _callee(one: BuiltIn, prefix: str, machine: Machine) -> Callee:
         return instruction._replace(detail=detail)
 
     function = Function(
-        name=f"{prefix}_{one.name}",
+        name=f"{prefix}_{one.label}",
         summary=summary(routine),
         width=routine.lanes.width,
         lanes=routine.lanes.size,

@@ -20,8 +20,10 @@ from fftgen.lowering.codelets.instructions import Opcode
 def _environment() -> jinja2.Environment:
     package = Path(__file__).parent.parent
     return jinja2.Environment(
-        # In the package once installed; beside it in a checkout.
-        loader=jinja2.FileSystemLoader([package / "templates", package.parent / "templates"]),
+        # In the package once installed; beside it in a checkout. The core has pass.h.
+        loader=jinja2.FileSystemLoader(
+            [package / "templates", package.parent / "templates", package / "runtime" / "core"]
+        ),
         undefined=jinja2.StrictUndefined,
         trim_blocks=True,
         lstrip_blocks=True,

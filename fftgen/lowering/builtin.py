@@ -2,7 +2,7 @@
 
 from __future__ import annotations
 
-from typing import NamedTuple
+from typing import Literal, NamedTuple
 
 from fftgen.lowering.codelets.instructions import Piece
 from fftgen.lowering.program import Routine
@@ -24,6 +24,20 @@ class Address(NamedTuple):
     lookup: tuple[int, int] | None = None
 
 
+Way = Literal["along", "across"]
+
+
+class Label(NamedTuple):
+    """What the run-time planner asks for. The lanes run `along` one line, or `across` several."""
+
+    way: Way
+    job: str
+    radix: int = 1
+
+    def __str__(self) -> str:
+        return f"{self.way}_{self.job}{f'_{self.radix}' * (self.radix > 1)}"
+
+
 class BuiltIn(NamedTuple):
     """`addresses` has the start of each of the routine's loads and then of its stores.
 
@@ -34,7 +48,7 @@ class BuiltIn(NamedTuple):
     the `windows` are not side by side: each is a leg of its cursor.
     """
 
-    name: str
+    label: Label
     routine: Routine
     addresses: tuple[Address, ...]
     loops: tuple[int, ...]

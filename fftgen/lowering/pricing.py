@@ -12,7 +12,7 @@ from numpy.typing import NDArray
 from fftgen._model.machine import CACHE_LINE, Machine
 from fftgen._model.rates import RATES, Demand
 from fftgen.lowering.codelets.workload import workload
-from fftgen.lowering.program import Call, Program, Repeat, Space, Statement, Twiddle
+from fftgen.lowering.program import Call, Program, Repeat, Routine, Space, Statement, Twiddle
 from fftgen.lowering.registers import handovers, stays_in_registers
 from fftgen.lowering.traffic import L1_WAYS, misses, walks
 
@@ -70,12 +70,35 @@ def _instructions(demand: Demand) -> float:
     return demand.arithmetic + demand.shuffles + demand.loads + demand.stores + demand.table_loads
 
 
+def body_demand(routine: Routine, machine: Machine) -> Demand:
+    """Of one step of a routine's loops, wherever its data is."""
+    lanes, sizes = routine.lanes, (routine.inputs, routine.outputs)
+    sides = routine.loads, routine.stores
+    work = workload(lanes, routine.copies, sizes, sides, routine.operations, machine)
+    assert work
+    late = routine.operations[-1:] if routine.operations[1:] else ()
+    is_wide = lanes.size * machine.scalar_bytes > _WIDE_BYTES
+    return Demand(
+        steps=1,
+        arithmetic=work.arithmetic,
+        shuffles=work.shuffles,
+        wide=(work.arithmetic + work.shuffles + work.stores) * is_wide,
+        loads=work.loads,
+        stores=work.stores,
+        table_loads=work.table_loads,
+        late_products=sum(len(each.groups) for each in late if isinstance(each, Twiddle))
+        * routine.copies,
+        spills=work.spills,
+        table_spills=work.spills * bool(work.table_loads),
+        overflow=work.spills
+        * (max(sizes) * routine.copies > 2 * machine.registers << lanes.interleaved),
+    )
+
+
 def _of_call(call: Call, in_registers: bool, machine: Machine) -> Demand:
     routine, steps = call.routine, math.prod(call.steps)
     lanes, accesses = routine.lanes, routine.loads + routine.stores
-    sizes, sides = (routine.inputs, routine.outputs), (routine.loads, routine.stores)
-    work = workload(lanes, routine.copies, sizes, sides, routine.operations, machine)
-    assert work
+    body = body_demand(routine, machine)
     vector = lanes.size * machine.scalar_bytes
     kept = [in_registers and space > Space.OUTPUT for space in (call.source, call.target)]
     split, crowded, refetched = [0.0, 0.0], 0.0, 0.0
@@ -91,25 +114,14 @@ def _of_call(call: Call, in_registers: bool, machine: Machine) -> Demand:
         # A line that is evicted before the next step uses its rest is fetched again.
         refetched += walk.crowding * (excess > 1) * (walk.legs[0][1] % CACHE_LINE > 0)
     inner = next((count for count in call.steps[::-1] if count > 1), 1)
-    late = routine.operations[-1:] if routine.operations[1:] else ()
     guards = sum(len(access.guards) for access in accesses)
-    per_step = Demand(
+    per_step = body._replace(
         steps=not in_registers,
         loops=(not in_registers) / inner,
         calls=(not in_registers) / steps,
         unrolled=in_registers / steps,
-        arithmetic=work.arithmetic,
-        shuffles=work.shuffles,
-        wide=(work.arithmetic + work.shuffles + work.stores) * (vector > _WIDE_BYTES),
-        loads=work.loads * (not kept[0]),
-        stores=work.stores * (not kept[1]),
-        table_loads=work.table_loads,
-        late_products=sum(len(each.groups) for each in late if isinstance(each, Twiddle))
-        * routine.copies,
-        spills=work.spills,
-        table_spills=work.spills * bool(work.table_loads),
-        overflow=work.spills
-        * (max(sizes) * routine.copies > 2 * machine.registers << lanes.interleaved),
+        loads=body.loads * (not kept[0]),
+        stores=body.stores * (not kept[1]),
         straddling_loads=split[0],
         straddling_stores=split[1],
         guards=guards,

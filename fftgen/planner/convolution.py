@@ -32,7 +32,7 @@ class Filtering(NamedTuple):
     @classmethod
     def of(cls, convolution: Convolution) -> Filtering:
         """For one that has a single axis and a single filter."""
-        shape, taps, (axis,), mode, real, *_ = convolution
+        shape, taps, (axis,), mode, real, _ = convolution
         return cls(shape, axis, taps[axis], mode, real)
 
     @property

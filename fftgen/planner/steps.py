@@ -2,16 +2,20 @@
 
 from __future__ import annotations
 
+import math
 from collections.abc import Sequence
 from fractions import Fraction
 from typing import NamedTuple
 
+from fftgen._model.frames import Output
 from fftgen._model.kind import Family
 from fftgen._model.problem import Problem, Step
-from fftgen.algebra.formulas.diagonals import Scale
-from fftgen.algebra.formulas.exact import sqrt
+from fftgen.algebra.formulas.diagonals import Diag, Scale
+from fftgen.algebra.formulas.exact import root, sqrt
 from fftgen.algebra.formulas.indexing import window
-from fftgen.algebra.formulas.operators import Formula, I, kron
+from fftgen.algebra.formulas.moduli import Moduli
+from fftgen.algebra.formulas.operators import Formula, I, compose, dense, kron
+from fftgen.algebra.formulas.rings import Array
 from fftgen.algebra.formulas.transforms import (
     DCT,
     DFT,
@@ -69,3 +73,24 @@ def axis_formulas(problem: Problem, trees: Sequence[Tree]) -> list[AxisFormula]:
             )
         lines.append(AxisFormula(formula, isinstance(transform, DFT), step.axis, width))
     return lines
+
+
+def whole_formula(problem: Problem, lines: Sequence[AxisFormula]) -> Formula:
+    factors = []
+    for step, line, shape in zip(problem.axes, lines, problem.shapes, strict=False):
+        formula = line.formula
+        if step.kind.complex_output and not line.complex:
+            formula = kron(dense([[1, root(4, -1)]]), I(step.output_length)) @ formula
+        if step.kind.complex_input and not line.complex:
+            formula = formula @ kron(dense([[1], [root(4, 1)]]), I(formula.cols // 2))
+        before, after = math.prod(shape[: step.axis]), math.prod(shape[step.axis + 1 :])
+        factors.append(kron(I(before), formula, I(after)))
+    return compose(*reversed(factors))
+
+
+def framed(transform: Formula, window: Array | None, output: Output) -> Formula:
+    if window is not None:
+        transform = transform @ Diag(window).deferred()
+    if output != "complex":
+        transform = Moduli(transform.rows // 2, output == "magnitude") @ transform
+    return transform

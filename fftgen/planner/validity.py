@@ -19,7 +19,9 @@ def is_valid(transform: Transform, tree: Tree) -> bool:
         return tree == CODELET and transform.n <= MAX_RADIX
     if (name == "tile" and 1 <= parameter <= _MAX_WIDTH) or (name, parameter) == ("copy", 0):
         children = [transform]
-    elif rule and rule.use is not Use.CODELETS and rule.allows(transform, parameter):
+    elif (
+        rule and rule.use not in (Use.CODELETS, Use.BUILT_IN) and rule.allows(transform, parameter)
+    ):
         children = rule.children(transform, parameter)
     else:
         return False

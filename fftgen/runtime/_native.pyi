@@ -1,4 +1,4 @@
-from collections.abc import Sequence
+from collections.abc import Callable, Sequence
 from typing import Any, SupportsIndex, TypeAlias, overload
 
 import numpy as np
@@ -26,6 +26,19 @@ TABLE: int
 BLOCK: int
 ABSOLUTE: int
 
+# The tasks, the placements and the limits of _builtin/planner/problem.h and chain.h.
+TRANSFORM: int
+CONVOLUTION: int
+ANALYSIS: int
+POWER_SUMS: int
+SYNTHESIS: int
+APART: int
+ALIGNED_APART: int
+IN_PLACE: int
+CYCLIC: int
+MAX_STEPS: int
+FIRST_TABLE: int
+
 # A program in the code of core/executor.h. Arrays that do not fit its layouts go to the
 # subclass's `_adapt(x, out)` if there is one, and are refused otherwise.
 class Kernel:
@@ -46,13 +59,8 @@ class Kernel:
         lookups: NDArray[np.int32] = ...,
         # If not 0, an `out` of this alignment serves as the work space unless it holds the input.
         work_in_output: int = 0,
-        # If not 0, the code reads a second array of this size, and runs by `_with_operand` only.
-        operand_bytes: int = 0,
     ) -> None: ...
     def __call__(self, x: ArrayLike, out: NDArray[Any] | None = None) -> NDArray[Any]: ...
-    def _with_operand(
-        self, x: NDArray[Any], out: NDArray[Any] | None, operand: NDArray[Any], /
-    ) -> NDArray[Any]: ...
     @property
     def input_shape(self) -> tuple[int, ...]: ...
     @property
@@ -65,36 +73,67 @@ class Kernel:
     def nbytes(self) -> int: ...
     @property
     def handle(self) -> int: ...
-    @property
-    def _last_used(self) -> int: ...
 
 def empty(shape: SupportsIndex | Sequence[SupportsIndex], dtype: DTypeLike, /) -> NDArray[Any]: ...
 def memory_file() -> int: ...
-def address(array: NDArray[Any], /) -> int: ...
+def most_threads(nbytes: int, /) -> int: ...
 
-# The tables of core/tables.h.
+# Sets this thread's floating-point modes, None for the default ones, and returns the old ones.
+def swap_float_modes(modes: object, /) -> object: ...
+
+# The functions that serve any plain call, find a precision's catalogue, and count the cores.
+def configure(
+    in_general: Callable[..., Any], catalogue: Callable[[str], object], cores: Callable[[], int], /
+) -> None: ...
+
+# A plain call, with the arguments that faces/dispatch.c lists. `attempt` gives None where
+# `dispatch` goes on to the general function.
+def dispatch(x: object, out: object, /, *arguments: object) -> NDArray[Any]: ...
+def attempt(x: object, out: object, /, *arguments: object) -> NDArray[Any] | None: ...
+
+# `work` is as in _builtin/requests.py. For a transform, `out` may be None or of any dtype, and the
+# operand is whether a new result keeps the order of the axes of `x`.
+def run(
+    work: object, x: NDArray[Any], out: NDArray[Any] | None, workers: int, operand: object, /
+) -> NDArray[Any]: ...
+
+# From the addresses of two listings. None if they were made for another planner.
+def catalogue(vector: int, scalar: int, l1: int, l2: int, l3: int, /) -> object: ...
+def planned(
+    catalogue: object,
+    work: object,
+    input: _Layout,
+    output: _Layout,
+    workers: int,
+    operand: NDArray[Any] | None,
+    /,
+) -> Kernel: ...
+
+# A layout may have a fourth field here: the bytes from a real to an imaginary part.
+def describe(
+    catalogue: object, work: object, input: _Layout, output: _Layout, placement: int, seed: int, /
+) -> tuple[Any, Any]: ...
+def frames_per_sum(catalogue: object, bins: int, /) -> int: ...
+
+# The addresses of the functions of faces/numba.h, by their names. They can be called from now on.
+def numba_functions() -> dict[str, int]: ...
+
+# The cache of plain calls. Its statistics are "bytes", "kernels", "plannings", the "workers" of the
+# latest planning, and the bytes of freed results that are "stored".
+def clear_cache() -> None: ...
+def limit_cache(nbytes: int, kernels: int, /) -> None: ...
+def cache_statistics() -> dict[str, int]: ...
+
+# A table of core/tables.h with one leg and one lane.
 def roots(
     dtype: np.dtype[Any],
     order: int,
-    exponents: tuple[tuple[int, ...], ...],
+    exponent: tuple[int, int, int],
     run: int,
-    lanes: tuple[int, ...],
-    amplitude: int,
     rows: int,
     period: int,
     /,
 ) -> NDArray[Any]: ...
-def powers(base: int, prime: int, step: int, /) -> NDArray[np.int64]: ...
-
-# None unless the arrays are exact ndarrays and each argument is None, a bool, an int, an ASCII
-# string, or a tuple or list of ints.
-def call_key(x: object, out: object, /, *arguments: object) -> bytes | None: ...
-
-# Runs `kernels[call_key(x, out, *arguments)]`. None if there is none or the arrays do not fit it.
-def dispatch(
-    kernels: dict[bytes, Kernel], x: object, out: object, /, *arguments: object
-) -> NDArray[Any] | None: ...
-def touch(kernel: Kernel, /) -> None: ...
 
 # For tests. While this is set, a kernel gives each of its workers a part of every loop, however
 # small it is and however few cores there are.

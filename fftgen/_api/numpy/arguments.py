@@ -3,8 +3,7 @@
 from __future__ import annotations
 
 import operator
-from collections.abc import Callable, Sequence
-from typing import Any, SupportsIndex, TypeAlias
+from typing import Any, SupportsIndex
 
 import numpy as np
 from numpy.lib.array_utils import normalize_axis_index
@@ -12,19 +11,18 @@ from numpy.typing import ArrayLike
 
 from fftgen._api.arguments import default_length, resolve_norm, resolve_workers, steps_of, warn
 from fftgen._api.arrays import Array
+from fftgen._api.numpy.fourier import Integers as Integers
 from fftgen._api.plain import Meaning, transform
 from fftgen._model.kind import IRFFT, KINDS, Kind
 from fftgen._model.problem import Step
 
-Integers: TypeAlias = Sequence[int] | None
 
-
-def compute(a: ArrayLike, out: Any, interpret: Callable[..., Meaning], *arguments: Any) -> Array:
+def compute(a: ArrayLike, out: Any, *arguments: Any) -> Array:
     """Convert `a` as NumPy does, and transform it. The first argument names the function."""
     x, name = np.asarray(a), arguments[0]
     if x.dtype.kind not in "biufc":
         raise TypeError(f"{name} needs numbers, not an array of dtype {x.dtype}")
-    result = transform(x, out, interpret, *arguments)
+    result = transform(x, out, _several_axes if name.endswith("n") else _one_axis, *arguments)
     if x.dtype.char == "e" and out is None and _is_one_step_to_real(x, *arguments[:3]):
         return result.astype(np.float16)
     return result
@@ -37,7 +35,7 @@ def _is_one_step_to_real(x: Array, name: str, s: Integers, axes: Integers) -> bo
     return name in ("irfft", "hfft")
 
 
-def one_axis(
+def _one_axis(
     shape: tuple[int, ...],
     name: str,
     n: SupportsIndex | None,
@@ -51,7 +49,7 @@ def one_axis(
     return Meaning(steps, resolve_norm(norm), resolve_workers(workers), keep_order=True)
 
 
-def several_axes(
+def _several_axes(
     shape: tuple[int, ...],
     name: str,
     s: Integers,
@@ -71,7 +69,6 @@ def several_axes(
         resolve_norm(norm),
         resolve_workers(workers),
         keep_order=True,
-        repeatable=not deprecated,
     )
 
 

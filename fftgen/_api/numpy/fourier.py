@@ -1,18 +1,17 @@
-"""The transforms of numpy.fft.
-
-Each spells out its own call of `dispatch`: a shared Python frame would cost more than a short
-transform does.
-"""
+"""The transforms of numpy.fft."""
 
 from __future__ import annotations
+
+from collections.abc import Sequence
+from typing import TypeAlias
 
 from numpy.typing import ArrayLike
 
 from fftgen._api.arrays import Array
-from fftgen._api.numpy.arguments import Integers, compute, one_axis, several_axes
-from fftgen._compiled.kernel_cache import ROUTES
+from fftgen._api.dispatching import dispatch
 from fftgen._model.problem import Norm
-from fftgen.runtime._native import dispatch
+
+Integers: TypeAlias = Sequence[int] | None
 
 
 def fft(
@@ -31,8 +30,7 @@ def fft(
     has the precision of `a`, and goes into `out` if that is given, which may be `a` itself.
     `workers` is the most threads to use: one by default, and all cores for -1.
     """
-    y = dispatch(ROUTES, a, out, "fft", n, axis, norm, workers)
-    return compute(a, out, one_axis, "fft", n, axis, norm, workers) if y is None else y
+    return dispatch(a, out, "fft", n, axis, norm, workers)
 
 
 def ifft(
@@ -45,8 +43,7 @@ def ifft(
     workers: int | None = None,
 ) -> Array:
     """The inverse of `fft`, with the same arguments."""
-    y = dispatch(ROUTES, a, out, "ifft", n, axis, norm, workers)
-    return compute(a, out, one_axis, "ifft", n, axis, norm, workers) if y is None else y
+    return dispatch(a, out, "ifft", n, axis, norm, workers)
 
 
 def rfft(
@@ -59,8 +56,7 @@ def rfft(
     workers: int | None = None,
 ) -> Array:
     """The first n//2 + 1 bins of the `fft` of real data; the rest are their conjugates."""
-    y = dispatch(ROUTES, a, out, "rfft", n, axis, norm, workers)
-    return compute(a, out, one_axis, "rfft", n, axis, norm, workers) if y is None else y
+    return dispatch(a, out, "rfft", n, axis, norm, workers)
 
 
 def irfft(
@@ -77,8 +73,7 @@ def irfft(
     For m bins `n` defaults to 2(m - 1), so an odd length has to be given. The imaginary parts of
     the first bin and, for an even `n`, of bin n/2 are ignored.
     """
-    y = dispatch(ROUTES, a, out, "irfft", n, axis, norm, workers)
-    return compute(a, out, one_axis, "irfft", n, axis, norm, workers) if y is None else y
+    return dispatch(a, out, "irfft", n, axis, norm, workers)
 
 
 def hfft(
@@ -91,8 +86,7 @@ def hfft(
     workers: int | None = None,
 ) -> Array:
     """The real spectrum of a Hermitian signal, given its first half. `n` is as in `irfft`."""
-    y = dispatch(ROUTES, a, out, "hfft", n, axis, norm, workers)
-    return compute(a, out, one_axis, "hfft", n, axis, norm, workers) if y is None else y
+    return dispatch(a, out, "hfft", n, axis, norm, workers)
 
 
 def ihfft(
@@ -105,8 +99,7 @@ def ihfft(
     workers: int | None = None,
 ) -> Array:
     """The inverse of `hfft`: the first n//2 + 1 points of the `ifft` of real data."""
-    y = dispatch(ROUTES, a, out, "ihfft", n, axis, norm, workers)
-    return compute(a, out, one_axis, "ihfft", n, axis, norm, workers) if y is None else y
+    return dispatch(a, out, "ihfft", n, axis, norm, workers)
 
 
 def fftn(
@@ -123,8 +116,7 @@ def fftn(
     `s` has a length for each of `axes`, to which it is cropped or padded; -1 keeps it as it is.
     The other arguments are those of `fft`.
     """
-    y = dispatch(ROUTES, a, out, "fftn", s, axes, norm, workers)
-    return compute(a, out, several_axes, "fftn", s, axes, norm, workers) if y is None else y
+    return dispatch(a, out, "fftn", s, axes, norm, workers)
 
 
 def ifftn(
@@ -137,8 +129,7 @@ def ifftn(
     workers: int | None = None,
 ) -> Array:
     """The inverse of `fftn`, with the same arguments."""
-    y = dispatch(ROUTES, a, out, "ifftn", s, axes, norm, workers)
-    return compute(a, out, several_axes, "ifftn", s, axes, norm, workers) if y is None else y
+    return dispatch(a, out, "ifftn", s, axes, norm, workers)
 
 
 def rfftn(
@@ -151,8 +142,7 @@ def rfftn(
     workers: int | None = None,
 ) -> Array:
     """`fftn` of real data, keeping only the bins of `rfft` along the last of `axes`."""
-    y = dispatch(ROUTES, a, out, "rfftn", s, axes, norm, workers)
-    return compute(a, out, several_axes, "rfftn", s, axes, norm, workers) if y is None else y
+    return dispatch(a, out, "rfftn", s, axes, norm, workers)
 
 
 def irfftn(
@@ -168,8 +158,7 @@ def irfftn(
 
     Its last length defaults to 2(m - 1) for m bins, so an odd one has to be given.
     """
-    y = dispatch(ROUTES, a, out, "irfftn", s, axes, norm, workers)
-    return compute(a, out, several_axes, "irfftn", s, axes, norm, workers) if y is None else y
+    return dispatch(a, out, "irfftn", s, axes, norm, workers)
 
 
 def fft2(
@@ -182,8 +171,7 @@ def fft2(
     workers: int | None = None,
 ) -> Array:
     """`fftn`, by default over the last two axes."""
-    y = dispatch(ROUTES, a, out, "fftn", s, axes, norm, workers)
-    return compute(a, out, several_axes, "fftn", s, axes, norm, workers) if y is None else y
+    return dispatch(a, out, "fftn", s, axes, norm, workers)
 
 
 def ifft2(
@@ -196,8 +184,7 @@ def ifft2(
     workers: int | None = None,
 ) -> Array:
     """`ifftn`, by default over the last two axes."""
-    y = dispatch(ROUTES, a, out, "ifftn", s, axes, norm, workers)
-    return compute(a, out, several_axes, "ifftn", s, axes, norm, workers) if y is None else y
+    return dispatch(a, out, "ifftn", s, axes, norm, workers)
 
 
 def rfft2(
@@ -210,8 +197,7 @@ def rfft2(
     workers: int | None = None,
 ) -> Array:
     """`rfftn`, by default over the last two axes."""
-    y = dispatch(ROUTES, a, out, "rfftn", s, axes, norm, workers)
-    return compute(a, out, several_axes, "rfftn", s, axes, norm, workers) if y is None else y
+    return dispatch(a, out, "rfftn", s, axes, norm, workers)
 
 
 def irfft2(
@@ -224,5 +210,4 @@ def irfft2(
     workers: int | None = None,
 ) -> Array:
     """`irfftn`, by default over the last two axes."""
-    y = dispatch(ROUTES, a, out, "irfftn", s, axes, norm, workers)
-    return compute(a, out, several_axes, "irfftn", s, axes, norm, workers) if y is None else y
+    return dispatch(a, out, "irfftn", s, axes, norm, workers)

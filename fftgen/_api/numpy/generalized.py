@@ -7,11 +7,9 @@ import operator
 from numpy.typing import ArrayLike
 
 from fftgen._api.arrays import Array
-from fftgen._api.numpy.arguments import compute, one_axis
-from fftgen._compiled.kernel_cache import ROUTES
+from fftgen._api.dispatching import dispatch
 from fftgen._model.problem import Norm
 from fftgen._pickles import publish
-from fftgen.runtime._native import dispatch
 
 _KINDS = {1: "fft", 2: "dft2", 3: "dft3", 4: "dft4"}
 
@@ -21,11 +19,6 @@ def _kind_of(type: int) -> str:
     if kind is None:
         raise ValueError(f"invalid DFT type {type}; choose 1, 2, 3 or 4")
     return kind
-
-
-def _transform(a: ArrayLike, *call: object) -> Array:
-    y = dispatch(ROUTES, a, None, *call)
-    return compute(a, None, one_axis, *call) if y is None else y
 
 
 def gdft(
@@ -42,7 +35,7 @@ def gdft(
     The offsets (p, q) are (0, 0) for `type` 1, which is `fft`; (0, ½) for type 2; (½, 0) for
     type 3; and (½, ½) for type 4. The other arguments are those of `fft`.
     """
-    return _transform(a, _kind_of(type), n, axis, norm, workers)
+    return dispatch(a, None, _kind_of(type), n, axis, norm, workers)
 
 
 def igdft(
@@ -55,7 +48,7 @@ def igdft(
     workers: int | None = None,
 ) -> Array:
     """The inverse of `gdft` with the same `type` and arguments."""
-    return _transform(a, "i" + _kind_of(type), n, axis, norm, workers)
+    return dispatch(a, None, "i" + _kind_of(type), n, axis, norm, workers)
 
 
 def dht(
@@ -71,7 +64,7 @@ def dht(
     The real and imaginary parts of complex data are transformed separately. The arguments are
     those of `fft`.
     """
-    return _transform(a, "dht", n, axis, norm, workers)
+    return dispatch(a, None, "dht", n, axis, norm, workers)
 
 
 def idht(
@@ -83,7 +76,7 @@ def idht(
     workers: int | None = None,
 ) -> Array:
     """The inverse of `dht`, from which it differs only in its scale."""
-    return _transform(a, "idht", n, axis, norm, workers)
+    return dispatch(a, None, "idht", n, axis, norm, workers)
 
 
 publish("fftgen", [gdft, igdft, dht, idht])

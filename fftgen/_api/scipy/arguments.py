@@ -5,7 +5,7 @@ from __future__ import annotations
 import operator
 import sys
 import threading
-from collections.abc import Callable, Iterator, Sequence
+from collections.abc import Iterator, Sequence
 from contextlib import contextmanager
 from numbers import Number
 from typing import Any, TypeAlias
@@ -56,9 +56,10 @@ def default_workers() -> int:
     return max(scipy_workers(), get_workers())
 
 
-def compute(x: ArrayLike, interpret: Callable[..., Meaning], *arguments: object) -> Array:
-    """Convert `x` as SciPy does, and transform it."""
-    return transform(np.asarray(x), None, interpret, *arguments)
+def compute(x: ArrayLike, _overwrite_x: object, name: str, *arguments: object) -> Array:
+    """Convert `x` as SciPy does, and transform it. The input is left as it is."""
+    interpret = _fourier if "fft" in name else _trigonometric
+    return transform(np.asarray(x), None, interpret, name, *arguments)
 
 
 def _integers(value: Any, name: str) -> list[int]:
@@ -120,7 +121,7 @@ def _meaning(
     return Meaning(steps, resolve_norm(norm), resolve_workers(workers))
 
 
-def fourier(
+def _fourier(
     shape: tuple[int, ...], name: str, s: Any, axes: Any, norm: object, workers: int, plan: object
 ) -> Meaning:
     if plan is not None:
@@ -128,14 +129,14 @@ def fourier(
     return _meaning(shape, name, "", s, axes, norm, workers)
 
 
-def trigonometric(
+def _trigonometric(
     shape: tuple[int, ...],
     name: str,
-    type: int,
     s: Any,
     axes: Any,
     norm: object,
     workers: int,
+    type: int,
     orthogonalize: bool | None,
 ) -> Meaning:
     if operator.index(type) not in (1, 2, 3, 4):

@@ -1,18 +1,13 @@
-"""The Fourier transforms of scipy.fft.
-
-Each spells out its own call of `dispatch`: a shared Python frame would cost more than a short
-transform does.
-"""
+"""The Fourier transforms of scipy.fft."""
 
 from __future__ import annotations
 
 from numpy.typing import ArrayLike
 
 from fftgen._api.arrays import Array
-from fftgen._api.scipy.arguments import Integers, compute, defaults, fourier
-from fftgen._compiled.kernel_cache import ROUTES
+from fftgen._api.dispatching import dispatch
+from fftgen._api.scipy.arguments import Integers, defaults
 from fftgen._model.problem import Norm
-from fftgen.runtime._native import dispatch
 
 
 def fft(
@@ -29,12 +24,11 @@ def fft(
 
     The axis is first cropped, or padded with zeros, to `n` points. `norm` says which direction
     is divided by n: "backward" (the default), "forward", or each by √n for "ortho". `workers` is
-    the most threads to use: `get_workers()` by default, and all cores for -1. The input is never
-    changed, whatever `overwrite_x` allows, and `plan` must be None.
+    the most threads to use: `get_workers()` by default, and all cores for -1. With
+    `overwrite_x=True`, the result may be `x` itself, where that is quicker. `plan` must be None.
     """
     workers = defaults.workers if workers is None else workers
-    y = dispatch(ROUTES, x, None, "scipy.fft", n, axis, norm, workers, plan)
-    return compute(x, fourier, "scipy.fft", n, axis, norm, workers, plan) if y is None else y
+    return dispatch(x, overwrite_x, "scipy.fft", n, axis, norm, workers, plan)
 
 
 def ifft(
@@ -49,8 +43,7 @@ def ifft(
 ) -> Array:
     """The inverse of `fft`, with the same arguments."""
     workers = defaults.workers if workers is None else workers
-    y = dispatch(ROUTES, x, None, "scipy.ifft", n, axis, norm, workers, plan)
-    return compute(x, fourier, "scipy.ifft", n, axis, norm, workers, plan) if y is None else y
+    return dispatch(x, overwrite_x, "scipy.ifft", n, axis, norm, workers, plan)
 
 
 def rfft(
@@ -65,8 +58,7 @@ def rfft(
 ) -> Array:
     """The first n//2 + 1 bins of the `fft` of real data; the rest are their conjugates."""
     workers = defaults.workers if workers is None else workers
-    y = dispatch(ROUTES, x, None, "scipy.rfft", n, axis, norm, workers, plan)
-    return compute(x, fourier, "scipy.rfft", n, axis, norm, workers, plan) if y is None else y
+    return dispatch(x, overwrite_x, "scipy.rfft", n, axis, norm, workers, plan)
 
 
 def irfft(
@@ -85,8 +77,7 @@ def irfft(
     the first bin and, for an even `n`, of bin n/2 are ignored.
     """
     workers = defaults.workers if workers is None else workers
-    y = dispatch(ROUTES, x, None, "scipy.irfft", n, axis, norm, workers, plan)
-    return compute(x, fourier, "scipy.irfft", n, axis, norm, workers, plan) if y is None else y
+    return dispatch(x, overwrite_x, "scipy.irfft", n, axis, norm, workers, plan)
 
 
 def hfft(
@@ -101,8 +92,7 @@ def hfft(
 ) -> Array:
     """The real spectrum of a Hermitian signal, given its first half. `n` is as in `irfft`."""
     workers = defaults.workers if workers is None else workers
-    y = dispatch(ROUTES, x, None, "scipy.hfft", n, axis, norm, workers, plan)
-    return compute(x, fourier, "scipy.hfft", n, axis, norm, workers, plan) if y is None else y
+    return dispatch(x, overwrite_x, "scipy.hfft", n, axis, norm, workers, plan)
 
 
 def ihfft(
@@ -117,8 +107,7 @@ def ihfft(
 ) -> Array:
     """The inverse of `hfft`: the first n//2 + 1 points of the `ifft` of real data."""
     workers = defaults.workers if workers is None else workers
-    y = dispatch(ROUTES, x, None, "scipy.ihfft", n, axis, norm, workers, plan)
-    return compute(x, fourier, "scipy.ihfft", n, axis, norm, workers, plan) if y is None else y
+    return dispatch(x, overwrite_x, "scipy.ihfft", n, axis, norm, workers, plan)
 
 
 def fftn(
@@ -137,8 +126,7 @@ def fftn(
     The other arguments are those of `fft`.
     """
     workers = defaults.workers if workers is None else workers
-    y = dispatch(ROUTES, x, None, "scipy.fftn", s, axes, norm, workers, plan)
-    return compute(x, fourier, "scipy.fftn", s, axes, norm, workers, plan) if y is None else y
+    return dispatch(x, overwrite_x, "scipy.fftn", s, axes, norm, workers, plan)
 
 
 def ifftn(
@@ -153,8 +141,7 @@ def ifftn(
 ) -> Array:
     """The inverse of `fftn`, with the same arguments."""
     workers = defaults.workers if workers is None else workers
-    y = dispatch(ROUTES, x, None, "scipy.ifftn", s, axes, norm, workers, plan)
-    return compute(x, fourier, "scipy.ifftn", s, axes, norm, workers, plan) if y is None else y
+    return dispatch(x, overwrite_x, "scipy.ifftn", s, axes, norm, workers, plan)
 
 
 def rfftn(
@@ -169,8 +156,7 @@ def rfftn(
 ) -> Array:
     """`fftn` of real data, keeping only the bins of `rfft` along the last of `axes`."""
     workers = defaults.workers if workers is None else workers
-    y = dispatch(ROUTES, x, None, "scipy.rfftn", s, axes, norm, workers, plan)
-    return compute(x, fourier, "scipy.rfftn", s, axes, norm, workers, plan) if y is None else y
+    return dispatch(x, overwrite_x, "scipy.rfftn", s, axes, norm, workers, plan)
 
 
 def irfftn(
@@ -188,8 +174,7 @@ def irfftn(
     Its last length defaults to 2(m - 1) for m bins, so an odd one has to be given.
     """
     workers = defaults.workers if workers is None else workers
-    y = dispatch(ROUTES, x, None, "scipy.irfftn", s, axes, norm, workers, plan)
-    return compute(x, fourier, "scipy.irfftn", s, axes, norm, workers, plan) if y is None else y
+    return dispatch(x, overwrite_x, "scipy.irfftn", s, axes, norm, workers, plan)
 
 
 def hfftn(
@@ -204,8 +189,7 @@ def hfftn(
 ) -> Array:
     """`fftn` of a Hermitian signal, given half of it along the last of `axes`; it is real."""
     workers = defaults.workers if workers is None else workers
-    y = dispatch(ROUTES, x, None, "scipy.hfftn", s, axes, norm, workers, plan)
-    return compute(x, fourier, "scipy.hfftn", s, axes, norm, workers, plan) if y is None else y
+    return dispatch(x, overwrite_x, "scipy.hfftn", s, axes, norm, workers, plan)
 
 
 def ihfftn(
@@ -220,8 +204,7 @@ def ihfftn(
 ) -> Array:
     """The inverse of `hfftn`: `ifftn` of real data, halved along the last of `axes`."""
     workers = defaults.workers if workers is None else workers
-    y = dispatch(ROUTES, x, None, "scipy.ihfftn", s, axes, norm, workers, plan)
-    return compute(x, fourier, "scipy.ihfftn", s, axes, norm, workers, plan) if y is None else y
+    return dispatch(x, overwrite_x, "scipy.ihfftn", s, axes, norm, workers, plan)
 
 
 def fft2(

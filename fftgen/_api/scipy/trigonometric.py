@@ -1,18 +1,13 @@
-"""The cosine and sine transforms of scipy.fft.
-
-Each spells out its own call of `dispatch`: a shared Python frame would cost more than a short
-transform does.
-"""
+"""The cosine and sine transforms of scipy.fft."""
 
 from __future__ import annotations
 
 from numpy.typing import ArrayLike
 
 from fftgen._api.arrays import Array
-from fftgen._api.scipy.arguments import Integers, compute, defaults, trigonometric
-from fftgen._compiled.kernel_cache import ROUTES
+from fftgen._api.dispatching import dispatch
+from fftgen._api.scipy.arguments import Integers, defaults
 from fftgen._model.problem import Norm
-from fftgen.runtime._native import dispatch
 
 
 def dct(
@@ -33,9 +28,7 @@ def dct(
     those of `fftgen.scipy_fft.fft`.
     """
     workers = defaults.workers if workers is None else workers
-    call = ("scipy.dct", type, n, axis, norm, workers, orthogonalize)
-    y = dispatch(ROUTES, x, None, *call)
-    return compute(x, trigonometric, *call) if y is None else y
+    return dispatch(x, overwrite_x, "scipy.dct", n, axis, norm, workers, type, orthogonalize)
 
 
 def idct(
@@ -50,9 +43,7 @@ def idct(
 ) -> Array:
     """The inverse of `dct` with the same `type` and arguments."""
     workers = defaults.workers if workers is None else workers
-    call = ("scipy.idct", type, n, axis, norm, workers, orthogonalize)
-    y = dispatch(ROUTES, x, None, *call)
-    return compute(x, trigonometric, *call) if y is None else y
+    return dispatch(x, overwrite_x, "scipy.idct", n, axis, norm, workers, type, orthogonalize)
 
 
 def dst(
@@ -70,9 +61,7 @@ def dst(
     Type 2 is y[k] = 2·Σ x[j]·sin(π(k + 1)(2j + 1)/2n). The arguments are those of `dct`.
     """
     workers = defaults.workers if workers is None else workers
-    call = ("scipy.dst", type, n, axis, norm, workers, orthogonalize)
-    y = dispatch(ROUTES, x, None, *call)
-    return compute(x, trigonometric, *call) if y is None else y
+    return dispatch(x, overwrite_x, "scipy.dst", n, axis, norm, workers, type, orthogonalize)
 
 
 def idst(
@@ -87,9 +76,7 @@ def idst(
 ) -> Array:
     """The inverse of `dst` with the same `type` and arguments."""
     workers = defaults.workers if workers is None else workers
-    call = ("scipy.idst", type, n, axis, norm, workers, orthogonalize)
-    y = dispatch(ROUTES, x, None, *call)
-    return compute(x, trigonometric, *call) if y is None else y
+    return dispatch(x, overwrite_x, "scipy.idst", n, axis, norm, workers, type, orthogonalize)
 
 
 def dctn(
@@ -104,9 +91,7 @@ def dctn(
 ) -> Array:
     """`dct` along each of `axes` (by default all), cropped or padded to the lengths `s`."""
     workers = defaults.workers if workers is None else workers
-    call = ("scipy.dctn", type, s, axes, norm, workers, orthogonalize)
-    y = dispatch(ROUTES, x, None, *call)
-    return compute(x, trigonometric, *call) if y is None else y
+    return dispatch(x, overwrite_x, "scipy.dctn", s, axes, norm, workers, type, orthogonalize)
 
 
 def idctn(
@@ -121,9 +106,7 @@ def idctn(
 ) -> Array:
     """The inverse of `dctn` with the same `type` and arguments."""
     workers = defaults.workers if workers is None else workers
-    call = ("scipy.idctn", type, s, axes, norm, workers, orthogonalize)
-    y = dispatch(ROUTES, x, None, *call)
-    return compute(x, trigonometric, *call) if y is None else y
+    return dispatch(x, overwrite_x, "scipy.idctn", s, axes, norm, workers, type, orthogonalize)
 
 
 def dstn(
@@ -138,9 +121,7 @@ def dstn(
 ) -> Array:
     """`dst` along each of `axes` (by default all), cropped or padded to the lengths `s`."""
     workers = defaults.workers if workers is None else workers
-    call = ("scipy.dstn", type, s, axes, norm, workers, orthogonalize)
-    y = dispatch(ROUTES, x, None, *call)
-    return compute(x, trigonometric, *call) if y is None else y
+    return dispatch(x, overwrite_x, "scipy.dstn", s, axes, norm, workers, type, orthogonalize)
 
 
 def idstn(
@@ -155,6 +136,4 @@ def idstn(
 ) -> Array:
     """The inverse of `dstn` with the same `type` and arguments."""
     workers = defaults.workers if workers is None else workers
-    call = ("scipy.idstn", type, s, axes, norm, workers, orthogonalize)
-    y = dispatch(ROUTES, x, None, *call)
-    return compute(x, trigonometric, *call) if y is None else y
+    return dispatch(x, overwrite_x, "scipy.idstn", s, axes, norm, workers, type, orthogonalize)

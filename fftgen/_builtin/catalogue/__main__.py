@@ -1,5 +1,7 @@
 """Build the built-in passes: `python fftgen/_builtin/catalogue TARGETS FOLDER [--stamped]`.
 
+With the argument `jobs`, it writes the planner's jobs.h instead.
+
 It runs before the package's extension exists, so it stands in for the package's `__init__`.
 """
 
@@ -11,7 +13,11 @@ if "fftgen" not in sys.modules:
     sys.modules["fftgen"] = ModuleType("fftgen")
     sys.modules["fftgen"].__path__ = [str(Path(__file__).resolve().parents[2])]
 
-if __name__ == "__main__":
+if __name__ == "__main__" and sys.argv[1:] == ["jobs"]:
+    from fftgen._builtin.catalogue.listing import JOBS, source_of_jobs
+
+    JOBS.write_text(source_of_jobs())
+elif __name__ == "__main__":
     from fftgen._builtin.catalogue.building import build, targets_named
     from fftgen.errors import FftgenError
     from fftgen.runtime.stamps import ROOT

@@ -12,12 +12,10 @@ from collections.abc import Iterable, Sequence
 
 from fftgen._model.lanes import Lanes, unpacked_order
 from fftgen._model.machine import Machine
-from fftgen.lowering.builtin import INNER, LINES, Address, BuiltIn
+from fftgen.lowering.builtin import INNER, LINES, Address, BuiltIn, Label
 from fftgen.lowering.program import Access, Mode, Operation, Routine, Twiddle
 
 Touch = tuple[Access, Address]
-
-_FETCHING = "first", "in_place", "last"
 
 
 def lanes_of(machine: Machine) -> Lanes:
@@ -52,7 +50,7 @@ def multiply(
 
 
 def built_in(
-    name: str,
+    label: Label,
     lanes: Lanes,
     loads: Sequence[Touch],
     operations: Sequence[Operation],
@@ -62,13 +60,12 @@ def built_in(
     overlapping: dict[int, tuple[int, ...]] | None = None,
     inner_width: int = 1,
     ahead: tuple[int, ...] = (),
+    fetches: bool = False,
 ) -> BuiltIn:
-    """The first word of the name says which loop the lanes are in."""
-    widths = (1, 1, lanes.width) if name.startswith("along") else (lanes.width, 1, inner_width)
+    widths = (1, 1, lanes.width) if label.way == "along" else (lanes.width, 1, inner_width)
     inputs, outputs = (sum(len(each.elements) for each, _ in side) for side in (loads, stores))
     reads, writes = (tuple(access for access, _ in side) for side in (loads, stores))
     routine = Routine(lanes, 1, widths, inputs, outputs, reads, tuple(operations), writes)
     shorter = tuple((overlapping or {}).get(k, ()) if widths[k] > 1 else () for k in range(3))
     addresses = tuple(address for _, address in (*loads, *stores))
-    fetches = lanes.size > 1 and not ahead and any(word in name for word in _FETCHING)
-    return BuiltIn(name, routine, addresses, loops, shorter, ahead, fetches)
+    return BuiltIn(label, routine, addresses, loops, shorter, ahead, fetches and lanes.size > 1)

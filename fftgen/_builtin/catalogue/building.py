@@ -17,6 +17,7 @@ from pathlib import Path
 from typing import NamedTuple
 
 from fftgen._builtin.catalogue.entries import entries
+from fftgen._builtin.catalogue.listing import HEADERS, INCLUDES, forms_of, source_of_listing
 from fftgen._model.problem import Precision
 from fftgen._model.target import TARGETS, Target
 from fftgen.codegen.builtin import source_of_passes
@@ -31,7 +32,7 @@ _ROOTS = "-fno-math-errno", "-ftree-slp-vectorize"
 
 
 class Unit(NamedTuple):
-    """Every `_UNITS`-th pass from `number` on."""
+    """Every `_UNITS`-th pass from `number` on, or else their listing, if that is `_UNITS`."""
 
     target: str
     precision: Precision
@@ -104,27 +105,33 @@ def _generator_files() -> list[str]:
     """The modules that this one needs, and the templates of passes, relative to the checkout."""
     modules = (module for name, module in sys.modules.items() if name.startswith("fftgen."))
     paths = [module.__file__ for module in modules if module.__file__]
-    templates = (f"templates/{name}.c.j2" for name in ("builtin", "pass", "prelude"))
-    return sorted({*(os.path.relpath(path, stamps.ROOT) for path in paths), *templates})
+    templates = (f"templates/{name}.c.j2" for name in ("builtin", "listing", "pass", "prelude"))
+    return sorted(
+        {*(os.path.relpath(path, stamps.ROOT) for path in (*paths, *HEADERS)), *templates}
+    )
 
 
 def _units(target: Target) -> list[Unit]:
     precisions: list[Precision] = ["single", "double"]
     if not target.vector_bytes:
         precisions.append("extended")
-    return [Unit(target.name, each, number) for each in precisions for number in range(_UNITS)]
+    return [Unit(target.name, each, number) for each in precisions for number in range(_UNITS + 1)]
 
 
 def _compiled(unit: Unit, home: Path) -> Path:
     target, chosen = TARGETS[unit.target], compiler.find_compiler()
-    forms = [target, target.narrow] if target.fused else [target]
-    every = [one for form in forms for one in entries(form.machine(unit.precision)).values()]
-    passes = every[unit.number :: _UNITS]
-    source, flags = source_of_passes(passes, target, unit.precision), (*chosen.flags(), *_ROOTS)
-    path = home / f"{unit.target}-{digest(source, *flags)}.o"
+    if unit.number == _UNITS:
+        source = source_of_listing(target, unit.precision)
+    else:
+        machines = (form.machine(unit.precision) for form in forms_of(target))
+        every = [one for machine in machines for one in entries(machine).values()]
+        source = source_of_passes(every[unit.number :: _UNITS], target, unit.precision)
+    flags = *chosen.flags(), *_ROOTS, "-fvisibility=hidden"
+    headers = [path.read_bytes() for path in HEADERS if unit.number == _UNITS]
+    path = home / f"{unit.target}-{digest(source, *flags, *headers)}.o"
     if not path.exists():
         partial = path.with_suffix(".partial")
-        _run([*chosen.command, *flags, "-c", "-x", "c", "-", "-o", partial], source)
+        _run([*chosen.command, *flags, *INCLUDES, "-c", "-x", "c", "-", "-o", partial], source)
         partial.rename(path)
     return path
 

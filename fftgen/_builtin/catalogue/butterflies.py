@@ -1,8 +1,9 @@
 """The built-in passes of the DFT and of convolution.
 
 Decimation in time starts with a `first` pass, which puts each butterfly's results where a lookup
-table says. It goes on `in_place`, and leaves by a `last` pass. The backward transform is the same
-on data whose parts are exchanged, so that only its two ends differ, and it needs no other tables.
+table says. It goes on `in_place`, and leaves by a `last` pass, whose radix may be 1. The backward
+transform is the same on data whose parts are exchanged, so that only its two ends differ, and it
+needs no other tables.
 
 A convolution runs the adjoints of those passes, which `split` the data, then one that `filter`s it
 with a spectrum, and then decimation in time.
@@ -11,8 +12,8 @@ with a spectrum, and then decimation in time.
 from __future__ import annotations
 
 from collections.abc import Iterator
-from itertools import product
 
+from fftgen._builtin.catalogue import radices
 from fftgen._builtin.catalogue.accesses import (
     Touch,
     built_in,
@@ -23,13 +24,12 @@ from fftgen._builtin.catalogue.accesses import (
     weigh,
     window,
 )
-from fftgen._model import repertoire
 from fftgen._model.lanes import Lanes, natural_order
 from fftgen._model.machine import Machine
 from fftgen.algebra.formulas.operators import Formula, Realified, dense
 from fftgen.algebra.formulas.transforms import DFT, RealDFT
 from fftgen.algebra.rules.unrolling import codelet
-from fftgen.lowering.builtin import INNER, LINES, OUTER, Address, BuiltIn
+from fftgen.lowering.builtin import INNER, LINES, OUTER, Address, BuiltIn, Label, Way
 from fftgen.lowering.program import Operation, Twiddle
 
 _ALL = LINES, OUTER, INNER
@@ -81,25 +81,38 @@ def _transposed(radix: int, start: Address, order: Lanes, swapped: bool = False)
     ]
 
 
+def _in_place(way: Way, radix: int, lanes: Lanes) -> BuiltIn:
+    own, steps = _blocks(radix, 0, lanes.width), (_twiddles(radix, 1, way == "across"), _dft(radix))
+    return built_in(Label(way, "in_place", radix), lanes, own, steps, own, loops=_ALL, fetches=True)
+
+
 def across(machine: Machine) -> Iterator[BuiltIn]:
     """From tile to tile."""
     lanes, width = lanes_of(machine), machine.lanes
-    for r in repertoire.FIRST + repertoire.PRIMES:
+    for r in (1, *radices.FIRST, *radices.PRIMES):
         stores = [vector(e, Address(1, 2 * k * width, 0, p, (2, 0))) for e, k, p in _values(r)]
-        yield built_in(f"across_first{r}", lanes, _either_way_round(r, 0), [_dft(r)], stores)
-    for r in repertoire.TWIDDLED:
-        own = _blocks(r, 0, width)
-        for name, operations, stores in (
-            ("in_place", (_twiddles(r, 1, True), _dft(r)), own),
-            ("split", (_dft(r, True), _twiddles(r, 1, True, True)), own),
-            ("last", (_twiddles(r, 2, True), _dft(r)), _either_way_round(r, 1)),
-        ):
-            yield built_in(f"across_{name}{r}", lanes, own, operations, stores, loops=_ALL)
-    for r in repertoire.REAL_SPLITS:
+        loads = _either_way_round(r, 0)
+        yield built_in(Label("across", "first", r), lanes, loads, [_dft(r)], stores, fetches=True)
+    for r in radices.TWIDDLED + radices.PRIMES:
+        yield _in_place("across", r, lanes)
+    for r in radices.TWIDDLED:
+        own, steps = _blocks(r, 0, width), (_dft(r, True), _twiddles(r, 1, True, True))
+        yield built_in(Label("across", "split", r), lanes, own, steps, own, loops=_ALL)
+    for r in (1, *radices.TWIDDLED):
+        yield built_in(
+            Label("across", "last", r),
+            lanes,
+            _blocks(r, 0, width),
+            [_twiddles(r, 2, True), _dft(r)],
+            _either_way_round(r, 1),
+            loops=_ALL,
+            fetches=True,
+        )
+    for r in radices.REAL_SPLITS:
         loads, half = [vector(k, Address(0, leg=k)) for k in range(r)], r // 2 + 1
-        steps = codelet(RealDFT(r)), _twiddles(half, 2, True)
-        yield built_in(f"across_real_split{r}", lanes, loads, steps, _blocks(half, 1, width))
-    for r in repertoire.filtering(1):
+        steps, stores = (codelet(RealDFT(r)), _twiddles(half, 2, True)), _blocks(half, 1, width)
+        yield built_in(Label("across", "real_split", r), lanes, loads, steps, stores)
+    for r in radices.filtering(1):
         own = _neighbours(r, Address(0), width)
         yield from _middles("across", r, lanes, own)
 
@@ -108,9 +121,9 @@ def columns(machine: Machine) -> Iterator[BuiltIn]:
     """Between a tile and neighbouring columns of complex numbers. A strip's rows go one by one."""
     lanes, width = lanes_of(machine), machine.lanes
     for backward, suffix in enumerate(("", "_backward")):
-        for r in repertoire.FIRST:
+        for r in radices.FIRST:
             yield built_in(
-                f"across_first{r}_columns{suffix}",
+                Label("across", f"first_columns{suffix}", r),
                 lanes,
                 _interleaved(r, 0),
                 [weigh([range(2 * r)], 3), _dft(r, True)] if backward else [_dft(r)],
@@ -119,9 +132,9 @@ def columns(machine: Machine) -> Iterator[BuiltIn]:
                 overlapping={LINES: (0,)},
                 ahead=(0,),
             )
-        for r in repertoire.TWIDDLED:
+        for r in radices.TWIDDLED:
             yield built_in(
-                f"across_last{r}_columns{suffix}",
+                Label("across", f"last_columns{suffix}", r),
                 lanes,
                 _blocks(r, 0, width),
                 [_twiddles(r, 2, True), _dft(r)],
@@ -134,62 +147,72 @@ def columns(machine: Machine) -> Iterator[BuiltIn]:
 
 def along(machine: Machine) -> Iterator[BuiltIn]:
     lanes, width = lanes_of(machine), machine.lanes
-    for r in repertoire.transposing(width):
+    for r in radices.transposing(width):
         for suffix in ("", "_scaled", "_backward"):
             backward = suffix == "_backward"
             yield built_in(
-                f"along_first{r}{suffix}",
+                Label("along", f"first{suffix}", r),
                 Lanes(natural_order(width // 2), interleaved=True),
                 _interleaved(r, 0),
                 [weigh([range(2 * r)], 3)] * bool(suffix) + [_dft(r, backward)],
                 _transposed(r, Address(1, lookup=(2, 0)), lanes, backward),
                 overlapping={INNER: (0, 2)},
+                fetches=True,
             )
         yield built_in(
-            f"along_first{r}_windowed",
+            Label("along", "first_windowed", r),
             Lanes(natural_order(width // 2), interleaved=True),
             _interleaved(r, 0),
             [window(((k, r + k) for k in range(r)), 3), _dft(r)],
             _transposed(r, Address(1, lookup=(2, 0)), lanes),
             overlapping={INNER: (0, 2, 3)},
+            fetches=True,
         )._replace(windows=(3,))
-    for r, suffix in product(repertoire.TWIDDLED, ("", "_factored")):
-        if suffix and r not in repertoire.FACTORED:
-            continue
-        own = _blocks(r, 0, width)
-        for name, loads, stores in (
-            ("in_place", own, own),
-            ("last", own, _interleaved(r, 1)),
-            ("last_backward", own, _interleaved(r, 1, swapped=True)),
-            ("split", own, own),
-            ("split_first", _interleaved(r, 0), _blocks(r, 1, width)),
-        ):
-            splits, table = name.startswith("split"), 1 if loads is stores else 2
-            twiddles: list[Operation] = [_twiddles(r, table, False, splits)]
-            twiddles += [_twiddles(r, table + 1, True, splits)] * bool(suffix)
-            yield built_in(
-                f"along_{name}{r}{suffix}",
-                lanes,
-                loads,
-                [_dft(r, True), *twiddles] if splits else [*twiddles, _dft(r)],
-                stores,
-                loops=_ALL,
-                overlapping={INNER: (1,) * name.startswith("last")},
-            )
-    for r in repertoire.PRIMES:
-        own, arithmetic = _blocks(r, 0, width), (_twiddles(r, 1, False), _dft(r))
-        yield built_in(f"along_in_place{r}", lanes, own, arithmetic, own, loops=_ALL)
-    for r, kept in repertoire.halving(width).items():
+    for r in (1, *radices.TWIDDLED):
+        yield from _twiddled_along(r, lanes, factored=False)
+    for r in radices.FACTORED:
+        yield from _twiddled_along(r, lanes, factored=True)
+    for r in radices.PRIMES:
+        yield _in_place("along", r, lanes)
+    for r, kept in radices.halving(width).items():
         yield built_in(
-            f"along_real_first{r}",
+            Label("along", "real_first", r),
             Lanes(natural_order(width)),
             [run([k], Address(0, leg=k)) for k in range(r)],
             [codelet(RealDFT(r)), _continued(r, kept)],
             _transposed(kept, Address(1, lookup=(2, 0)), lanes),
             overlapping={INNER: (0, 2)},
+            fetches=True,
         )
-    for r in repertoire.filtering(width):
+    for r in radices.filtering(width):
         yield from _middles("along", r, lanes, _transposed(r, Address(0), lanes))
+
+
+def _twiddled_along(radix: int, lanes: Lanes, factored: bool) -> Iterator[BuiltIn]:
+    """If `factored`, each twiddle is the product of entries of two tables."""
+
+    def entry(job: str, loads: list[Touch], stores: list[Touch], splits: bool) -> BuiltIn:
+        table = 1 if loads is stores else 2
+        twiddles: list[Operation] = [_twiddles(radix, table, False, splits)]
+        twiddles += [_twiddles(radix, table + 1, True, splits)] * factored
+        return built_in(
+            Label("along", job + "_factored" * factored, radix),
+            lanes,
+            loads,
+            [_dft(radix, True), *twiddles] if splits else [*twiddles, _dft(radix)],
+            stores,
+            loops=_ALL,
+            overlapping={INNER: () if splits or loads is stores else (1,)},
+            fetches=not splits and not factored,
+        )
+
+    own = _blocks(radix, 0, lanes.width)
+    yield entry("last", own, _interleaved(radix, 1), splits=False)
+    yield entry("last_backward", own, _interleaved(radix, 1, swapped=True), splits=False)
+    if radix > 1:
+        yield entry("in_place", own, own, splits=False)
+        yield entry("split", own, own, splits=True)
+        yield entry("split_first", _interleaved(radix, 0), _blocks(radix, 1, lanes.width), True)
 
 
 def _continued(radix: int, kept: int) -> Formula:
@@ -206,12 +229,12 @@ def _continued(radix: int, kept: int) -> Formula:
     return dense(rows)
 
 
-def _middles(way: str, radix: int, lanes: Lanes, own: list[Touch]) -> Iterator[BuiltIn]:
+def _middles(way: Way, radix: int, lanes: Lanes, own: list[Touch]) -> Iterator[BuiltIn]:
     """`spectrum` stops half-way, and stores what `filter` takes as its table."""
     pairs = [(k, radix + k) for k in range(radix)]
     table = _neighbours(radix, Address(1), lanes.width)
-    yield built_in(f"{way}_spectrum{radix}", lanes, own, [_dft(radix, True)], table)
+    yield built_in(Label(way, "spectrum", radix), lanes, own, [_dft(radix, True)], table)
     for suffix in ("", "_adjoint"):
         response = multiply(pairs, 1, way == "across", bool(suffix))
         operations: list[Operation] = [_dft(radix, True), response, _dft(radix)]
-        yield built_in(f"{way}_filter{radix}{suffix}", lanes, own, operations, own)
+        yield built_in(Label(way, f"filter{suffix}", radix), lanes, own, operations, own)

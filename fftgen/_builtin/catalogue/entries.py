@@ -9,13 +9,14 @@ from fftgen._builtin.catalogue.pointwise import pointwise
 from fftgen._builtin.catalogue.short import short
 from fftgen._builtin.catalogue.transport import transport
 from fftgen._model.machine import Machine
-from fftgen.lowering.builtin import BuiltIn
+from fftgen.lowering.builtin import BuiltIn, Label
 
 
 @cache
-def entries(machine: Machine) -> dict[str, BuiltIn]:
-    """By name. With one lane, the passes across lines serve for everything."""
+def entries(machine: Machine) -> dict[Label, BuiltIn]:
+    """In the order of their labels. With one lane, the passes across lines serve for everything."""
     families = [butterflies.across, pointwise]
     if machine.lanes > 1:
         families += [butterflies.columns, butterflies.along, short, transport]
-    return {each.name: each for family in families for each in family(machine)}
+    found = {each.label: each for family in families for each in family(machine)}
+    return {label: found[label] for label in sorted(found)}

@@ -26,14 +26,11 @@ from fftgen.algebra.formulas.exact import sqrt
 from fftgen.algebra.formulas.operators import Dense, Formula, dense
 from fftgen.algebra.rules.real import COMBINE, SEPARATE
 from fftgen.algebra.rules.trigonometric import COMBINE_ROTATED
-from fftgen.lowering.builtin import INNER, LINES, OUTER, Address, BuiltIn
+from fftgen.lowering.builtin import INNER, LINES, OUTER, Address, BuiltIn, Label, Way
 from fftgen.lowering.program import Operation, Products, Twiddle
 
-_NESTED = "weigh", "reflect", "product", "window_sum"
-"""The passes that have an outer loop too."""
 
-
-class Strand(NamedTuple):
+class Group(NamedTuple):
     """The values that a cursor has side by side. Along a line, it may go `backwards`."""
 
     elements: tuple[int, ...]
@@ -41,11 +38,18 @@ class Strand(NamedTuple):
 
 
 class Pointwise(NamedTuple):
-    """The cursor of a twiddle counts the tables only."""
+    """The cursor of a twiddle counts the tables only.
 
-    sources: Sequence[Strand]
+    A `nested` pass has an outer loop too. One for a `single` position has no lanes along a line.
+    The table of a `windowed` one lies as the data does.
+    """
+
+    sources: Sequence[Group]
     operations: Sequence[Operation]
-    targets: Sequence[Strand]
+    targets: Sequence[Group]
+    nested: bool = False
+    single: bool = False
+    windowed: bool = False
 
     @property
     def T(self) -> Pointwise:
@@ -58,12 +62,12 @@ class Pointwise(NamedTuple):
         return Pointwise(self.targets, [*map(transposed, self.operations[::-1])], self.sources)
 
 
-def _up(*elements: int) -> Strand:
-    return Strand(elements)
+def _up(*elements: int) -> Group:
+    return Group(elements)
 
 
-def _down(*elements: int) -> Strand:
-    return Strand(elements, backwards=True)
+def _down(*elements: int) -> Group:
+    return Group(elements, backwards=True)
 
 
 def _times(*pairs: tuple[int, int]) -> Twiddle:
@@ -80,15 +84,21 @@ def _general() -> Iterator[tuple[str, Pointwise]]:
     yield "add", Pointwise([_up(0), _up(1)], [dense([[1, 1]])], one)
     yield "add_four", Pointwise([*map(_up, range(4))], [dense([[1] * 4])], one)
     yield "reverse", Pointwise(one, [weigh([[0]], 0)], [_down(0)])
-    yield "weigh", Pointwise(pair, [weigh([[0], [1]], 0)], pair)
-    yield "reflect", Pointwise(pair, [weigh([[0], [1]], 0)], [_down(0, 1)])
+    yield "weigh", Pointwise(pair, [weigh([[0], [1]], 0)], pair, nested=True)
+    yield "reflect", Pointwise(pair, [weigh([[0], [1]], 0)], [_down(0, 1)], nested=True)
     yield "swap", Pointwise(pair, [], [_up(1, 0)])
     product = Products((((1, 0, 2), (-1, 1, 3)), ((1, 0, 3), (1, 1, 2))))
-    yield "product", Pointwise([_up(0, 1), _up(2, 3)], [product], pair)
+    yield "product", Pointwise([_up(0, 1), _up(2, 3)], [product], pair, nested=True)
+    twist: list[Operation] = [weigh([[0, 1]], 1), _times((0, 1))]
+    spread: list[Operation] = [weigh([[0]], 1), embed, _times((0, 1))]
+    yield "twist_then_swap", Pointwise(pair, twist, [_up(1, 0)])
+    yield "swap_then_twist", Pointwise([_up(1, 0)], twist, pair)
     for name, each in {
+        "join": Pointwise([_up(0), _up(1)], [weigh([[0, 1]], 0)], pair),
         "embed": Pointwise(one, [weigh([[0]], 0), embed], pair),
-        "twist": Pointwise(pair, [weigh([[0, 1]], 1), _times((0, 1))], pair),
-        "spread": Pointwise(one, [weigh([[0]], 1), embed, _times((0, 1))], pair),
+        "twist": Pointwise(pair, twist, pair),
+        "spread": Pointwise(one, spread, pair),
+        "spread_then_swap": Pointwise(one, spread, [_up(1, 0)]),
     }.items():
         yield from ((name, each), (f"{name}_transposed", each.T))
 
@@ -101,34 +111,36 @@ def _of_real_rules() -> Iterator[tuple[str, Pointwise]]:
     yield "untangle", Pointwise(mirrored, [half @ SEPARATE, *whole[1:]], mirrored)
     yield "tangle", Pointwise(mirrored, whole, mirrored).T
     ends = dense([[1, 1], [0, 0], [1, -1], [0, 0]])
-    yield "untangle_ends", Pointwise(pair, [ends], [_up(0, 1), _up(2, 3)])
-    yield "tangle_ends", Pointwise([_up(0), _up(1)], [dense([[1, 1], [1, -1]])], pair)
+    yield "untangle_ends", Pointwise(pair, [ends], [_up(0, 1), _up(2, 3)], single=True)
+    yield "tangle_ends", Pointwise([_up(0), _up(1)], [dense([[1, 1], [1, -1]])], pair, single=True)
     for name, root in (("power", False), ("magnitude", True)):
         both, halves = Products.moduli(2, root), [_up(0), _down(1)]
         yield name, Pointwise(pair, [Products.moduli(1, root)], [_up(0)])
         yield f"untangle_{name}", Pointwise(mirrored, [half @ SEPARATE, *whole[1:], both], halves)
         real_ends = dense([[1, 1], [1, -1], [0, 0], [0, 0]])
-        yield f"untangle_ends_{name}", Pointwise(pair, [real_ends, both], [_up(0), _up(1)])
+        yield (
+            f"untangle_ends_{name}",
+            Pointwise(pair, [real_ends, both], [_up(0), _up(1)], single=True),
+        )
     yield "hartley", Pointwise(pair, [dense([[1, -1], [1, 1]])], [_up(0), _down(1)])
 
 
 def _of_frames() -> Iterator[tuple[str, Pointwise]]:
-    """Their tables are windows, which lie as the data does."""
     one, two, shape = [_up(0)], [_up(0), _up(1)], window([[0]], 0)
-    yield "window", Pointwise(one, [shape], one)
-    yield "window_difference", Pointwise(two, [dense([[1, -1]]), shape], one)
-    yield "window_sum", Pointwise(two, [shape, dense([[1, 1]])], one)
+    yield "window", Pointwise(one, [shape], one, windowed=True)
+    yield "window_difference", Pointwise(two, [dense([[1, -1]]), shape], one, windowed=True)
+    yield "window_sum", Pointwise(two, [shape, dense([[1, 1]])], one, nested=True, windowed=True)
 
 
 def _of_trigonometric_rules() -> Iterator[tuple[str, Pointwise]]:
     pair, root = [_up(0, 1)], sqrt(2)
     rules = {"deal": Pointwise(pair, [weigh([[0], [1]], 0)], [_up(0), _down(1)])}
     ends = [_up(0), _up(1)]
-    yield "rotate_ends", Pointwise(pair, [dense([[2, 2], [root, -root]])], ends)
-    yield "rotate_ends_back", Pointwise(ends, [dense([[1, root], [1, -root]])], pair)
+    yield "rotate_ends", Pointwise(pair, [dense([[2, 2], [root, -root]])], ends, single=True)
+    yield "rotate_ends_back", Pointwise(ends, [dense([[1, root], [1, -root]])], pair, single=True)
     for sine, family in enumerate(("cosine", "sine")):
         # The outputs of a sine transform are in the reverse order.
-        outputs = [Strand((k,), k % 3 > 0 if not sine else k % 3 == 0) for k in range(4)]
+        outputs = [Group((k,), k % 3 > 0 if not sine else k % 3 == 0) for k in range(4)]
         rules[f"rotate_{family}"] = Pointwise(pair, [_times((0, 1)), _diagonal(1, -1)], outputs[:2])
         rules[f"untangle_{family}"] = Pointwise(
             [_up(0, 2), _down(1, 3)], [SEPARATE, _times((0, 2), (1, 3)), COMBINE_ROTATED], outputs
@@ -144,7 +156,7 @@ def _of_trigonometric_rules() -> Iterator[tuple[str, Pointwise]]:
         yield from ((name, each), (f"{name}_transposed", each.T))
 
 
-def _entry(name: str, each: Pointwise, way: str, machine: Machine) -> BuiltIn:
+def _entry(name: str, each: Pointwise, way: Way, machine: Machine) -> BuiltIn:
     data = len(each.sources) + len(each.targets)
     operations: list[Operation] = [
         step._replace(cursor=data + step.cursor, broadcast=step.broadcast or way == "across")
@@ -153,53 +165,54 @@ def _entry(name: str, each: Pointwise, way: str, machine: Machine) -> BuiltIn:
         for step in each.operations
     ]
 
-    def touches(strands: Sequence[Strand], first: int) -> list[Touch]:
+    def touches(groups: Sequence[Group], first: int) -> list[Touch]:
         if way == "along":
             return [
                 run(elements, Address(cursor), "reversed" if backwards else "dense")
-                for cursor, (elements, backwards) in enumerate(strands, first)
+                for cursor, (elements, backwards) in enumerate(groups, first)
             ]
         return [
             vector(element, Address(cursor, place * machine.lanes))
-            for cursor, (elements, _) in enumerate(strands, first)
+            for cursor, (elements, _) in enumerate(groups, first)
             for place, element in enumerate(elements)
         ]
 
     lanes = lanes_of(machine)
-    if way == "along" and all(
-        len(strand.elements) == 1 for strand in (*each.sources, *each.targets)
-    ):
+    if way == "along" and all(len(group.elements) == 1 for group in (*each.sources, *each.targets)):
         lanes = Lanes(natural_order(machine.lanes))
     loads, stores = touches(each.sources, 0), touches(each.targets, len(each.sources))
-    overlapping = {INNER: tuple(range(data + name.startswith("window")))}
-    loops = (LINES, OUTER, INNER) if name in _NESTED else (LINES, INNER)
+    overlapping = {INNER: tuple(range(data + each.windowed))}
+    loops = (LINES, OUTER, INNER) if each.nested else (LINES, INNER)
     return built_in(
-        f"{way}_{name}", lanes, loads, operations, stores, loops=loops, overlapping=overlapping
+        Label(way, name), lanes, loads, operations, stores, loops=loops, overlapping=overlapping
     )
 
 
 def pointwise(machine: Machine) -> Iterator[BuiltIn]:
-    ways = ("across", "along") if machine.lanes > 1 else ("across",)
+    ways: tuple[Way, ...] = ("across", "along") if machine.lanes > 1 else ("across",)
     for name, each in (*_general(), *_of_real_rules(), *_of_frames(), *_of_trigonometric_rules()):
-        yield from (_entry(name, each, way, machine) for way in ways[: 2 - ("_ends" in name)])
+        yield from (_entry(name, each, way, machine) for way in ways[: 2 - each.single])
     for way in ways:
         lanes = Lanes(natural_order(machine.lanes)) if way == "along" else lanes_of(machine)
         zero = run([0], Address(0)) if way == "along" else vector(0, Address(0))
         yield built_in(
-            f"{way}_zero", lanes, [], [Dense((1, 0), ())], [zero], overlapping={INNER: (0,)}
+            Label(way, "zero"), lanes, [], [Dense((1, 0), ())], [zero], overlapping={INNER: (0,)}
         )
     yield from _permutations(machine)
 
 
 def _permutations(machine: Machine) -> Iterator[BuiltIn]:
-    """Those of Rader's algorithm. The second also adds the sample that is left out."""
-    lanes = lanes_of(machine)
+    """Those of Rader's algorithm. The second also adds the sample that is left out.
+
+    The caller says where the imaginary parts of the permuted numbers are.
+    """
+    lanes, permuted = lanes_of(machine), [Address(0), Address(0, part=1)]
 
     def pair(first: int, start: Address) -> list[Touch]:
         return [vector(first + k, start._replace(offset=k * machine.lanes)) for k in (0, 1)]
 
-    yield built_in(
-        "across_gather", lanes, pair(0, Address(0, lookup=(2, 0))), [], pair(0, Address(1))
-    )
-    loads, add = pair(0, Address(0)) + pair(2, Address(1)), dense([[1, 0, 1, 0], [0, 1, 0, 1]])
-    yield built_in("across_scatter", lanes, loads, [add], pair(0, Address(2, lookup=(3, 0))))
+    stores = [vector(k, address._replace(cursor=1)) for k, address in enumerate(permuted)]
+    yield built_in(Label("across", "gather"), lanes, pair(0, Address(0, lookup=(2, 0))), [], stores)
+    loads = [*map(vector, (0, 1), permuted), *pair(2, Address(1))]
+    add, stores = dense([[1, 0, 1, 0], [0, 1, 0, 1]]), pair(0, Address(2, lookup=(3, 0)))
+    yield built_in(Label("across", "scatter"), lanes, loads, [add], stores)

@@ -8,30 +8,30 @@ from __future__ import annotations
 
 from collections.abc import Iterator, Sequence
 
+from fftgen._builtin.catalogue import radices
 from fftgen._builtin.catalogue.accesses import Touch, built_in, run, weigh
-from fftgen._model import repertoire
 from fftgen._model.lanes import Lanes, natural_order
 from fftgen._model.machine import Machine
 from fftgen.algebra.formulas.operators import Realified
 from fftgen.algebra.formulas.transforms import DCT, DFT
 from fftgen.algebra.rules.unrolling import codelet
-from fftgen.lowering.builtin import INNER, OUTER, Address, BuiltIn
+from fftgen.lowering.builtin import INNER, OUTER, Address, BuiltIn, Label
 from fftgen.lowering.program import Operation
 
 
 def short(machine: Machine) -> Iterator[BuiltIn]:
     interleaved = Lanes(natural_order(machine.lanes // 2), interleaved=True)
-    for n in repertoire.WHOLE:
+    for n in radices.WHOLE:
         numbers, dft = [(k, n + k) for k in range(n)], codelet(DFT(n))
         for name, matrix in (("fft", dft), ("ifft", dft.conj())):
             operations: list[Operation] = [weigh([range(2 * n)], 2), Realified(matrix)]
-            yield from _both_layouts(f"{name}_{n}", interleaved, numbers, operations)
+            yield from _both_layouts(name, interleaved, numbers, operations)
     lanes = Lanes(natural_order(machine.lanes))
-    for n in repertoire.COSINES:
+    for n in radices.COSINES:
         # The constant vector has a weight of its own, for the orthogonal matrices.
         samples, weights = [(k,) for k in range(n)], weigh([[0], range(1, n)], 2)
-        yield from _both_layouts(f"dct2_{n}", lanes, samples, [codelet(DCT(n, 2)), weights])
-        yield from _both_layouts(f"dct3_{n}", lanes, samples, [weights, codelet(DCT(n, 3))])
+        yield from _both_layouts("dct2", lanes, samples, [codelet(DCT(n, 2)), weights])
+        yield from _both_layouts("dct3", lanes, samples, [weights, codelet(DCT(n, 3))])
 
 
 def _both_layouts(
@@ -50,7 +50,7 @@ def _both_layouts(
 
     for layout, touches in (("rows", rows), ("columns", columns)):
         yield built_in(
-            f"along_{layout}_{name}",
+            Label("along", f"{layout}_{name}", len(numbers)),
             lanes,
             touches(0),
             operations,

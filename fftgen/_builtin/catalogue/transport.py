@@ -9,7 +9,7 @@ from collections.abc import Iterator
 
 from fftgen._builtin.catalogue.accesses import built_in, lanes_of, run, vector, weigh
 from fftgen._model.machine import Machine
-from fftgen.lowering.builtin import INNER, LINES, OUTER, Address, BuiltIn
+from fftgen.lowering.builtin import INNER, LINES, OUTER, Address, BuiltIn, Label
 from fftgen.lowering.program import Mode
 
 
@@ -30,7 +30,7 @@ def transport(machine: Machine) -> Iterator[BuiltIn]:
             if size == 2 and not is_rows:
                 tile = [vector(k, Address(1 - cursor, part=k)) for k in range(size)]
             yield built_in(
-                f"across_{job}_{name}",
+                Label("across", f"{job}_{name}"),
                 lanes,
                 tile if cursor else array,
                 [] if cursor else [weigh([range(size)], 2)],
@@ -43,7 +43,7 @@ def transport(machine: Machine) -> Iterator[BuiltIn]:
     # The transposition of the four-step form: each line of the tile becomes a row of blocks.
     row = run(lanes.iterations(), Address(1, lookup=(2, 0)), "strided")
     yield built_in(
-        "across_turn",
+        Label("across", "turn"),
         lanes,
         [vector(k, Address(0, 2 * k * width)) for k in range(width)],
         [],

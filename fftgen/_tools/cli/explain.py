@@ -6,24 +6,35 @@ import argparse
 import io
 import sys
 
-from fftgen._tools.cli.options import add_frame_options, add_problem_options, framing_from
-from fftgen._tools.cli.subject import subject_of, title_of
+from fftgen._tools.cli.options import (
+    add_frame_options,
+    add_problem_options,
+    framing_from,
+    problem_from,
+)
+from fftgen._tools.cli.subject import PLAIN, catalogue_of, subject_of, title_of
 from fftgen._tools.explanation.account import explain
 from fftgen._tools.explanation.formats import FORMATS
+from fftgen._tools.explanation.plain import explain_plain
 
 
 def configure(parser: argparse.ArgumentParser) -> None:
     add_problem_options(parser)
     add_frame_options(parser)
+    parser.add_argument("--plain", action="store_true", help="what a plain call runs, not a plan")
     parser.add_argument("--format", choices=FORMATS, default="text", help="default: text")
 
 
 def run(options: argparse.Namespace) -> int:
-    problem, target, choice = subject_of(options)
-    title = title_of(options, problem, target)
-    explanation = explain(
-        title, problem, target, choice, framing_from(options), forced=options.radices is not None
-    )
+    framing = framing_from(options)
+    if options.plain:
+        problem, catalogue = problem_from(options, options.size), catalogue_of(options)
+        title = title_of(options, problem, catalogue.target) + PLAIN
+        explanation = explain_plain(title, problem, catalogue, framing)
+    else:
+        problem, target, choice = subject_of(options)
+        title, forced = title_of(options, problem, target), options.radices is not None
+        explanation = explain(title, problem, target, choice, framing, forced=forced)
     if isinstance(sys.stdout, io.TextIOWrapper):
         sys.stdout.reconfigure(encoding="utf-8")  # Few other encodings have ⊗ and ⊕.
     sys.stdout.write(FORMATS[options.format](explanation))

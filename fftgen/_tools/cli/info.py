@@ -9,11 +9,12 @@ from contextlib import closing, suppress
 import numpy as np
 
 import fftgen
-from fftgen._builtin.host import host_kit, host_target, missing_features
+from fftgen._builtin import libraries
+from fftgen._builtin.host import host_catalogue, host_target, missing_features
 from fftgen._model.target import TARGETS
 from fftgen._tools.cli.cache import amount
 from fftgen.errors import CompilerError, FftgenError
-from fftgen.runtime import builtin, cache, cpu
+from fftgen.runtime import cache, cpu
 from fftgen.runtime.compiler import find_compiler
 from fftgen.runtime.library import Library
 
@@ -64,9 +65,9 @@ def _target() -> str:
 
 
 def _passes() -> str:
-    built = ", ".join(name for name in TARGETS if name in builtin.targets())
+    built = ", ".join(name for name in TARGETS if name in libraries.targets())
     with suppress(FftgenError):  # A wrong target has been told of.
-        if (used := host_kit("double").target.name) != host_target().name:
+        if (used := host_catalogue("double").target.name) != host_target().name:
             return (
                 f"built in for {built}, so plain calls use {used}\n"
                 f"Install fftgen again on this machine to get those for {host_target().name}."

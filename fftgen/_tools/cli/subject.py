@@ -1,16 +1,19 @@
-"""The kernel that `explain` and `verify` are about: the one that a plan would run."""
+"""The kernel that `explain` and `verify` are about: the one that a plan or a plain call runs."""
 
 from __future__ import annotations
 
 import argparse
 
-from fftgen._builtin.host import host_target, missing_features
+from fftgen._builtin import libraries
+from fftgen._builtin.host import Catalogue, catalogue_for, host_target, missing_features
 from fftgen._compiled.design import Choice
 from fftgen._compiled.effort import choose
-from fftgen._model.problem import Problem
+from fftgen._model.problem import Problem, precision_of
 from fftgen._model.target import TARGETS, Target
 from fftgen._tools.cli.errors import WrongCall, blaming_the_call
 from fftgen._tools.cli.options import framing_from, problem_from
+
+PLAIN = ", on the built-in passes"
 
 
 def subject_of(options: argparse.Namespace) -> tuple[Problem, Target, Choice]:
@@ -20,6 +23,20 @@ def subject_of(options: argparse.Namespace) -> tuple[Problem, Target, Choice]:
         raise WrongCall(f"cannot measure for {target.name}, which this CPU does not run")
     with blaming_the_call():
         return problem, target, choose(problem, target, options.effort, options.radices)
+
+
+def catalogue_of(options: argparse.Namespace) -> Catalogue:
+    """For --plain."""
+    for name, default in (("radices", None), ("effort", "estimate")):
+        if getattr(options, name) != default:
+            raise WrongCall(f"--{name} does not go with --plain")
+    if options.target != "native" and (
+        options.target not in libraries.targets() or missing_features(TARGETS[options.target])
+    ):
+        raise WrongCall(f"this installation runs no built-in passes for {options.target}")
+    if framing_from(options) and options.norm:
+        raise WrongCall("--norm does not go with --plain and a frame, as `stft` has none")
+    return catalogue_for(host_target(options.target), precision_of(options.dtype))
 
 
 def title_of(options: argparse.Namespace, problem: Problem, target: Target) -> str:

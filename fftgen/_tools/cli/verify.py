@@ -11,7 +11,6 @@ import numpy as np
 from fftgen._api.arguments import array_shape
 from fftgen._api.convolution import convolution_of
 from fftgen._builtin.host import host_target, missing_features
-from fftgen._chaining.kit import Kit, kit_for
 from fftgen._model.convolution import Mode
 from fftgen._model.problem import precision_of
 from fftgen._model.target import TARGETS, Target
@@ -22,12 +21,11 @@ from fftgen._tools.cli.options import (
     framing_from,
     problem_from,
 )
-from fftgen._tools.cli.subject import subject_of, title_of
+from fftgen._tools.cli.subject import PLAIN, catalogue_of, subject_of, title_of
 from fftgen._tools.reference import relative_error
 from fftgen._tools.verification import subjects
 from fftgen._tools.verification.parsing import parse_formula
 from fftgen._tools.verification.subjects import Sample, Subject
-from fftgen.runtime import builtin
 
 _ESTABLISHED = (
     "The lowered program (its codelets, shuffles, index maps and tables) computes {} "
@@ -38,7 +36,6 @@ _NOT_ESTABLISHED = (
     "That the C text, the compiler and the executor are faithful to that program; that threads do "
     "not race; a bound on the rounding error."
 )
-_PLAIN = ", on the built-in passes"
 _OF_TRANSFORMS = {
     "kind": "fft",
     "norm": None,
@@ -110,11 +107,9 @@ def _transform(options: argparse.Namespace, target: Target) -> tuple[str, Subjec
         raise WrongCall("--mode is that of a convolution, which needs --taps")
     framing = framing_from(options)
     if options.plain:
-        if framing and options.norm:
-            raise WrongCall("--norm does not go with --plain and a frame, as `stft` has none")
-        problem, kit = problem_from(options, options.size), _kit(options, target)
-        return title_of(options, problem, kit.target) + _PLAIN, subjects.of_plain_transform(
-            problem, framing, kit
+        problem, catalogue = problem_from(options, options.size), catalogue_of(options)
+        return title_of(options, problem, catalogue.target) + PLAIN, subjects.of_plain_transform(
+            problem, framing, catalogue
         )
     problem, target, choice = subject_of(options)
     return title_of(options, problem, target), subjects.of_transform(
@@ -138,18 +133,11 @@ def _convolution(options: argparse.Namespace, target: Target) -> tuple[str, Subj
         f"{convolution.precision} precision, for "
     )
     if options.plain:
-        kit = _kit(options, target)
-        return title + kit.target.name + _PLAIN, subjects.of_plain_convolution(convolution, kit)
+        catalogue = catalogue_of(options)
+        return title + catalogue.target.name + PLAIN, subjects.of_plain_convolution(
+            convolution, catalogue
+        )
     return title + target.name, subjects.of_convolution(convolution, target)
-
-
-def _kit(options: argparse.Namespace, target: Target) -> Kit:
-    _refuse(options, "--plain", {"radices": None, "effort": "estimate"})
-    if options.target != "native":
-        if target.name not in builtin.targets() or missing_features(target):
-            raise WrongCall(f"this installation runs no built-in passes for {target.name}")
-        target = host_target(target.name)
-    return kit_for(target, precision_of(options.dtype))
 
 
 def _formula(options: argparse.Namespace, target: Target) -> tuple[str, Subject]:

@@ -3,7 +3,7 @@
 from pathlib import Path
 
 import fftgen
-from fftgen.runtime import builtin
+from fftgen._builtin import libraries
 
 _PACKAGE = Path(fftgen.__file__).parent
 _TEMPLATES = next(p for p in (_PACKAGE / "templates", _PACKAGE.parent / "templates") if p.is_dir())
@@ -13,9 +13,12 @@ _OPTIONAL = ("fftgen.dask", "fftgen._api.numba", "fftgen._tools", "fftgen.__main
 _MODULES = [".".join(path.with_suffix("").parts).removesuffix(".__init__") for path in _SOURCES]
 
 hiddenimports = ["mpmath", *(name for name in _MODULES if not name.startswith(_OPTIONAL))]
-binaries = [(f"{builtin.FOLDER}/{name}.so", "fftgen/runtime/passes") for name in builtin.targets()]
+binaries = [
+    (f"{libraries.FOLDER}/{name}.so", "fftgen/runtime/passes") for name in libraries.targets()
+]
 # The sources too, as the keys of compiled kernels are a digest of them.
 datas = [
     (str(_TEMPLATES), "fftgen/templates"),
+    (str(_PACKAGE / "runtime" / "core" / "pass.h"), "fftgen/runtime/core"),
     *((str(_PACKAGE.parent / path), str(path.parent)) for path in _SOURCES),
 ]

@@ -3,17 +3,13 @@
 from __future__ import annotations
 
 import math
-from bisect import bisect_right
 from collections.abc import Sequence
 from fractions import Fraction
 from typing import Any, NamedTuple
 
 import numpy as np
 
-from fftgen._builtin.catalogue.reading import PassCall, PassLoop, read, tally
-from fftgen._chaining.code import Code
-from fftgen._chaining.prime import fill_response, response_code
-from fftgen._chaining.tables import Exponents, fill_factors, fill_roots
+from fftgen._builtin.chains import Chain, PassCall, PassLoop, tally
 from fftgen._tools.verification.evaluation import (
     LANES_AT_ONCE,
     Fault,
@@ -29,7 +25,7 @@ from fftgen.algebra.formulas.rings import Array
 from fftgen.lowering.builtin import Address
 from fftgen.lowering.codelets.building import codelet
 from fftgen.lowering.codelets.instructions import Opcode
-from fftgen.runtime._native import ABSOLUTE, INPUT, LOCAL, OPERAND, OUTPUT, WORK
+from fftgen.runtime._native import FIRST_TABLE, INPUT, LOCAL, OPERAND, OUTPUT, WORK
 
 _LOOKUP = 8
 
@@ -42,40 +38,41 @@ class _Allotment(NamedTuple):
     writable: bool
 
 
-_Pointer = tuple[_Allotment | None, int]
-"""So many bytes into a memory, or an absolute address."""
+_Pointer = tuple[_Allotment, int]
+"""So many bytes into a memory."""
 
 
 class ChainInterpreter:
-    def __init__(self, code: Code, field: Field, operand: Array | None = None) -> None:
-        self._code, self._field, self._nodes = code, field, read(code)
+    def __init__(self, chain: Chain, field: Field, operand: Array | None = None) -> None:
+        self._chain, self._field = chain, field
+        self._size = chain.catalogue.target.machine(chain.catalogue.precision).scalar_bytes
         self._operand = Memory("operand", poisoned(0) if operand is None else operand)
-        for call, _ in tally(self._nodes):
+        for call, _ in tally(chain.nodes):
             instructions = codelet(call.one.routine, call.machine)
             check_constants(instructions, field)
             check_linear(call.one.routine, instructions)
-        tables = {part[2]: part for part in code.parts if part[2] is not None}
-        self._addresses = sorted(tables)
-        self._tables = [self._table(tables[address]) for address in self._addresses]
+        self._tables = [Memory("table", self._table(*recipe)) for recipe in chain.tables]
 
-    def _table(self, part: tuple[tuple[Any, ...], int, Any, Any]) -> Memory:
-        """Tables of integers are the very ones that run. The others are made again, exactly."""
-        (fill, kit, arguments), _, _, array = part
-        if fill is fill_roots:
-            array = _roots(self._field, *arguments)
-        elif fill is fill_factors:
-            sizes = [p and self._field.sqrt(Fraction(abs(p), q)) for p, q in arguments]
-            array = np.array([-s if p < 0 else s for s, (p, _) in zip(sizes, arguments)], object)
-        elif fill is fill_response:
-            array = poisoned(len(array))
-            helper = ChainInterpreter(response_code(Code(kit), *arguments), self._field)
-            helper.run(Memory("input", poisoned(0)), Memory("spectrum", array))
-        elif array.dtype.kind != "i":
-            raise Fault(f"the table of {fill.__name__} has no exact form")
-        return Memory("table", array)
+    def _table(self, kind: str, fields: Any) -> Array:
+        """Tables of places are the very ones that run. The others are made again, exactly."""
+        if kind == "roots":
+            return _roots(self._field, *fields)
+        if kind == "weights":
+            return np.array([self._weight(*each) for each in fields if each[1]], object)
+        if kind == "response":
+            spectrum = Memory("spectrum", poisoned(2 * fields[0]))
+            ChainInterpreter(fields[1], self._field).run(Memory("input", poisoned(0)), spectrum)
+            return spectrum.cells
+        return np.asarray(fields)
+
+    def _weight(self, numerator: int, denominator: int, scaled: int) -> Any:
+        square = Fraction(abs(numerator), denominator * self._chain.divisor**scaled)
+        return self._field.sqrt(square) * (-1 if numerator < 0 else 1)
 
     def run(self, source: Memory, result: Memory) -> None:
-        work, local = (size // self._code.kit.size for size in self._code.scratch.values())
+        work, local = (
+            size // self._size for size in (self._chain.work_bytes, self._chain.local_bytes)
+        )
         memories = [source, result, Memory("shared scratch", poisoned(work))]
         memories += [Memory("thread's scratch", poisoned(local)), self._operand, *self._tables]
         allotments, start = [], 0
@@ -83,13 +80,20 @@ class ChainInterpreter:
             allotments.append(_Allotment(memory, start, 1 <= k <= 3))
             start += len(memory.cells)
         self._cells = np.concatenate([memory.cells.astype(object) for memory in memories])
-        self._local, self._constant = allotments[3], allotments[5:]
+        self._local = allotments[3]
         if source is result:
             allotments[0] = allotments[1]
-        registers = INPUT, OUTPUT, WORK, LOCAL, OPERAND
+        registers = (
+            INPUT,
+            OUTPUT,
+            WORK,
+            LOCAL,
+            OPERAND,
+            *range(FIRST_TABLE, FIRST_TABLE + len(self._tables)),
+        )
         frame: dict[int, _Pointer] = {k: (each, 0) for k, each in zip(registers, allotments)}
         with np.errstate(invalid="ignore"):
-            self._run(self._nodes, frame | {ABSOLUTE: (None, 0)}, 1, top=True, shared=True)
+            self._run(self._chain.nodes, frame, 1, top=True, shared=True)
         result.cells[:] = self._cells[allotments[1].start :][: len(result.cells)]
 
     def _run(
@@ -126,7 +130,7 @@ class ChainInterpreter:
     def _call(
         self, call: PassCall, frame: dict[int, _Pointer], counts: dict[int, int], iterations: Array
     ) -> None:
-        one, size = call.one, self._code.kit.size
+        one, size = call.one, self._size
         code, widths, lanes = (
             codelet(one.routine, call.machine),
             one.routine.widths,
@@ -136,7 +140,7 @@ class ChainInterpreter:
         numbers = dict(zip(counts, np.unravel_index(iterations, steps)))
         cursors = []
         for cursor, (base, offset, *strides, _, _) in enumerate(call.cursors):
-            allotment, start = self._resolved(frame[base], offset)
+            allotment, start = frame[base][0], frame[base][1] + np.int64(offset)
             for k, count in counts.items():
                 position = numbers[k] * widths[k]
                 if cursor in one.overlapping[k]:
@@ -171,30 +175,18 @@ class ChainInterpreter:
             for iteration in iterations[:, None]:
                 self._call(call, frame, counts, iteration)
 
-    def _resolved(self, pointer: _Pointer, offset: int) -> tuple[_Allotment, Any]:
-        allotment, at = pointer[0], pointer[1] + offset
-        if allotment:
-            return allotment, at
-        number = bisect_right(self._addresses, at) - 1
-        if number < 0:
-            raise Fault("a pass reads an address that is in no table")
-        return self._constant[number], at - self._addresses[number]
-
 
 def _roots(
-    field: Field,
-    order: int,
-    exponents: Exponents,
-    run: int,
-    lanes: tuple[int, ...],
-    amplitude: int = 1,
-    rows: int = 1,
-    period: int = 0,
+    field: Field, sizes: Sequence[int], first: Sequence[int], step: Sequence[int], lanes: bytes
 ) -> Array:
     """As core/tables.h defines it."""
+    order, amplitude, rows, period, run, legs = sizes
     firsts = np.minimum(np.arange(0, run, len(lanes)), run - len(lanes))
-    k = period * np.arange(rows)[:, None, None] + firsts[:, None] + lanes
-    legs = [sum(c * k**power for power, c in enumerate(leg)) for leg in exponents]
-    parts = field.cos_sin(order, -np.stack(legs, 2))
+    k = period * np.arange(rows)[:, None, None] + firsts[:, None] + [*lanes]
+    exponents = [
+        sum((a + leg * b) * k**power for power, (a, b) in enumerate(zip(first, step)))
+        for leg in range(legs)
+    ]
+    parts = field.cos_sin(order, -np.stack(exponents, 2))
     table: Array = amplitude * np.stack(parts, 3).ravel()
     return table

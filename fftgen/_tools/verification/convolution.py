@@ -8,11 +8,13 @@ from random import Random
 
 import numpy as np
 
-from fftgen._chaining.convolution import Blocking, chained_convolution, chained_spectrum
-from fftgen._chaining.kit import Kit
+from fftgen._builtin.blocking import blocking_of, spectrum_problem
+from fftgen._builtin.chains import draft_of
+from fftgen._builtin.filters import laid_out
+from fftgen._builtin.host import Catalogue
+from fftgen._builtin.requests import convolution_request, transform_request
 from fftgen._compiled.convolution import convolution_design, place_taps
-from fftgen._compiled.filters import laid_out
-from fftgen._model.convolution import Mode
+from fftgen._model.convolution import Convolution, Mode
 from fftgen._model.problem import Precision
 from fftgen._model.target import Target
 from fftgen._tools.verification.chains import ChainInterpreter
@@ -44,21 +46,30 @@ def check_convolution(
     return check_trial(draw, {4 * method.size}, seed)
 
 
-def check_plain_convolution(blocking: Blocking, kit: Kit, seed: int | None = None) -> Verdict:
-    """For one filter along one axis. Its spectrum comes from the code that a call runs for it."""
-    filtering = Filtering.of(blocking.convolution)
+def check_plain_convolution(
+    convolution: Convolution, catalogue: Catalogue, seed: int | None = None, choices: int = 0
+) -> Verdict:
+    """For one filter along one axis. Its spectrum comes from the code that a call runs for it.
+
+    `choices` is the planner's seed.
+    """
+    filtering, request = Filtering.of(convolution), convolution_request(convolution, True)
+    blocking = blocking_of(request, catalogue, choices)
+    problem = spectrum_problem(convolution, blocking, convolution.precision)
+    transform = draft_of(transform_request(problem), catalogue, seed=choices).chain
 
     def draw(field: Field, random: Random) -> Trial:
-        taps, responder = _random_taps(filtering, field, random), chained_spectrum(blocking, kit)
+        taps = _random_taps(filtering, field, random)
         parts = [
-            laid_out(blocking, part.reshape(blocking.convolution.taps), np.dtype(object)).ravel()
+            laid_out(convolution, part.reshape(convolution.taps), np.dtype(object)).ravel()
             for part in taps[: 2 - filtering.real]
         ]
-        spectrum = Memory("spectrum", poisoned(2 * math.prod(responder.result[0])))
-        source = Memory("filter", np.stack(parts, 1).ravel())
-        ChainInterpreter(responder.code, field).run(source, spectrum)
+        spectrum = Memory("spectrum", poisoned(2 * math.prod(problem.output_shape)))
+        ChainInterpreter(transform, field).run(
+            Memory("filter", np.stack(parts, 1).ravel()), spectrum
+        )
         x, y = _example(filtering, taps, field, random)
-        return Trial(chained_convolution(blocking, kit), x, y, spectrum.cells)
+        return Trial(draft_of(request, catalogue, seed=choices), x, y, spectrum.cells)
 
     return check_trial(draw, {4 * size for size in blocking.sizes.values()}, seed)
 

@@ -2,14 +2,13 @@
 
 from __future__ import annotations
 
-from collections.abc import Callable, Iterable
+from collections.abc import Callable, Iterable, Sequence
 from random import Random
-from typing import NamedTuple
+from typing import Any, NamedTuple
 
 import numpy as np
 
-from fftgen._chaining.code import ArrayFormat
-from fftgen._chaining.problems import Chained
+from fftgen._builtin.chains import Draft
 from fftgen._compiled.design import Design
 from fftgen._model.problem import Problem
 from fftgen._tools.verification.chains import ChainInterpreter
@@ -32,13 +31,13 @@ class Verdict(NamedTuple):
 class Trial(NamedTuple):
     """A design, with an input and the output that it must give, in one field."""
 
-    design: Design | Chained
+    design: Design | Draft
     x: Pair
     y: Pair
     operand: Array | None = None
 
 
-def check(problem: Problem, design: Design | Chained, seed: int | None = None) -> Verdict:
+def check(problem: Problem, design: Design | Draft, seed: int | None = None) -> Verdict:
     """Compare the design's program with the definition of the problem's transform."""
     return check_trial(
         lambda field, random: Trial(design, *example(problem, field, random)),
@@ -64,9 +63,10 @@ def check_trial(
 def _judge(trial: Trial, field: Field) -> Verdict:
     design, x, y, operand = trial
     interpreter: Interpreter | ChainInterpreter
-    if isinstance(design, Chained):
+    formats: Sequence[Sequence[Any]]
+    if isinstance(design, Draft):
         formats = design.source, design.result
-        in_place = design.code.in_place and design.source == design.result
+        in_place = design.chain.in_place and design.source == design.result
     else:
         formats = design.source.in_bytes(), design.result.in_bytes()
         is_contiguous = not design.source.strides and not design.result.strides
@@ -75,8 +75,8 @@ def _judge(trial: Trial, field: Field) -> Verdict:
         )
     reads, writes = map(_addresses, formats)
     try:
-        if isinstance(design, Chained):
-            interpreter = ChainInterpreter(design.code, field, operand)
+        if isinstance(design, Draft):
+            interpreter = ChainInterpreter(design.chain, field, operand)
         else:
             interpreter = Interpreter(design.program, design.machine, field)
         failure = _run(interpreter, reads, writes, x, y, field.prime, in_place=False)
@@ -88,11 +88,11 @@ def _judge(trial: Trial, field: Field) -> Verdict:
     return Verdict(field.prime, writes.size, in_place, failure)
 
 
-def _addresses(operand: ArrayFormat) -> Array:
-    """[part][index…] of the address of each scalar."""
-    shape, strides, dtype = operand
+def _addresses(operand: Sequence[Any]) -> Array:
+    """[part][index…] of the address of each scalar. A fourth field is the parts' distance."""
+    shape, strides, dtype, *apart = operand
     parts = 1 + (dtype.kind == "c")
-    addresses = np.arange(parts)
+    addresses = np.arange(parts) * (apart[0] * parts // dtype.itemsize if apart else 1)
     for length, stride in zip(shape, strides, strict=True):
         addresses = addresses[..., None] + np.arange(length) * (stride * parts // dtype.itemsize)
     return addresses

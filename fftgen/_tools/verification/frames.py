@@ -12,9 +12,8 @@ from random import Random
 
 import numpy as np
 
-from fftgen._chaining.frames import chained_analysis
-from fftgen._chaining.kit import Kit
-from fftgen._chaining.problems import Chained, c_strides
+from fftgen._builtin.chains import Draft
+from fftgen._builtin.requests import Request, analysis_request
 from fftgen._compiled.design import Design
 from fftgen._compiled.framing import Framing
 from fftgen._model.frames import Frames, Treatment
@@ -25,19 +24,14 @@ from fftgen._tools.verification.field import Field, Residue
 from fftgen.algebra.formulas.exact import exact
 
 
-def chained_frames(problem: Problem, framing: Framing, kit: Kit) -> Chained:
+def frames_request(problem: Problem, framing: Framing) -> Request:
+    """The problem's batch, as frames that do not overlap."""
     n, count = problem.shape[-1], math.prod(problem.shape[:-1])
-    frames = Frames(n, n, n, problem.precision, Treatment(framing.output))
-    shape, dtype = (count, frames.bins), frames.spectrum_dtype
-    signal, spectra = (
-        ((count * n,), (kit.size,), kit.dtype),
-        (shape, c_strides(shape, dtype.itemsize), dtype),
-    )
-    return chained_analysis(frames, kit, signal, spectra)
+    return analysis_request(Frames(n, n, n, problem.precision, Treatment(framing.output)), count)
 
 
 def check_frame(
-    problem: Problem, framing: Framing, design: Design | Chained, seed: int | None = None
+    problem: Problem, framing: Framing, design: Design | Draft, seed: int | None = None
 ) -> Verdict:
     n, shapes = problem.shape[-1], (design.source[0], design.result[0])
 

@@ -9,13 +9,13 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
-from fftgen._chaining.convolution import blocking_of, chained_convolution, chained_spectrum
-from fftgen._chaining.kit import Kit
-from fftgen._chaining.problems import chained
+from fftgen._builtin.blocking import blocking_of, spectrum_of
+from fftgen._builtin.chains import draft_of
+from fftgen._builtin.host import Catalogue
+from fftgen._builtin.requests import convolution_request, transform_request
 from fftgen._compiled.composed import formula_design
 from fftgen._compiled.convolution import chosen_method, design_with_filter
 from fftgen._compiled.design import Choice
-from fftgen._compiled.filters import laid_out
 from fftgen._compiled.framing import Framing, design_for
 from fftgen._compiled.linking import link
 from fftgen._model.convolution import Convolution
@@ -29,11 +29,10 @@ from fftgen._tools.verification.convolution import (
     in_mode,
 )
 from fftgen._tools.verification.exactness import Verdict, check
-from fftgen._tools.verification.frames import chained_frames, check_frame
+from fftgen._tools.verification.frames import check_frame, frames_request
 from fftgen.algebra.formulas.operators import Formula, Product, text
 from fftgen.algebra.formulas.rings import Array, Floats
 from fftgen.planner.convolution import Filtering
-from fftgen.planner.tree import from_lists
 from fftgen.runtime._native import Kernel
 
 _NUMPY = "numpy.fft in long double"
@@ -70,23 +69,21 @@ def of_transform(
     )
 
 
-def of_plain_transform(problem: Problem, framing: Framing | None, kit: Kit) -> Subject:
+def of_plain_transform(problem: Problem, framing: Framing | None, catalogue: Catalogue) -> Subject:
     """With a `framing`, what `stft` runs. A batch is then frames that do not overlap."""
-    chain = chained_frames(problem, framing, kit) if framing else chained(problem, kit, fresh=True)
+    request = frames_request(problem, framing) if framing else transform_request(problem)
+    draft = draft_of(request, catalogue)
 
     def kernel() -> Callable[[Array], Array]:
-        if not framing:
-            return chain.kernel()
-        window = framing.values(problem.shape[-1]).astype(kit.dtype)
-        return lambda x: (
-            chain.kernel()._with_operand(x.ravel(), None, window).reshape(problem.output_shape)
-        )
+        window = framing.values(problem.shape[-1]).astype(problem.input_dtype) if framing else None
+        run = request.kernel(1, window, catalogue)
+        return lambda x: run(x.reshape(run.input_shape)).reshape(problem.output_shape)
 
     return Subject(
-        "; ".join(str(from_lists(tree)) for tree in chain.trees),
-        partial(check_frame, problem, framing, chain)
+        "; ".join(map(str, draft.chain.trees)),
+        partial(check_frame, problem, framing, draft)
         if framing
-        else partial(check, problem, chain),
+        else partial(check, problem, draft),
         partial(_transform_sample, problem, framing, kernel),
     )
 
@@ -117,21 +114,19 @@ def of_convolution(convolution: Convolution, target: Target) -> Subject:
     )
 
 
-def of_plain_convolution(convolution: Convolution, kit: Kit) -> Subject:
-    blocking = blocking_of(convolution, kit)
+def of_plain_convolution(convolution: Convolution, catalogue: Catalogue) -> Subject:
+    request = convolution_request(convolution, True)
+    blocking = blocking_of(request, catalogue)
     ((axis, size),) = blocking.sizes.items()
 
-    def kernel(taps: Array) -> Callable[[Array], Array]:
-        shaped = laid_out(blocking, taps.reshape(convolution.taps))
-        spectrum = chained_spectrum(blocking, kit).kernel()(shaped)
-        return lambda x: (
-            chained_convolution(blocking, kit).kernel()._with_operand(x, None, spectrum)
-        )
+    def kernel(taps: Array) -> Kernel:
+        spectrum = spectrum_of(convolution, blocking, taps.reshape(convolution.taps))
+        return request.kernel(1, spectrum, catalogue)
 
-    blocks = sum(each.repeats for each in blocking.reaches[axis].stretches(size))
+    blocks = sum(each.repeats for each in blocking.segments[axis])
     return Subject(
         f"{blocks} blocks of {size}" if blocks > 1 else f"one product of {size}",
-        partial(check_plain_convolution, blocking, kit),
+        partial(check_plain_convolution, convolution, catalogue),
         partial(_convolution_sample, convolution, size, kernel),
     )
 

@@ -11,7 +11,7 @@ from fftgen.algebra.formulas.exact import root
 from fftgen.algebra.formulas.indexing import L, Permutation
 from fftgen.algebra.formulas.integers import prime_factors, proper_divisors
 from fftgen.algebra.formulas.operators import Formula, I, dense, direct_sum, kron
-from fftgen.algebra.formulas.transforms import DFT
+from fftgen.algebra.formulas.transforms import DFT, DHT, Transform
 from fftgen.algebra.rules.passages import Summands, Tensor
 from fftgen.algebra.rules.rule import Expand, Use, in_codelets, rule, when
 
@@ -42,6 +42,16 @@ def _power_of_least_prime(dft: DFT) -> int:
 def conjugate(dft: DFT, _: int, expand: Expand) -> Formula:
     """The backward transform is the forward one with every constant conjugated."""
     return expand(dft.conj()).conj()
+
+
+@rule(
+    Transform,
+    when(lambda t: isinstance(t, DHT) or (isinstance(t, DFT) and is_plain(t))),
+    use=Use.BUILT_IN,
+)
+def symmetric(transform: Transform, _: int, expand: Expand) -> Formula:
+    """The matrix is its own transpose. In a transposed rule, the child then runs as it stands."""
+    return expand(transform).T
 
 
 @rule(

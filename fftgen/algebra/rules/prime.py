@@ -7,13 +7,13 @@ import numpy as np
 from fftgen.algebra.formulas import integers
 from fftgen.algebra.formulas.diagonals import Chirp, Scale
 from fftgen.algebra.formulas.exact import ONE, Exact, root
-from fftgen.algebra.formulas.indexing import Permutation, window
-from fftgen.algebra.formulas.operators import Formula, I, Realified, dense, direct_sum, kron
+from fftgen.algebra.formulas.indexing import Permutation, Select, window
+from fftgen.algebra.formulas.operators import Formula, I, Realified, block, dense, direct_sum, kron
 from fftgen.algebra.formulas.spectra import ChirpSpectrum, RaderSpectrum
 from fftgen.algebra.formulas.transforms import DFT, DHT, RealDFT
 from fftgen.algebra.rules.fourier import is_plain
 from fftgen.algebra.rules.passages import CyclicProduct
-from fftgen.algebra.rules.pieces import disjoint_sum, repeated
+from fftgen.algebra.rules.pieces import disjoint_sum, repeated, single
 from fftgen.algebra.rules.rule import Expand, Use, in_codelets, rule, when
 
 
@@ -65,6 +65,24 @@ def rader(dft: DFT, length: int, expand: Expand) -> Formula:
     """X[g^-k] = x[0] + Σ_j x[g^j]·w^(g^(j-k)): a product in C[s]/(s^(p-1) - 1)."""
     spectrum = RaderSpectrum(length, dft.n, hartley=False).deferred()
     return _rader(expand(DFT(length)), spectrum, spectrum)
+
+
+@rule(
+    DFT,
+    lambda dft: [dft.n - 1] if is_plain(dft) and _is_odd_prime(dft.n) else [],
+    use=Use.BUILT_IN,
+    algebras=lambda _, length: CyclicProduct(length),
+)
+def rader_apart(dft: DFT, length: int, expand: Expand) -> Formula:
+    """Rader's product with nothing in its middle: x[0] is added to each output at the end."""
+    spectrum, forward = RaderSpectrum(length, dft.n, hartley=False).deferred(), expand(DFT(length))
+    # Frequency 0 is also the sum that X[0] needs.
+    pieces = single([[spectrum.mean], [ONE]], [0], [0, length])
+    pieces += repeated(None, (length - 1,), [(1, 1)], [(1, 1)])
+    middle = disjoint_sum(dft.n, length, pieces)
+    sums = direct_sum(forward.conj().T @ spectrum, I(1)) @ middle @ forward
+    to_all = Select(1, (dft.n,), ((0, (0,)),))
+    return _by_generator(dft.n, block([[sums, to_all]]), length)
 
 
 @rule(

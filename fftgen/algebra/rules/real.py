@@ -105,6 +105,24 @@ def real_odd(real: RealDFT, k: int, expand: Expand) -> Formula:
     return disjoint_sum(2 * h, 2 * rows * m, pieces) @ Realified(rest) @ first
 
 
+@rule(RealDFT, lambda real: proper_divisors(real.n) if real.n % 2 else [], use=Use.BUILT_IN)
+def real_pruned(real: RealDFT, k: int, expand: Expand) -> Formula:
+    """Of the complex DFT, only the outputs i + k·j with i <= k/2: X_l is the conjugate of X_(n-l).
+
+    Decimation in time from the first radix k keeps these apart, so its passes skip the others.
+    """
+    n, h, lower, half = real.n, real.rows // 2, k // 2, real.n // k // 2
+    pieces = single(_REAL_PART, [0, n], [0, h])
+    for matrix, counts, (start, *reads), (place, *writes) in (
+        (None, (lower,), (1, 1), (1, 1)),
+        (None, (half, lower + 1), (k, k, 1), (k, k, 1)),
+        (_CONJUGATE, (half, lower), (n - k + 1, -k, 1), (k - 1, k, -1)),
+    ):
+        taken, given = [(start, *reads), (start + n, *reads)], [(place, *writes)]
+        pieces += repeated(matrix, counts, taken, [*given, (place + h, *writes)])
+    return disjoint_sum(2 * h, 2 * n, pieces) @ Realified(expand(DFT(n))) @ window(2 * n, n)
+
+
 @rule(
     RealDFT,
     lambda real: [real.n + real.n // 2] if real.n % 2 and real.n > 1 else [],

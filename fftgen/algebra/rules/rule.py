@@ -26,7 +26,8 @@ class Use(Enum):
     ALWAYS = auto()
     AWKWARD = auto()  # for lengths with a prime factor that is too large for a codelet
     IMPLIED = auto()  # it is the only way, so trees leave it out and name the rule of its child
-    CODELETS = auto()  # never as passes
+    CODELETS = auto()  # never as compiled passes
+    BUILT_IN = auto()  # only by the run-time planner, for the built-in passes
 
 
 @dataclass(frozen=True, eq=False)

@@ -19,6 +19,9 @@ enum { GRAIN = 64 };
 /* A pass of fewer positions is done before a thread could join it. */
 enum { FEW_POSITIONS = 1024 };
 
+/* About 10 µs of the quickest batches, beside which handing a thread its part costs little. */
+enum { BYTES_PER_THREAD = 1 << 18, BYTES_PER_FORCED_THREAD = 1 << 10 };
+
 struct frame {
     uintptr_t at[REGISTERS];
     int64_t lines;
@@ -175,12 +178,13 @@ static void run_shared(const struct program *program, const struct frame *frame,
         } else if (sharing.parts == 1) {
             run_whole(program, frame, node);
         } else {
-            fftgen_share(&(struct job){.run = run_part,
-                                       .context = &sharing,
-                                       .iterations = sharing.parts,
-                                       .threads = program->threads,
-                                       .is_brief = is_brief,
-                                       .least_ns = (int64_t)(program->data_bytes / BYTES_PER_NS)});
+            fftgen_share(
+                &(struct offer){.run = run_part,
+                                .context = &sharing,
+                                .iterations = sharing.parts,
+                                .threads = program->threads,
+                                .is_brief = is_brief,
+                                .least_ns = (int64_t)(program->data_bytes / BYTES_PER_NS)});
         }
     }
 }
@@ -217,13 +221,27 @@ const char *fftgen_prepare(struct program *program) {
     return NULL;
 }
 
+int64_t fftgen_most_threads(size_t bytes) {
+    size_t count =
+        bytes / (fftgen_threads_are_forced() ? BYTES_PER_FORCED_THREAD : BYTES_PER_THREAD);
+    return count ? (int64_t)count : 1;
+}
+
+bool fftgen_has_scratch(const struct program *program) {
+    size_t bytes = program->work_bytes + (size_t)program->threads * local_pitch(program);
+    struct scratch scratch = fftgen_borrow_scratch(bytes + 2 * SCRATCH_ALIGNMENT);
+    fftgen_return_scratch(scratch);
+    return scratch.memory;
+}
+
 static inline bool overlap(const struct program *program, const void *in, const void *out) {
     uintptr_t input = (uintptr_t)in + (uintptr_t)program->input.offset;
     uintptr_t output = (uintptr_t)out + (uintptr_t)program->output.offset;
     return input < output + program->output.bytes && output < input + program->input.bytes;
 }
 
-bool fftgen_copies_input(const struct program *program, const void *in, const void *out) {
+/* Whether a run first copies all that the input spans, as the output may overwrite it. */
+static bool copies_input(const struct program *program, const void *in, const void *out) {
     return !(program->in_place && in == out) && overlap(program, in, out);
 }
 
@@ -237,7 +255,7 @@ __attribute__((noinline)) int fftgen_run_with(const struct program *program, con
     bool in_place = program->in_place && in == out;
     bool works_in_output = !in_place && may_work_in(program, out);
     /* One block of scratch holds the copy of the input, the work space and the local spaces. */
-    size_t copy_bytes = fftgen_copies_input(program, in, out) ? program->input.bytes : 0;
+    size_t copy_bytes = copies_input(program, in, out) ? program->input.bytes : 0;
     size_t work_bytes = works_in_output ? 0 : program->work_bytes;
     size_t work_start = round_up(copy_bytes, SCRATCH_ALIGNMENT);
     size_t local_start = work_start + round_up(work_bytes, SCRATCH_ALIGNMENT);
@@ -272,10 +290,10 @@ __attribute__((noinline)) int fftgen_run_with(const struct program *program, con
 
 int fftgen_run(const struct program *program, const void *in, void *out) {
     if (!program->direct)
-        return fftgen_run_with(program, in, out, NULL);
+        return fftgen_run_with(program, in, out, program->operand);
     if (overlap(program, in, out) ? program->work_bytes || !program->in_place || in != out
                                   : program->work_bytes && !may_work_in(program, out))
-        return fftgen_run_with(program, in, out, NULL);
+        return fftgen_run_with(program, in, out, program->operand);
     stage_function *stage = (stage_function *)(uintptr_t)program->code[FUNCTION];
     stage(in, out, out, NULL, program->tables, program->lookups, 0, program->code[ITERATIONS]);
     return 0;

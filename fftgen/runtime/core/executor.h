@@ -31,6 +31,7 @@
 #include <stddef.h>
 #include <stdint.h>
 
+#include "pass.h"
 #include "policy.h"
 
 enum { LOOP = 1, CALL = 2, WHOLE = 3, FRAME = 4, STAGE = 5 };
@@ -39,16 +40,8 @@ enum { INPUT, OUTPUT, WORK, LOCAL, OPERAND, TABLE, BLOCK, ABSOLUTE, REGISTERS };
 enum { MAX_DEPTH = 96, MAX_CURSORS = 8 };
 
 /* No size in a program is larger, so that sums of sizes cannot overflow. */
-#define MAX_BYTES ((ptrdiff_t)1 << 52)
+#define MAX_BYTES ((ptrdiff_t)1 << 50)
 
-/* As in templates/builtin.c.j2. */
-struct cursor {
-    int64_t base, offset, steps[3], leg, part;
-};
-
-/* `at` has the address of each cursor. */
-typedef void pass_function(const uintptr_t *at, const struct cursor *cursors, int64_t lines,
-                           int64_t outer, int64_t inner, uintptr_t ahead);
 typedef void whole_function(const void *in, void *out, void *work);
 /* Runs the iterations [first, stop), which are independent of one another. */
 typedef void stage_function(const void *in, void *out, void *work, void *local, const void *tables,
@@ -64,6 +57,7 @@ struct program {
     const int64_t *code, *end;
     const void *tables; /* these two are for stages */
     const int32_t *lookups;
+    const void *operand;   /* a second array that the code reads, unless a call brings one */
     size_t work_bytes;     /* scratch that all threads share */
     size_t local_bytes;    /* scratch of each thread */
     size_t work_in_output; /* if not 0, an output of this alignment may be the work space */
@@ -80,13 +74,16 @@ struct program {
  */
 const char *fftgen_prepare(struct program *program);
 
-/* Whether a run first copies all that the input spans, as the output may overwrite it. */
-bool fftgen_copies_input(const struct program *program, const void *in, const void *out);
+/* The threads that arrays of this size can keep busy. */
+int64_t fftgen_most_threads(size_t bytes);
+
+/* Whether a run could get its scratch now. */
+bool fftgen_has_scratch(const struct program *program);
 
 /* Reentrant. The arrays may overlap. Returns nonzero, with nothing written, when out of memory. */
 int fftgen_run(const struct program *program, const void *in, void *out);
 
-/* The same for a program that reads a second array, which must lie apart from the output. */
+/* The same with another operand, which must lie apart from the output. */
 int fftgen_run_with(const struct program *program, const void *in, void *out, const void *operand);
 
 #endif

@@ -1,4 +1,4 @@
-/* What the pool needs from the processor and the system. Linux wants _GNU_SOURCE for it. */
+/* What threads need from the processor and the system. Linux wants _GNU_SOURCE for it. */
 #ifndef FFTGEN_PLATFORM_H
 #define FFTGEN_PLATFORM_H
 
@@ -13,14 +13,20 @@
 #if defined(__x86_64__)
 #include <xmmintrin.h>
 
-typedef unsigned float_modes;
+/* Long double is computed by the x87, which has modes of its own. */
+typedef struct {
+    unsigned sse;
+    uint16_t x87;
+} float_modes;
 
 static inline void get_float_modes(float_modes *modes) {
-    *modes = _mm_getcsr();
+    modes->sse = _mm_getcsr();
+    __asm__ volatile("fnstcw %0" : "=m"(modes->x87));
 }
 
 static inline void set_float_modes(const float_modes *modes) {
-    _mm_setcsr(*modes);
+    _mm_setcsr(modes->sse);
+    __asm__ volatile("fldcw %0" : : "m"(modes->x87) : "memory");
 }
 
 static inline void relax(void) {
@@ -93,13 +99,12 @@ static inline void confine(pthread_t thread, core_set *current, const core_set *
 }
 #endif
 
-/* Starts a detached thread that takes no signals but those of its own faults. */
+/* Starts a thread that takes no signals but those of its own faults. */
 static inline bool start_thread(pthread_t *thread, void *(*function)(void *), void *argument) {
     pthread_attr_t attributes;
     if (pthread_attr_init(&attributes))
         return false;
     pthread_attr_setstacksize(&attributes, 1 << 20); /* some C libraries give as little as 128 KB */
-    pthread_attr_setdetachstate(&attributes, PTHREAD_CREATE_DETACHED);
     sigset_t blocked, previous;
     sigfillset(&blocked);
     sigdelset(&blocked, SIGSEGV);

@@ -132,7 +132,7 @@ static void update_backoff(struct history *history, struct outcome outcome) {
  * it works: these costs are some thirty times what waking and starting a thread take. */
 enum { WAKE_COST_NS = 300000, START_COST_NS = 3000000 };
 
-/* A caller without helpers times one such part of a job to foresee the rest. */
+/* A caller without helpers times one such part of a loop to foresee the rest. */
 enum { PROBE_PARTS = 16 };
 
 /* Credit lapses in a pause that a helper would not have stayed awake, or alive, for. */
@@ -170,11 +170,11 @@ static int members_for(int team, int wanted, int64_t ahead_ns) {
     return fftgen_active_members(team, (int)least(wanted, histories[team].cores));
 }
 
-static void run_on_caller(const struct loop *loop) {
+static void run_on_caller(const struct parallel_loop *loop) {
     loop->run(loop->context, 0, loop->first, loop->stop);
 }
 
-static void run_adaptively(int team, struct loop loop, int wanted, int64_t least_ns) {
+static void run_adaptively(int team, struct parallel_loop loop, int wanted, int64_t least_ns) {
     struct history *history = &histories[team];
     int64_t start = now_ns();
     if (start < history->backoff_end) {
@@ -197,15 +197,15 @@ static void run_adaptively(int team, struct loop loop, int wanted, int64_t least
     history->wake_credit += history->last_end - start;
 }
 
-void fftgen_share(const struct job *job) {
-    struct loop loop = {job->run, job->context, 0, job->iterations};
+void fftgen_share(const struct offer *offer) {
+    struct parallel_loop loop = {offer->run, offer->context, 0, offer->iterations};
     bool is_forced = fftgen_threads_are_forced();
-    int team = job->is_brief && !is_forced ? -1 : fftgen_acquire_team();
+    int team = offer->is_brief && !is_forced ? -1 : fftgen_acquire_team();
     if (team < 0) {
         run_on_caller(&loop);
         return;
     }
-    int wanted = (int)least(job->threads, job->iterations);
+    int wanted = (int)least(offer->threads, offer->iterations);
     if (is_forced) {
         fftgen_run_without_stealing(team, &loop, wanted);
         /* Later jobs have to earn these helpers like any others. */
@@ -213,7 +213,7 @@ void fftgen_share(const struct job *job) {
         history->cores = 0;
         history->wake_credit = history->start_credit = 0;
     } else {
-        run_adaptively(team, loop, wanted, job->least_ns);
+        run_adaptively(team, loop, wanted, offer->least_ns);
     }
     fftgen_release_team(team);
 }

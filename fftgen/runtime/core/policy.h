@@ -26,8 +26,8 @@ bool fftgen_should_run_alone(struct trials *trials);
 /* After the call, with its times in nanoseconds. */
 void fftgen_note_call(struct trials *trials, int64_t start, int64_t end);
 
-struct job {
-    /* As in `struct loop`. */
+struct offer {
+    /* As in `struct parallel_loop`. */
     void (*run)(const void *context, int member, int64_t first, int64_t stop);
     const void *context;
     int64_t iterations;
@@ -38,7 +38,7 @@ struct job {
 
 /* Runs every iteration once, in the caller's floating-point modes, and with helpers if that is
  * likely to save time. Reentrant; cannot fail. */
-void fftgen_share(const struct job *job);
+void fftgen_share(const struct offer *offer);
 
 /* For tests: while this is set, every member runs its own part, whatever that costs. */
 void fftgen_force_threads(bool force);

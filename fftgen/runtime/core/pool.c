@@ -43,7 +43,7 @@ static struct team {
     int prepared;                             /* members that have a mutex */
     core_set cores;                           /* for the helpers, as of the last survey */
 
-    _Alignas(SHARED_LINE) struct loop loop;
+    _Alignas(SHARED_LINE) struct parallel_loop loop;
     int units;
     bool steals;
     float_modes modes;
@@ -221,7 +221,8 @@ static void await_helpers(struct team *team, int units, int64_t since) {
     pthread_mutex_unlock(&self->mutex);
 }
 
-static void fill_queues(struct team *team, const struct loop *loop, int members, bool steals) {
+static void fill_queues(struct team *team, const struct parallel_loop *loop, int members,
+                        bool steals) {
     int64_t iterations = loop->stop - loop->first, most = members * UNITS_PER_MEMBER;
     team->loop = *loop;
     team->units = (int)(iterations < most ? iterations : most);
@@ -236,7 +237,7 @@ static void fill_queues(struct team *team, const struct loop *loop, int members,
     }
 }
 
-struct outcome fftgen_run_with_stealing(int number, const struct loop *loop, int members) {
+struct outcome fftgen_run_with_stealing(int number, const struct parallel_loop *loop, int members) {
     struct team *team = &teams[number];
     int64_t start = now_ns();
     fill_queues(team, loop, members, true);
@@ -253,7 +254,7 @@ static void activate_all(int number, int members) {
         fftgen_activate_helper(number, member, true, true);
 }
 
-void fftgen_run_without_stealing(int number, const struct loop *loop, int members) {
+void fftgen_run_without_stealing(int number, const struct parallel_loop *loop, int members) {
     struct team *team = &teams[number];
     fftgen_survey_cores(number);
     activate_all(number, members);

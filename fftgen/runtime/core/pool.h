@@ -16,7 +16,7 @@ enum {
     IDLE_SECONDS = 1,  /* after which a sleeping helper ends */
 };
 
-struct loop {
+struct parallel_loop {
     /* Runs the iterations [first, stop). No two threads are the same member; the caller is 0. */
     void (*run)(const void *context, int member, int64_t first, int64_t stop);
     const void *context;
@@ -47,7 +47,7 @@ struct outcome {
 
 /* These two run every iteration once, in the caller's floating-point modes. With stealing, the
  * work of an inactive member goes to the others. Without, that member is activated. */
-struct outcome fftgen_run_with_stealing(int team, const struct loop *loop, int members);
-void fftgen_run_without_stealing(int team, const struct loop *loop, int members);
+struct outcome fftgen_run_with_stealing(int team, const struct parallel_loop *loop, int members);
+void fftgen_run_without_stealing(int team, const struct parallel_loop *loop, int members);
 
 #endif

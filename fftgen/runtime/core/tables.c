@@ -1,6 +1,7 @@
 #include "tables.h"
 
 #include <math.h>
+#include <pthread.h>
 #include <string.h>
 
 static const long double QUARTER_PI = 0.785398163397448309615660845819875721L;
@@ -23,7 +24,7 @@ typedef double pair __attribute__((vector_size(2 * sizeof(double))));
 enum { ANCHORS = 256 };
 static struct anchor { pair root, tail, quarter_on; } anchors[ANCHORS];
 
-void fftgen_prepare_roots(void) {
+static void prepare_anchors(void) {
     for (int k = 0; k < ANCHORS / 4; k++) {
         long double x, y;
         long_root(k, ANCHORS, &x, &y);
@@ -65,9 +66,12 @@ static inline __attribute__((always_inline)) void fill(const struct roots *restr
         for (int64_t start = 0; start < run; start += width) {
             int64_t first = row * roots->period + (start < run - width ? start : run - width);
             for (int64_t leg = 0; leg < roots->legs; leg++, at += width) {
-                const int64_t *e = roots->exponents[leg];
+                const struct exponent e = {roots->first.start + leg * roots->next.start,
+                                           roots->first.step + leg * roots->next.step,
+                                           roots->first.square + leg * roots->next.square};
                 for (int64_t lane = 0; lane < width; lane++, at++) {
-                    int64_t k = first + roots->lanes[lane], exponent = e[0] + (e[1] + e[2] * k) * k;
+                    int64_t k = first + roots->lanes[lane];
+                    int64_t exponent = e.start + (e.step + e.square * k) * k;
                     if (scalar_bytes > sizeof(double)) {
                         long double *entry = (long double *)table + at;
                         long_root(exponent, order, entry, entry + width);
@@ -88,7 +92,14 @@ static inline __attribute__((always_inline)) void fill(const struct roots *restr
     }
 }
 
+size_t fftgen_count_scalars(const struct roots *roots) {
+    int64_t vectors = (roots->run + roots->width - 1) / roots->width;
+    return (size_t)(roots->rows * vectors * roots->legs * 2 * roots->width);
+}
+
 void fftgen_fill_roots(const struct roots *roots, void *table, size_t scalar_bytes) {
+    static pthread_once_t once = PTHREAD_ONCE_INIT;
+    pthread_once(&once, prepare_anchors);
     if (scalar_bytes > sizeof(double))
         fill(roots, table, sizeof(long double));
     else if (scalar_bytes == sizeof(double))

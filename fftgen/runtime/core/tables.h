@@ -5,26 +5,29 @@
 #include <stddef.h>
 #include <stdint.h>
 
-enum { MAX_LEGS = 32, MAX_LANES = 16 };
+enum { MAX_LANES = 16 };
 
-/* No order or position is larger, so that no exponent overflows. */
-#define MAX_ORDER ((int64_t)1 << 32)
-#define MAX_POSITION ((int64_t)1 << 30)
+/* The exponent start + step·k + square·k², at the position k. */
+struct exponent {
+    int64_t start, step, square;
+};
 
-/* An array [row][vector][leg][part][lane] of amplitude·exp(-2πi·e/order), where e = a + b·k + c·k².
+/* An array [row][vector][leg][part][lane] of amplitude·exp(-2πi·e/order). The exponent e of a leg
+ * is that of `first` plus so many times that of `next`.
  *
  * The position k is period·row + the vector's first + lanes[lane]. Where the width does not divide
- * the run, the last vector of a row overlaps the one before.
+ * the run, the last vector of a row overlaps the one before. Orders are at most 2^33 and positions
+ * at most 2^30, so that no exponent overflows.
  */
 struct roots {
     int64_t order, amplitude, rows, period, run, legs, width;
-    int64_t exponents[MAX_LEGS][3], lanes[MAX_LANES];
+    struct exponent first, next;
+    int8_t lanes[MAX_LANES];
 };
 
-/* Before the first table. */
-void fftgen_prepare_roots(void);
+size_t fftgen_count_scalars(const struct roots *roots);
 
-/* The scalars are told apart by their size. */
+/* The scalars are told apart by their size. The floating-point modes must be the default ones. */
 void fftgen_fill_roots(const struct roots *roots, void *table, size_t scalar_bytes);
 
 /* table[j] = step·(base^j mod prime). */

@@ -1,30 +1,15 @@
 /* Array layouts, and ordinary NumPy arrays whose data starts on a cache line. */
 #include "binding.h"
-#include "scratch.h"
+#include "store.h"
 
-enum { CACHE_LINE = 64, NUMPY_TRACE_DOMAIN = 389047 };
-
-/* Lies just before the data. Aligning by hand is several times faster than posix_memalign. */
-struct header {
-    void *block;
-    size_t bytes;
-};
+enum { NUMPY_TRACE_DOMAIN = 389047 };
 
 static void *aligned_malloc(void *Py_UNUSED(context), size_t bytes) {
-    if (bytes > (size_t)MAX_BYTES)
-        return NULL;
-    char *block = malloc(sizeof(struct header) + CACHE_LINE + bytes);
-    if (!block)
-        return NULL;
-    struct header *data = (void *)round_up((uintptr_t)block + sizeof(struct header), CACHE_LINE);
-    data[-1] = (struct header){block, bytes};
-    fftgen_advise_huge_pages(data, bytes);
-    return data;
+    return fftgen_allocate(bytes);
 }
 
 static void aligned_free(void *Py_UNUSED(context), void *data, size_t Py_UNUSED(bytes)) {
-    if (data)
-        free(((struct header *)data)[-1].block);
+    fftgen_free(data);
 }
 
 static void *aligned_calloc(void *context, size_t count, size_t size) {
@@ -37,7 +22,7 @@ static void *aligned_calloc(void *context, size_t count, size_t size) {
 static void *aligned_realloc(void *context, void *old, size_t bytes) {
     void *data = aligned_malloc(context, bytes);
     if (data && old) {
-        size_t old_bytes = ((struct header *)old)[-1].bytes;
+        size_t old_bytes = fftgen_capacity(old);
         memcpy(data, old, old_bytes < bytes ? old_bytes : bytes);
         aligned_free(context, old, old_bytes);
     }
@@ -55,7 +40,7 @@ int fftgen_prepare_arrays(void) {
 
 /* NumPy's own way to choose an allocator sets a context variable, which costs more than a small
  * transform. So the array is made around the memory, and then told that it owns it. */
-static PyObject *new_array(PyArray_Descr *dtype, int ndim, const npy_intp *shape,
+PyObject *fftgen_new_array(PyArray_Descr *dtype, int ndim, const npy_intp *shape,
                            const npy_intp *strides, size_t bytes) {
     void *data = aligned_malloc(NULL, bytes);
     if (!data)
@@ -73,14 +58,6 @@ static PyObject *new_array(PyArray_Descr *dtype, int ndim, const npy_intp *shape
     return array;
 }
 
-PyObject *fftgen_new_array(const struct layout *layout) {
-    if (!layout->dense)
-        return PyErr_Format(PyExc_ValueError,
-                            "this kernel writes a strided array, so it needs out");
-    return new_array(layout->dtype, layout->ndim, layout->shape, layout->strides,
-                     layout->span.bytes);
-}
-
 PyObject *fftgen_new_empty(PyArray_Descr *dtype, int ndim, const npy_intp *shape) {
     if (!PyTypeNum_ISNUMBER(dtype->type_num))
         return PyErr_Format(PyExc_TypeError, "dtype must be a numeric type, not %S", dtype);
@@ -91,7 +68,7 @@ PyObject *fftgen_new_empty(PyArray_Descr *dtype, int ndim, const npy_intp *shape
         if (__builtin_mul_overflow(bytes, shape[axis], &bytes))
             return PyErr_Format(PyExc_ValueError, "an array of this shape is too big");
     }
-    return new_array(dtype, ndim, shape, NULL, (size_t)bytes);
+    return fftgen_new_array(dtype, ndim, shape, NULL, (size_t)bytes);
 }
 
 PyObject *fftgen_empty(PyObject *Py_UNUSED(module), PyObject *args) {

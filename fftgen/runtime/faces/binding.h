@@ -17,7 +17,9 @@
 #endif
 #include <numpy/arrayobject.h>
 
-#include "executor.h"
+#include "calls.h"
+#include "defaults.h"
+#include "planner.h"
 
 struct layout {
     PyArray_Descr *dtype;
@@ -30,43 +32,77 @@ struct layout {
 
 struct definition {
     PyObject *keep; /* all that the pointers here point into */
-    Py_ssize_t nbytes, operand_bytes;
+    Py_ssize_t nbytes;
     bool releases_gil;
-    bool is_sparse; /* the input is less than half of its span */
     struct program program;
     struct layout input, output;
 };
 
 enum { BLANK, FILLING, READY };
 
-struct kernel {
+struct kernel_object {
     PyObject ob_base;
     vectorcallfunc vectorcall;
-    atomic_ullong last_used;
     atomic_int state; /* the definition may be read once this is READY */
     struct definition definition;
 };
 
+/* Up to here a transform takes about a microsecond, less than handing the GIL over. */
+enum { TINY_POINTS = 1024 };
+
+#define FAST_ARGUMENTS PyObject *module, PyObject *const *args, Py_ssize_t count
+
 /* arrays.c */
 int fftgen_prepare_arrays(void);
 int fftgen_parse_layout(PyObject *description, struct layout *layout);
-PyObject *fftgen_new_array(const struct layout *layout);
+PyObject *fftgen_new_array(PyArray_Descr *dtype, int ndim, const npy_intp *shape,
+                           const npy_intp *strides, size_t bytes);
 PyObject *fftgen_new_empty(PyArray_Descr *dtype, int ndim, const npy_intp *shape);
 PyObject *fftgen_empty(PyObject *module, PyObject *args);
 
-/* filling.c */
-PyObject *fftgen_roots(PyObject *module, PyObject *args);
-PyObject *fftgen_powers(PyObject *module, PyObject *args);
-PyObject *fftgen_address(PyObject *module, PyObject *array);
-
 /* kernel.c */
 extern PyTypeObject fftgen_kernel_type;
-/* The result; or NULL, with no exception set if the only fault is that the arrays do not fit. */
-PyObject *fftgen_try_kernel(const struct kernel *kernel, PyObject *x, PyObject *out);
+/* Takes over the definition's reference to what it keeps. */
+PyObject *fftgen_new_kernel(const struct definition *definition);
+
+/* catalogues.c */
+extern PyObject *fftgen_in_general; /* serves the calls that dispatch.c does not */
+PyObject *fftgen_catalogue(PyObject *module, PyObject *args);
+PyObject *fftgen_configure(PyObject *module, PyObject *args);
+PyObject *fftgen_clear(PyObject *module, PyObject *nothing);
+PyObject *fftgen_numba_functions(PyObject *module, PyObject *nothing);
+int fftgen_parse_catalogue(PyObject *capsule, void *catalogue);
+/* These two may run Python code. They return NULL or 0 with an exception set. */
+const struct catalogue *fftgen_default_catalogue(enum precision precision);
+int fftgen_count_cores(void);
+
+/* problems.c */
+PyObject *fftgen_raise(enum fault fault);
+/* The precision, or -1 for what is no aligned array of floating-point numbers in native order. */
+int fftgen_read_array(PyArrayObject *object, struct array *array);
+/* The task, its steps, its norm and its parameters. Returns -1 with an exception set. */
+int fftgen_parse_work(PyObject *work, struct problem *problem);
+/* The same with the two arrays, as layouts. It checks the problem. */
+int fftgen_parse_problem(const struct catalogue *catalogue, PyObject *work, PyObject *input,
+                         PyObject *output, struct problem *problem);
+PyObject *fftgen_planned(PyObject *module, PyObject *args);
+/* If it is not, an exception is set. */
+bool fftgen_is_operand(PyObject *operand, size_t bytes);
+
+/* running.c */
+/* Of a problem that has all but its output's layout and its placement. `out` is None, or an array
+ * that the result can be cast to. A new result may have its axes in the order of those of `x`. */
+PyObject *fftgen_transform(struct problem *problem, const struct catalogue *catalogue,
+                           enum precision precision, PyArrayObject *x, PyObject *out,
+                           bool keeps_order);
+PyObject *fftgen_run_work(FAST_ARGUMENTS);
 
 /* dispatch.c */
-PyObject *fftgen_call_key(PyObject *module, PyObject *const *args, Py_ssize_t count);
-PyObject *fftgen_dispatch(PyObject *module, PyObject *const *args, Py_ssize_t count);
-PyObject *fftgen_touch(PyObject *module, PyObject *kernel);
+PyObject *fftgen_attempt(FAST_ARGUMENTS);
+PyObject *fftgen_dispatch(FAST_ARGUMENTS);
+
+/* describing.c */
+PyObject *fftgen_describe(PyObject *module, PyObject *args);
+PyObject *fftgen_roots(PyObject *module, PyObject *args);
 
 #endif

@@ -1,9 +1,6 @@
 /* The type Kernel: a program, callable on arrays of one layout. */
 #include "binding.h"
 
-/* Up to here a transform takes about a microsecond, less than handing the GIL over. */
-enum { TINY_POINTS = 1024 };
-
 static inline bool fits(PyObject *object, const struct layout *layout) {
     if (!PyArray_CheckExact(object))
         return false;
@@ -20,13 +17,24 @@ static inline bool fits(PyObject *object, const struct layout *layout) {
     return true;
 }
 
-static inline PyObject *try_with(const struct definition *definition, PyObject *x, PyObject *out,
-                                 const void *operand) {
+static PyObject *new_result(const struct layout *layout) {
+    if (!layout->dense)
+        return PyErr_Format(PyExc_ValueError,
+                            "this kernel writes a strided array, so it needs out");
+    return fftgen_new_array(layout->dtype, layout->ndim, layout->shape, layout->strides,
+                            layout->span.bytes);
+}
+
+/* The result; or NULL, with no exception set if the only fault is that the arrays do not fit. */
+static inline PyObject *try_kernel(const struct kernel_object *kernel, PyObject *x, PyObject *out) {
+    const struct definition *definition = &kernel->definition;
+    if (kernel->state != READY)
+        return PyErr_Format(PyExc_RuntimeError, "the kernel is not initialized");
     if (!fits(x, &definition->input))
         return NULL;
     const void *source = PyArray_DATA((PyArrayObject *)x);
     if (out == Py_None)
-        out = fftgen_new_array(&definition->output);
+        out = new_result(&definition->output);
     else if (fits(out, &definition->output) && PyArray_ISWRITEABLE((PyArrayObject *)out))
         Py_INCREF(out);
     else
@@ -36,8 +44,7 @@ static inline PyObject *try_with(const struct definition *definition, PyObject *
 
     void *target = PyArray_DATA((PyArrayObject *)out);
     PyThreadState *thread = definition->releases_gil ? PyEval_SaveThread() : NULL;
-    int failed = operand ? fftgen_run_with(&definition->program, source, target, operand)
-                         : fftgen_run(&definition->program, source, target);
+    int failed = fftgen_run(&definition->program, source, target);
     if (thread)
         PyEval_RestoreThread(thread);
     if (failed) {
@@ -45,14 +52,6 @@ static inline PyObject *try_with(const struct definition *definition, PyObject *
         return PyErr_Format(PyExc_MemoryError, "cannot allocate the transform's scratch memory");
     }
     return out;
-}
-
-PyObject *fftgen_try_kernel(const struct kernel *kernel, PyObject *x, PyObject *out) {
-    if (kernel->state != READY)
-        return PyErr_Format(PyExc_RuntimeError, "the kernel is not initialized");
-    if (kernel->definition.operand_bytes)
-        return PyErr_Format(PyExc_TypeError, "this kernel needs an operand");
-    return try_with(&kernel->definition, x, out, NULL);
 }
 
 static PyObject *refuse(const char *name, PyObject *object, const struct layout *layout) {
@@ -75,7 +74,7 @@ static PyObject *refuse_arrays(const struct definition *definition, PyObject *x,
     return refuse("out must be a writeable, aligned", out, &definition->output);
 }
 
-static PyObject *adapt(struct kernel *self, PyObject *x, PyObject *out) {
+static PyObject *adapt(struct kernel_object *self, PyObject *x, PyObject *out) {
     if (PyObject_HasAttrString((PyObject *)Py_TYPE(self), "_adapt"))
         return PyObject_CallMethod((PyObject *)self, "_adapt", "OO", x, out);
     return refuse_arrays(&self->definition, x, out);
@@ -104,8 +103,8 @@ static PyObject *kernel_call(PyObject *self, PyObject *const *args, size_t flags
     if (!x || count > 2)
         return PyErr_Format(PyExc_TypeError, "expected the arguments (x, out=None)");
     out = out ? out : Py_None;
-    PyObject *result = fftgen_try_kernel((struct kernel *)self, x, out);
-    return result || PyErr_Occurred() ? result : adapt((struct kernel *)self, x, out);
+    PyObject *result = try_kernel((struct kernel_object *)self, x, out);
+    return result || PyErr_Occurred() ? result : adapt((struct kernel_object *)self, x, out);
 }
 
 static PyObject *kernel_new(PyTypeObject *type, PyObject *Py_UNUSED(args),
@@ -115,7 +114,7 @@ static PyObject *kernel_new(PyTypeObject *type, PyObject *Py_UNUSED(args),
     if (type->tp_call == PyVectorcall_Call)
         type->tp_flags |= Py_TPFLAGS_HAVE_VECTORCALL;
 #endif
-    struct kernel *self = (struct kernel *)type->tp_alloc(type, 0);
+    struct kernel_object *self = (struct kernel_object *)type->tp_alloc(type, 0);
     if (self)
         self->vectorcall = kernel_call;
     return (PyObject *)self;
@@ -162,23 +161,23 @@ static PyObject *words_of(PyObject *list) {
 }
 
 static int define(struct definition *definition, PyObject *args, PyObject *keywords) {
-    static char *names[] = {
-        "code",   "owner",  "work_bytes", "local_bytes",    "workers",       "in_place", "input",
-        "output", "tables", "lookups",    "work_in_output", "operand_bytes", NULL};
+    static char *names[] = {"code",    "owner",    "work_bytes",     "local_bytes",
+                            "workers", "in_place", "input",          "output",
+                            "tables",  "lookups",  "work_in_output", NULL};
     PyArrayObject *tables = NULL, *lookups = NULL;
     PyObject *code, *owner, *input, *output;
-    Py_ssize_t work_bytes, local_bytes, workers, work_in_output = 0, operand_bytes = 0;
+    Py_ssize_t work_bytes, local_bytes, workers, work_in_output = 0;
     int in_place;
-    if (!PyArg_ParseTupleAndKeywords(args, keywords, "O!OnnnpOO|O!O!nn:Kernel", names, &PyList_Type,
+    if (!PyArg_ParseTupleAndKeywords(args, keywords, "O!OnnnpOO|O!O!n:Kernel", names, &PyList_Type,
                                      &code, &owner, &work_bytes, &local_bytes, &workers, &in_place,
                                      &input, &output, &PyArray_Type, &tables, &PyArray_Type,
-                                     &lookups, &work_in_output, &operand_bytes) ||
+                                     &lookups, &work_in_output) ||
         fftgen_parse_layout(input, &definition->input) ||
         fftgen_parse_layout(output, &definition->output))
         return -1;
     if ((lookups && !is_plain(lookups, NPY_INT32)) || (tables && !PyArray_ISCARRAY_RO(tables)))
         return fail(PyExc_TypeError, "tables and lookups (int32) must be contiguous");
-    if (work_bytes < 0 || local_bytes < 0 || operand_bytes < 0 || workers < 1)
+    if (work_bytes < 0 || local_bytes < 0 || workers < 1)
         return fail(PyExc_ValueError, "scratch sizes cannot be negative, nor workers below 1");
     if (work_bytes > MAX_BYTES || local_bytes > MAX_BYTES)
         return fail(PyExc_MemoryError, "the kernel needs more scratch than any machine has");
@@ -210,8 +209,6 @@ static int define(struct definition *definition, PyObject *args, PyObject *keywo
     definition->nbytes = PyArray_NBYTES((PyArrayObject *)copy) +
                          (tables ? PyArray_NBYTES(tables) : 0) +
                          (lookups ? PyArray_NBYTES(lookups) : 0);
-    definition->operand_bytes = operand_bytes;
-    definition->is_sparse = definition->input.span.bytes > 2 * input_bytes;
     definition->releases_gil =
         definition->input.size > TINY_POINTS || definition->output.size > TINY_POINTS;
     const char *fault = fftgen_prepare(&definition->program);
@@ -223,15 +220,15 @@ static int define(struct definition *definition, PyObject *args, PyObject *keywo
 }
 
 static const struct definition *definition_of(PyObject *self) {
-    const struct definition *definition = &((struct kernel *)self)->definition;
-    if (((struct kernel *)self)->state == READY)
+    const struct definition *definition = &((struct kernel_object *)self)->definition;
+    if (((struct kernel_object *)self)->state == READY)
         return definition;
     PyErr_SetString(PyExc_RuntimeError, "the kernel is not initialized");
     return NULL;
 }
 
 static int kernel_init(PyObject *self, PyObject *args, PyObject *keywords) {
-    struct definition definition, *own = &((struct kernel *)self)->definition;
+    struct definition definition, *own = &((struct kernel_object *)self)->definition;
     if (PyTuple_GET_SIZE(args) == 1 && (!keywords || PyDict_GET_SIZE(keywords) == 0)) {
         PyObject *other = PyTuple_GET_ITEM(args, 0);
         if (!PyObject_TypeCheck(other, &fftgen_kernel_type))
@@ -245,7 +242,7 @@ static int kernel_init(PyObject *self, PyObject *args, PyObject *keywords) {
         return -1;
     }
     /* Checked last, because reading the arguments can run Python code. */
-    atomic_int *state = &((struct kernel *)self)->state;
+    atomic_int *state = &((struct kernel_object *)self)->state;
     if (!atomic_compare_exchange_strong(state, &(int){BLANK}, FILLING)) {
         Py_DECREF(definition.keep);
         return fail(PyExc_RuntimeError, "a kernel cannot be initialized twice");
@@ -255,29 +252,26 @@ static int kernel_init(PyObject *self, PyObject *args, PyObject *keywords) {
     return 0;
 }
 
-static PyObject *kernel_with_operand(PyObject *self, PyObject *const *args, Py_ssize_t count) {
-    const struct definition *definition = definition_of(self);
-    if (!definition)
+PyObject *fftgen_new_kernel(const struct definition *definition) {
+    struct kernel_object *self =
+        (struct kernel_object *)kernel_new(&fftgen_kernel_type, NULL, NULL);
+    if (!self) {
+        Py_DECREF(definition->keep);
         return NULL;
-    if (count != 3 || !PyArray_Check(args[2]) || !PyArray_ISCARRAY_RO((PyArrayObject *)args[2]) ||
-        PyArray_NBYTES((PyArrayObject *)args[2]) != definition->operand_bytes)
-        return PyErr_Format(PyExc_TypeError, "expected x, out and a contiguous array of %zd bytes",
-                            definition->operand_bytes);
-    PyObject *result =
-        try_with(definition, args[0], args[1], PyArray_DATA((PyArrayObject *)args[2]));
-    if (result || PyErr_Occurred())
-        return result;
-    return refuse_arrays(definition, args[0], args[1]);
+    }
+    self->definition = *definition;
+    self->state = READY;
+    return (PyObject *)self;
 }
 
 static int kernel_traverse(PyObject *self, visitproc visit, void *arg) {
-    Py_VISIT(((struct kernel *)self)->definition.keep);
+    Py_VISIT(((struct kernel_object *)self)->definition.keep);
     return 0;
 }
 
 static int kernel_clear(PyObject *self) {
-    ((struct kernel *)self)->state = FILLING;
-    Py_CLEAR(((struct kernel *)self)->definition.keep);
+    ((struct kernel_object *)self)->state = FILLING;
+    Py_CLEAR(((struct kernel_object *)self)->definition.keep);
     return 0;
 }
 
@@ -313,10 +307,6 @@ static PyObject *get_handle(PyObject *self, void *Py_UNUSED(closure)) {
     return definition ? PyLong_FromVoidPtr((void *)&definition->program) : NULL;
 }
 
-static PyObject *get_last_used(PyObject *self, void *Py_UNUSED(closure)) {
-    return PyLong_FromUnsignedLongLong(((struct kernel *)self)->last_used);
-}
-
 static PyGetSetDef attributes[] = {
     {"input_shape", get_shape, NULL, "The shape of the input.", NULL},
     {"input_dtype", get_dtype, NULL, "The dtype of the input.", NULL},
@@ -324,13 +314,6 @@ static PyGetSetDef attributes[] = {
     {"output_dtype", get_dtype, NULL, "The dtype of the result.", "output"},
     {"nbytes", get_nbytes, NULL, "The memory that the code and its tables take.", NULL},
     {"handle", get_handle, NULL, "The program's address, valid while this object lives.", NULL},
-    {"_last_used", get_last_used, NULL, "When dispatch() or touch() last saw it.", NULL},
-    {0},
-};
-
-static PyMethodDef methods[] = {
-    {"_with_operand", (PyCFunction)(void (*)(void))kernel_with_operand, METH_FASTCALL,
-     "Run on x and out, with a second array that the code reads."},
     {0},
 };
 
@@ -338,7 +321,7 @@ PyTypeObject fftgen_kernel_type = {
     .ob_base = {PyObject_HEAD_INIT(NULL) 0},
     .tp_name = "fftgen.runtime._native.Kernel",
     .tp_doc = "A compiled transform: call it as kernel(x, out=None).",
-    .tp_basicsize = sizeof(struct kernel),
+    .tp_basicsize = sizeof(struct kernel_object),
     .tp_flags =
         Py_TPFLAGS_DEFAULT | Py_TPFLAGS_BASETYPE | Py_TPFLAGS_HAVE_GC | Py_TPFLAGS_HAVE_VECTORCALL,
     .tp_new = kernel_new,
@@ -347,7 +330,6 @@ PyTypeObject fftgen_kernel_type = {
     .tp_traverse = kernel_traverse,
     .tp_clear = kernel_clear,
     .tp_call = PyVectorcall_Call,
-    .tp_vectorcall_offset = offsetof(struct kernel, vectorcall),
-    .tp_methods = methods,
+    .tp_vectorcall_offset = offsetof(struct kernel_object, vectorcall),
     .tp_getset = attributes,
 };

@@ -1,8 +1,10 @@
 /* The module fftgen.runtime._native. Its interface is described in _native.pyi. */
 #define FFTGEN_IMPORTS_NUMPY
 #include "binding.h"
-#include "tables.h"
+#include "store.h"
+#include "tasks/tasks.h"
 
+#include <fenv.h>
 #include <sys/syscall.h>
 
 #define FAST(function) (PyCFunction)(void (*)(void))(function), METH_FASTCALL
@@ -22,14 +24,69 @@ static PyObject *memory_file(PyObject *Py_UNUSED(module), PyObject *Py_UNUSED(no
     return descriptor < 0 ? PyErr_SetFromErrno(PyExc_OSError) : PyLong_FromLong(descriptor);
 }
 
+static PyObject *limit_cache(PyObject *Py_UNUSED(module), PyObject *args) {
+    Py_ssize_t bytes, kernels;
+    if (!PyArg_ParseTuple(args, "nn:limit_cache", &bytes, &kernels))
+        return NULL;
+    fftgen_limit_cache((size_t)bytes, (size_t)kernels);
+    Py_RETURN_NONE;
+}
+
+static PyObject *cache_statistics(PyObject *Py_UNUSED(module), PyObject *Py_UNUSED(nothing)) {
+    struct cache_statistics now = fftgen_cache_statistics();
+    return Py_BuildValue("{snsnsnsisn}", "bytes", (Py_ssize_t)now.bytes, "kernels",
+                         (Py_ssize_t)now.kernels, "plannings", (Py_ssize_t)now.plannings, "workers",
+                         now.workers, "stored", (Py_ssize_t)fftgen_stored_bytes());
+}
+
+static PyObject *most_threads(PyObject *Py_UNUSED(module), PyObject *number) {
+    size_t bytes = PyLong_AsSize_t(number);
+    return PyErr_Occurred() ? NULL : PyLong_FromLongLong(fftgen_most_threads(bytes));
+}
+
+static PyObject *sum_frames(PyObject *Py_UNUSED(module), PyObject *args) {
+    const struct catalogue *catalogue;
+    int bins;
+    if (!PyArg_ParseTuple(args, "O&i:frames_per_sum", fftgen_parse_catalogue, &catalogue, &bins))
+        return NULL;
+    return PyLong_FromLongLong(frames_per_sum(catalogue, bins));
+}
+
+static void free_modes(PyObject *capsule) {
+    PyMem_RawFree(PyCapsule_GetPointer(capsule, "fftgen.modes"));
+}
+
+static PyObject *swap_float_modes(PyObject *Py_UNUSED(module), PyObject *modes) {
+    const fenv_t *wanted =
+        modes == Py_None ? FE_DFL_ENV : PyCapsule_GetPointer(modes, "fftgen.modes");
+    fenv_t *old = wanted ? PyMem_RawMalloc(sizeof *old) : NULL;
+    PyObject *capsule = old ? PyCapsule_New(old, "fftgen.modes", free_modes) : NULL;
+    if (!capsule) {
+        PyMem_RawFree(old);
+        return PyErr_Occurred() ? NULL : PyErr_NoMemory();
+    }
+    fegetenv(old);
+    fesetenv(wanted);
+    return capsule;
+}
+
 static PyMethodDef functions[] = {
     {"empty", fftgen_empty, METH_VARARGS, "An uninitialized array aligned to a cache line."},
+    {"dispatch", FAST(fftgen_dispatch), "Serve any plain call."},
+    {"attempt", FAST(fftgen_attempt), "Serve a plain call, or return None if it is unusual."},
+    {"run", FAST(fftgen_run_work), "Run a problem, from the cache of kernels."},
+    {"planned", fftgen_planned, METH_VARARGS, "A problem's Kernel, on the built-in passes."},
+    {"describe", fftgen_describe, METH_VARARGS, "A problem's chain and trees, as plain data."},
     {"roots", fftgen_roots, METH_VARARGS, "A table of roots of unity."},
-    {"powers", fftgen_powers, METH_VARARGS, "A table of the powers of a residue."},
-    {"address", fftgen_address, METH_O, "The address of an array's data."},
-    {"call_key", FAST(fftgen_call_key), "The key under which dispatch() looks for a call."},
-    {"dispatch", FAST(fftgen_dispatch), "Run the kernel stored for a call, or return None."},
-    {"touch", fftgen_touch, METH_O, "Mark a kernel as the most recently used."},
+    {"catalogue", fftgen_catalogue, METH_VARARGS, "Open the listings of built-in passes."},
+    {"configure", fftgen_configure, METH_VARARGS, "Say how to find the defaults of plain calls."},
+    {"numba_functions", fftgen_numba_functions, METH_NOARGS, "The addresses of the numba face."},
+    {"clear_cache", fftgen_clear, METH_NOARGS, "Forget all kernels, kept results and defaults."},
+    {"limit_cache", limit_cache, METH_VARARGS, "Set the most bytes and kernels of the cache."},
+    {"cache_statistics", cache_statistics, METH_NOARGS, "What the cache holds and has done."},
+    {"most_threads", most_threads, METH_O, "The threads that so many bytes can keep busy."},
+    {"frames_per_sum", sum_frames, METH_VARARGS, "How many frames' powers a kernel adds up."},
+    {"swap_float_modes", swap_float_modes, METH_O, "Set this thread's modes; return the old."},
     {"memory_file", memory_file, METH_NOARGS, "The descriptor of a new file that is on no disk."},
     {"force_threads", force_threads, METH_O, "For tests: use threads even where they lose."},
     {0},
@@ -38,25 +95,26 @@ static PyMethodDef functions[] = {
 static struct PyModuleDef definition = {
     .m_base = PyModuleDef_HEAD_INIT,
     .m_name = "fftgen.runtime._native",
-    .m_doc = "Calls compiled passes on NumPy arrays.",
+    .m_doc = "The face of the native core towards CPython and NumPy.",
     .m_size = -1,
     .m_methods = functions,
 };
 
 #define ADD(name) PyModule_AddIntConstant(module, #name, name)
 
-static int add_opcodes(PyObject *module) {
+static int add_constants(PyObject *module) {
     return ADD(LOOP) || ADD(CALL) || ADD(WHOLE) || ADD(FRAME) || ADD(STAGE) || ADD(INPUT) ||
            ADD(OUTPUT) || ADD(WORK) || ADD(LOCAL) || ADD(OPERAND) || ADD(TABLE) || ADD(BLOCK) ||
-           ADD(ABSOLUTE);
+           ADD(ABSOLUTE) || ADD(FIRST_TABLE) || ADD(TRANSFORM) || ADD(CONVOLUTION) ||
+           ADD(ANALYSIS) || ADD(POWER_SUMS) || ADD(SYNTHESIS) || ADD(APART) || ADD(ALIGNED_APART) ||
+           ADD(IN_PLACE) || ADD(CYCLIC) || ADD(MAX_STEPS);
 }
 
 PyMODINIT_FUNC PyInit__native(void) {
     if (PyArray_ImportNumPyAPI() < 0 || fftgen_prepare_arrays() < 0)
         return NULL;
-    fftgen_prepare_roots();
     PyObject *module = PyModule_Create(&definition);
-    if (module && (PyModule_AddType(module, &fftgen_kernel_type) < 0 || add_opcodes(module) ||
+    if (module && (PyModule_AddType(module, &fftgen_kernel_type) < 0 || add_constants(module) ||
                    PyModule_AddIntConstant(module, "RUN_ADDRESS", (long)(intptr_t)fftgen_run) < 0))
         Py_CLEAR(module);
 #ifdef Py_GIL_DISABLED

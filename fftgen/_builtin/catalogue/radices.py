@@ -1,0 +1,42 @@
+"""The radices of the built-in passes: the run-time planner uses whatever it finds here."""
+
+TWIDDLED = (2, 3, 4, 5, 6, 7, 8, 9, 10, 11, 12, 13)
+"""Of the passes after the first. With more legs than these, a pass mostly spills."""
+
+FIRST = (*TWIDDLED, 14, 15, 16)
+"""Of a first pass, which has no twiddles."""
+
+PRIMES = (17, 19, 23, 29, 31)
+"""Of a first pass across lines, or a later one in place. They beat Rader's algorithm."""
+
+REAL_SPLITS = (3, 5, 7, 11, 13)
+"""Of a real first pass across lines, which leaves a DFT for each row of its lower half."""
+
+WHOLE = tuple(n for n in FIRST if n not in (7, 11, 13))
+"""The lengths at which a batch of DFTs is a single pass. The primes would round otherwise there
+than in a tile, so that a result would depend on the layout."""
+
+COSINES = (4, 8, 16)
+"""The lengths at which a batch of cosine transforms of type 2 or 3 is a single pass."""
+
+FACTORED = (3, 4, 5, 7, 8, 9)
+"""Of the passes that can take each twiddle as a product from two small tables."""
+
+
+def transposing(lanes: int) -> tuple[int, ...]:
+    """Of a first pass along one line. The results of a butterfly are whole vectors."""
+    return tuple(radix for radix in (4, 8, 12, 16) if radix % lanes == 0)
+
+
+def filtering(lanes: int) -> tuple[int, ...]:
+    """Of the pass in the middle of a convolution, along one line or, for one lane, across them."""
+    return tuple(radix for radix in (2, 4, 8) if radix % lanes == 0) or (lanes,)
+
+
+def halving(lanes: int) -> dict[int, int]:
+    """Of a real first pass along one line, each with the results that go on.
+
+    Those are the lower half of the spectrum, and as many more as fill a vector.
+    """
+    kept = {r: -(-(r // 2 + 1) // lanes) * lanes for r in (3, 7, 11, 13, 15, 21, 25, 27)}
+    return {radix: count for radix, count in kept.items() if 4 * count <= 3 * radix}

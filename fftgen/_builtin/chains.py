@@ -1,0 +1,147 @@
+"""What the native planner makes of a request, read back: its rule trees, code and tables."""
+
+from __future__ import annotations
+
+import math
+from collections.abc import Iterator, Sequence
+from typing import Any, NamedTuple, get_args
+
+from fftgen._builtin.catalogue.entries import entries
+from fftgen._builtin.catalogue.listing import jobs
+from fftgen._builtin.host import Catalogue, host_catalogue
+from fftgen._builtin.requests import Layout, Request
+from fftgen._model.machine import Machine
+from fftgen.algebra.rules import RULES
+from fftgen.lowering.builtin import INNER, LINES, OUTER, BuiltIn, Label, Way
+from fftgen.planner.tree import CODELET, Tree, node
+from fftgen.runtime import _native
+
+_ALONG, _ACROSS, _SCALAR = range(3)
+_RADICES = 64
+"""These are as in planner/catalogue.h."""
+
+
+class PassCall(NamedTuple):
+    """The fields are those of core/executor.h."""
+
+    one: BuiltIn
+    machine: Machine
+    outer: int
+    inner: int
+    cursors: list[Sequence[int]]
+
+    def counts(self, lines: int) -> dict[int, int]:
+        """Of each of the loops that the pass has."""
+        return {k: {LINES: lines, OUTER: self.outer, INNER: self.inner}[k] for k in self.one.loops}
+
+
+class PassLoop(NamedTuple):
+    """A binding is a register, the base that it starts from, an offset and a step."""
+
+    is_frame: bool
+    positions: int
+    width: int
+    least: int
+    bindings: list[tuple[int, ...]]
+    body: list[PassCall | PassLoop]
+
+
+class ChosenTree(NamedTuple):
+    """A "tile" around the tree of a sweep, with the estimated nanoseconds for one line."""
+
+    tree: Tree
+    nanoseconds: float
+
+
+class Chain(NamedTuple):
+    """`tables` are the recipes of planner/chain.h, each a kind and its fields.
+
+    A base from FIRST_TABLE on is one of them. The scale is one over the root of `divisor`.
+    """
+
+    catalogue: Catalogue
+    nodes: list[PassCall | PassLoop]
+    tables: list[tuple[str, Any]]
+    sweeps: list[ChosenTree]
+    divisor: int
+    work_bytes: int
+    local_bytes: int
+    in_place: bool
+
+    @property
+    def trees(self) -> list[Tree]:
+        return [each.tree for each in self.sweeps]
+
+
+class Draft(NamedTuple):
+    """A kernel of the built-in passes on paper."""
+
+    chain: Chain
+    source: Layout
+    result: Layout
+
+
+def draft_of(
+    request: Request,
+    catalogue: Catalogue | None = None,
+    placement: int = _native.ALIGNED_APART,
+    seed: int = 0,
+) -> Draft:
+    """With a seed, the planner chooses its rules at random."""
+    catalogue = catalogue or host_catalogue(request.precision)
+    fields, _ = _native.describe(catalogue.handle, *request, placement, seed)
+    return Draft(_chain(catalogue, fields), request.source, request.result)
+
+
+def _chain(catalogue: Catalogue, fields: Any) -> Chain:
+    words, tables, trees, divisors, *rest = fields
+    tables = [
+        (kind, (own[0], _chain(catalogue, own[1])) if kind == "response" else own)
+        for kind, own in tables
+    ]
+    lanes = catalogue.target.machine(catalogue.precision).lanes
+    sweeps = [ChosenTree(node("tile", w, _tree(path, lanes)), cost) for w, cost, path in trees]
+    return Chain(catalogue, [*_nodes(catalogue, words)], tables, sweeps, math.prod(divisors), *rest)
+
+
+def _tree(path: Sequence[tuple[str, int, int]], lanes: int) -> Tree:
+    """From the leaf up. Where the lanes turn from along a line to across its columns, is a tile."""
+    tree, (_, _, below) = CODELET, path[0]
+    for rule, parameter, way in path[1:]:
+        if (way, below) == (_ALONG, _ACROSS):
+            tree = node("tile", lanes, tree)
+        tree, below = node(rule, parameter, *[CODELET] * RULES[rule].divides, tree), way
+    return tree
+
+
+def _nodes(catalogue: Catalogue, words: Sequence[int]) -> Iterator[PassCall | PassLoop]:
+    start, target = 0, catalogue.target
+    while start < len(words):
+        kind, length = words[start : start + 2]
+        fields, start = words[start + 2 : start + length], start + length
+        if kind == _native.CALL:
+            number, radix = divmod(fields[0], _RADICES)
+            way, job = divmod(number, len(jobs()))
+            machine = (target.narrow if way == _SCALAR else target).machine(catalogue.precision)
+            one = entries(machine)[Label(get_args(Way)[way != _ALONG], jobs()[job], radix + 1)]
+            cursors = [fields[k : k + 7] for k in range(5, len(fields), 7)]
+            yield PassCall(one, machine, fields[1], fields[2], cursors)
+        else:
+            count, width, least, bound = fields[:4]
+            bindings = [*zip(*(fields[4 + k :: 4][:bound] for k in range(4)))]
+            body = [*_nodes(catalogue, fields[4 + 4 * bound :])]
+            yield PassLoop(kind == _native.FRAME, count, width, least, bindings, body)
+
+
+def tally(
+    nodes: Sequence[PassCall | PassLoop], lines: int = 1, repeats: int = 1
+) -> Iterator[tuple[PassCall, int]]:
+    """Each call, with the butterflies that it does in all."""
+    for each in nodes:
+        if isinstance(each, PassCall):
+            positions, routine = repeats * math.prod(each.counts(lines).values()), each.one.routine
+            yield each, positions * routine.lanes.width // math.prod(routine.widths)
+        elif each.width:
+            yield from tally(each.body, each.positions or lines, repeats)
+        else:
+            yield from tally(each.body, lines, repeats * each.positions)

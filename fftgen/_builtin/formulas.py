@@ -1,0 +1,62 @@
+"""The formulas of what runs on built-in passes."""
+
+from __future__ import annotations
+
+from collections.abc import Sequence
+
+import numpy as np
+
+from fftgen._builtin.blocking import Blocking
+from fftgen._builtin.chains import draft_of
+from fftgen._builtin.filters import laid_out
+from fftgen._builtin.requests import analysis_request, transform_request
+from fftgen._model.convolution import Convolution
+from fftgen._model.frames import Frames
+from fftgen._model.kind import FFT, RFFT
+from fftgen._model.problem import Problem, Step
+from fftgen.algebra.formulas.diagonals import Response
+from fftgen.algebra.formulas.indexing import window
+from fftgen.algebra.formulas.operators import Formula, I, block, kron
+from fftgen.algebra.formulas.rings import Array
+from fftgen.algebra.formulas.transforms import DFT
+from fftgen.planner.steps import axis_formulas, framed, whole_formula
+from fftgen.planner.tree import Tree
+
+_MANY_FRAMES = 64
+"""Enough to fill the lanes of any target, as the frames of most signals do."""
+
+
+def transform_formula(problem: Problem, trees: Sequence[Tree]) -> Formula:
+    return whole_formula(problem, axis_formulas(problem, trees))
+
+
+def frame_formula(frames: Frames, window: Array) -> Formula:
+    problem = Problem((frames.length,), (Step(RFFT, 0, frames.length),), frames.precision)
+    (line,) = axis_formulas(problem, draft_of(analysis_request(frames, _MANY_FRAMES)).chain.trees)
+    return framed(line.formula, window, frames.treatment.output)
+
+
+def convolution_formula(convolution: Convolution, blocking: Blocking, taps: Array) -> Formula:
+    """Blocks, their DFTs, the spectrum, and the way back. Real data uses half of each spectrum."""
+    taps = laid_out(convolution, taps, np.dtype(np.clongdouble))
+    steps = tuple(Step(FFT, axis, size) for axis, size in blocking.sizes.items())
+    problem = Problem(taps.shape, steps, "extended", "forward")
+    spectrum = transform_request(problem).kernel()(taps)
+    forward: list[Formula] = [I(n) for n in convolution.shape]
+    backward = list(forward)
+    for axis, size in blocking.sizes.items():
+        inputs, outputs, taken, given = (
+            convolution.shape[axis],
+            convolution.output_shape[axis],
+            [],
+            [],
+        )
+        for start, count, skip, place, kept, repeats in blocking.segments[axis]:
+            for shift in range(0, kept * repeats, kept):
+                taken.append([window(size, count) @ window(count, inputs, start + shift)])
+                given.append(window(kept, outputs, place + shift).T @ window(kept, size, skip))
+        forward[axis] = kron(I(len(taken)), DFT(size)) @ block(taken)
+        backward[axis] = block([given]) @ kron(I(len(taken)), DFT(size).conj())
+        spectrum = np.concatenate([spectrum] * len(taken), axis)
+    spectrum = np.broadcast_to(spectrum, [each.rows for each in forward])
+    return kron(*backward) @ Response(spectrum.ravel()) @ kron(*forward)

@@ -1,0 +1,145 @@
+/* What passes cost, and the cheapest way to make up a length of them. */
+#include "choose/choose.h"
+#include "choose/integers.h"
+#include "store.h"
+
+int random_number(struct chooser *c, int count) {
+    c->seed = c->seed * 6364136223846793005u + 1442695040888963407u;
+    return (int)((c->seed >> 33) % (unsigned)count);
+}
+
+/* The lines of a tile share the price of a call. */
+static float call_cost(const struct catalogue *catalogue, enum way way) {
+    return catalogue->rates.call / (float)(way == ACROSS ? catalogue->lanes : 1);
+}
+
+float pass_cost(const struct chooser *c, enum way way, enum job job, int radix, int64_t positions) {
+    const struct catalogue *catalogue = c->catalogue;
+    if (positions < width_of(catalogue, way) && radix == 1)
+        way = SCALAR;
+    float each = pass_of(catalogue, way, job, radix)->cost;
+    return call_cost(catalogue, way) + each * (float)padded(positions, width_of(catalogue, way));
+}
+
+float traffic_cost(const struct chooser *c, enum way way, int64_t points) {
+    const struct catalogue *catalogue = c->catalogue;
+    int64_t bytes = 2 * unit_of(catalogue, way) * points;
+    float line = catalogue->rates.l2_line * (bytes > catalogue->l1 / 2) +
+                 catalogue->rates.l3_line * (bytes > catalogue->l2);
+    return line * (float)(2 * catalogue->size) / CACHE_LINE;
+}
+
+/* Divides out 2, 3 and 5. */
+static int64_t take_exponents(int64_t n, int exponents[3]) {
+    exponents[0] = __builtin_ctzll((uint64_t)n), exponents[1] = exponents[2] = 0;
+    for (n >>= exponents[0]; n % 3 == 0; n /= 3)
+        exponents[1]++;
+    for (; n % 5 == 0; n /= 5)
+        exponents[2]++;
+    return n;
+}
+
+static int place_of(const struct factorizations *table, const int exponents[3]) {
+    return (exponents[2] * table->extents[1] + exponents[1]) * table->extents[0] + exponents[0];
+}
+
+void factorize(struct factorizations *table, struct chooser *c, enum way way, int64_t n) {
+    struct {
+        int radix, exponents[3], place;
+    } options[MAX_RADIX];
+    int count = 0, *extents = table->extents, at[3];
+    table->chooser = c, table->way = way;
+    take_exponents(n, extents);
+    extents[0]++, extents[1]++, extents[2]++;
+    float overhead = traffic_cost(c, way, n) + call_cost(c->catalogue, way) / (float)n;
+    for (int radix = 0; radix <= MAX_RADIX; radix++)
+        table->per_point[radix] = INFINITY;
+    FOR_RADICES (radix, c->catalogue, way, JOB_IN_PLACE) {
+        if ((uint32_t)n % (uint32_t)radix)
+            continue;
+        float cost =
+            pass_of(c->catalogue, way, JOB_IN_PLACE, radix)->cost / (float)radix + overhead;
+        table->per_point[radix] = c->seed ? cost * (float)(1 + random_number(c, 6)) : cost;
+        if (take_exponents(radix, options[count].exponents) == 1) {
+            options[count].radix = radix;
+            options[count].place = place_of(table, options[count].exponents);
+            count++;
+        }
+    }
+    int place = 0;
+    for (at[2] = 0; at[2] < extents[2]; at[2]++)
+        for (at[1] = 0; at[1] < extents[1]; at[1]++)
+            for (at[0] = 0; at[0] < extents[0]; at[0]++, place++) {
+                table->costs[place] = place ? INFINITY : 0;
+                for (int k = 0; k < count; k++) {
+                    const int *own = options[k].exponents;
+                    if (own[0] > at[0] || own[1] > at[1] || own[2] > at[2])
+                        continue;
+                    float cost =
+                        table->costs[place - options[k].place] + table->per_point[options[k].radix];
+                    if (cost < table->costs[place])
+                        table->costs[place] = cost,
+                        table->radices[place] = (uint8_t)options[k].radix;
+                }
+            }
+}
+
+/* The primes above 5 are radices of their own. */
+static int least_prime(int64_t n) {
+    for (int prime = 7; prime < MAX_RADIX; prime += 2)
+        if ((uint32_t)n % (uint32_t)prime == 0)
+            return prime;
+    return 0;
+}
+
+float cost_of(const struct factorizations *table, int64_t divisor) {
+    int exponents[3];
+    int64_t rest = take_exponents(divisor, exponents);
+    float cost = table->costs[place_of(table, exponents)];
+    for (int prime; rest > 1; rest /= prime) {
+        if (!(prime = least_prime(rest)))
+            return INFINITY;
+        cost += table->per_point[prime];
+    }
+    return cost;
+}
+
+/* The longest strides go to the smaller radices, and to those whose table can be factored. */
+static int rank_of(const struct factorizations *table, int radix) {
+    struct chooser *c = table->chooser;
+    if (c->seed)
+        return random_number(c, MAX_RADIX);
+    enum way way = lengthwise(c->catalogue);
+    return has_pass(c->catalogue, way, JOB_IN_PLACE_FACTORED, radix) * MAX_RADIX - radix;
+}
+
+static void insert(const struct factorizations *table, struct radices *radices, int radix) {
+    int k = radices->count++, rank = rank_of(table, radix);
+    for (; k && rank_of(table, radices->each[k - 1]) > rank; k--)
+        radices->each[k] = radices->each[k - 1];
+    radices->each[k] = (uint8_t)radix;
+}
+
+struct radices radices_of(const struct factorizations *table, int64_t divisor) {
+    struct radices radices = {0};
+    while (divisor > 1) {
+        int exponents[3];
+        int64_t rest = take_exponents(divisor, exponents);
+        int radix = rest > 1 ? least_prime(rest) : table->radices[place_of(table, exponents)];
+        insert(table, &radices, radix);
+        divisor /= radix;
+    }
+    return radices;
+}
+
+void decimate(struct tree *tree, enum rule rule, enum way way, const struct radices *radices) {
+    for (int k = 0; k < radices->count; k++)
+        wrap(tree, rule, way, radices->each[k], 0);
+}
+
+int64_t doubled_to(int64_t odd, int64_t least) {
+    int64_t length = 2 * odd;
+    while (length < least)
+        length *= 2;
+    return length;
+}

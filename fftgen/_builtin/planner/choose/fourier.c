@@ -1,0 +1,123 @@
+/* The trees of the complex DFT. */
+#include "choose/choose.h"
+#include "choose/integers.h"
+#include "store.h"
+
+enum {
+    LARGEST_PRIME = 31, /* that is a radix */
+    LONGEST_LEAF =
+        128, /* of the four-step form: a longer one would waste little less of a vector */
+    BEYOND_L1 =
+        1 << 17, /* the bytes of the real parts from which a first pass waits for its stores */
+    PAGE = 4096,
+};
+
+static struct tree decimated(struct tree leaf, const struct factorizations *table, int64_t rest,
+                             float cost) {
+    struct radices radices = radices_of(table, rest);
+    decimate(&leaf, DECIMATION_IN_TIME, table->way, &radices);
+    leaf.cost = cost;
+    return leaf;
+}
+
+/* The table is for a multiple of n. A line's lanes are in other lines, if it has any. */
+static struct tree choose_across(struct chooser *c, const struct factorizations *table, int64_t n) {
+    enum way way = table->way;
+    int64_t rough = part_above(n, LARGEST_PRIME);
+    if (c->seed && n > 1 && !random_number(c, 6))
+        rough = most(rough, n / (n % 3 || n == 3 ? 1 : 3));
+    if (rough > 1) {
+        struct tree leaf = choose_by_convolution(c, way, rough);
+        float cost = leaf.cost * (float)(n / rough) + (float)n * cost_of(table, n / rough);
+        return decimated(leaf, table, n / rough, cost);
+    }
+    float best = INFINITY;
+    int first = 1;
+    FOR_RADICES (radix, c->catalogue, way, JOB_FIRST) {
+        if ((uint32_t)n % (uint32_t)radix || (radix == 1 && n > 1))
+            continue;
+        float cost =
+            pass_cost(c, way, JOB_FIRST, radix, n / radix) + (float)n * cost_of(table, n / radix);
+        if (is_better(c, cost, best))
+            best = cost, first = radix;
+    }
+    return decimated(codelet(way, 0), table, n / first, best);
+}
+
+/* In instructions for each vector of points, as timed on a Zen 3. Scattered stores are best two
+ * cache lines each, and 16 legs that lie pages apart share a set. */
+static int first_pass_penalty(const struct catalogue *catalogue, int64_t n, int radix) {
+    int64_t bytes = n * catalogue->size;
+    return 4 * (bytes >= BEYOND_L1 && radix * catalogue->size < CACHE_LINE) +
+           3 * (radix == 16 && bytes % (8 * PAGE) == 0);
+}
+
+/* The first step is one pass along the line. */
+static struct tree choose_radices(struct chooser *c, const struct factorizations *table,
+                                  int64_t n) {
+    const struct catalogue *catalogue = c->catalogue;
+    float best = INFINITY, instruction = catalogue->rates.instruction / (float)catalogue->lanes;
+    int first = 0;
+    FOR_RADICES (radix, catalogue, ALONG, JOB_FIRST) {
+        if (n % radix || n / radix < most(2, catalogue->lanes / 2))
+            continue;
+        float each = cost_of(table, n / radix) + traffic_cost(c, ALONG, n) +
+                     instruction * (float)first_pass_penalty(catalogue, n, radix);
+        float cost = pass_cost(c, ALONG, JOB_FIRST, radix, n / radix) + (float)n * each;
+        if (is_better(c, cost, best))
+            best = cost, first = radix;
+    }
+    if (!first)
+        return NO_TREE;
+    struct tree tree = decimated(codelet(ALONG, 0), table, n / first, best);
+    /* The last pass writes the output, and gains more from the larger radix. */
+    struct node *last = &tree.nodes[tree.count - 1];
+    if (last->parameter == 4 && last[-1].parameter == 8)
+        last->parameter = 8, last[-1].parameter = 4;
+    return tree;
+}
+
+/* The first step runs across the columns of a matrix, and is any tree. */
+static struct tree choose_four_step(struct chooser *c, const struct factorizations *table,
+                                    int64_t n) {
+    int64_t width = c->catalogue->lanes, rough = part_above(n, LARGEST_PRIME);
+    struct tree best = NO_TREE;
+    int64_t chosen = 0, longest = least(n / width, most(LONGEST_LEAF, rough));
+    for (int64_t first = padded(width, rough); first <= longest; first += rough) {
+        if ((uint32_t)n % (uint32_t)first)
+            continue;
+        int64_t columns = n / first;
+        struct factorizations own;
+        factorize(&own, c, ACROSS, first);
+        struct tree leaf = choose_across(c, &own, first);
+        leaf.cost += pass_cost(c, ACROSS, JOB_TURN, 1, 2 * padded(first, width));
+        leaf.cost = leaf.cost * (float)padded(columns, width) +
+                    (float)n * traffic_cost(c, ALONG, n) +
+                    cost_of(table, columns) * (float)(padded(first, width) * columns);
+        if (is_better(c, leaf.cost, best.cost))
+            best = leaf, chosen = first;
+    }
+    return chosen ? decimated(best, table, n / chosen, best.cost) : best;
+}
+
+struct tree choose_dft(struct chooser *c, enum way way, int64_t n) {
+    struct factorizations table;
+    factorize(&table, c, way, n);
+    if (way != ALONG)
+        return choose_across(c, &table, n);
+    struct tree best = choose_radices(c, &table, n);
+    if (best.cost < INFINITY && !c->seed)
+        return best;
+    offer(c, &best, choose_four_step(c, &table, n));
+    if (!is_smooth(n) || (c->seed && n > 1 && !random_number(c, 4)))
+        offer(c, &best, choose_by_convolution(c, ALONG, n));
+    if (best.cost == INFINITY || n < 4 * c->catalogue->lanes * c->catalogue->lanes)
+        offer(c, &best, choose_dft(c, SCALAR, n));
+    return best;
+}
+
+struct tree choose_transposed_dft(struct chooser *c, enum way way, int64_t n) {
+    struct tree tree = choose_dft(c, way, n);
+    wrap(&tree, SYMMETRIC, way, 0, 0);
+    return tree;
+}

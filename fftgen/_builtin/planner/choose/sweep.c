@@ -1,0 +1,132 @@
+/* The loops over the lines of a sweep, and which way its vectors run. */
+#include "sweep.h"
+
+/* Below so many points, the passes along a line spend their time on starting loops. */
+enum { SHORT = 24 };
+
+/* The other axes, the one with the longest strides first. Those that continue are merged. */
+static void find_batches(const struct sweep *sweep, struct schedule *s) {
+    const struct array *source = &sweep->source->array, *target = &sweep->target->array;
+    int count = 0;
+    for (int axis = 0; axis < target->rank; axis++) {
+        if (target->shape[axis] == 1 || axis == sweep->step.axis)
+            continue;
+        struct batch own = {target->shape[axis], source->strides[axis], target->strides[axis]};
+        int k = count++;
+        for (; k && magnitude(s->others[k - 1].source) + magnitude(s->others[k - 1].target) <
+                        magnitude(own.source) + magnitude(own.target);
+             k--)
+            s->others[k] = s->others[k - 1];
+        s->others[k] = own;
+    }
+    s->other_count = 0;
+    for (int k = 0; k < count; k++) {
+        struct batch own = s->others[k],
+                     *last = s->other_count ? &s->others[s->other_count - 1] : NULL;
+        if (last && last->source == own.count * own.source &&
+            last->target == own.count * own.target)
+            own.count *= s->others[--s->other_count].count;
+        s->others[s->other_count++] = own;
+    }
+}
+
+static void take_as_lines(struct schedule *s, int number) {
+    s->lines = (struct batch){1, 0, 0};
+    if (number >= 0) {
+        s->lines = s->others[number];
+        for (s->other_count--; number < s->other_count; number++)
+            s->others[number] = s->others[number + 1];
+    }
+    s->taken.pitch = s->lines.source, s->given.pitch = s->lines.target;
+}
+
+/* That of the complex DFT which does most of the work. */
+static int64_t inner_length(struct step step, int parts) {
+    if (step.kind.family == FOURIER && (parts == 2 || step.kind.type > 1))
+        return step.length;
+    if (step.kind.type == 1 && is_trigonometric(step.kind))
+        return period_of(step) / 2;
+    return step.length % 2 ? step.length : step.length / 2;
+}
+
+/* Whether there is a pass that transforms the innermost batch, a line in each lane. */
+static bool find_whole_pass(const struct catalogue *catalogue, const struct sweep *sweep,
+                            struct schedule *s) {
+    struct kind kind = sweep->step.kind;
+    struct side taken = s->taken, given = s->given;
+    int64_t n = sweep->step.length, size = catalogue->size, width = catalogue->lanes / given.parts;
+    if (!s->other_count || sweep->framing || taken.elements != n || given.elements != n ||
+        taken.parts != given.parts)
+        return false;
+    struct batch lines = s->others[s->other_count - 1];
+    taken.pitch = lines.source, given.pitch = lines.target;
+    bool is_rows = is_contiguous(taken, size) && is_contiguous(given, size);
+    if (kind.family == FOURIER && kind.type == 1)
+        s->job = kind.inverse ? (is_rows ? JOB_ROWS_IFFT : JOB_COLUMNS_IFFT)
+                              : (is_rows ? JOB_ROWS_FFT : JOB_COLUMNS_FFT);
+    else if (kind.family == COSINE && matrix_type(kind) == 2)
+        s->job = is_rows ? JOB_ROWS_DCT2 : JOB_COLUMNS_DCT2;
+    else if (kind.family == COSINE && matrix_type(kind) == 3)
+        s->job = is_rows ? JOB_ROWS_DCT3 : JOB_COLUMNS_DCT3;
+    else
+        return false;
+    s->width = width;
+    /* A last vector that overlaps the one before would transform its lines twice in place. */
+    return has_pass(catalogue, ALONG, s->job, n) && lines.count >= width &&
+           (is_rows || (is_columns(taken, size) && is_columns(given, size))) &&
+           (are_apart(sweep) || lines.count % width == 0);
+}
+
+/* The cost of bringing a contiguous line into a tile, and back. */
+static float tiling_cost(const struct chooser *c, const struct schedule *s) {
+    int64_t lanes = c->catalogue->lanes;
+    return pass_cost(c, ACROSS, JOB_ENTER_ROWS, 1,
+                     padded(s->taken.elements * s->taken.parts, lanes)) +
+           pass_cost(c, ACROSS, JOB_LEAVE_ROWS, 1,
+                     padded(s->given.elements * s->given.parts, lanes));
+}
+
+void choose_sweep(struct chooser *c, const struct sweep *sweep, struct schedule *s) {
+    const struct catalogue *catalogue = c->catalogue;
+    const struct array *source = &sweep->source->array, *target = &sweep->target->array;
+    struct step step = sweep->step;
+    int64_t size = catalogue->size, lanes = catalogue->lanes, n = inner_length(step, source->parts);
+    s->taken = (struct side){least(source->shape[step.axis], input_length(step)),
+                             source->strides[step.axis], 0, source->part, source->parts};
+    s->given = (struct side){target->shape[step.axis], target->strides[step.axis], 0, target->part,
+                             target->parts};
+    s->scalars = most(2 * n, s->given.elements * s->given.parts);
+    find_batches(sweep, s);
+    if ((s->is_whole = find_whole_pass(catalogue, sweep, s))) {
+        take_as_lines(s, s->other_count - 1);
+        s->way = ALONG, s->tree = codelet(ALONG, 0);
+        if (step.kind.family == FOURIER && step.kind.inverse)
+            wrap(&s->tree, CONJUGATE, ALONG, 0, 0);
+        return;
+    }
+
+    /* The innermost batch that fills a vector could go across the lanes. */
+    int filling = lanes > 1 ? s->other_count - 1 : -1;
+    while (filling >= 0 && s->others[filling].count < lanes)
+        filling--;
+    bool is_rows = is_contiguous(s->taken, size) && is_contiguous(s->given, size);
+    int64_t tile = 2 * n * lanes * size;
+    bool may_go_across = filling >= 0 && tile <= catalogue->l2 / 4, must_go_across = n < SHORT;
+    if (filling >= 0 && !is_rows) {
+        bool is_near = magnitude(s->others[filling].source) < magnitude(s->taken.stride) ||
+                       magnitude(s->others[filling].target) < magnitude(s->given.stride);
+        may_go_across = must_go_across = is_near || tile <= catalogue->l2;
+    }
+    s->way = lengthwise(catalogue), s->tree = NO_TREE;
+    if (!(may_go_across && must_go_across) || c->seed)
+        s->tree = choose_step(c, s->way, step, source->parts);
+    if (may_go_across) {
+        struct tree across = choose_step(c, ACROSS, step, source->parts);
+        if (is_better(c, across.cost + tiling_cost(c, s), s->tree.cost))
+            s->way = ACROSS, s->tree = across;
+    }
+    take_as_lines(s, s->way == ACROSS ? filling : s->other_count - 1);
+    s->width = s->way == ACROSS     ? strip_width(catalogue, s->scalars, s->lines.count, !is_rows)
+               : s->lines.count > 1 ? least(s->lines.count, rows_per_call(catalogue, s->scalars))
+                                    : 1;
+}

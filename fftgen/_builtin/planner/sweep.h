@@ -1,0 +1,73 @@
+/* A sweep: one step on all the lines of an array. It is first chosen, and then emitted. */
+#ifndef FFTGEN_SWEEP_H
+#define FFTGEN_SWEEP_H
+
+#include "choose/choose.h"
+#include "emit/transport.h"
+
+/* An array in memory. `distance` is that of the whole array of which it is a part. */
+struct view {
+    struct address start;
+    enum distance distance;
+    struct array array;
+};
+
+/* The target gets the results from `skip` on. If `is_free`, it is aligned and holds nothing.
+ *
+ * The `scratch` is in WORK, or in LOCAL if threads may run the sweep's code side by side. With a
+ * `framing`, the lines are frames, which may overlap, and the operand is their window.
+ */
+struct sweep {
+    struct step step;
+    const struct view *source, *target;
+    struct address scratch;
+    bool scaled, is_free;
+    int64_t skip;
+    const struct framing *framing;
+};
+
+/* An axis that is not transformed, with its two strides. */
+struct batch {
+    int64_t count, source, target;
+};
+
+/* Inside loops over the `others`, the outermost first, the `lines` go `width` at a time.
+ *
+ * If `is_whole`, one pass of the `job` does each line, from array to array.
+ */
+struct schedule {
+    int other_count;
+    struct batch others[MAX_RANK], lines;
+    struct side taken, given;
+    enum way way;
+    int64_t width, scalars;
+    bool is_whole;
+    enum job job;
+    struct tree tree;
+};
+
+void choose_sweep(struct chooser *c, const struct sweep *sweep, struct schedule *schedule);
+void emit_sweep(struct chain *chain, const struct sweep *sweep, const struct schedule *schedule);
+
+/* What one iteration does, from the frame's input to its output. */
+void emit_lines(struct emitter *e, const struct sweep *sweep, const struct schedule *schedule);
+
+/* The sum of so many items of `size` scalars, in the target if there is one. */
+struct lines add_up(struct emitter *e, struct lines source, int64_t count, int64_t size,
+                    const struct lines *target);
+
+/* The frames under their window, padded to the length. */
+struct lines windowed(struct emitter *e, struct lines frames, struct side side,
+                      const struct framing *framing);
+
+/* Short rows go several to a call of a pass, which then costs each of them less. */
+static inline int64_t rows_per_call(const struct catalogue *catalogue, int64_t scalars) {
+    return most(1, catalogue->l1 / 4 / (scalars * catalogue->size));
+}
+
+static inline bool are_apart(const struct sweep *sweep) {
+    struct address source = sweep->source->start, target = sweep->target->start;
+    return source.base != target.base || source.offset != target.offset;
+}
+
+#endif

@@ -1,0 +1,201 @@
+/* Short-time transforms. A signal's frames are lines that overlap, and the window is the operand.
+ */
+#include "tasks/tasks.h"
+
+enum {
+    SHARED_FRAMES = 32, /* about as many go to a thread at once when they are added to a signal */
+    LEAST_SUM = 16,     /* with fewer frames, writing their sum would show in the time */
+    MOST_TOGETHER = 64,
+    SHORT_FRAME = 128, /* below which the inverse is quicker across frames */
+};
+
+static enum distance distance_to(const struct chain *chain, const struct array *array) {
+    return distance_of(chain->catalogue, points_of(array) * array->parts * chain->catalogue->size);
+}
+
+/* A hop beyond the signal's end is never taken. */
+static int64_t hop_bytes(const struct problem *problem, const struct array *signal) {
+    int last = signal->rank - 1;
+    return least(problem->framing.hop, signal->shape[last]) * signal->strides[last];
+}
+
+static void take_window(struct chain *chain, const struct problem *problem,
+                        const struct array *signal) {
+    chain->operand_bytes = problem->framing.taken * signal->parts * chain->catalogue->size;
+}
+
+/* The index map from the signal to so many of its frames. */
+static struct view framed(const struct problem *problem, int64_t count, enum distance distance) {
+    struct view view = {{INPUT, 0}, distance, problem->input};
+    struct array *frames = &view.array;
+    int last = frames->rank++;
+    frames->shape[last] = problem->framing.taken, frames->strides[last] = frames->strides[last - 1];
+    frames->shape[last - 1] = count,
+                         frames->strides[last - 1] = hop_bytes(problem, &problem->input);
+    return view;
+}
+
+static void analyse(struct chain *chain, struct chooser *c, const struct problem *problem,
+                    const struct view *frames, const struct view *spectra, struct address scratch) {
+    struct kind kind = {.family = problem->input.parts == 1 ? REAL : FOURIER, .type = 1};
+    struct step step = {kind, frames->array.rank - 1, problem->framing.length};
+    add_sweep(chain, c,
+              &(struct sweep){step, frames, spectra, scratch, .framing = &problem->framing});
+}
+
+void plan_analysis(struct chain *chain, struct chooser *c, const struct problem *problem) {
+    const struct array *output = &problem->output;
+    struct view spectra = {{OUTPUT, 0}, distance_to(chain, output), *output};
+    struct view frames = framed(problem, output->shape[output->rank - 2], spectra.distance);
+    take_window(chain, problem, &problem->input);
+    analyse(chain, c, problem, &frames, &spectra, (struct address){WORK, 0});
+}
+
+/* Drops all axes but the last two. */
+static void keep_matrix(struct array *array) {
+    for (int axis = 0; axis < 2; axis++) {
+        array->shape[axis] = array->shape[array->rank - 2 + axis];
+        array->strides[axis] = array->strides[array->rank - 2 + axis];
+    }
+    array->rank = 2;
+}
+
+/* Rows of real numbers at the start of a thread's scratch. `rest` is where the scratch goes on. */
+static struct view local_rows(struct chain *chain, int64_t count, int64_t length, int64_t pitch,
+                              struct address *rest) {
+    int64_t size = chain->catalogue->size;
+    *rest = (struct address){LOCAL, padded(count * pitch, CACHE_LINE) + STAGGER};
+    reserve(chain, *rest);
+    return (struct view){{LOCAL, 0}, IN_L2, {2, 1, size, {count, length}, {pitch, size}}};
+}
+
+static void loop_over(struct chain *chain, struct nest *nest, struct batch batch) {
+    deepen(chain, nest,
+           &(struct loop){
+               .count = batch.count,
+               MOVING({INPUT, {INPUT, 0}, batch.source}, {OUTPUT, {OUTPUT, 0}, batch.target})});
+}
+
+static void loop_over_channels(struct chain *chain, struct nest *nest,
+                               const struct problem *problem) {
+    const struct array *input = &problem->input, *output = &problem->output;
+    for (int axis = 0; axis < least(input->rank, output->rank) - 1; axis++)
+        if (input->shape[axis] > 1)
+            loop_over(
+                chain, nest,
+                (struct batch){input->shape[axis], input->strides[axis], output->strides[axis]});
+}
+
+/* As many frames as have room for their powers in an eighth of L2. Sums take four at a time. */
+static int64_t frames_together(const struct catalogue *catalogue, int64_t bins) {
+    int64_t count = 1;
+    while (count < MOST_TOGETHER && 4 * count * bins * catalogue->size <= catalogue->l2 / 8)
+        count *= 4;
+    return count;
+}
+
+int64_t frames_per_sum(const struct catalogue *catalogue, int64_t bins) {
+    return most(LEAST_SUM, frames_together(catalogue, bins));
+}
+
+static void add_powers(struct chain *chain, struct chooser *c, const struct problem *problem,
+                       int64_t count, bool is_first) {
+    int64_t bins = problem->output.shape[problem->output.rank - 1];
+    struct address scratch;
+    struct view frames = framed(problem, count, distance_to(chain, &problem->input));
+    struct view powers = local_rows(chain, count, bins, bins * chain->catalogue->size, &scratch);
+    keep_matrix(&frames.array);
+    analyse(chain, c, problem, &frames, &powers, scratch);
+    struct emitter e = emitter_for(chain, lengthwise(chain->catalogue), 1, scratch);
+    struct lines result = lines_in(OUTPUT, 0);
+    struct lines sum = add_up(&e, lines_in(LOCAL, 0), count, bins, is_first ? &result : NULL);
+    FOR_WHOLE_AND_REST (start, stop, is_first ? 0 : bins, e.width)
+        POINTWISE(&e, JOB_ADD, stop - start,
+                  .runs = {{&sum, start, 1}, {&result, start, 1}, {&result, start, 1}});
+}
+
+void plan_power_sums(struct chain *chain, struct chooser *c, const struct problem *problem) {
+    const struct array *signal = &problem->input, *sums = &problem->output;
+    const struct framing *framing = &problem->framing;
+    int last = signal->rank - 1;
+    int64_t count = ((signal->shape[last] - framing->taken) / framing->hop + 1) / sums->shape[last];
+    int64_t together = frames_together(chain->catalogue, sums->shape[last + 1]);
+    int64_t rounds = (count - 1) / together, first = count - rounds * together;
+    int64_t hop = hop_bytes(problem, signal);
+    struct nest nest = {0};
+    take_window(chain, problem, signal);
+    loop_over_channels(chain, &nest, problem);
+    loop_over(chain, &nest, (struct batch){sums->shape[last], count * hop, sums->strides[last]});
+    add_powers(chain, c, problem, first, true);
+    if (rounds) {
+        deepen(
+            chain, &nest,
+            &(struct loop){.count = rounds, MOVING({INPUT, {INPUT, first * hop}, together * hop})});
+        add_powers(chain, c, problem, together, false);
+    }
+    end_nest(chain, &nest);
+}
+
+static void overlap_add(struct chain *chain, struct chooser *c, const struct problem *problem,
+                        int64_t count) {
+    int64_t n = problem->framing.length, size = chain->catalogue->size,
+            row = padded(n * size, CACHE_LINE);
+    struct address scratch;
+    struct view spectra = {{INPUT, 0}, distance_to(chain, &problem->input), problem->input};
+    struct view frames = local_rows(chain, count, n, row, &scratch);
+    keep_matrix(&spectra.array);
+    spectra.array.shape[0] = count;
+    struct step step = {{REAL, 1, true, false}, 1, n};
+    add_sweep(chain, c, &(struct sweep){step, &spectra, &frames, scratch, .is_free = true});
+
+    const struct emitter e = emitter_for(chain, lengthwise(chain->catalogue), 1, scratch);
+    FOR_WHOLE_AND_REST (start, stop, n, e.width) {
+        const struct emitter own = fitting(&e, stop - start);
+        struct walk signal = {
+            .start = start * size, .outer = hop_bytes(problem, &problem->output), .inner = size};
+        call(&own, JOB_WINDOW_SUM, 1, count, stop - start);
+        CURSOR(&e, lines_in(LOCAL, 0), .start = start * size, .outer = row, .inner = size);
+        cursor(&e, lines_in(OUTPUT, 0), signal);
+        cursor(&e, lines_in(OUTPUT, 0), signal);
+        CURSOR(&e, lines_in(OPERAND, 0), .start = start * size, .inner = size);
+    }
+}
+
+/* Frames overlap, so threads share first the even groups of them, and then the odd ones. */
+void plan_synthesis(struct chain *chain, struct chooser *c, const struct problem *problem) {
+    const struct catalogue *catalogue = chain->catalogue;
+    const struct array *spectra = &problem->input;
+    int last = spectra->rank - 1;
+    int64_t n = problem->framing.length, count = spectra->shape[last - 1];
+    int64_t pitch = spectra->strides[last - 1], hop = hop_bytes(problem, &problem->output);
+    bool is_columns = spectra->shape[last] > 1 && spectra->strides[last] != 2 * catalogue->size;
+    int64_t together =
+        is_columns ? 4 * catalogue->lanes
+                   : most(rows_per_call(catalogue, n), catalogue->lanes * (n < SHORT_FRAME));
+    int64_t rounds = ceiling(most(SHARED_FRAMES, (n - 1) / problem->framing.hop + 1), together);
+    int64_t group = rounds * together, groups = count / group, rest = count % group;
+    const struct {
+        int64_t first, groups, rounds, frames;
+    } phases[] = {{0, (groups + 1) / 2, rounds, together},
+                  {group, groups / 2, rounds, together},
+                  {groups * group, 1, rest / together, together},
+                  {count - rest % together, 1, 1, rest % together}};
+    take_window(chain, problem, &problem->output);
+    for (size_t k = 0; k < sizeof phases / sizeof *phases; k++) {
+        int64_t first = phases[k].first, frames = phases[k].frames;
+        if (!phases[k].groups || !phases[k].rounds || !frames)
+            continue;
+        struct nest nest = {0};
+        loop_over_channels(chain, &nest, problem);
+        loop_over(chain, &nest,
+                  (struct batch){phases[k].groups, 2 * group * pitch, 2 * group * hop});
+        /* The frame keeps threads from sharing the loop inside it. */
+        deepen(chain, &nest,
+               &(struct loop){
+                   .is_frame = true,
+                   MOVING({INPUT, {INPUT, first * pitch}, 0}, {OUTPUT, {OUTPUT, first * hop}, 0})});
+        loop_over(chain, &nest, (struct batch){phases[k].rounds, frames * pitch, frames * hop});
+        overlap_add(chain, c, problem, frames);
+        end_nest(chain, &nest);
+    }
+}

@@ -1,0 +1,122 @@
+"""Problems in the form that the native planner takes them, which planner/problem.h describes."""
+
+from __future__ import annotations
+
+from collections.abc import Sequence
+from typing import Any, NamedTuple, get_args
+
+import numpy as np
+from numpy.typing import NDArray
+
+from fftgen._builtin.host import Catalogue, host_catalogue
+from fftgen._model.convolution import Convolution
+from fftgen._model.frames import Frames, Output
+from fftgen._model.lengths import is_smooth
+from fftgen._model.problem import Norm, Precision, Problem, Step, precision_of
+from fftgen.runtime import _native
+
+Work = tuple[int, tuple[tuple[str, int, int, bool], ...], int, tuple[int, ...]]
+"""A task, its steps, the number of its norm, and the parameters of its filter or its frames."""
+
+_NORMS, _OUTPUTS = get_args(Norm), get_args(Output)
+
+
+class Layout(NamedTuple):
+    """The strides count bytes."""
+
+    shape: tuple[int, ...]
+    strides: tuple[int, ...]
+    dtype: np.dtype[Any]
+
+    @classmethod
+    def of(
+        cls, shape: Sequence[int], dtype: np.dtype[Any], scalars: Sequence[int] | None = None
+    ) -> Layout:
+        """From strides that count real `scalars`, or else in C order."""
+        if scalars:
+            size = np.finfo(dtype).dtype.itemsize
+            return cls(tuple(shape), tuple(size * each for each in scalars), dtype)
+        strides = [dtype.itemsize]
+        for length in shape[:0:-1]:
+            strides.append(strides[-1] * length)
+        return cls(tuple(shape), tuple(strides[::-1]), dtype)
+
+
+class Request(NamedTuple):
+    """All that the planner needs to know. By default, it plans for this process's catalogue."""
+
+    work: Work
+    source: Layout
+    result: Layout
+
+    @property
+    def precision(self) -> Precision:
+        return precision_of(self.result.dtype)
+
+    def kernel(
+        self,
+        workers: int = 1,
+        operand: NDArray[Any] | None = None,
+        catalogue: Catalogue | None = None,
+    ) -> _native.Kernel:
+        handle = (catalogue or host_catalogue(self.precision)).handle
+        return _native.planned(handle, *self, workers, operand)
+
+
+def transform_work(steps: Sequence[Step], norm: Norm) -> Work:
+    named = tuple((kind.name, axis, length, weighted) for kind, axis, length, weighted in steps)
+    return _native.TRANSFORM, named, _NORMS.index(norm), ()
+
+
+def transform_request(problem: Problem) -> Request:
+    return Request(
+        transform_work(problem.axes, problem.norm),
+        Layout.of(problem.shape, problem.input_dtype, problem.input_strides),
+        Layout.of(problem.output_shape, problem.output_dtype, problem.output_strides),
+    )
+
+
+def taps_and_first(convolution: Convolution, axis: int) -> tuple[int, int]:
+    """The taps that the planner gets, and the entry of their full convolution that comes first.
+
+    A cyclic filter is reduced to one period. If it needs a padded product, it is then repeated
+    from the lag 1 - n on.
+    """
+    n, taps, mode = convolution.shape[axis], convolution.taps[axis], convolution.mode
+    if mode == "full" or axis not in convolution.axes:
+        return taps, 0
+    if mode == "cyclic" and is_smooth(n):
+        return min(n, taps), _native.CYCLIC
+    if mode.endswith("cyclic"):
+        return 2 * n - 1, n - 1
+    return taps, (taps - 1) // 2 if mode == "same" else min(n, taps) - 1
+
+
+def convolution_work(convolution: Convolution, takes_spectrum: bool = False) -> Work:
+    parameters = [int(takes_spectrum)]
+    for axis in range(len(convolution.shape)):
+        parameters += taps_and_first(convolution, axis)
+    steps = tuple([("fft", axis, 0, False) for axis in convolution.axes])
+    return _native.CONVOLUTION, steps, 0, tuple(parameters)
+
+
+def convolution_request(convolution: Convolution, takes_spectrum: bool) -> Request:
+    return Request(
+        convolution_work(convolution, takes_spectrum),
+        Layout.of(convolution.shape, convolution.dtype),
+        Layout.of(convolution.output_shape, convolution.dtype),
+    )
+
+
+def frames_work(task: int, frames: Frames) -> Work:
+    length, taken, hop, _, (output, centred), _ = frames
+    return task, (), 0, (length, taken, hop, _OUTPUTS.index(output), centred)
+
+
+def analysis_request(frames: Frames, count: int) -> Request:
+    """For so many frames of one signal."""
+    return Request(
+        frames_work(_native.ANALYSIS, frames),
+        Layout.of((frames.span(count),), frames.signal_dtype),
+        Layout.of((count, frames.bins), frames.spectrum_dtype),
+    )

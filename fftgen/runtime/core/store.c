@@ -1,0 +1,189 @@
+#ifndef _GNU_SOURCE
+#define _GNU_SOURCE
+#endif
+
+#include "store.h"
+
+#include <stdlib.h>
+#include <string.h>
+
+#include "clock.h"
+#include "executor.h"
+#include "platform.h"
+#include "scratch.h"
+
+enum {
+    LEAST_BYTES = 128 << 10, /* glibc keeps smaller blocks by itself */
+    MOST_BYTES = 256 << 20,  /* a loop over arrays of 64 MiB frees up to three at a time */
+    MOST_BLOCKS = 32,
+    SPARE_PARTS = 4,      /* a result may be kept for long, so it wastes at most one such part */
+    IDLE_NS = 1000000000, /* after which a block goes back to the system, within as long again */
+};
+
+/* Lies just before the block. Aligning by hand is several times faster than posix_memalign. */
+struct header {
+    void *memory;
+    size_t capacity;
+};
+
+/* The oldest block is the first. While there are any, a thread watches their age. */
+static struct {
+    pthread_mutex_t mutex;
+    pthread_cond_t emptied;
+    int count;
+    size_t bytes;
+    struct {
+        void *block;
+        int64_t since;
+    } kept[MOST_BLOCKS];
+    enum { NO_WATCHER, WATCHING, ENDED } state;
+    bool is_forking;
+    pthread_t watcher;
+} store = {.mutex = PTHREAD_MUTEX_INITIALIZER, .emptied = PTHREAD_COND_INITIALIZER};
+
+size_t fftgen_capacity(const void *block) {
+    return ((const struct header *)block)[-1].capacity;
+}
+
+static void give_back(void *block) {
+    free(((struct header *)block)[-1].memory);
+}
+
+static void *take_out(int number) {
+    void *block = store.kept[number].block;
+    store.bytes -= fftgen_capacity(block);
+    store.count--;
+    memmove(store.kept + number, store.kept + number + 1,
+            (size_t)(store.count - number) * sizeof *store.kept);
+    return block;
+}
+
+static void give_back_until(int64_t time) {
+    while (store.count && store.kept[0].since <= time)
+        give_back(take_out(0));
+}
+
+static void *watch(void *unused) {
+    pthread_mutex_lock(&store.mutex);
+    while (!store.is_forking) {
+        struct timespec deadline;
+        clock_gettime(CLOCK_REALTIME, &deadline); /* macOS can wait on no other clock */
+        deadline.tv_sec += IDLE_NS / 1000000000;
+        pthread_cond_timedwait(&store.emptied, &store.mutex, &deadline);
+        give_back_until(now_ns() - IDLE_NS);
+        if (!store.count)
+            break;
+    }
+    store.state = ENDED;
+    pthread_cond_broadcast(&store.emptied);
+    pthread_mutex_unlock(&store.mutex);
+    return unused;
+}
+
+static void forget_ended_watcher(void) {
+    if (store.state == ENDED) {
+        pthread_join(store.watcher, NULL);
+        store.state = NO_WATCHER;
+    }
+}
+
+static bool is_watched(void) {
+    if (store.is_forking)
+        return false;
+    forget_ended_watcher();
+    if (store.state == NO_WATCHER && start_thread(&store.watcher, watch, NULL))
+        store.state = WATCHING;
+    return store.state == WATCHING;
+}
+
+/* The newest that fits, as that is the likeliest to be in a cache. */
+static void *reuse(size_t bytes) {
+    void *block = NULL;
+    pthread_mutex_lock(&store.mutex);
+    for (int number = store.count - 1; number >= 0 && !block; number--) {
+        size_t capacity = fftgen_capacity(store.kept[number].block);
+        if (bytes <= capacity && capacity - bytes <= bytes / SPARE_PARTS)
+            block = take_out(number);
+    }
+    pthread_mutex_unlock(&store.mutex);
+    return block;
+}
+
+void *fftgen_allocate(size_t bytes) {
+    if (bytes > (size_t)MAX_BYTES)
+        return NULL;
+    struct header *block = bytes >= LEAST_BYTES ? reuse(bytes) : NULL;
+    if (block)
+        return block;
+    size_t whole = sizeof *block + CACHE_LINE + bytes;
+    char *memory = malloc(whole);
+    if (!memory) {
+        fftgen_empty_store();
+        if (!(memory = malloc(whole)))
+            return NULL;
+    }
+    block = (void *)(memory + (CACHE_LINE - ((uintptr_t)memory + sizeof *block) % CACHE_LINE) +
+                     sizeof *block);
+    block[-1] = (struct header){memory, bytes};
+    fftgen_advise_huge_pages(block, bytes);
+    return block;
+}
+
+void fftgen_free(void *block) {
+    if (!block)
+        return;
+    size_t bytes = fftgen_capacity(block);
+    bool is_kept = LEAST_BYTES <= bytes && bytes <= MOST_BYTES / 2;
+    if (is_kept) {
+        pthread_mutex_lock(&store.mutex);
+        if ((is_kept = is_watched())) {
+            while (store.count == MOST_BLOCKS || store.bytes + bytes > MOST_BYTES)
+                give_back(take_out(0));
+            store.kept[store.count].block = block;
+            store.kept[store.count++].since = now_ns();
+            store.bytes += bytes;
+        }
+        pthread_mutex_unlock(&store.mutex);
+    }
+    if (!is_kept)
+        give_back(block);
+}
+
+size_t fftgen_stored_bytes(void) {
+    pthread_mutex_lock(&store.mutex);
+    size_t bytes = store.bytes;
+    pthread_mutex_unlock(&store.mutex);
+    return bytes;
+}
+
+void fftgen_empty_store(void) {
+    pthread_mutex_lock(&store.mutex);
+    give_back_until(INT64_MAX);
+    pthread_mutex_unlock(&store.mutex);
+}
+
+/* The watcher ends first, so that a program with no threads of its own forks with none. */
+static void before_fork(void) {
+    pthread_mutex_lock(&store.mutex);
+    give_back_until(INT64_MAX);
+    while (store.state == WATCHING) {
+        store.is_forking = true;
+        pthread_cond_broadcast(&store.emptied);
+        pthread_cond_wait(&store.emptied, &store.mutex);
+    }
+    forget_ended_watcher();
+}
+
+static void after_fork_in_parent(void) {
+    store.is_forking = false;
+    pthread_mutex_unlock(&store.mutex);
+}
+
+static void after_fork_in_child(void) {
+    store.emptied = (pthread_cond_t)PTHREAD_COND_INITIALIZER;
+    after_fork_in_parent();
+}
+
+__attribute__((constructor)) static void watch_forks(void) {
+    pthread_atfork(before_fork, after_fork_in_parent, after_fork_in_child);
+}
