@@ -5,11 +5,13 @@ This module is also a backend, through which scipy.signal and others use fftgen 
     with scipy.fft.set_backend(fftgen.scipy_fft):
         scipy.signal.fftconvolve(x, h)
 
-What fftgen does not serve then goes to SciPy: `fht`, lengths above 2**28, other libraries' arrays.
+What fftgen does not serve then goes to SciPy: `fht`, lengths above 2**28, other libraries' arrays,
+and arguments that fftgen refuses.
 """
 
 from __future__ import annotations
 
+import operator
 import sys
 from collections.abc import Callable
 from typing import Any
@@ -81,14 +83,19 @@ __all__ = [
 ]
 
 
+def _plain(n: Any) -> Any:
+    """NumPy computes in the type of `n`, which overflows if that is narrow or unsigned."""
+    return operator.index(n) if hasattr(n, "__index__") else n
+
+
 def fftfreq(n: int, d: float = 1.0, *, xp: Any = None, device: Any = None) -> Any:
     """The frequency of each bin of `fft` for `n` samples `d` apart, as an array of library `xp`."""
-    return (np if xp is None else xp).fft.fftfreq(n, d=d, device=device)
+    return (np if xp is None else xp).fft.fftfreq(_plain(n), d=d, device=device)
 
 
 def rfftfreq(n: int, d: float = 1.0, *, xp: Any = None, device: Any = None) -> Any:
     """The frequency of each bin of `rfft`; see `fftfreq`."""
-    return (np if xp is None else xp).fft.rfftfreq(n, d=d, device=device)
+    return (np if xp is None else xp).fft.rfftfreq(_plain(n), d=d, device=device)
 
 
 _publish(__name__, map(globals().get, __all__))

@@ -81,8 +81,10 @@ def test_the_backend_follows_the_workers_of_scipy():
 
 def test_scipy_signal_runs_on_the_backend(noise, assert_close):
     x, h = noise(100, float), noise(21, float)
+    kernel_cache.clear()
     with scipy.fft.set_backend(scipy_fft, only=True):
-        assert_close(scipy.signal.fftconvolve(x, h), np.convolve(x, h))
+        assert_close(scipy.signal.fftconvolve(x, h), np.convolve(x.astype(np.longdouble), h))
+    assert kernel_cache.cached_bytes()
 
 
 def test_a_registered_backend_is_preferred(python):
@@ -90,7 +92,7 @@ def test_a_registered_backend_is_preferred(python):
         script="""
         import scipy.fft
         scipy.fft.register_backend(fftgen.scipy_fft)
-        assert np.allclose(scipy.fft.fft(np.ones(8)), [8] + [0] * 7)
+        assert list(scipy.fft.fft(np.ones(8))) == [8] + [0] * 7
         assert fftgen._compiled.kernel_cache.ROUTES
         """
     )
@@ -102,6 +104,10 @@ SETTINGS = {
     "block": "blocks.enter_context(scipy.fft.set_backend(fftgen.scipy_fft, only=True))",
     "registered": "scipy.fft.register_backend(fftgen.scipy_fft)",
     "patch": "fftgen.patch()",
+    "forwarded": "scipy.fft.set_global_backend(Forwarding)",
+    "forwarded in a block": "blocks.enter_context(scipy.fft.set_backend(Forwarding))",
+    "forwarded only": "blocks.enter_context(scipy.fft.set_backend(Forwarding, only=True))",
+    "forwarded and patched": "scipy.fft.register_backend(Forwarding), fftgen.patch()",
 }
 
 
@@ -111,6 +117,13 @@ def test_scipy_serves_what_the_backend_does_not(python, setting):
         script=f"""
         import contextlib, dask.array as da, pytest, scipy.fft
         from fftgen._compiled.kernel_cache import ROUTES
+
+        class Forwarding:
+            __ua_domain__ = "numpy.scipy.fft"
+
+            @staticmethod
+            def __ua_function__(method, args, kwargs):
+                return fftgen.scipy_fft.__ua_function__(method, args, kwargs)
 
         fftgen._model.problem.MAX_LENGTH = 100
         x = np.arange(101.0)

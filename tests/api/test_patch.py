@@ -2,6 +2,7 @@
 
 import inspect
 import pickle
+import warnings
 from concurrent.futures import ThreadPoolExecutor
 
 import dask.array as da
@@ -90,14 +91,14 @@ def test_keywords_out_and_warnings_are_as_without_it():
     assert caught[0].filename == __file__
 
 
-def test_what_is_too_long_is_handed_back(monkeypatch):
+def test_what_is_too_long_is_handed_back(monkeypatch, assert_close):
     expected = np.fft.ifft(X, 50), scipy.fft.dst(X, n=50), np.fft.rfft2(X, (50, 4), (0, 1))
     monkeypatch.setattr("fftgen._model.problem.MAX_LENGTH", 20)
     with fftgen.patch():
         assert not is_served(np.fft.ifft, X, 50)
         assert_array_equal(np.fft.ifft(X, 50), expected[0])
         assert_array_equal(scipy.fft.dst(X, n=50), expected[1])
-        assert np.allclose(np.fft.rfft2(X, (50, 4), (0, 1)), expected[2])
+        assert_close(np.fft.rfft2(X, (50, 4), (0, 1)), expected[2])
 
 
 def test_a_dask_array_stays_lazy():
@@ -168,5 +169,143 @@ def test_a_scipy_without_backends(python, tmp_path):
         assert fft([1]) == rfft([1]) == scipy.fft.rfft([1]) == "theirs"
         with fftgen.patch():
             assert list(fft([1, 1])) == [2, 0]
+        """
+    )
+
+
+@pytest.mark.parametrize(
+    "call",
+    [
+        lambda: np.fft.fft2(X, s=map(int, "48")),
+        lambda: np.fft.irfftn(X, iter([4, 8]), (0, 1)),
+        lambda: np.fft.fft(X, out=(np.empty(X.shape, complex),)),
+        lambda: np.fft.fft2(X, axes=np.array([1, 0])),
+        lambda: scipy.fft.idct(X, 2.0),
+        lambda: scipy.fft.idctn(X, 2.0, iter([4, 8]), axes=iter([0, 1])),
+        lambda: scipy.fft.rfftn(X, axes=(k for k in (1, 0))),
+        lambda: scipy.fft.fft(X.astype(object)),
+        lambda: scipy.fft.fft(X.astype(str)),
+        lambda: scipy.fft.fft(X, workers=2**63),
+    ],
+)
+def test_what_works_without_it_works_with_it(call, assert_close):
+    expected = call()
+    with fftgen.patch():
+        assert_close(call(), expected)
+
+
+def test_an_iterator_of_lengths_is_served():
+    with fftgen.patch():
+        assert is_served(np.fft.fft2, X, map(int, "48"))
+        assert is_served(scipy.fft.fft2, X, s=map(int, "48"))
+
+
+@pytest.mark.parametrize("function", [np.fft.fft, scipy.fft.dct])
+@pytest.mark.parametrize("options", [{"n": 0}, {"axis": 2}, {"norm": "unit"}, {"n": "4"}])
+def test_a_wrong_call_raises_the_error_of_the_original(function, options):
+    with pytest.raises((TypeError, ValueError, IndexError)) as expected:
+        function(X, **options)
+    with fftgen.patch(), pytest.raises(expected.type) as caught:
+        function(X, **options)
+    assert str(caught.value) == str(expected.value)
+
+
+def test_it_warns_if_another_backend_goes_first():
+    scipy.fft.set_global_backend("scipy")
+    try:
+        with pytest.warns(RuntimeWarning, match="does not serve scipy.fft") as caught:
+            fftgen.patch()
+        assert caught[0].filename == __file__
+        assert is_served(np.fft.fft) and not is_served(scipy.fft.fft)
+        fftgen.unpatch()
+        with warnings.catch_warnings(action="error"):
+            with pytest.raises(RuntimeWarning):
+                fftgen.patch()
+            assert not is_served(np.fft.fft)
+            scipy.fft.set_global_backend(fftgen.scipy_fft)
+            fftgen.patch()
+        assert is_served(scipy.fft.fft)
+    finally:
+        scipy.fft.set_global_backend("scipy", try_last=True)
+
+
+def test_it_warns_of_a_replaced_function_and_serves_once_that_is_back(monkeypatch):
+    with monkeypatch.context() as rival:
+        rival.setattr(np.fft, "fft", lambda a: a)
+        rival.setattr(np.fft, "ifft", fftgen.ifft)
+        with pytest.warns(RuntimeWarning, match="does not serve fft of numpy.fft"):
+            fftgen.patch()
+        assert is_served(imported_before)
+    assert is_served(np.fft.fft)
+
+
+@pytest.mark.peers
+def test_after_the_patch_of_mkl():
+    mkl_fft = pytest.importorskip("mkl_fft")
+    mkl_fft.patch_numpy_fft()
+    try:
+        with pytest.warns(RuntimeWarning, match="does not serve fft, .* of numpy.fft"):
+            fftgen.patch()
+    finally:
+        mkl_fft.restore_numpy_fft()
+    assert is_served(np.fft.fft)
+
+
+SCIPY_IS_SERVED = """
+        import scipy.fft
+        from fftgen._compiled import kernel_cache
+
+        kernel_cache.clear()
+        scipy.fft.dct(np.ones(8))
+        assert kernel_cache.cached_bytes()
+"""
+
+
+@pytest.mark.parametrize("stage", ["create_module", "exec_module"])
+def test_while_another_thread_imports_scipy(python, stage):
+    python(
+        script=f"""
+        import threading, warnings, scipy
+        from importlib.machinery import SourceFileLoader
+        from fftgen._api.patching import switch
+
+        warnings.simplefilter("error", RuntimeWarning)
+        begun, patching, proceed = threading.Event(), threading.Event(), SourceFileLoader.{stage}
+
+        def held_up(loader, subject):
+            if loader.name == "scipy.fft":
+                begun.set()
+                patching.wait()
+            return proceed(loader, subject)
+
+        SourceFileLoader.{stage} = held_up
+        update = switch._update
+        switch._update = lambda: (update(), patching.set())
+        threading.Thread(target=__import__, args=["scipy.fft"], daemon=True).start()
+        begun.wait()
+        fftgen.patch()
+        {SCIPY_IS_SERVED}"""
+    )
+
+
+@pytest.mark.parametrize("place", [0, 1])
+def test_beside_a_hook_that_asks_the_other_finders(python, place):
+    python(
+        script=f"""
+        import sys
+
+        class Hook:
+            found = []
+
+            def find_spec(self, name, path, target=None):
+                for finder in sys.meta_path:
+                    if finder is not self and (spec := finder.find_spec(name, path, target)):
+                        self.found.append(name)
+                        return spec
+
+        fftgen.patch()
+        sys.meta_path.insert({place}, Hook())
+        {SCIPY_IS_SERVED}
+        assert Hook.found.count("scipy.fft") == 1
         """
     )

@@ -1,18 +1,17 @@
 """A pytest plugin that puts fftgen under the tests that come with NumPy and SciPy."""
 
-import multiprocessing
-from functools import partial
-
 import scipy.signal
 
 import fftgen
+from fftgen._api.patching import serving
+from fftgen._api.patching.pools import patch_with_pools
 from fftgen._compiled import kernel_cache
 
 
 def pytest_configure(config):
-    fftgen.patch()
-    # SciPy's pools start fresh interpreters, which would go back to SciPy's own transforms.
-    multiprocessing.Pool = partial(multiprocessing.Pool, initializer=fftgen.patch)
+    patch_with_pools()
+    # Otherwise the originals would pass every test whose call fftgen refuses.
+    serving.REFUSALS = ()
 
 
 def pytest_collection_modifyitems(items):

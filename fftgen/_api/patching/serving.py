@@ -6,13 +6,13 @@ import sys
 import threading
 from collections.abc import Callable
 from time import perf_counter
+from types import ModuleType
 from typing import Any
 
 import numpy as np
 
 from fftgen._api.scipy import fourier, trigonometric
 from fftgen._api.scipy.arguments import scipy_workers, set_workers
-from fftgen.errors import LengthError
 
 Function = Callable[..., Any]
 
@@ -29,6 +29,17 @@ SCIPY_FUNCTIONS: dict[str, Function] = {
 }
 _ARRAY_PROTOCOLS = ("__array_namespace__", "__array_function__", "__dlpack__")
 _NUMPY_WAY = np.ndarray.__array_function__
+_PROBE = np.zeros(2, complex)
+
+REFUSALS: tuple[type[Exception], ...] = (TypeError, ValueError, LookupError, OverflowError)
+"""After these the original has its turn: it may take more than it documents, or else it raises."""
+
+
+class _Thread(threading.local):
+    is_handing_back = False
+
+
+_thread = _Thread()
 
 
 class Tally:
@@ -72,10 +83,14 @@ def serve_numpy(name: str, ours: Function, original: Function) -> Function:
     def attempt(*arguments: Any) -> Any:
         try:
             return ours(*arguments, workers=scipy_workers())
-        except LengthError:
+        except REFUSALS:
             return NotImplemented
 
+    has_shape = name.endswith(("2", "n"))
+
     def serve(*arguments: Any) -> Any:
+        if has_shape and hasattr(arguments[1], "__next__"):
+            arguments = arguments[0], _rereadable(arguments[1]), *arguments[2:]
         if tally:
             return _counted(
                 tally,
@@ -90,12 +105,35 @@ def serve_numpy(name: str, ours: Function, original: Function) -> Function:
 
 
 def serve_scipy(
-    name: str, args: tuple[Any, ...], kwargs: dict[str, Any], original: Callable[[], Any]
+    name: str, args: tuple[Any, ...], kwargs: dict[str, Any], original: Function
 ) -> Any:
+    if args and args[0] is _PROBE:
+        return _PROBE
+    if name[-1] in "2n" and (kwargs or len(args) > 1):
+        args = *args[:1], *map(_rereadable, args[1:])
+        kwargs = {key: each if key == "x" else _rereadable(each) for key, each in kwargs.items()}
     if tally:
-        return _counted(tally, f"scipy.fft.{name}", lambda: _attempt(name, args, kwargs), original)
+        return _counted(
+            tally,
+            f"scipy.fft.{name}",
+            lambda: _attempt(name, args, kwargs),
+            lambda: original(*args, **kwargs),
+        )
     result = _attempt(name, args, kwargs)
-    return original() if result is NotImplemented else result
+    return original(*args, **kwargs) if result is NotImplemented else result
+
+
+def is_reached_from(scipy_fft: ModuleType) -> bool:
+    """Whether a call arrives here. SciPy has no public way to list the backends that go first."""
+    try:
+        return scipy_fft.fft(_PROBE) is _PROBE
+    except Exception:  # Whatever raised it came first.
+        return False
+
+
+def _rereadable(value: Any) -> Any:
+    """An iterator that fftgen has read would be empty for the original."""
+    return tuple(value) if hasattr(value, "__next__") else value
 
 
 def _counted(tally: Tally, name: str, ours: Callable[[], Any], original: Callable[[], Any]) -> Any:
@@ -114,7 +152,7 @@ def _attempt(name: str, args: tuple[Any, ...], kwargs: dict[str, Any]) -> Any:
             return function(*args, **kwargs)
         with set_workers(workers):
             return function(*args, **kwargs)
-    except LengthError:
+    except REFUSALS:
         return NotImplemented
 
 
@@ -129,16 +167,29 @@ def as_backend(
     backend: object, method: Function, args: tuple[Any, ...], kwargs: dict[str, Any]
 ) -> Any:
     """`__ua_function__`. What is not served goes to the other backends, and at last to SciPy's."""
+    # A backend that forwards to this one is not skipped with it, and so brings the call again.
+    if _thread.is_handing_back:
+        return NotImplemented
 
-    def original() -> Any:
-        scipy_fft = sys.modules["scipy.fft"]
+    def original(*args: Any, **kwargs: Any) -> Any:
+        _thread.is_handing_back = True
         try:
-            with scipy_fft.skip_backend(backend):
-                return method(*args, **kwargs)
-        except NotImplementedError as error:
-            if type(error).__name__ != "BackendNotImplementedError":
-                raise
-        with scipy_fft.set_backend("scipy", only=True):
-            return method(*args, **kwargs)
+            return _by_the_others(backend, method, args, kwargs)
+        finally:
+            _thread.is_handing_back = False
 
     return serve_scipy(method.__name__, args, kwargs, original)
+
+
+def _by_the_others(
+    backend: object, method: Function, args: tuple[Any, ...], kwargs: dict[str, Any]
+) -> Any:
+    scipy_fft = sys.modules["scipy.fft"]
+    try:
+        with scipy_fft.skip_backend(backend):
+            return method(*args, **kwargs)
+    except NotImplementedError as error:
+        if type(error).__name__ != "BackendNotImplementedError":
+            raise
+    with scipy_fft.set_backend("scipy", only=True):
+        return method(*args, **kwargs)

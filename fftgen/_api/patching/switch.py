@@ -11,17 +11,18 @@ from __future__ import annotations
 import os
 import sys
 from _thread import RLock
-from collections.abc import Callable, Iterator, Sequence
+from collections.abc import Callable, Iterator
 from contextlib import contextmanager
 from functools import cache, partial, wraps
-from importlib.machinery import ModuleSpec
 from types import CodeType, FunctionType, ModuleType
 from typing import Any
 
 import numpy.fft
 
+from fftgen._api.arguments import warn
 from fftgen._api.numpy import fourier
 from fftgen._api.patching import serving
+from fftgen._api.patching.imports import Watcher, finished_module, wait_for_import
 from fftgen._api.patching.serving import Function
 from fftgen._pickles import publish
 
@@ -30,6 +31,7 @@ _holders: list[Patch] = []
 _undo: list[Callable[[], object]] = []
 """Empty unless the patch is in force."""
 _suspensions = 0
+_patched_scipy: set[ModuleType] = set()
 
 
 class Patch:
@@ -50,14 +52,29 @@ def patch() -> Patch:
 
     It holds for functions that were imported by name before, and for a SciPy that is imported
     later. The number of threads is that of `scipy.fft.set_workers`. What fftgen does not serve
-    goes to the original: `fht`, lengths above 2**28, and other libraries' arrays.
+    goes to the original: `fht`, lengths above 2**28, other libraries' arrays, and arguments that
+    fftgen refuses. A `RuntimeWarning` says if another library gets the calls before fftgen does.
 
     As a context manager, it lasts for the block. Blocks nest.
     """
     with _lock:
         _holders.append(holder := Patch())
         _update()
+    try:
+        # An import that is under way has passed the watcher by. It may need the lock to finish.
+        wait_for_import("scipy.fft")
+        with _lock:
+            _update()
+        if is_patched():
+            _warn_of_rivals()
+    except BaseException:
+        holder.__exit__()
+        raise
     return holder
+
+
+def is_patched() -> bool:
+    return bool(_undo)
 
 
 def unpatch() -> None:
@@ -86,18 +103,37 @@ def _update() -> None:
     if not _holders or _suspensions:
         while _undo:
             _undo.pop()()
-    elif not _undo:
-        sys.meta_path.insert(0, _WATCHER)
-        _undo.append(_stop_watching)
+        return
+    if not _undo:
+        _WATCHER.start()
+        _undo.append(_WATCHER.stop)
         for name in serving.NUMPY_NAMES:
             _patch_numpy(name)
-        if scipy_fft := sys.modules.get("scipy.fft"):
-            _patch_scipy(scipy_fft)
+    if scipy_fft := finished_module("scipy.fft"):
+        _patch_scipy(scipy_fft)
 
 
-def _stop_watching() -> None:
-    if _WATCHER in sys.meta_path:
-        sys.meta_path.remove(_WATCHER)
+def _warn_of_rivals() -> None:
+    if taken := [name for name in serving.NUMPY_NAMES if not _leads_to_fftgen(name)]:
+        warn(
+            f"fftgen.patch() does not serve {', '.join(taken)} of numpy.fft while another "
+            "library's functions stand in their place; undo that library's patch",
+            RuntimeWarning,
+        )
+    if (scipy_fft := sys.modules.get("scipy.fft")) and not serving.is_reached_from(scipy_fft):
+        warn(
+            "fftgen.patch() does not serve scipy.fft while another backend goes first; call "
+            "scipy.fft.set_global_backend(fftgen.scipy_fft), or leave out the other's setting",
+            RuntimeWarning,
+        )
+
+
+def _leads_to_fftgen(name: str) -> bool:
+    function = _unwrapped(getattr(numpy.fft, name))
+    is_rerouted = (
+        _is_plain(function) and function.__code__.co_filename == _with_five.__code__.co_filename
+    )
+    return is_rerouted or function is getattr(fourier, name)
 
 
 def _with_five(a: Any, b: Any, c: Any, d: Any, e: Any) -> Any:
@@ -127,12 +163,17 @@ def _is_plain(function: object) -> bool:
     return isinstance(function, FunctionType) and not function.__closure__
 
 
-def _patch_numpy(name: str) -> None:
-    # What is wrapped is the part that runs when no array has taken over.
-    function: Any = getattr(numpy.fft, name)
+def _unwrapped(function: Any) -> Any:
+    """Of NumPy's function, the part that runs when no array has taken over."""
     while hasattr(function, "__wrapped__"):
         function = function.__wrapped__
-    # Anything else was put there by another library, which then has the say.
+    return function
+
+
+def _patch_numpy(name: str) -> None:
+    # Where it is defined, it is found even while another library has taken its public name.
+    home = getattr(numpy.fft, "_pocketfft", numpy.fft)
+    function = _unwrapped(getattr(home, name, None))
     if _is_plain(function) and function.__module__.startswith("numpy.fft"):
         code, body = function.__code__, _with_five.__code__
         names = code.co_varnames[: code.co_argcount + code.co_kwonlyargcount]
@@ -157,6 +198,10 @@ def _register(module: ModuleType) -> None:
 
 
 def _patch_scipy(module: ModuleType) -> None:
+    if module in _patched_scipy:
+        return
+    _patched_scipy.add(module)
+    _undo.append(_patched_scipy.clear)
     if hasattr(module, "register_backend") and not _is_plain(getattr(module, "fft", None)):
         _register(module)
         return
@@ -170,8 +215,9 @@ def _patch_without_backends(module: ModuleType, name: str, function: Any) -> Non
 
     @wraps(function)
     def serve(*args: Any, **kwargs: Any) -> Any:
-        call = partial(original, *args, **kwargs)
-        return serving.serve_scipy(name, args, kwargs, call) if _undo else call()
+        if not _undo:
+            return original(*args, **kwargs)
+        return serving.serve_scipy(name, args, kwargs, original)
 
     if original is function:
         _undo.append(partial(setattr, module, name, function))
@@ -180,38 +226,13 @@ def _patch_without_backends(module: ModuleType, name: str, function: Any) -> Non
         _reroute(function, _with_any.__code__, serve)
 
 
-class _Watcher:
-    """A finder that patches scipy.fft as soon as it has been imported."""
-
-    def find_spec(self, name: str, path: Sequence[str] | None, target: Any = None) -> Any:
-        if name != "scipy.fft":
-            return None
-        others = (each for each in sys.meta_path if each is not self and hasattr(each, "find_spec"))
-        spec = next(filter(None, (each.find_spec(name, path, target) for each in others)), None)
-        if spec and spec.loader:
-            spec.loader = _ThenPatch(spec)  # type: ignore[assignment]
-        return spec
+def _after_import(module: ModuleType) -> None:
+    with _lock:
+        if _undo:
+            _patch_scipy(module)
 
 
-class _ThenPatch:
-    """A loader that stands in for the real one until the module has been run."""
-
-    def __init__(self, spec: ModuleSpec) -> None:
-        self._spec = spec
-        self._loader: Any = spec.loader
-
-    def __getattr__(self, name: str) -> Any:
-        return getattr(self._loader, name)
-
-    def exec_module(self, module: ModuleType) -> None:
-        self._spec.loader = module.__loader__ = self._loader
-        self._loader.exec_module(module)
-        with _lock:
-            if _undo:
-                _patch_scipy(module)
-
-
-_WATCHER = _Watcher()
+_WATCHER = Watcher(["scipy.fft"], _after_import)
 
 
 def _renew_lock() -> None:

@@ -27,6 +27,8 @@ _COMMANDS = {
 def main(arguments: Sequence[str] | None = None) -> int:
     """The exit status is 0, 1 for a failure, or 2 for a wrong call."""
     arguments = sys.argv[1:] if arguments is None else arguments
+    if "run" in arguments[:1]:
+        arguments = ["run", *import_module(f"{__name__}.run").separated(arguments[1:])]
     parser = argparse.ArgumentParser(prog="fftgen", description="An FFT code generator.")
     parser.add_argument("--version", action="version", version=f"fftgen {fftgen.__version__}")
     commands = parser.add_subparsers(dest="command", required=True, metavar="command")

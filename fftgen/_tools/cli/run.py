@@ -5,15 +5,19 @@ from __future__ import annotations
 import argparse
 import atexit
 import os
+import pkgutil
 import runpy
 import sys
 import time
+from collections.abc import Callable, Sequence
 from contextlib import suppress
+from functools import partial
 from importlib.machinery import SourceFileLoader, SourcelessFileLoader
+from importlib.util import MAGIC_NUMBER
 from types import TracebackType
 
-import fftgen
 from fftgen._api.patching import serving
+from fftgen._api.patching.pools import patch_with_pools
 from fftgen._tools.cli.errors import WrongCall
 
 
@@ -25,26 +29,33 @@ def configure(parser: argparse.ArgumentParser) -> None:
     add("program", nargs=argparse.REMAINDER, help="the script or the module, and its arguments")
 
 
+def separated(words: Sequence[str]) -> list[str]:
+    """With `-mjob` as `-m job`. To argparse, the words after the first would still be ours."""
+    at = next((k for k, word in enumerate(words) if word != "--report"), len(words))
+    if at < len(words) and words[at].startswith("-m") and words[at] != "-m":
+        return [*words[:at], "-m", words[at][2:], *words[at + 1 :]]
+    return list(words)
+
+
 def run(options: argparse.Namespace) -> int:
     """What the program raises is not caught, so that Python ends as it would have without us."""
     words = options.program[options.program[:1] == ["--"] :]
     if not words:
         raise WrongCall("name a script, or a module after -m")
-    if not options.is_module and not os.path.exists(words[0]):
+    if not options.is_module and not (os.path.exists(words[0]) or _is_application(words[0])):
         raise WrongCall(f"there is no file {words[0]!r}")
     if options.report:
         serving.tally = serving.Tally()
         atexit.register(_report, serving.tally, os.getpid(), time.perf_counter())
     sys.argv[:] = words
-    sys.excepthook = _without_our_frames
-    fftgen.patch()
-    if options.is_module:
-        _begin_path(os.getcwd())
-        # As `python -m` does. Unlike `run_module`, this leaves `__main__` in place afterwards.
-        _new_main()
-        runpy._run_module_as_main(words[0])  # type: ignore[attr-defined]
-    else:
-        _run_script(words[0])
+    patch_with_pools()
+    try:
+        (_run_module if options.is_module else _run_script)(words[0])
+    except BaseException as error:
+        # Only now, so that the program finds the hook that Python gave it, and may set its own.
+        if not isinstance(error, SystemExit) and hasattr(sys, "excepthook"):
+            sys.excepthook = partial(_without_our_frames, sys.excepthook)
+        raise
     return 0
 
 
@@ -56,35 +67,62 @@ def _begin_path(*folders: str) -> None:
 
 def _new_main() -> dict[str, object]:
     module = sys.modules["__main__"] = type(sys)("__main__")
+    if "__mp_main__" in sys.modules:  # The name under which workers pickle the program's classes.
+        sys.modules["__mp_main__"] = module
     vars(module)["__builtins__"] = sys.modules["builtins"]
     return vars(module)
 
 
+def _absolute(name: str) -> str:
+    """Not normalized: after a symbolic link, ".." does not lead back."""
+    if os.path.isabs(name):
+        return name
+    return os.getcwd() if name == "." else os.getcwd() + os.sep + name
+
+
+def _is_application(name: str) -> bool:
+    """Whether it is a folder, or a zip file of any name, or a folder in one."""
+    return bool(name) and pkgutil.get_importer(_absolute(name)) is not None
+
+
+def _run_module(name: str) -> None:
+    _begin_path(os.getcwd())
+    # As `python -m` does. Unlike `run_module`, this leaves `__main__` in place afterwards.
+    _new_main()
+    runpy._run_module_as_main(name)  # type: ignore[attr-defined]
+
+
 def _run_script(name: str) -> None:
-    path, namespace = os.path.abspath(name), _new_main()
-    if os.path.isdir(path) or path.endswith((".zip", ".pyz")):
+    path, namespace = _absolute(name), _new_main()
+    if _is_application(name):
         _begin_path()
         sys.path.insert(0, path)
         runpy._run_module_as_main("__main__", alter_argv=False)  # type: ignore[attr-defined]
         return
     _begin_path(os.path.dirname(os.path.realpath(path)))
-    loader = (SourcelessFileLoader if path.endswith(".pyc") else SourceFileLoader)("__main__", path)
+    with open(path, "rb") as file:
+        content = file.read()
+    is_compiled = path.endswith(".pyc") or content.startswith(MAGIC_NUMBER)
+    loader = (SourcelessFileLoader if is_compiled else SourceFileLoader)("__main__", path)
     namespace |= {"__file__": path, "__cached__": None, "__loader__": loader}
-    if isinstance(loader, SourceFileLoader):  # Its `get_code` would write bytecode.
-        exec(compile(loader.get_data(path), path, "exec", dont_inherit=True), namespace)
-    else:
-        loader.exec_module(sys.modules["__main__"])
+    # The `get_code` of a source's loader would write bytecode.
+    code = loader.get_code("__main__") if is_compiled else None
+    exec(code or compile(content, path, "exec", dont_inherit=True), namespace)
 
 
 def _without_our_frames(
-    kind: type[BaseException], error: BaseException, traceback: TracebackType | None
+    hook: Callable[..., object],
+    kind: type[BaseException],
+    error: BaseException,
+    traceback: TracebackType | None,
 ) -> None:
     rest = traceback
     while rest:
         if rest.tb_frame.f_globals is globals():
             traceback = rest.tb_next
         rest = rest.tb_next
-    sys.__excepthook__(kind, error.with_traceback(traceback), traceback)
+    sys.excepthook = hook
+    hook(kind, error.with_traceback(traceback), traceback)
 
 
 def _report(tally: serving.Tally, process: int, start: float) -> None:

@@ -1,15 +1,22 @@
 """`fftgen run` against Python itself."""
 
+import os
+import py_compile
 import re
 import subprocess
 import sys
+import zipfile
+from pathlib import Path
 
 import pytest
+
+import fftgen
 
 PROGRAM = """
 import sys, __main__
 print(__name__, sys.argv, sys.path[0], __file__, __spec__ and __spec__.name, __package__)
 print(vars(__main__) is globals(), sorted(globals().keys() - {"__annotations__"}))
+print(sys.excepthook is sys.__excepthook__)
 """
 
 
@@ -23,11 +30,36 @@ def both(folder, *words):
 
 @pytest.mark.parametrize(
     "words",
-    ["tool/__main__.py -m --report -h", "tool a", "-m tool --report x", "-m tool.__main__ -- y"],
+    [
+        "tool/__main__.py -m --report -h -mx",
+        "./tool//__main__.py",
+        "tool a",
+        "tool/",
+        ".",
+        "-m tool --report x",
+        "-mtool --report -mx",
+        "-m tool.__main__ -- y",
+        "link/../__main__.py",
+        "link/..",
+        "alias.py",
+        "application a",
+        "application/inner",
+        "source.zip",
+        "compiled",
+    ],
 )
 def test_the_program_sees_what_python_would_show_it(tmp_path, words):
-    (tmp_path / "tool").mkdir()
-    (tmp_path / "tool" / "__main__.py").write_text(PROGRAM)
+    main = tmp_path / "tool" / "__main__.py"
+    (main.parent / "deep").mkdir(parents=True)
+    for path in (main, tmp_path / "source.zip"):
+        path.write_text(PROGRAM)
+    (tmp_path / "__main__.py").write_text(PROGRAM + "print('the outer one')")
+    (tmp_path / "link").symlink_to(main.parent / "deep")
+    (tmp_path / "alias.py").symlink_to(main)
+    py_compile.compile(main, tmp_path / "compiled")
+    with zipfile.ZipFile(tmp_path / "application", "w") as archive:
+        for name in ("__main__.py", "inner/__main__.py"):
+            archive.writestr(name, PROGRAM)
     python, ours = both(tmp_path, *words.split())
     assert python[0] == 0 and ours == python
 
@@ -47,6 +79,62 @@ def test_it_ends_as_python_would(tmp_path, ending):
     (tmp_path / "program.py").write_text(ending)
     python, ours = both(tmp_path, "program.py")
     assert python[0] != 0 and ours == python
+
+
+HOOK = """
+import sys, traceback
+sys.excepthook = lambda kind, error, frames: print("hook", kind, traceback.format_tb(frames))
+"""
+
+
+@pytest.mark.parametrize("home", ["sitecustomize.py", "program.py"])
+def test_an_excepthook_gets_what_python_would_give_it(tmp_path, monkeypatch, home):
+    (tmp_path / home).write_text(HOOK)
+    with open(tmp_path / "program.py", "a") as program:
+        program.write("raise KeyError")
+    monkeypatch.setenv("PYTHONPATH", str(tmp_path), prepend=os.pathsep)
+    python, ours = both(tmp_path, "program.py")
+    assert python[1].startswith("hook") and ours == python
+
+
+POOLS = """
+import multiprocessing, os, sys
+from concurrent.futures import ProcessPoolExecutor
+import numpy as np
+
+def is_served():
+    np.fft.fft(np.ones(8))
+    cache = sys.modules.get("fftgen._compiled.kernel_cache")
+    return bool(cache and cache.cached_bytes())
+
+def in_worker(function, *arguments):
+    if sys.argv[1] == "loky":
+        from joblib.externals.loky import ProcessPoolExecutor as Executor
+        pool = Executor(1)
+    else:
+        pool = ProcessPoolExecutor(1, multiprocessing.get_context(sys.argv[1]))
+    with pool:
+        return pool.submit(function, *arguments).result()
+
+if __name__ == "__main__":
+    os.chdir(os.path.dirname(__file__))
+    print(in_worker(is_served), in_worker(in_worker, is_served))
+    sys.modules["fftgen"].unpatch()
+    print(in_worker(is_served))
+"""
+
+
+@pytest.mark.parametrize(
+    "method", ["fork", "spawn", "forkserver", pytest.param("loky", marks=pytest.mark.peers)]
+)
+def test_workers_and_their_workers_are_patched(tmp_path, monkeypatch, method):
+    (tmp_path / "program.py").write_text(POOLS)
+    # From a source tree, fftgen is then found only in the folder that the program leaves.
+    monkeypatch.delenv("PYTHONPATH", raising=False)
+    command = [sys.executable, "-m", "fftgen", "run", tmp_path / "program.py", method]
+    folder = Path(fftgen.__file__).parents[1]
+    done = subprocess.run(command, cwd=folder, capture_output=True, text=True)
+    assert done.stdout.split() == ["True", "True", "False"], done.stderr
 
 
 def test_the_report(tmp_path):
