@@ -2,6 +2,7 @@
 
 import inspect
 import tracemalloc
+from fractions import Fraction
 
 import numpy as np
 import pytest
@@ -38,8 +39,11 @@ def test_convolutions(shapes, mode, axes, types, noise):
         return
     result = scipy_signal.oaconvolve(x, h, mode, axes)
     assert (result.shape, result.dtype) == (expected.shape, expected.dtype)
-    eps = max(np.finfo(np.result_type(each, np.float32)).eps for each in (x, h))
-    assert abs(result - expected).max() <= 4 * eps * np.linalg.norm(x) * np.linalg.norm(h)
+    wide = (each.astype(np.result_type(each, np.longdouble)) for each in (x, h))
+    error = abs(result - scipy.signal.fftconvolve(*wide, mode, axes)).max()
+    assert error <= 4 * np.finfo(np.result_type(result, 1.0)).eps * np.linalg.norm(
+        x
+    ) * np.linalg.norm(h)
 
 
 @pytest.mark.parametrize("dtype", ["f", "d", "F", "D", "i2"])
@@ -55,6 +59,16 @@ def test_convolutions(shapes, mode, axes, types, noise):
         {"nperseg": 1024, "detrend": False, "return_onesided": False},
         {"nperseg": 64, "noverlap": -10, "window": ("tukey", 0.25), "average": "median"},
         {"window": np.arange(50.0), "detrend": "linear"},
+        {"nperseg": 64, "detrend": "l"},
+        {"nperseg": 64, "detrend": "c"},
+        *(
+            {"window": np.arange(50) * np.exp(1j * np.arange(50)), "return_onesided": False} | more
+            for more in (
+                {},
+                {"detrend": False, "scaling": "spectrum"},
+                {"detrend": "l", "nfft": 63},
+            )
+        ),
         {"nperseg": 500, "detrend": lambda segment: segment - segment[..., :1]},
     ],
     ids=lambda options: " ".join(options),
@@ -81,13 +95,62 @@ def test_welch_is_accurate_over_millions_of_frames_in_bounded_memory(noise, asse
     finally:
         tracemalloc.stop()
     assert_close(power, scipy.signal.welch(x[:32].astype(float), nperseg=32)[1])
-    assert peak < 1 << 20
+    assert peak < x.nbytes / 10  # two chunks in double precision
 
 
 def test_welch_takes_the_mean_away_before_it_transforms(noise, assert_close):
     x = noise(20000, np.float32) + np.float32(1000)
     expected = scipy.signal.welch(x.astype(float))[1]
     assert_close(scipy_signal.welch(x)[1][2:], expected[2:])
+
+
+@pytest.mark.parametrize("average", ["mean", "median"])
+@pytest.mark.parametrize("dtype", ["i2", "f", "F"])
+def test_the_weak_bins_beside_a_loud_tone(dtype, average, noise):
+    tone = 30000 * np.sin(0.3 * np.arange(1 << 17))
+    x = (tone + noise(len(tone), float) * (dtype == "i2")).astype(dtype)
+    options = {"nperseg": 32768, "average": average}
+    power = scipy_signal.welch(x, **options)[1]
+    expected = scipy.signal.welch(x.astype(np.result_type(x, np.longdouble)), **options)[1]
+    assert power.dtype == np.float32
+    # An amplitude is rounded to single precision, after a transform in double precision.
+    exact = np.sqrt(expected)
+    bound = np.finfo(np.float32).eps * exact + 4 * np.finfo(float).eps * exact.max()
+    assert (abs(np.sqrt(power.astype(float)) - exact) <= bound).all()
+
+
+@pytest.mark.parametrize("scale", [2e18, 1e-18])
+def test_welch_has_the_whole_range_of_its_result(scale, noise):
+    x = noise(20000, np.float32) * np.float32(scale)
+    expected = scipy.signal.welch(x.astype(float))[1]
+    assert abs(scipy_signal.welch(x)[1] / expected - 1).max() < np.finfo(np.float32).eps
+
+
+TYPES = [*"?bBhilefdgFDGO", ">f4"]
+
+
+@pytest.mark.parametrize("dtype", TYPES)
+def test_the_types_of_results_are_those_of_scipy(dtype):
+    x = (np.arange(300) % 3).astype(dtype)
+    assert scipy_signal.welch(x)[1].dtype == scipy.signal.welch(x)[1].dtype
+    for h in (np.ones(length, other) for other in TYPES for length in (1, 3)):
+        for name in ("fftconvolve", "oaconvolve"):
+            ours, theirs = (getattr(each, name)(x, h) for each in (scipy_signal, scipy.signal))
+            assert ours.dtype == theirs.dtype
+
+
+@pytest.mark.parametrize("detrend", ["constant", "linear", False])
+def test_welch_of_objects(detrend):
+    numbers = np.arange(600) ** 2 % 17
+    x = np.array([Fraction(int(each), 4) for each in numbers])
+    expected = scipy_signal.welch(numbers / 4, detrend=detrend)[1]
+    assert np.array_equal(scipy_signal.welch(x, detrend=detrend)[1], expected)
+
+
+@pytest.mark.parametrize("noverlap", [-(2**40), -(2**62), np.int64(-(2**63)), -(2**70)])
+def test_a_hop_beyond_the_signal_leaves_one_segment(noverlap, noise, assert_close):
+    x = noise((2, 1000), float)
+    assert_close(scipy_signal.welch(x, noverlap=noverlap)[1], scipy.signal.welch(x[:, :256])[1])
 
 
 def test_threads_change_no_bit(noise, eager_threads):
@@ -98,11 +161,12 @@ def test_threads_change_no_bit(noise, eager_threads):
     assert all(map(np.array_equal, alone, shared))
 
 
-def test_what_underflows_is_no_error(noise):
+def test_what_underflows_is_no_error(noise, assert_close):
     x, h = noise(1000, np.float32), np.exp(-(np.linspace(-9, 9, 101) ** 2))
     with np.errstate(all="raise"):
-        assert scipy_signal.welch(x, window=h**2)[1].all()
-        assert scipy_signal.fftconvolve(x, h).any()
+        power, filtered = scipy_signal.welch(x, window=h**2)[1], scipy_signal.fftconvolve(x, h)
+    assert_close(power, scipy.signal.welch(x.astype(float), window=h**2)[1])
+    assert_close(filtered, np.convolve(x.astype(np.longdouble), h))
 
 
 @pytest.mark.parametrize(
@@ -114,6 +178,7 @@ def test_what_underflows_is_no_error(noise):
         ({"window": np.ones(301)}, "does not fit"),
         ({"window": np.ones(8), "nperseg": 9}, "does not equal"),
         ({"window": np.ones((2, 2))}, "1-D"),
+        ({"window": np.ones(8, complex)}, "return_onesided=False"),
         ({"detrend": "cubic"}, "detrend"),
         ({"scaling": "db"}, "scaling"),
         ({"average": "mode"}, "average"),

@@ -5,6 +5,7 @@ import sys
 import tracemalloc
 import warnings
 
+import mpmath
 import numpy as np
 import pytest
 import scipy.signal
@@ -13,7 +14,7 @@ from numpy.testing import assert_array_equal
 
 import fftgen
 from fftgen._chaining import code
-from fftgen._model.windows import NAMES, named_window
+from fftgen._model.windows import _COSINE_SUMS, NAMES, named_window
 from fftgen.algebra.formulas.rings import Floats
 
 POWERS = {"magnitude": 1, "power": 2}
@@ -116,6 +117,20 @@ def test_istft_says_what_cannot_be_inverted(window, hop):
         fftgen.istft(np.ones((33, 9)), hop_length=64, window="boxcar")
 
 
+@pytest.mark.parametrize(("n", "hop", "count"), [(4096, 4, 10), (4096, 3, 1), (1000, 7, 141)])
+def test_istft_of_fewer_frames_than_overlap(n, hop, count, noise):
+    matrix, window = noise((n // 2 + 1, count)), named_window("hann", n).astype(np.longdouble)
+    frames = np.fft.irfft(matrix.T.astype(np.clongdouble))
+    sums, weights, squares = np.zeros((3, (count - 1) * hop + n), np.longdouble)
+    for k, frame in enumerate(frames):
+        for total, term in ((sums, frame * window), (weights, window), (squares, window**2)):
+            total[k * hop :][:n] += term
+    error = fftgen.istft(matrix, hop_length=hop, center=False)[1:] - sums[1:] / squares[1:]
+    # Each sample is held to what an error of a few epsilon in its frames would do to it.
+    bound = 4 * np.finfo(float).eps * abs(frames).max() * weights[1:] / squares[1:]
+    assert (abs(error) <= bound).all()
+
+
 def test_layouts_and_out(noise, assert_close):
     stereo = noise((3000, 2), np.float32).T
     expected = by_definition(stereo, 256, 64)
@@ -190,6 +205,40 @@ def test_windows_are_those_of_scipy(name):
     for length in (1, 2, 7, 400):
         expected = scipy.signal.get_window(stem, length, fftbins=not symmetric)
         assert abs(named_window(name, length) - expected).max() < 1e-15
+
+
+@pytest.mark.parametrize("name", NAMES)
+@pytest.mark.parametrize("length", [2, 3, 401, 2**20 + 2])
+def test_windows_are_rounded_once(name, length):
+    def exactly(k):
+        if name == "bartlett":
+            return 1 - abs(2 * k / length - 1)
+        if name == "cosine":
+            return mpmath.sinpi((k + 0.5) / (length + 1))
+        terms = enumerate(_COSINE_SUMS[name])
+        return sum((-1) ** m * weight * mpmath.cospi(2 * m * k / length) for m, weight in terms)
+
+    window = named_window(name, length)
+    assert len(window) == length
+    with mpmath.workprec(120):
+        for k in {0, 1, length // 2, length - 1, *range(0, length, length // 50 + 1)}:
+            error = abs(window[k] - exactly(mpmath.mpf(k)))
+            assert error <= np.spacing(abs(window[k])) / 2 + 2.0**-74
+
+
+@pytest.mark.parametrize(
+    ("call", "cause"),
+    [
+        (lambda **window: fftgen.stft(Y, 2**24, center=False, **window), "too large"),
+        (lambda **window: fftgen.stft(Y, 2**24, 0, **window), "hop_length"),
+        (lambda **window: fftgen.plan_stft(2**24, workers=0, **window), "workers"),
+        (lambda **window: fftgen.istft(MATRIX, n_fft=2**24, length=-1, **window), "negative"),
+        (lambda **window: fftgen.istft(MATRIX, n_fft=2**24, out=Y, **window), "wrong shape"),
+    ],
+)
+def test_a_wrong_call_is_refused_before_its_window_is_made(call, cause):
+    with pytest.raises(ValueError, match=cause):
+        call(window=lambda length: pytest.fail("the window was made"))
 
 
 def test_only_the_rare_windows_need_scipy(monkeypatch):

@@ -65,6 +65,7 @@ def stft(
         The array [..., bin, frame], in the precision of `y`. Each frame is contiguous in memory.
     """
     signal = _real(np.asarray(y))
+    _check_fit(positive(n_fft, "n_fft"), signal.shape[-1], center)  # before a window is made
     options = win_length, window, center, pad_mode, output, workers
     plan = _planned(n_fft, hop_length, floating_type(signal.dtype), *options)
     return plan._run(signal, out)
@@ -105,9 +106,15 @@ def _planned(
         raise ValueError(f"output must be one of {', '.join(_OUTPUTS)}, not {output!r}")
     if center and pad_mode not in _PAD_MODES and not callable(pad_mode):
         raise ValueError(f"pad_mode must be one of {', '.join(_PAD_MODES)}, not {pad_mode!r}")
-    values, hop = centred_window(window, win_length, n_fft), hop_of(hop_length, win_length, n_fft)
+    hop, threads = hop_of(hop_length, win_length, n_fft), resolve_workers(workers)
     frames = Frames(n_fft, n_fft, hop, precision_of(dtype), Treatment(output))
-    return StftPlan(frames, values, pad_mode if center else None, resolve_workers(workers))
+    values = centred_window(window, win_length, n_fft)
+    return StftPlan(frames, values, pad_mode if center else None, threads)
+
+
+def _check_fit(n: int, samples: int, center: bool) -> None:
+    if samples + (2 * (n // 2) if center else 0) < n:
+        raise ValueError(f"n_fft={n} is too large for a signal of {samples} samples")
 
 
 def _real(signal: Array) -> Array:
@@ -140,9 +147,8 @@ class StftPlan:
     def _run(self, signal: Array, out: Array | None) -> Array:
         frames, (*channels, samples) = self._frames, signal.shape
         n, dtype = frames.length, frames.spectrum_dtype
+        _check_fit(n, samples, bool(self._padding))
         count = frames.within(samples + (2 * (n // 2) if self._padding else 0))
-        if not count:
-            raise ValueError(f"n_fft={n} is too large for a signal of {samples} samples")
         if samples < n:
             warn(f"n_fft={n} is too large for input signal of length={samples}", UserWarning)
         if isinstance(out, np.ndarray) and out.ndim and out.shape[-1] > count:

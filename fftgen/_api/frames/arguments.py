@@ -44,10 +44,10 @@ def window_by_name(window: Any, length: int) -> Array:
     return np.asarray(get_window(window, length))
 
 
-def checked_window(window: ArrayLike) -> Array:
+def checked_window(window: ArrayLike, *, real: bool = True) -> Array:
     values = np.asarray(window)
-    if values.dtype.kind not in "biuf":
-        raise TypeError(f"the window must hold real numbers, not {values.dtype}")
+    if values.dtype.kind not in ("biuf" if real else "biufc"):
+        raise TypeError(f"the window must hold {'real ' * real}numbers, not {values.dtype}")
     if values.ndim != 1:
         raise ValueError(f"the window must be 1-D, not of shape {values.shape}")
     return values.astype(np.result_type(values, np.float64), copy=False)
@@ -74,7 +74,7 @@ def centred_window(window: Window, win_length: int | None, n_fft: int) -> Array:
 def hop_of(hop_length: int | None, win_length: int | None, n_fft: int) -> int:
     if hop_length is not None:
         return positive(hop_length, "hop_length")
-    if (length := n_fft if win_length is None else win_length) < 4:
+    if (length := n_fft if win_length is None else positive(win_length, "win_length")) < 4:
         raise ValueError(f"a window of {length} samples has no default hop; give hop_length")
     return length // 4
 

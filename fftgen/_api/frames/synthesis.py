@@ -60,11 +60,8 @@ def istft(
         raise ValueError(f"istft needs an array [..., bin, frame], not one of shape {matrix.shape}")
     *channels, bins, count = matrix.shape
     n = positive(2 * (bins - 1) if n_fft is None else n_fft, "n_fft")
-    values, hop = centred_window(window, win_length, n), hop_of(hop_length, win_length, n)
-    frames, threads = (
-        Frames(n, n, hop, precision_of(floating_type(matrix.dtype))),
-        resolve_workers(workers),
-    )
+    hop, threads = hop_of(hop_length, win_length, n), resolve_workers(workers)
+    frames = Frames(n, n, hop, precision_of(floating_type(matrix.dtype)))
     margin, dtype = n // 2 if center else 0, frames.signal_dtype
     if length:
         if (samples := operator.index(length)) < 0:
@@ -74,6 +71,7 @@ def istft(
         samples = frames.span(count) - 2 * margin
     if out is not None:
         check_target(out, (*channels, samples), dtype)
+    values = centred_window(window, win_length, n)
     coverage = _Coverage(values.astype(np.result_type(values, dtype)), hop, np.finfo(dtype).tiny)
     if coverage.has_gaps:
         warn(
@@ -143,15 +141,27 @@ class _Coverage:
         rows = len(self._squares)
         if rows == 1:
             return
-        rising, falling = self._squares.cumsum(0), self._squares[::-1].cumsum(0)[::-1]
-        head = rising[: rows - 1].copy()
-        head[count:] -= rising[: max(0, rows - 1 - count)]
+        head = _running_sums(self._squares[:-1], min(count, rows - 1))
+        falling = self._squares[::-1].cumsum(0)[::-1]
         tail = max(rows - 1, count)
         for row, sums in ((0, head), (tail, falling[tail - count + 1 :])):
             begin = row * self._hop - margin
             factors = (self._usual / np.where(sums > self._tiny, sums, 1)).ravel()[max(0, -begin) :]
             target = signal[..., max(0, begin) :][..., : len(factors)]
             target *= factors[: target.shape[-1]]
+
+
+def _running_sums(rows: Array, count: int) -> Array:
+    """The sum of each row and the `count` - 1 before it.
+
+    It is the start of one block of `count` rows plus the end of the block before. A difference of
+    two cumulative sums would lose the small squares at the window's tail.
+    """
+    blocks = np.zeros((-(-len(rows) // count), count, rows.shape[1]), rows.dtype)
+    blocks.reshape(-1, rows.shape[1])[: len(rows)] = rows
+    sums = blocks.cumsum(1)
+    sums[1:, :-1] += blocks[:-1, :0:-1].cumsum(1)[:, ::-1]
+    return sums.reshape(-1, rows.shape[1])[: len(rows)]
 
 
 publish("fftgen", [istft])

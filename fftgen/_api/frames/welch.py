@@ -4,6 +4,7 @@ from __future__ import annotations
 
 import math
 from collections.abc import Callable, Iterator
+from functools import partial
 from typing import Any, Literal, TypeAlias
 
 import numpy as np
@@ -27,7 +28,9 @@ from fftgen._compiled.frames import run_frames
 from fftgen._model.frames import Frames, Treatment
 from fftgen._model.problem import precision_of
 
-Detrend: TypeAlias = Literal["constant", "linear", False] | Callable[[Array], ArrayLike] | None
+Detrend: TypeAlias = (
+    Literal["constant", "c", "linear", "l", False] | Callable[[Array], ArrayLike] | None
+)
 
 _CHUNK = 1 << 20
 """About the most samples that one call of a kernel takes, and that are converted at once."""
@@ -48,12 +51,13 @@ def welch(
 ) -> tuple[Array, Array]:
     """The power spectral density by Welch's method, as `scipy.signal.welch` defines it.
 
-    With the mean as the average, the memory that it takes does not grow with the signal.
+    Like SciPy's, it computes in at least double precision, and rounds the result to the precision
+    of `x`. With the mean as the average, the memory that it takes does not grow with the signal.
 
     Args:
         x: The signal.
         fs: Its samples per unit of time.
-        window: An array, or a name as for `fftgen.stft`.
+        window: An array, or a name as for `fftgen.stft`. A complex one needs a two-sided result.
         nperseg: The length of a segment: that of the window if it is an array, and else 256.
         noverlap: The samples that neighbouring segments share; half of a segment by default.
         nfft: The length to which a segment is padded with zeros.
@@ -68,26 +72,39 @@ def welch(
         The frequencies, and the estimate with them in the place of `axis`.
     """
     signal = np.asarray(x)
-    if signal.dtype.kind not in "biufc":
+    if signal.dtype.kind not in "biufcO":
         raise TypeError(f"welch needs numbers, not an array of dtype {signal.dtype}")
     if not signal.size:
         return np.empty(signal.shape), np.empty(signal.shape)
     axis = normalize_axis_index(int(axis), signal.ndim)
     signal = np.moveaxis(signal, axis, -1)
-    values = _window(window, nperseg, signal.shape[-1])
-    frames = _frames(signal, len(values), noverlap, nfft, detrend)
+    if isinstance(detrend, str):
+        detrend = "constant" if detrend == "c" else "linear" if detrend == "l" else detrend
+    if not callable(detrend) and detrend not in ("constant", "linear", False, None):
+        raise ValueError(f"{detrend=} must be 'constant', 'linear', False or a function!")
     if not 0 < fs < math.inf:
         raise ValueError(f"Parameter {fs=} must be positive!")
     if scaling not in ("density", "spectrum"):
         raise ValueError(f"Parameter {scaling=} must be 'density' or 'spectrum'!")
     if average not in ("mean", "median"):
         raise ValueError(f"Parameter {average=} must be 'median' or 'mean'!")
+    values = _window(window, nperseg, signal.shape[-1])
+    if values.dtype.kind == "c" and signal.dtype.kind != "c" and return_onesided:
+        raise ValueError("a complex window has no one-sided spectrum; pass return_onesided=False")
+    frames = _frames(signal, values, noverlap, nfft)
 
     with np.errstate(all="ignore"):
         # The window takes the scale, so that the powers stay within the range of their type.
-        size = np.sqrt(fs * (values @ values)) if scaling == "density" else abs(values.sum())
-        operand = as_operand(values / size, frames.signal_dtype)
-    chunks = _chunks(signal, frames, detrend)
+        size = np.sqrt(fs * np.vdot(values, values).real) if scaling == "density" else values.sum()
+        values = values / abs(size)
+    prepare = None
+    if values.dtype.kind == "c":  # A kernel's window is real.
+        prepare, values = partial(_windowed, detrend, values.conj()), np.ones(len(values))
+    elif detrend == "constant":
+        frames = frames._replace(treatment=Treatment("power", centred=True))
+    elif callable(detrend) or detrend == "linear":
+        prepare = partial(_detrended, detrend)
+    chunks, operand = _chunks(signal, frames, prepare), as_operand(values, frames.signal_dtype)
     power = (_mean if average == "mean" else _median)(chunks, operand)
 
     n = frames.length
@@ -98,15 +115,16 @@ def welch(
         if frames.real:
             power = np.concatenate([power, power[..., (n - 1) // 2 : 0 : -1]], -1)
         bins = (np.arange(n) + n // 2) % n - n // 2
+    dtype = np.result_type(signal.dtype, np.complex64)
     with np.errstate(all="ignore"):
-        power = power.astype(frames.spectrum_dtype)
+        power = power.astype(dtype if dtype.kind == "O" else np.finfo(dtype).dtype)
     return bins * (1 / (n * (1 / fs))), np.moveaxis(power, -1, axis)
 
 
 def _window(window: Window, nperseg: int | None, samples: int) -> Array:
     if not isinstance(window, str | tuple):
-        values = checked_window(window)  # type: ignore[arg-type]
-        if nperseg is not None and nperseg != len(values):
+        values = checked_window(window, real=False)  # type: ignore[arg-type]
+        if nperseg is not None and int(nperseg) != len(values):
             raise ValueError(f"{nperseg=} does not equal the window's length, {len(values)}")
         if not 0 < len(values) <= samples:
             raise ValueError(
@@ -123,23 +141,28 @@ def _window(window: Window, nperseg: int | None, samples: int) -> Array:
     return window_by_name(window, positive(min(nperseg, samples), "nperseg"))
 
 
-def _frames(
-    signal: Array, nperseg: int, noverlap: int | None, nfft: int | None, detrend: Detrend
-) -> Frames:
+def _frames(signal: Array, window: Array, noverlap: int | None, nfft: int | None) -> Frames:
+    nperseg = len(window)
     nfft = nperseg if nfft is None else int(nfft)
     noverlap = nperseg // 2 if noverlap is None else int(noverlap)
     if nfft < nperseg:
         raise ValueError(f"{nfft=} must be greater than or equal to {nperseg=}!")
     if noverlap >= nperseg:
         raise ValueError(f"{noverlap=} must be less than {nperseg=}!")
-    if not callable(detrend) and detrend not in ("constant", "linear", False, None):
-        raise ValueError(f"{detrend=} must be 'constant', 'linear', False or a function!")
-    precision = precision_of(np.result_type(signal.dtype, np.complex64))
-    treatment, real = Treatment("power", detrend == "constant"), signal.dtype.kind != "c"
-    return Frames(positive(nfft, "nfft"), nperseg, nperseg - noverlap, precision, treatment, real)
+    dtype = np.result_type(_numeric_type(signal), complex if window.dtype.kind == "c" else float)
+    # Any longer hop leaves one segment too, but its stride in bytes might not fit a kernel.
+    hop = min(nperseg - noverlap, signal.shape[-1])
+    precision, real = precision_of(dtype), dtype.kind != "c"
+    return Frames(positive(nfft, "nfft"), nperseg, hop, precision, Treatment("power"), real)
 
 
-def _chunks(signal: Array, frames: Frames, detrend: Detrend) -> Iterator[tuple[Frames, Array, int]]:
+def _numeric_type(signal: Array) -> np.dtype[Any]:
+    return np.result_type(float if signal.dtype.kind == "O" else signal.dtype, float)
+
+
+def _chunks(
+    signal: Array, frames: Frames, prepare: Callable[[Array], Array] | None
+) -> Iterator[tuple[Frames, Array, int]]:
     """Stretches of the signal as kernels take them, each with how many frames make one sum."""
     left, start = frames.within(signal.shape[-1]), 0
     group = frames_per_sum(frames, host_kit(frames.precision))
@@ -149,34 +172,45 @@ def _chunks(signal: Array, frames: Frames, detrend: Detrend) -> Iterator[tuple[F
         count = min(most, left - left % group) or left
         chunk = signal[..., start * frames.hop :][..., : frames.span(count)]
         own = frames
-        if callable(detrend) or detrend == "linear":
+        if prepare:
             segments = sliding_window_view(chunk, frames.taken, -1)[..., :: frames.hop, :]
-            chunk = _detrended(segments, detrend).reshape(*signal.shape[:-1], -1)
+            chunk = prepare(segments).reshape(*signal.shape[:-1], -1)
             own = frames._replace(hop=frames.taken)
         yield own, np.require(chunk, frames.signal_dtype, ("A", "E")), min(group, count)
         left, start = left - count, start + count
 
 
-def _detrended(segments: Array, detrend: Any) -> Array:
+def _windowed(detrend: Detrend, window: Array, segments: Array) -> Array:
+    flat = _detrended(detrend, segments)
+    with np.errstate(all="ignore"):
+        return np.asarray(flat * window)
+
+
+def _detrended(detrend: Detrend, segments: Array) -> Array:
     if callable(detrend):
         # SciPy gives the function one segment of all channels at a time.
         results = [detrend(segments[..., k, :].copy()) for k in range(segments.shape[-2])]
         return np.stack(results, -2)
+    if not detrend:
+        return segments
+    centred = segments.astype(_numeric_type(segments))
+    centred -= centred.mean(-1, keepdims=True)
+    if detrend == "constant":
+        return centred
     time = np.arange(segments.shape[-1]) - (segments.shape[-1] - 1) / 2
-    centred = segments - segments.mean(-1, np.result_type(segments, float), keepdims=True)
     flat: Array = centred - (centred @ time)[..., None] * (time / (time @ time or 1))
     return flat
 
 
 def _mean(chunks: Iterator[tuple[Frames, Array, int]], window: Array) -> Array:
-    """Kernels add up a few dozen frames, and those sums are added in at least double precision."""
+    """Kernels add up a few dozen frames, so that rounding does not pile up in one long sum."""
     power: Any = 0
     seen, workers = 0, default_workers()
     for frames, chunk, group in chunks:
         count = frames.within(chunk.shape[-1])
         sums = empty((*chunk.shape[:-1], count // group, frames.bins), frames.spectrum_dtype)
         run_frames(chained_sums, frames, chunk, sums, window, workers)
-        power, seen = power + sums.sum(-2, np.result_type(sums, np.float64)), seen + count
+        power, seen = power + sums.sum(-2), seen + count
     with np.errstate(all="ignore"):
         return np.asarray(power / seen)
 

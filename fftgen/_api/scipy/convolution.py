@@ -2,7 +2,7 @@
 
 from __future__ import annotations
 
-from typing import Any, Literal
+from typing import Literal
 
 import numpy as np
 from numpy.typing import ArrayLike
@@ -26,7 +26,8 @@ def fftconvolve(
             gives those that need no padding, so one array must be the larger on every axis.
         axes: The axes to convolve along, by default all. The others are broadcast.
     """
-    x, h = (_numbers(each) for each in (in1, in2))
+    x: Array = np.asarray(in1)
+    h: Array = np.asarray(in2)
     if x.ndim != h.ndim:
         raise ValueError("in1 and in2 should have the same dimensionality")
     if not x.ndim:
@@ -53,7 +54,9 @@ def fftconvolve(
             raise ValueError(
                 "For 'valid' mode, one must be at least as large as the other in every dimension"
             )
-    return convolve(x, h, mode, along, workers=default_workers()) if along else x * h
+    if not along:
+        return x * h
+    return convolve(_numbers(x), _numbers(h), mode, along, workers=default_workers())
 
 
 def oaconvolve(
@@ -63,6 +66,5 @@ def oaconvolve(
     return fftconvolve(in1, in2, mode, axes)
 
 
-def _numbers(value: Any) -> Array:
-    array = np.asarray(value)
+def _numbers(array: Array) -> Array:
     return array.astype(np.float64) if array.dtype.kind == "O" else array
