@@ -9,6 +9,7 @@ from __future__ import annotations
 
 import math
 import operator
+import sys
 from typing import Any, NamedTuple
 
 import numpy as np
@@ -139,7 +140,7 @@ def _transform(a: Any, kind: Kind, s: Integers, axes: Integers, norm: str | None
         # Complex steps commute, so those that need no rechunking can go first.
         place = {RFFT: -1, IRFFT: 2}
         steps.sort(key=lambda step: place.get(step.kind, x.numblocks[step.axis] > 1))
-    settings = _Settings(resolve_norm(norm), max(1, math.prod(x.chunksize)))
+    settings = _Settings(resolve_norm(norm), max(1, math.prod(_chunk_shape(x))))
     if steps and not x.size:  # an empty batch, or nothing but padding
         lengths = {step.axis: step.output_length for step in steps}
         shape = [lengths.get(axis, length) for axis, length in enumerate(x.shape)]
@@ -148,6 +149,25 @@ def _transform(a: Any, kind: Kind, s: Integers, axes: Integers, norm: str | None
     for step in steps:
         x = (_long_lines if _is_long(x, step, settings) else _whole_lines)(x, step, settings)
     return x
+
+
+def _chunk_shape(x: da.Array) -> tuple[int, ...]:
+    """Under `array.query-planning`, Dask has no `chunksize`, `moveaxis`, `swapaxes` or `where`."""
+    return tuple(map(max, x.chunks))
+
+
+def _swapped(x: da.Array, axis: int) -> da.Array:
+    """With `axis` and the last one in each other's place."""
+    order = list(range(x.ndim))
+    order[axis], order[-1] = order[-1], order[axis]
+    return x.transpose(order)
+
+
+def _rechunked(x: da.Array, chunks: dict[int, Any], limit: int | None = None) -> da.Array:
+    if not dask.config.get("array.query-planning", None):
+        return x.rechunk(chunks, block_size_limit=limit)
+    # Query planning has only this method, and it loses keys if it rechunks in several stages.
+    return x.rechunk(chunks, threshold=sys.maxsize, method="tasks")
 
 
 def _result_dtype(x: da.Array, is_complex: bool = True) -> np.dtype[Any]:
@@ -166,13 +186,13 @@ def _is_long(x: da.Array, step: Step, settings: _Settings) -> bool:
 
 def _gather_lines(x: da.Array, axis: int, length: int, budget: int) -> da.Array:
     """Make `axis` one chunk, and split the others to leave room for `length` points along it."""
-    sizes = {other: size for other, size in enumerate(x.chunksize) if other != axis}
+    sizes = {other: size for other, size in enumerate(_chunk_shape(x)) if other != axis}
     chunks = {axis: -1}
     while length * math.prod(sizes.values()) > budget and max(sizes.values(), default=1) > 1:
         widest = max(sizes, key=sizes.__getitem__)
         chunks[widest] = sizes[widest] = (sizes[widest] + 1) // 2
     # Left to itself, Dask would merge on the way into chunks of its default size.
-    return x.rechunk(chunks, block_size_limit=budget * x.dtype.itemsize)
+    return _rechunked(x, chunks, budget * x.dtype.itemsize)
 
 
 def _transform_block(block: Array, step: Step, norm: Norm) -> Array:
@@ -196,16 +216,21 @@ def _whole_lines(x: da.Array, step: Step, settings: _Settings) -> da.Array:
 
 
 def _long_lines(x: da.Array, step: Step, settings: _Settings) -> da.Array:
-    x = _fit(da.moveaxis(x, step.axis, -1).astype(_result_dtype(x)), step.input_length, settings)
+    # An empty chunk cannot be folded.
+    x = _rechunked(x, {axis: tuple(filter(None, sizes)) for axis, sizes in enumerate(x.chunks)})
+    x = _fit(_swapped(x, step.axis).astype(_result_dtype(x)), step.input_length, settings)
     if step.kind == IRFFT:
-        # The imaginary parts of the first and middle bins reach only the imaginary result, but
-        # would leak if they were large or not finite.
-        bins = da.arange(x.shape[-1], chunks=(x.chunks[-1],))
-        x = da.where(2 * bins % step.length == 0, x.real, x)
+        x = x.map_blocks(_with_real_ends, step.length, meta=np.empty((0,) * x.ndim, x.dtype))
         x = da.concatenate([x, x[..., 1 : (step.length + 1) // 2][..., ::-1].conj()], axis=-1)
     x = _long_dft(x, step.kind.along_other_axes, settings)
     x = x.real if step.kind == IRFFT else x[..., : step.output_length]
-    return da.moveaxis(x, -1, step.axis)
+    return _swapped(x, step.axis)
+
+
+def _with_real_ends(block: Array, length: int, block_info: Any = None) -> Array:
+    """The first and middle bins' imaginary parts are ignored, but would leak if large or NaN."""
+    bins = np.arange(*block_info[0]["array-location"][-1])
+    return np.where(2 * bins % length == 0, block.real, block)
 
 
 def _fit(x: da.Array, length: int, settings: _Settings) -> da.Array:
@@ -213,7 +238,7 @@ def _fit(x: da.Array, length: int, settings: _Settings) -> da.Array:
     missing = length - x.shape[-1]
     if missing <= 0:
         return x[..., :length]
-    chunks = (*x.chunks[:-1], max(1, settings.budget // math.prod(x.chunksize[:-1])))
+    chunks = (*x.chunks[:-1], max(1, settings.budget // math.prod(_chunk_shape(x)[:-1])))
     zeros = da.zeros((*x.shape[:-1], missing), dtype=x.dtype, chunks=chunks)
     return da.concatenate([x, zeros], axis=-1)
 
@@ -255,16 +280,22 @@ def _four_step(x: da.Array, kind: Kind, rows: int, settings: _Settings) -> da.Ar
     length, last = x.shape[-1], x.ndim
     columns = length // rows
     meta = np.empty((0,) * (last + 1), x.dtype)
-    rows_per_chunk = max(1, settings.budget // (columns * math.prod(x.chunksize[:-1])))
-    x = x.rechunk({last - 1: rows_per_chunk * columns})
+    rows_per_chunk = max(1, settings.budget // (columns * math.prod(_chunk_shape(x)[:-1])))
+    x = _rechunked(x, {last - 1: rows_per_chunk * columns})
     chunks = (*x.chunks[:-1], tuple(size // columns for size in x.chunks[-1]), (columns,))
     x = x.map_blocks(_fold, columns, new_axis=last, chunks=chunks, meta=meta)
     x = _whole_lines(x, Step(kind, last - 1, rows), settings)
     x = x.map_blocks(_twiddle, length, kind, meta=meta)
     x = _whole_lines(x, Step(kind, last, columns), settings)
-    x = _gather_lines(da.swapaxes(x, last - 1, last), last, rows, settings.budget)
+    x = _gather_lines(_swapped(x, last - 1), last, rows, settings.budget)
     chunks = (*x.chunks[:-2], tuple(size * rows for size in x.chunks[-2]))
     return x.map_blocks(_unfold, drop_axis=last, chunks=chunks, meta=np.empty((0,) * last, x.dtype))
+
+
+def _product(x: da.Array, line: da.Array) -> da.Array:
+    """Query planning fails on factors whose chunks differ."""
+    line = _rechunked(line, {0: x.chunks[-1]})
+    return da.map_blocks(np.multiply, x, line, meta=np.empty((0,) * x.ndim, x.dtype))
 
 
 def _bluestein(x: da.Array, kind: Kind, settings: _Settings) -> da.Array:
@@ -280,8 +311,10 @@ def _bluestein(x: da.Array, kind: Kind, settings: _Settings) -> da.Array:
     weights = chirp(da.arange(length, chunks=(x.chunks[-1],)))
     lags = da.arange(padded, chunks=settings.budget)
     response = _four_step(chirp(da.minimum(lags, padded - lags)).conj(), FFT, rows, plain)
-    spectrum = _four_step(_fit(x * weights, padded, settings), FFT, rows, plain)
-    result = _four_step(spectrum * response, IFFT, rows, plain)[..., :length] * weights
+    spectrum = _four_step(_fit(_product(x, weights), padded, settings), FFT, rows, plain)
+    result = _product(
+        _four_step(_product(spectrum, response), IFFT, rows, plain)[..., :length], weights
+    )
     divided = "backward" if kind == IFFT else "forward"
     power = 0.5 if settings.norm == "ortho" else float(settings.norm == divided)
     return result / np.finfo(x.dtype).dtype.type(length) ** power

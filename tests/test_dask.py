@@ -37,7 +37,9 @@ def check(noise, assert_close):
             chunked = y.persist(scheduler="synchronous", optimize_graph=False)
         result = chunked.compute(scheduler="synchronous")
         assert (y.shape, y.dtype, result.dtype) == (expected.shape, expected.dtype, expected.dtype)
-        assert_close(result, expected, epsilons=8)
+        wide = x.astype(np.result_type(x, np.longdouble))
+        # A long line of a prime length goes through three transforms and six products.
+        assert_close(result, getattr(np.fft, name)(wide, **options), 6)
         return max(watch.sizes)
 
     return run
@@ -126,3 +128,41 @@ def test_an_empty_axis_in_two_chunks_is_padded(name, rows):
     x = np.ones((rows, 0))
     result = getattr(fftgen.dask, name)(da.from_array(x, ((rows,), (0, 0))), s=[10], axes=[1])
     assert np.array_equal(result.compute(), np.zeros((rows, 10 if name == "ifftn" else 6)))
+
+
+@pytest.mark.parametrize("name", NAMES)
+@pytest.mark.parametrize("n", [64, 61])
+@pytest.mark.parametrize(
+    "chunks", [((1, 0), (16, 16, 16, 16)), ((0, 1), (0, 16, 0, 16, 32, 0)), ((2, 0, 1), (0, 64))]
+)
+def test_empty_chunks(name, n, chunks, check):
+    check(name, tuple(map(sum, chunks)), chunks, s=(n,), axes=(1,))
+
+
+def test_under_query_planning(python):
+    python(
+        script=f"""
+        import dask.array as da, fftgen.dask
+        from fftgen._tools.reference import relative_error
+
+        assert da.array_expr_enabled()
+        for shape, chunks, s, axes in [
+            ((8, 6, 12), (3, 4, 5), (6, 9, 12), (0, 1, 2)),
+            ((64, 1), ((16, 0, 16, 32), (1, 0)), (64,), (0,)),
+            ((70,), 16, (61,), (0,)),
+            ((70,), 16, (100,), (0,)),
+            ((1, 70), 16, (61,), (1,)),
+            ((3, 0), -1, (4,), (1,)),
+        ]:
+            x = np.random.default_rng(0).standard_normal(shape)
+            for name in {NAMES}:
+                y = getattr(fftgen.dask, name)(da.from_array(x, chunks), s, axes).compute()
+                if x.size:
+                    expected = getattr(np.fft, name)(x.astype(np.longdouble), s, axes)
+                    assert y.shape == expected.shape
+                    assert relative_error(y, expected) < 6 * np.finfo(float).eps
+                else:
+                    assert y.size and not y.any()
+        """,
+        DASK_ARRAY__QUERY_PLANNING="True",
+    )
