@@ -22,12 +22,15 @@ assert package.parent == pathlib.Path(sys.argv[1]), package
 assert (package / "py.typed").is_file() and (package / "runtime" / "_native.pyi").is_file()
 x = numpy.arange(48) * (1 + 2j)
 for transform in fftgen.fft, fftgen.load("generated/fft_48_c128.c"):
-    assert abs(transform(x) - numpy.fft.fft(x)).max() < 1e-11
+    exact = numpy.fft.fft(x.astype(numpy.clongdouble))
+    assert abs(transform(x) - exact).max() < 4 * numpy.finfo(float).eps * abs(exact).max()
 """
 PLAIN = """
 import numpy, fftgen
-x = numpy.random.default_rng(0).random((74, 360))
-assert abs(fftgen.rfft2(x) - numpy.fft.rfft2(x)).max() < 1e-10
+x = numpy.random.default_rng(0).standard_normal((74, 360))
+exact = numpy.fft.rfft2(x.astype(numpy.longdouble))
+error = numpy.linalg.norm(fftgen.rfft2(x) - exact)
+assert error < 4 * numpy.finfo(float).eps * numpy.linalg.norm(exact)
 print(repr(fftgen.plan(8, effort="quick")).partition("built-in passes for ")[2].partition(":")[0])
 """
 

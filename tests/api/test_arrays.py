@@ -323,5 +323,10 @@ def test_empty_refuses_nonsense(shape, dtype, error):
 def test_a_complex_cosine_transform_of_the_most_axes(noise, assert_close):
     x = noise((3, 4))
     many = x.reshape(3, *[1] * 62, 4)
-    assert_close(fftgen.dct(many).reshape(3, 4), fftgen.dct(x))
-    assert_close(fftgen.dctn(many, norm="ortho").reshape(3, 4), fftgen.dctn(x, norm="ortho"), 64)
+    wide = x.astype(np.clongdouble)
+    assert_close(fftgen.dct(many).reshape(3, 4), scipy.fft.dct(wide))
+    # Each axis of one point doubles exactly. With "ortho" it would multiply by a rounded √2, and
+    # 62 such errors of one sign add up.
+    assert_close(fftgen.dctn(many).reshape(3, 4), 2.0**62 * scipy.fft.dctn(wide))
+    orthonormal = fftgen.dctn(many, axes=(0, 1, -1), norm="ortho")
+    assert_close(orthonormal.reshape(3, 4), scipy.fft.dctn(wide, norm="ortho"))

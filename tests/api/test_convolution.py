@@ -183,8 +183,22 @@ def test_a_filter_that_does_not_broadcast_points_to_all_axes():
 
 def test_what_underflows_is_no_error():
     x, h = noise(1000, np.float32), np.exp(-(np.linspace(-9, 9, 101) ** 2))
+    for taps in (h, h.astype(np.float32), h * 1e-30):
+        with np.errstate(all="raise"):
+            cyclic = fftgen.convolve(x, taps, "cyclic")
+            full = fftgen.plan_convolution(taps, 1000, np.float32)(x)
+        assert_close(cyclic, directly(x, taps, "cyclic"))
+        assert_close(full, directly(x, taps, "full"))
     with np.errstate(all="raise"):
-        for taps in (h, h.astype(np.float32), h * 1e-30):
-            assert fftgen.convolve(x, taps, "cyclic").any()
-            assert fftgen.plan_convolution(taps, 1000, np.float32)(x).any()
-        assert fftgen.plan_convolution(np.outer(h, h), (1, 1000), "f", axis=None)(x[None]).any()
+        image = fftgen.plan_convolution(np.outer(h, h), (1, 1000), "f", axis=None)(x[None])
+    assert_close(image, np.outer(h, directly(x, h, "full")))
+
+
+@pytest.mark.parametrize("mode", ["full", "same", "valid"])
+def test_arrays_of_the_most_axes(mode):
+    x, h = noise((5, 4), float), noise((2, 3), float)
+    expected = scipy.signal.convolve(x.astype(np.longdouble), h, mode, "direct")
+    many = (each.reshape(len(each), *[1] * 62, -1) for each in (x, h))
+    result = fftgen.convolve(*many, mode, axis=None)
+    assert result.ndim == 64
+    assert_close(result.squeeze(), expected)

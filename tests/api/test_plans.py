@@ -89,7 +89,7 @@ def test_a_plan_and_its_formula_are_the_transform(shape, options, reference, noi
     assert (p(x).shape, p(x).dtype) == (p.output_shape, p.output_dtype)
     assert_close(p(x), expected)
     product = (p.formula.matrix() @ x.ravel()).astype(complex).reshape(p.output_shape)
-    assert_close(product if p.output_dtype.kind == "c" else product.real, expected, epsilons=8)
+    assert_close(product if p.output_dtype.kind == "c" else product.real, expected)
 
 
 def test_the_dtype_names_only_the_precision():
@@ -159,7 +159,7 @@ def test_threads_share_a_plan(noise):
         assert_array_equal(list(pool.map(p, inputs)), [p(x) for x in inputs])
 
 
-def test_workers_change_no_bit(noise):
+def test_workers_change_no_bit(noise, eager_threads):
     x = noise((8192, 64))
     assert_array_equal(fftgen.plan(x.shape, workers=3)(x), fftgen.plan(x.shape)(x))
 

@@ -122,11 +122,11 @@ def test_the_interpreter_exits_during_a_call(script):
 
 @linux
 def test_a_thread_that_cannot_start_is_no_error(script):
+    if len(os.sched_getaffinity(0)) < 2:
+        pytest.skip("with one core, no thread is started")
     script("""
         import resource
 
-        if len(os.sched_getaffinity(0)) < 2:
-            raise SystemExit
         out = fftgen.empty(x.shape, complex)
         limits = resource.getrlimit(resource.RLIMIT_AS)
         with open("/proc/self/statm") as file:

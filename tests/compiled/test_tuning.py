@@ -58,7 +58,9 @@ def test_a_measurement_outlives_its_process(python, tmp_path):
     script = """
         import sys
         p, x = fftgen.plan(64, effort="measure"), np.arange(64) + 0j
-        assert "fftgen._compiled.tuning" not in sys.modules and np.allclose(p(x), np.fft.fft(x))
+        assert "fftgen._compiled.tuning" not in sys.modules
+        exact = np.fft.fft(x.astype(np.clongdouble))
+        assert np.linalg.norm(p(x) - exact) < 2 * np.finfo(float).eps * np.linalg.norm(exact)
         print(p.formula)
         """
     assert python(script=script, **cache) == winner
@@ -79,7 +81,9 @@ def test_an_interrupt_during_tuning_leaves_no_record(python):
             fftgen.plan(64, effort="measure", time_limit=1000)
         assert not races and not stored
         x = np.arange(64) + 0j
-        assert np.allclose(fftgen.plan(64)(x), np.fft.fft(x))
+        exact = np.fft.fft(x.astype(np.clongdouble))
+        error = np.linalg.norm(fftgen.plan(64)(x) - exact)
+        assert error < 2 * np.finfo(float).eps * np.linalg.norm(exact)
         """
     )
 

@@ -15,11 +15,15 @@ def expected(kind, x, n, norm):
     if "dct" in kind or "dst" in kind:
         return getattr(scipy.fft, kind[:-1])(x, int(kind[-1]), norm=norm)
     p, q = {"2": (0, 0.5), "3": (0.5, 0), "4": (0.5, 0.5), "t": (0, 0)}[kind[-1]]
-    matrix = np.exp(-2j * np.pi * np.outer(np.arange(n) + p, np.arange(n) + q) / n)
+    index = np.arange(n, dtype=np.longdouble)
+    turns = (np.outer(index + p, index + q) + n / 2) % n / n - 0.5
+    matrix = np.exp(-8j * np.arctan(np.longdouble(1)) * turns)
     if "dht" in kind:
         matrix = matrix.real - matrix.imag
-    matrix /= n ** {"backward": 0, "ortho": 0.5, "forward": 1}[norm]
-    return x @ (np.linalg.inv(matrix) if kind.startswith("i") else matrix).T
+    power = {"backward": 0, "ortho": 0.5, "forward": 1}[norm]
+    if kind.startswith("i"):  # The matrix over √n is unitary.
+        matrix, power = matrix.conj().T, 1 - power
+    return x @ matrix.T / np.longdouble(n) ** power
 
 
 @pytest.mark.parametrize("kind", KINDS)
@@ -31,7 +35,8 @@ def test_every_kind_and_norm(kind):
             y = reference(problem, x)
             assert y.shape == problem.output_shape
             assert y.real.dtype == np.longdouble
-            assert relative_error(expected(kind, x, n, norm), y) < 5e-15
+            exact = expected(kind, x.astype(np.result_type(x, np.longdouble)), n, norm)
+            assert relative_error(exact, y) < 4 * np.finfo(np.longdouble).eps
 
 
 def test_relative_error():

@@ -58,7 +58,7 @@ def test_refused_with_the_right_spelling(command, given, advice):
 
 
 @pytest.mark.parametrize("name", ["args", "self", "x0", "INT32_MAX", "Py_None", "EOF"])
-def test_a_name_builds_or_is_a_wrong_call(command, tmp_path, name):
+def test_a_name_that_would_clash_is_a_wrong_call(command, tmp_path, name):
     status, _, err = command(f"build --size 4 --name {name} -o here")
     assert (status, name in err, (tmp_path / "here").exists()) == (2, True, False)
 

@@ -117,7 +117,7 @@ def test_the_network_that_is_drawn_computes_the_transform(transform, tree):
         assert all(network.nodes[wire.node].column < each.column for wire, _ in each.terms)
         values.append(sum(values[wire.node] * wire.factor * w for wire, w in each.terms))
     outputs = [values[wire.node] * wire.factor for wire in network.outputs]
-    np.testing.assert_allclose(outputs, transform.matrix(), atol=1e-12)
+    np.testing.assert_allclose(outputs, transform.matrix(), rtol=0, atol=8 * np.finfo(float).eps)
     assert len({(each.row, each.column) for each in network.nodes}) == len(network.nodes)
 
 

@@ -30,10 +30,12 @@ def failure(filtering, method):
 
 @pytest.mark.parametrize("mode", ["full", "same", "valid"])
 @pytest.mark.parametrize(("n", "taps"), [(9, 4), (8, 5), (3, 8), (4, 7)])
-def test_the_modes_are_scipys(noise, mode, n, taps):
+def test_the_modes_are_scipys(noise, assert_close, mode, n, taps):
     x, h = noise(n), noise(taps, seed=1)
     cut = convolution.in_mode(np.convolve(x, h), n, mode)
-    np.testing.assert_allclose(cut, scipy.signal.fftconvolve(x, h, mode))
+    assert_close(
+        cut, scipy.signal.fftconvolve(x.astype(np.clongdouble), h.astype(np.clongdouble), mode)
+    )
 
 
 @pytest.mark.parametrize("real", [False, True])
