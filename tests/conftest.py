@@ -84,9 +84,8 @@ def python(tmp_path):
 
 
 @pytest.fixture
-def eager_threads(monkeypatch):
+def eager_threads():
     """Threads share even small arrays, whether or not that gains time."""
-    monkeypatch.setattr("fftgen._chaining.code.BYTES_PER_THREAD", 1024)
     _native.force_threads(True)
     yield
     _native.force_threads(False)

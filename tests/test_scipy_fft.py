@@ -10,7 +10,7 @@ import scipy.signal
 
 import fftgen
 from fftgen import scipy_fft
-from fftgen._compiled import kernel_cache
+from fftgen.runtime import _native
 
 
 def parameters(function):
@@ -62,7 +62,7 @@ def used_workers():
 
 
 def test_default_workers_apply_to_this_thread_and_to_repeated_calls():
-    kernel_cache.clear()
+    _native.clear_cache()
     scipy_fft.fft(np.ones(8))
     with scipy_fft.set_workers(3), ThreadPoolExecutor(1) as pool:
         scipy_fft.fft(np.ones(8))
@@ -72,7 +72,7 @@ def test_default_workers_apply_to_this_thread_and_to_repeated_calls():
 
 
 def test_the_backend_follows_the_workers_of_scipy():
-    kernel_cache.clear()
+    _native.clear_cache()
     with scipy.fft.set_backend(scipy_fft, only=True), scipy.fft.set_workers(3):
         scipy.fft.fft(x=np.ones(8))
         scipy.fft.fft(np.ones(8), workers=2)
@@ -81,10 +81,10 @@ def test_the_backend_follows_the_workers_of_scipy():
 
 def test_scipy_signal_runs_on_the_backend(noise, assert_close):
     x, h = noise(100, float), noise(21, float)
-    kernel_cache.clear()
+    _native.clear_cache()
     with scipy.fft.set_backend(scipy_fft, only=True):
         assert_close(scipy.signal.fftconvolve(x, h), np.convolve(x.astype(np.longdouble), h))
-    assert kernel_cache.cached_bytes()
+    assert _native.cache_statistics()["bytes"]
 
 
 def test_a_registered_backend_is_preferred(python):

@@ -6,9 +6,9 @@ import pytest
 
 import fftgen
 from fftgen._builtin.host import missing_features
-from fftgen._compiled import kernel_cache
 from fftgen._model.kind import KINDS
 from fftgen._model.target import TARGETS
+from fftgen.runtime import _native
 from tests.accuracy import assert_accurate
 
 DTYPES = ["complex128", "complex64"]
@@ -38,10 +38,10 @@ def use_target(monkeypatch):
         if missing_features(TARGETS[name]):
             pytest.skip(f"this processor cannot run {name}")
         monkeypatch.setenv("FFTGEN_TARGET", name)
-        kernel_cache.clear()
+        _native.clear_cache()
 
     yield use
-    kernel_cache.clear()
+    _native.clear_cache()
 
 
 @pytest.mark.parametrize("dtype", DTYPES)

@@ -6,8 +6,8 @@ import pytest
 import scipy.signal
 
 import fftgen
-from fftgen._compiled import kernel_cache
 from fftgen._tools.reference import relative_error
+from fftgen.runtime import _native
 
 MODES = ["full", "same", "valid", "cyclic", "negacyclic"]
 
@@ -171,9 +171,9 @@ def test_a_plan_of_several_axes_has_its_formula():
 
 
 def test_a_filter_for_each_row_is_one_kernel():
-    kernel_cache.clear()
+    _native.clear_cache()
     fftgen.convolve(noise((2000, 64)), noise((2000, 8)))
-    assert len(kernel_cache._entries) == 1
+    assert _native.cache_statistics()["kernels"] == 1
 
 
 def test_a_filter_that_does_not_broadcast_points_to_all_axes():

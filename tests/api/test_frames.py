@@ -13,7 +13,6 @@ from numpy.lib.stride_tricks import sliding_window_view
 from numpy.testing import assert_array_equal
 
 import fftgen
-from fftgen._chaining import code
 from fftgen._model.windows import _COSINE_SUMS, NAMES, named_window
 from fftgen.algebra.formulas.rings import Floats
 

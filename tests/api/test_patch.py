@@ -15,8 +15,8 @@ from numpy.testing import assert_array_equal
 import fftgen
 from fftgen._api.arguments import problem_of
 from fftgen._api.patching import serving
-from fftgen._compiled import kernel_cache
 from fftgen._tools.reference import reference
+from fftgen.runtime import _native
 
 X = np.random.default_rng(0).random((6, 10))
 
@@ -28,9 +28,9 @@ def restored():
 
 
 def is_served(function, *arguments, **options):
-    kernel_cache.clear()
+    _native.clear_cache()
     function(*arguments or [X], **options)
-    return bool(kernel_cache.cached_bytes())
+    return bool(_native.cache_statistics()["bytes"])
 
 
 @pytest.mark.parametrize(
@@ -253,11 +253,11 @@ def test_after_the_patch_of_mkl():
 
 SCIPY_IS_SERVED = """
         import scipy.fft
-        from fftgen._compiled import kernel_cache
+        from fftgen.runtime import _native
 
-        kernel_cache.clear()
+        _native.clear_cache()
         scipy.fft.dct(np.ones(8))
-        assert kernel_cache.cached_bytes()
+        assert _native.cache_statistics()["bytes"]
 """
 
 

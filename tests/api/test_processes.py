@@ -12,8 +12,7 @@ from numpy.testing import assert_array_equal
 
 import fftgen
 from fftgen._api import plain
-from fftgen._chaining import code
-from fftgen._compiled import kernel_cache
+from fftgen.runtime import _native
 
 LINUX = pytest.mark.skipif(sys.platform != "linux", reason="reads /proc")
 
@@ -26,7 +25,7 @@ def test_importing_loads_neither_the_generator_nor_scipy(python):
 
 
 def test_many_threads_plan_and_run_the_same_length(noise, assert_close):
-    kernel_cache.clear()
+    _native.clear_cache()
     inputs, start = noise((8, 20, 1920)), threading.Barrier(8)
 
     def work(rows):
@@ -58,10 +57,8 @@ def test_a_child_works_whatever_other_threads_were_doing(python):
     python(
         script="""
         import os, signal, threading
-        from fftgen._chaining import code
-        from fftgen._compiled import kernel_cache
+        from fftgen.runtime import _native
 
-        code.BYTES_PER_THREAD = 1 << 16  # so that these sizes start threads
         fftgen.runtime._native.force_threads(True)
 
         def check(shape, workers=None):
@@ -78,7 +75,7 @@ def test_a_child_works_whatever_other_threads_were_doing(python):
 
         def plan():
             while not stop.is_set():
-                kernel_cache.clear()
+                _native.clear_cache()
                 check(360)
                 check((256, 1024), 2)
 
@@ -109,9 +106,7 @@ def test_a_thread_with_a_small_stack(python):
         script="""
         import threading
         from concurrent.futures import ThreadPoolExecutor
-        from fftgen._chaining import code
 
-        code.BYTES_PER_THREAD = 1 << 16  # so that these sizes start threads
         fftgen.runtime._native.force_threads(True)
         inputs = [np.random.default_rng(0).random(n) for n in (8, 1009, 1 << 18, (512, 512))]
         threading.stack_size(256 * 1024)
@@ -132,7 +127,7 @@ def planned(monkeypatch):
         return build(problem, fresh)
 
     monkeypatch.setattr(plain, "quick", spy)
-    kernel_cache.clear()
+    _native.clear_cache()
     return lengths
 
 
@@ -146,10 +141,10 @@ def test_the_least_recently_used_kernel_goes_first(planned, monkeypatch):
 
 def test_the_cache_is_limited_in_bytes_but_keeps_the_newest(planned, monkeypatch):
     fftgen.fft(np.ones(4096, complex))
-    monkeypatch.setattr(kernel_cache, "MAX_BYTES", kernel_cache.cached_bytes())
+    monkeypatch.setattr(kernel_cache, "MAX_BYTES", _native.cache_statistics()["bytes"])
     for n in (1024, 2048, 4096):
         fftgen.fft(np.ones(n, complex))
-        assert kernel_cache.cached_bytes() <= kernel_cache.MAX_BYTES
+        assert _native.cache_statistics()["bytes"] <= kernel_cache.MAX_BYTES
     monkeypatch.setattr(kernel_cache, "MAX_BYTES", 0)
     for _ in range(2):
         fftgen.fft(np.ones(64, complex))
@@ -157,15 +152,15 @@ def test_the_cache_is_limited_in_bytes_but_keeps_the_newest(planned, monkeypatch
 
 
 def test_kernels_share_their_tables_and_the_cache_counts_them_once():
-    kernel_cache.clear()
+    _native.clear_cache()
     x = np.ones(10007, complex)
     fftgen.fft(x)
-    alone = kernel_cache.cached_bytes()
+    alone = _native.cache_statistics()["bytes"]
     fftgen.ifft(x)
     fftgen.fft(np.ones((3, 10007), complex))
-    assert 3 * x.nbytes < alone < kernel_cache.cached_bytes() < 1.1 * alone
-    kernel_cache.clear()
-    assert (kernel_cache.cached_bytes(), code.SHARED) == (0, {})
+    assert 3 * x.nbytes < alone < _native.cache_statistics()["bytes"] < 1.1 * alone
+    _native.clear_cache()
+    assert (_native.cache_statistics()["bytes"], code.SHARED) == (0, {})
 
 
 def test_different_spellings_share_a_kernel(planned):
@@ -280,7 +275,7 @@ def test_threads_make_first_calls_evict_and_share_plans(python):
         script="""
         import sys, sysconfig
         from concurrent.futures import ThreadPoolExecutor
-        from fftgen._compiled import kernel_cache
+        from fftgen.runtime import _native
 
         sys.setswitchinterval(1e-5)
         kernel_cache.MAX_KERNELS = 7

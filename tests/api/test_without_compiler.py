@@ -7,10 +7,10 @@ import numpy as np
 import pytest
 
 import fftgen
-from fftgen._compiled import kernel_cache
 from fftgen._model.kind import KINDS
 from fftgen.algebra import DFT
 from fftgen.algebra.formulas.rings import Floats
+from fftgen.runtime import _native
 
 BUILT_IN = "on the built-in passes"
 
@@ -55,7 +55,7 @@ def test_equal_calls_give_equal_bits(noise):
         for workers in (1, 1, 2):
             assert np.array_equal(fftgen.fftn(x.copy(), workers=workers), first)
             assert np.array_equal(fftgen.fftn(x, out=np.empty_like(x)), first)
-            kernel_cache.clear()
+            _native.clear_cache()
         assert np.array_equal(fftgen.plan(shape, axes=None, effort="quick")(x), first)
 
 

@@ -5,7 +5,7 @@ import scipy.signal
 import fftgen
 from fftgen._api.patching import serving
 from fftgen._api.patching.pools import patch_with_pools
-from fftgen._compiled import kernel_cache
+from fftgen.runtime import _native
 
 
 def pytest_configure(config):
@@ -25,4 +25,4 @@ def pytest_collection_modifyitems(items):
 
 
 def pytest_terminal_summary(terminalreporter):
-    terminalreporter.write_line(f"fftgen kernels: {len(kernel_cache._entries)}")
+    terminalreporter.write_line(f"fftgen kernels: {_native.cache_statistics()['kernels']}")

@@ -9,11 +9,11 @@ import scipy.fft
 import fftgen
 from fftgen._api.arguments import problem_of
 from fftgen._builtin.host import host_target
-from fftgen._compiled import kernel_cache, planning, tuning
+from fftgen._compiled import planning, tuning
 from fftgen.planner.choice import ranked_along
 from fftgen.planner.steps import transform_of
 from fftgen.planner.validity import is_valid
-from fftgen.runtime import records
+from fftgen.runtime import _native, records
 
 LEAF = ["codelet", 0, []]
 
@@ -24,9 +24,9 @@ def stored(monkeypatch):
     texts = {}
     monkeypatch.setattr(records, "store", lambda key, value: texts.update({key: json.dumps(value)}))
     monkeypatch.setattr(records, "lookup", lambda key: json.loads(texts.get(key, "null")))
-    kernel_cache.clear()
+    _native.clear_cache()
     yield texts
-    kernel_cache.clear()
+    _native.clear_cache()
 
 
 def test_the_winner_serves_later_plans_and_leaves_plain_calls_alone(stored, monkeypatch, noise):
@@ -46,7 +46,7 @@ def test_the_winner_serves_later_plans_and_leaves_plain_calls_alone(stored, monk
     assert winner == fftgen.plan(64, radices=(2, 4, 8)).formula != estimate
     monkeypatch.setattr(tuning, "measure", None)
     assert fftgen.plan(64).formula == fftgen.plan(64, effort="measure").formula == winner
-    kernel_cache.clear()
+    _native.clear_cache()
     assert np.array_equal(fftgen.fft(x), before)
 
 

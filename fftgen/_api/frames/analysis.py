@@ -17,13 +17,13 @@ from fftgen._api.frames.arguments import (
     hop_of,
     positive,
 )
-from fftgen._builtin.host import host_kit
-from fftgen._chaining.frames import chained_analysis
-from fftgen._compiled.frames import run_frames
+from fftgen._builtin.frames import run_frames
+from fftgen._builtin.host import host_catalogue
 from fftgen._forking import generating
 from fftgen._model.frames import Frames, Output, Treatment
 from fftgen._model.problem import precision_of
 from fftgen._pickles import Recipe, publish, recipe
+from fftgen.runtime._native import ANALYSIS
 
 if TYPE_CHECKING:
     from fftgen.algebra.formulas.operators import Formula
@@ -162,7 +162,7 @@ class StftPlan:
             spectra, is_direct = empty((*channels, count, frames.bins), dtype), False
         for first, piece in self._pieces(as_floating(signal), count) if spectra.size else ():
             target = spectra[..., first : first + frames.within(piece.shape[-1]), :]
-            run_frames(chained_analysis, frames, piece, target, self._window, self._workers)
+            run_frames(ANALYSIS, frames, piece, target, self._window, self._workers)
         if out is None:
             return spectra.swapaxes(-1, -2)
         if not is_direct:
@@ -214,7 +214,7 @@ class StftPlan:
         n, _, hop, precision, (output, _), _ = self._frames
         return (
             f"<fftgen stft of {self._frames.signal_dtype} frames of {n}, {hop} apart -> {output} "
-            f"on the built-in passes for {host_kit(precision).target.name}>"
+            f"on the built-in passes for {host_catalogue(precision).target.name}>"
         )
 
 

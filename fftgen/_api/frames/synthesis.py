@@ -17,11 +17,11 @@ from fftgen._api.frames.arguments import (
     hop_of,
     positive,
 )
-from fftgen._chaining.frames import chained_synthesis
-from fftgen._compiled.frames import run_frames
+from fftgen._builtin.frames import run_frames
 from fftgen._model.frames import Frames
 from fftgen._model.problem import precision_of
 from fftgen._pickles import publish
+from fftgen.runtime._native import SYNTHESIS
 
 _NEGLIGIBLE = 1e-10
 """Of the greatest sum of squared windows. `scipy.signal.check_NOLA` has the same bound."""
@@ -112,7 +112,7 @@ def _add_frames(
             continue
         target = signal[..., max(0, begin) : max(0, begin + span)]
         whole = target if target.shape[-1] == span else np.zeros((*channels, span), signal.dtype)
-        run_frames(chained_synthesis, frames, spectra[..., start:stop, :], whole, window, workers)
+        run_frames(SYNTHESIS, frames, spectra[..., start:stop, :], whole, window, workers)
         if whole is not target:
             with np.errstate(all="ignore"):
                 target += whole[..., max(0, -begin) :][..., : target.shape[-1]]

@@ -22,11 +22,10 @@ from fftgen._api.frames.arguments import (
     window_by_name,
 )
 from fftgen._api.scipy.arguments import default_workers
-from fftgen._builtin.host import host_kit
-from fftgen._chaining.frames import chained_analysis, chained_sums, frames_per_sum
-from fftgen._compiled.frames import run_frames
+from fftgen._builtin.frames import frames_per_sum, run_frames
 from fftgen._model.frames import Frames, Treatment
 from fftgen._model.problem import precision_of
+from fftgen.runtime._native import ANALYSIS, POWER_SUMS
 
 Detrend: TypeAlias = (
     Literal["constant", "c", "linear", "l", False] | Callable[[Array], ArrayLike] | None
@@ -165,7 +164,7 @@ def _chunks(
 ) -> Iterator[tuple[Frames, Array, int]]:
     """Stretches of the signal as kernels take them, each with how many frames make one sum."""
     left, start = frames.within(signal.shape[-1]), 0
-    group = frames_per_sum(frames, host_kit(frames.precision))
+    group = frames_per_sum(frames)
     step = math.prod(signal.shape[:-1]) * max(frames.hop, frames.bins // 4)
     most = group * max(1, _CHUNK // (group * step))
     while left:
@@ -209,7 +208,7 @@ def _mean(chunks: Iterator[tuple[Frames, Array, int]], window: Array) -> Array:
     for frames, chunk, group in chunks:
         count = frames.within(chunk.shape[-1])
         sums = empty((*chunk.shape[:-1], count // group, frames.bins), frames.spectrum_dtype)
-        run_frames(chained_sums, frames, chunk, sums, window, workers)
+        run_frames(POWER_SUMS, frames, chunk, sums, window, workers)
         power, seen = power + sums.sum(-2), seen + count
     with np.errstate(all="ignore"):
         return np.asarray(power / seen)
@@ -220,7 +219,7 @@ def _median(chunks: Iterator[tuple[Frames, Array, int]], window: Array) -> Array
     for frames, chunk, _ in chunks:
         count = frames.within(chunk.shape[-1])
         powers.append(empty((*chunk.shape[:-1], frames.bins, count), frames.spectrum_dtype))
-        run_frames(chained_analysis, frames, chunk, powers[-1].swapaxes(-1, -2), window, workers)
+        run_frames(ANALYSIS, frames, chunk, powers[-1].swapaxes(-1, -2), window, workers)
     every = np.concatenate(powers, -1)
     # Of noise, each power is exponentially distributed. This is then the median over the mean.
     terms = np.arange(1, 2 * ((every.shape[-1] - 1) // 2) + 2)

@@ -142,7 +142,7 @@ def _trigonometric(
     if operator.index(type) not in (1, 2, 3, 4):
         family = "DCT" if "dct" in name else "DST"
         raise ValueError(f"invalid {family} type {type}; choose 1, 2, 3 or 4")
-    meaning = _meaning(shape, name, f"{type:d}", s, axes, norm, workers)
+    meaning = _meaning(shape, name, str(operator.index(type)), s, axes, norm, workers)
     weighted = meaning.norm == "ortho" if orthogonalize is None else bool(orthogonalize)
     steps = tuple(step._replace(orthogonalize=weighted) for step in meaning.axes)
     return meaning._replace(axes=steps)
