@@ -58,25 +58,27 @@ def test_wrong_axes(options):
 
 
 def used_workers():
-    return {workers for _, workers, _ in kernel_cache._entries}
+    return _native.cache_statistics()["workers"]
 
 
 def test_default_workers_apply_to_this_thread_and_to_repeated_calls():
     _native.clear_cache()
     scipy_fft.fft(np.ones(8))
+    assert used_workers() == 1
     with scipy_fft.set_workers(3), ThreadPoolExecutor(1) as pool:
         scipy_fft.fft(np.ones(8))
         assert pool.submit(scipy_fft.get_workers).result() == 1
     assert scipy_fft.get_workers() == 1
-    assert used_workers() == {1, 3}
+    assert used_workers() == 3
 
 
 def test_the_backend_follows_the_workers_of_scipy():
     _native.clear_cache()
     with scipy.fft.set_backend(scipy_fft, only=True), scipy.fft.set_workers(3):
         scipy.fft.fft(x=np.ones(8))
+        assert used_workers() == 3
         scipy.fft.fft(np.ones(8), workers=2)
-    assert used_workers() == {2, 3}
+    assert used_workers() == 2
 
 
 def test_scipy_signal_runs_on_the_backend(noise, assert_close):
@@ -93,7 +95,7 @@ def test_a_registered_backend_is_preferred(python):
         import scipy.fft
         scipy.fft.register_backend(fftgen.scipy_fft)
         assert list(scipy.fft.fft(np.ones(8))) == [8] + [0] * 7
-        assert fftgen._compiled.kernel_cache.ROUTES
+        assert fftgen.runtime._native.cache_statistics()["kernels"]
         """
     )
 
@@ -116,7 +118,7 @@ def test_scipy_serves_what_the_backend_does_not(python, setting):
     python(
         script=f"""
         import contextlib, dask.array as da, pytest, scipy.fft
-        from fftgen._compiled.kernel_cache import ROUTES
+        from fftgen.runtime._native import cache_statistics
 
         class Forwarding:
             __ua_domain__ = "numpy.scipy.fft"
@@ -138,9 +140,9 @@ def test_scipy_serves_what_the_backend_does_not(python, setting):
         assert all(np.array_equal(call(), each) for call, each in zip(calls, expected))
         with pytest.raises(NotImplementedError):
             scipy.fft.fft(x[:8], plan=object())
-        assert not ROUTES
+        assert not cache_statistics()["kernels"]
         scipy.fft.fft(x[:8])
-        assert ROUTES
+        assert cache_statistics()["kernels"]
         blocks.close()  # SciPy crashes at exit if any module is still set as a block's backend.
         """
     )

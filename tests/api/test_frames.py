@@ -15,6 +15,7 @@ from numpy.testing import assert_array_equal
 import fftgen
 from fftgen._model.windows import _COSINE_SUMS, NAMES, named_window
 from fftgen.algebra.formulas.rings import Floats
+from fftgen.runtime import _native
 
 POWERS = {"magnitude": 1, "power": 2}
 FRAMES = [(1, 1), (2, 1), (7, 3), (16, 4), (50, 70), (97, 31), (400, 160), (441, 100), (1024, 256)]
@@ -181,15 +182,16 @@ def test_no_frames_and_no_padded_signal_are_made():
     assert peak < y.nbytes / 50
 
 
-def test_a_plan_takes_any_length_with_the_code_and_tables_that_it_has(noise, assert_close):
+def test_a_plan_takes_any_length_with_the_tables_that_it_has(noise, assert_close):
     plan = fftgen.plan_stft(400, 160, output="power", pad_mode="reflect")
     for samples in (5000, 5100):
         plan(noise(samples, np.float32))
-    known = set(code.SHARED)
+    before = _native.cache_statistics()
     for samples in (5001, 7777, 23456):
         y = noise(samples, np.float32)
         assert_close(plan(y), abs(by_definition(y, 400, 160, pad_mode="reflect")) ** 2)
-    assert set(code.SHARED) <= known
+    kernels, nbytes = (_native.cache_statistics()[k] - before[k] for k in ("kernels", "bytes"))
+    assert nbytes < 3000 * kernels  # their code, and none of the 5 KiB of tables
     assert_array_equal(pickle.loads(pickle.dumps(plan))(y), plan(y))
     assert "built-in passes" in repr(plan)
     frame = plan.formula._apply(y[120:520, None].astype(np.clongdouble), Floats())[:, 0].real

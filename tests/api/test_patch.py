@@ -77,9 +77,9 @@ def test_all_threads_are_switched_and_follow_their_own_workers():
     with fftgen.patch(), ThreadPoolExecutor(1) as pool, scipy.fft.set_workers(3):
         for function in (np.fft.fft, scipy.fft.fft):
             assert pool.submit(is_served, function).result()
-            assert [workers for _, workers, _ in kernel_cache._entries] == [1]
+            assert _native.cache_statistics()["workers"] == 1
             assert is_served(function)
-            assert [workers for _, workers, _ in kernel_cache._entries] == [3]
+            assert _native.cache_statistics()["workers"] == 3
 
 
 def test_keywords_out_and_warnings_are_as_without_it():
@@ -133,16 +133,16 @@ def test_importing_patches_nothing_and_scipy_may_come_later(python):
     python(
         script="""
         import sys
-        from fftgen._compiled.kernel_cache import ROUTES
+        from fftgen.runtime._native import cache_statistics
 
         finders = list(sys.meta_path)
         fftgen.patch, np.fft.fft(np.ones(8))
-        assert not ROUTES
+        assert not cache_statistics()["kernels"]
         fftgen.patch()
         assert "scipy" not in sys.modules
         from scipy.fft import dct
         dct(np.ones(8))
-        assert ROUTES
+        assert cache_statistics()["kernels"]
         assert type(sys.modules["scipy.fft"].__loader__).__name__ == "SourceFileLoader"
         fftgen.unpatch()
         assert sys.meta_path == finders

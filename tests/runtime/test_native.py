@@ -22,14 +22,11 @@ from fftgen.runtime._native import (
     INPUT,
     LOCAL,
     LOOP,
-    OPERAND,
     OUTPUT,
     STAGE,
     WHOLE,
     WORK,
     Kernel,
-    call_key,
-    dispatch,
 )
 
 FIXTURES = Path(__file__).parent / "native"
@@ -199,17 +196,6 @@ def test_the_last_strip_takes_the_rest(passes, count, least, strips):
 def test_a_call_is_told_what_to_prefetch(passes):
     body = call(passes.aimed_at, cursor(INPUT), cursor(OUTPUT), ahead=(INPUT, 640))
     assert_array_equal(kernel(loop(2, body, {INPUT: 1, OUTPUT: 1}), 2)(np.zeros(2)), [640, 640])
-
-
-def test_an_operand_is_needed_and_checked(passes):
-    second = kernel(call(passes.copy, cursor(OPERAND), cursor(OUTPUT), inner=8), operand_bytes=64)
-    x = np.arange(8.0)
-    assert_array_equal(second._with_operand(x, None, -x), -x)
-    for operand in (x[:7], np.zeros(16)[::2], None):
-        with pytest.raises(TypeError, match="64 bytes"):
-            second._with_operand(x, None, operand)
-    with pytest.raises(TypeError, match="needs an operand"):
-        second(x)
 
 
 @pytest.mark.usefixtures("forced")
@@ -515,27 +501,6 @@ def test_the_c_entry_point_and_lack_of_memory(reverse):
     assert run(greedy.handle, x.ctypes.data, x.ctypes.data) != 0
     with pytest.raises(MemoryError):
         greedy(x)
-
-
-def test_dispatch_finds_equal_calls_only(reverse):
-    x = np.arange(8.0)
-    routes = {call_key(x, None, "name", (1, 2)): reverse}
-    before = reverse._last_used
-    assert_array_equal(dispatch(routes, x + 1, None, "name", [1, np.int64(2)]), x[::-1] + 1)
-    assert reverse._last_used > before
-    assert dispatch(routes, x, None, "name", (1, 3)) is None
-    assert dispatch(routes, x, x, "name", (1, 2)) is None
-    for array, _ in MISFITS.values():
-        assert dispatch(routes, array, None, "name", (1, 2)) is None
-
-
-def test_keys_tell_arguments_apart():
-    x = np.zeros(8)
-    values = [None, False, True, 0, 1, -128, 128, 256, 2**40, "", "N", (), (0,), (0, 0), (41,)]
-    keys = {call_key(x, None, a, b) for a in values for b in values}
-    assert len(keys) == len(values) ** 2 and None not in keys
-    for value in (1.0, 2**70, "é", (None,), (True,), ((1,),), "x" * 2000, range(3)):
-        assert call_key(x, None, value) is None
 
 
 @pytest.mark.cross

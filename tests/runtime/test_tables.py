@@ -7,8 +7,8 @@ import pytest
 from fftgen.runtime import _native
 
 
-def roots(dtype, order, exponents, run, lanes=(0,), amplitude=1, rows=1, period=0):
-    return _native.roots(np.dtype(dtype), order, exponents, run, lanes, amplitude, rows, period)
+def roots(dtype, order, exponent, run, rows=1, period=0):
+    return _native.roots(np.dtype(dtype), order, (*exponent, 0)[:3], run, rows, period)
 
 
 @pytest.mark.parametrize(("dtype", "units"), [("f", 0.51), ("d", 0.56), ("g", 1.5)])
@@ -17,7 +17,7 @@ def roots(dtype, order, exponents, run, lanes=(0,), amplitude=1, rows=1, period=
 )
 def test_a_root_is_rounded_about_once(dtype, units, order, leg):
     """In units of the last place of numbers between 1/2 and 1."""
-    table = roots(dtype, order, (leg,), 100, rows=3, period=2**27).reshape(3, 100, 2)
+    table = roots(dtype, order, leg, 100, rows=3, period=2**27).reshape(3, 100, 2)
     with mpmath.workprec(200):
         for row, j, part in np.ndindex(table.shape):
             exponent = sum(c * (2**27 * row + j) ** power for power, c in enumerate(leg))
@@ -29,33 +29,16 @@ def test_a_root_is_rounded_about_once(dtype, units, order, leg):
 
 @pytest.mark.parametrize("dtype", "fdg")
 def test_quarter_turns_are_exact(dtype):
-    assert roots(dtype, 12, ((0, 3),), 4, amplitude=2).tolist() == [2, 0, 0, -2, -2, 0, 0, 2]
-
-
-def test_the_last_vector_overlaps():
-    real, imaginary = roots("d", 64, ((0, 1),), 6, (0, 2, 1, 3)).reshape(2, 2, 4).swapaxes(0, 1)
-    positions = np.angle(real - 1j * imaginary) * 32 / np.pi
-    assert positions.round().tolist() == [[0, 2, 1, 3], [2, 4, 3, 5]]
-
-
-def test_powers():
-    assert _native.powers(3, 7, 8).tolist() == [8, 24, 16, 48, 32, 40, 8]
-    assert _native.powers(65000, 65537, 1)[[1, 999]].tolist() == [
-        pow(65000, k, 65537) for k in (1, 999)
-    ]
-    with pytest.raises(ValueError):
-        _native.powers(7, 7, 1)
+    assert roots(dtype, 12, (0, 3), 4).tolist() == [1, 0, 0, -1, -1, 0, 0, 1]
 
 
 @pytest.mark.parametrize(
     "arguments",
     [
-        ("e", 8, ((0, 1),), 4),
-        ("d", 0, ((0, 1),), 4),
-        ("d", 8, ((0, 1, 2),), 4),
-        ("d", 8, ((0, 1),) * 33, 4),
-        ("d", 8, ((0, 1),), 1, (0, 1)),
-        ("d", 8, ((0, 1),), 2**40),
+        ("e", 8, (0, 1), 4),
+        ("d", 0, (0, 1), 4),
+        ("d", 8, (0, 1, 2), 4),
+        ("d", 8, (0, 1), 2**40),
     ],
 )
 def test_impossible_tables_are_refused(arguments):

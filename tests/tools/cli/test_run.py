@@ -104,8 +104,8 @@ import numpy as np
 
 def is_served():
     np.fft.fft(np.ones(8))
-    cache = sys.modules.get("fftgen._compiled.kernel_cache")
-    return bool(cache and cache.cached_bytes())
+    cache = sys.modules.get("fftgen.runtime._native")
+    return bool(cache and cache.cache_statistics()["kernels"])
 
 def in_worker(function, *arguments):
     if sys.argv[1] == "loky":
