@@ -14,6 +14,7 @@ from numpy.typing import DTypeLike
 
 from fftgen._model.kind import Kind, kind_named
 from fftgen._model.problem import MAX_POINTS, Norm, Problem, Step, precision_of
+from fftgen.runtime import cpu
 
 Integers = SupportsIndex | Iterable[SupportsIndex]
 
@@ -48,16 +49,17 @@ def array_shape(shape: Integers) -> tuple[int, ...]:
 
 
 def resolve_workers(workers: SupportsIndex | None) -> int:
-    """The number of threads: one for None, and counted back from all cores if negative."""
+    """The number of threads: one for None, and counted back from the usable cores if negative."""
     count = 1 if workers is None else operator.index(workers)
     if count == 0:
         raise ValueError("workers must not be zero")
     if count > 0:
         return count
+    # The range is SciPy's, so that a program does not fail for being put into a container.
     cores = os.cpu_count() or 1
     if count < -cores:
         raise ValueError(f"workers value out of range: {count} is below -{cores}, all cores")
-    return cores + 1 + count
+    return max(1, cpu.count() + 1 + count)
 
 
 def resolve_norm(norm: object) -> Norm:

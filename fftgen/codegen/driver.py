@@ -47,6 +47,11 @@ class Driver(NamedTuple):
     stack: dict[str, int]
     unrolled: set[str]
 
+    @property
+    def unrolls(self) -> bool:
+        """Whether any loop is to be unrolled."""
+        return any(each.counters for each in self.functions if each.name in self.unrolled)
+
 
 def stack_spaces(program: Program, machine: Machine, is_serial: bool) -> dict[Space, int]:
     """The scratch that fits the stack. A processor without vectors is taken to have no room."""
@@ -154,6 +159,6 @@ def stages_source(program: Program, target: Target, precision: Precision, is_ser
         target,
         precision,
         driver=driver,
-        unrolls=bool(driver.unrolled),
+        unrolls=driver.unrolls,
         stages=[CompiledStage((), driver.steps)] if is_serial else stages,
     )

@@ -34,8 +34,9 @@ def render(template: str, **context: Any) -> str:
     return _environment().get_template(template).render(context)
 
 
-def takes_roots(functions: Sequence[Function]) -> bool:
-    return any(each.opcode is Opcode.ROOT for function in functions for each in function.code)
+def headers_of(functions: Sequence[Function]) -> set[str]:
+    takes_roots = any(each.opcode is Opcode.ROOT for f in functions for each in f.code)
+    return {"stddef.h", "stdint.h", *["math.h"] * takes_roots}
 
 
 def render_with_passes(
@@ -47,22 +48,20 @@ def render_with_passes(
 ) -> str:
     sizes = sorted({size for function in functions for size in function.vector_sizes})
     guarded = [each.is_store for function in functions for each in function.guarded]
-    alternating = {
-        f.lanes for f in functions if any(i.opcode is Opcode.ALTERNATING for i in f.code)
-    }
-    context = {"unrolls": False, "lookup_type": "int32_t"} | context
+    uses = {use for function in functions for use in function.macros()}
+    defaults = {"headers": headers_of(functions), "unrolls": False, "lookup_type": "int32_t"}
     return render(
         template,
         Opcode=Opcode,
-        holds=any(function.held for function in functions),
-        takes_roots=takes_roots(functions),
         functions=functions,
-        alternating=sorted(alternating),
+        macros={macro for macro, _ in uses},
+        kept_sizes=sorted(lanes for macro, lanes in uses if macro == "KEPT"),
+        index_type="int32_t" if precision == "single" else "int64_t",
         scalar=SCALARS[precision],
         attribute=target.attribute,
         vector_sizes=sizes,
         prefetches=any(function.fetches for function in functions),
         guarded_loads=False in guarded,
         guarded_stores=True in guarded,
-        **context,
+        **(defaults | context),
     )

@@ -4,7 +4,7 @@ from __future__ import annotations
 
 import collections
 import re
-from collections.abc import Collection, Sequence
+from collections.abc import Collection, Iterator, Sequence
 from typing import NamedTuple
 
 from fftgen._model.machine import Machine
@@ -71,6 +71,28 @@ class Function(NamedTuple):
         """As it is after an unrolled pass, whose results it takes from registers."""
         held = {number for number in self.held if self.code[number].opcode is Opcode.TABLE}
         return self._replace(held=held, reads_registers=True)
+
+    def loader(self, number: int) -> str:
+        """The macro with which the instruction of this number reads a vector."""
+        if number in self.held:
+            return "HELD"
+        is_data = self.code[number].opcode is Opcode.LOAD
+        return "KEPT" if is_data and self.reads_registers else "LOAD"
+
+    def macros(self) -> Iterator[tuple[str, int]]:
+        """Each use of a macro of prelude.c.j2, with the lanes that it works on."""
+        for number, (opcode, _, detail) in enumerate(self.code):
+            if opcode is Opcode.SHUFFLE:
+                yield "SHUFFLE", self.lanes
+            elif opcode is Opcode.ALTERNATING:
+                yield f"ALTERNATING{self.lanes}", self.lanes
+            elif opcode is Opcode.TABLE and not detail[1]:
+                yield self.loader(number), self.lanes
+            elif opcode in (Opcode.LOAD, Opcode.STORE) and (size := detail[0]) > 1:
+                is_load = opcode is Opcode.LOAD
+                yield self.loader(number) if is_load else "STORE", size
+                if size < self.lanes:
+                    yield "JOIN" if is_load else "PART", self.lanes
 
     @property
     def vector_sizes(self) -> set[int]:

@@ -12,7 +12,7 @@ from fftgen._model.target import Target
 from fftgen.algebra.formulas.operators import Formula, text
 from fftgen.codegen.constants import Tables, constants_of, lookups_of
 from fftgen.codegen.driver import POINTERS, driver_of, stack_spaces
-from fftgen.codegen.render import render, render_with_passes, takes_roots
+from fftgen.codegen.render import headers_of, render, render_with_passes
 from fftgen.codegen.scalars import SCALARS
 from fftgen.lowering.codelets.flops import flops
 from fftgen.lowering.program import Program, Space, calls, output_alignment
@@ -40,6 +40,26 @@ class Files(NamedTuple):
     needs_libm: bool
 
 
+class Family(NamedTuple):
+    """Processors, with the macros of which a compiler for them defines one."""
+
+    name: str
+    macros: tuple[str, ...]
+
+
+class PrivateNames(NamedTuple):
+    """What a kernel's text would leave behind in a file that includes it."""
+
+    declared: list[str]
+    macros: list[str]
+
+
+_FAMILIES = {
+    "x86": Family("x86", ("__x86_64__", "__i386__")),
+    "arm": Family("ARM", ("__aarch64__", "__arm__")),
+}
+
+
 def files_of(
     about: Description, program: Program, target: Target, precision: Precision, storage: Tables
 ) -> Files:
@@ -65,11 +85,12 @@ def files_of(
         target,
         precision,
         driver=driver,
-        unrolls=bool(driver.unrolled),
+        headers=(),
+        unrolls=driver.unrolls,
         scratch=starts,
         steps=driver.steps[: len(program.body)],
         steps_in_place=driver.steps[len(program.body) :],
-        lookup_type="uint16_t" if _fits_16_bits(program) else "int32_t",
+        lookup_type=_lookup_type(program),
         output_alignment=output_alignment(program, machine),
         alignment=alignment,
         aligns_tables=machine.lanes > 1,
@@ -77,9 +98,11 @@ def files_of(
         lookups=lookups,
         wide=SCALARS["double" if precision == "single" else "extended"],
     )
-    if about.name in _file_scope_names(body):
+    private = _private_names(body)
+    if about.name in private.declared + private.macros:
         raise ValueError(f"the generated code uses the name {about.name!r} itself; choose another")
-    needs_libm = bool(tables.roots) or takes_roots(driver.functions)
+    headers = headers_of(driver.functions) | ({"math.h", "string.h"} if tables.roots else set())
+    needs_libm = "math.h" in headers
     context = {
         "about": about,
         "formula": textwrap.wrap(text(about.formula, ascii_only=True), 92, break_on_hyphens=False),
@@ -91,15 +114,24 @@ def files_of(
         "computes_tables": bool(tables.roots),
         "needs_libm": needs_libm,
     }
-    source = render("kernel.c.j2", body=body, **context)
+    family = _FAMILIES.get(target.architecture)
+    source = render(
+        "kernel.c.j2", body=body, family=family, headers=headers, private=private, **context
+    )
     return Files(source, render("kernel.h.j2", **context), work_bytes, needs_libm)
 
 
-def _file_scope_names(code: str) -> set[str]:
-    """Declarations at file scope start in the first column. Local names may shadow a kernel's."""
-    heads = re.findall(r"(?m)^(?:#define \w+|[a-z][\w *]*)", code)
-    return set(re.findall(r"\w+", " ".join(heads)))
+def _private_names(code: str) -> PrivateNames:
+    """A declaration at file scope starts in the first column, and declares one name."""
+    lines = re.findall(r"(?m)^(?:static|typedef|struct|\}) .*", code)
+    plain = re.sub(r"__attribute__\(\(\w+\)\)| __attribute__.*(?=;)", "", "\n".join(lines))
+    declared = re.findall(r"(?m)^(?!typedef struct \{)[\w *}]*?(\w+)(?:[(\[;]| \{)", plain)
+    macros = re.findall(r"(?m)^#define (\w+)", code)
+    return PrivateNames(declared, [*dict.fromkeys(macros)])
 
 
-def _fits_16_bits(program: Program) -> bool:
-    return all(table.source.rows <= 1 << 16 for table in program.lookups.values())
+def _lookup_type(program: Program) -> str | None:
+    if not program.lookups:
+        return None
+    fits_16_bits = all(table.source.rows <= 1 << 16 for table in program.lookups.values())
+    return "uint16_t" if fits_16_bits else "int32_t"

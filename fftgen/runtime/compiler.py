@@ -16,6 +16,7 @@ from typing import NamedTuple
 from fftgen._forking import idle
 from fftgen.errors import CompilerError
 from fftgen.runtime._digest import digest
+from fftgen.runtime.flags import without_unsafe
 
 # Never -ffast-math: it reorders sums, and can switch the whole process to flush-to-zero.
 BASE_FLAGS = ("-fPIC", "-O2", "-ffp-contract=fast", "-pipe")
@@ -37,6 +38,9 @@ LINK_FLAGS: dict[str, tuple[str, ...]] = {
     "gcc": ("-nostdlib", "-lgcc") if sys.platform == "linux" else ("-lm",),
     "clang": ("-lm",),
 }
+
+OLDEST = {"gcc": 8, "clang": 10, "Apple clang": 12}
+"""The major versions. .ci/installs proves the first two, and Apple's 12 is made from clang 10."""
 
 _POLL_SECONDS = 0.001
 
@@ -62,7 +66,8 @@ class Compiler(NamedTuple):
         return "clang" in _banner(self).lower()
 
     def flags(self) -> tuple[str, ...]:
-        """Those for compiling without linking."""
+        """Those for compiling without linking. Raises CompilerError if it is too old."""
+        _require_recent(self)
         return (*BASE_FLAGS, *OPTIMIZATION_FLAGS["clang" if self.is_clang() else "gcc"])
 
     def compile(self, source: str, output: str | os.PathLike[str]) -> None:
@@ -211,7 +216,7 @@ def _chosen(variable: str, setting: str, search_path: str) -> Compiler:
     with suppress(ValueError):  # an unclosed quote
         name, *arguments = shlex.split(setting)
         if program := _which(name, search_path):
-            return _identify((program, *arguments), search_path)
+            return _identify((program, *without_unsafe(arguments)), search_path)
     raise CompilerError(f"The C compiler {variable}={setting!r} was not found. {_ADVICE}")
 
 
@@ -242,6 +247,26 @@ def _banner(compiler: Compiler) -> str:
         return job.messages()
     finally:
         job.close()
+
+
+def _require_recent(compiler: Compiler) -> None:
+    """One that does not say that it is gcc or clang gets its chance."""
+    import re
+
+    banner = _banner(compiler)
+    if found := re.search(r"(Apple )?(?:clang|LLVM) version (\d+)\.", banner):
+        name, major = "Apple clang" if found[1] else "clang", int(found[2])
+    # gcc's own version follows its packager's, which is in parentheses.
+    elif "Free Software Foundation" in banner and (found := re.search(r"\) (\d+)\.\d", banner)):
+        name, major = "gcc", int(found[1])
+    else:
+        return
+    if major < OLDEST[name]:
+        raise CompilerError(
+            f"The C compiler `{' '.join(compiler.command)}` is too old: it is {name} {major}, and "
+            f"the oldest that fftgen supports is {name} {OLDEST[name]}. Install a newer one, and "
+            "set CC to its command (or FFTGEN_CC, if that is set)."
+        )
 
 
 def _no_room(error: OSError) -> CompilerError:

@@ -7,6 +7,8 @@ import sys
 from functools import cache
 from typing import NamedTuple
 
+from fftgen.runtime import quota
+
 
 class Caches(NamedTuple):
     """The data caches that one core sees, in bytes."""
@@ -88,9 +90,10 @@ def caches() -> Caches:
 
 
 def count() -> int:
-    """The number of processors that this process may use."""
+    """The number of processors that this process may use, by its affinity and its quota."""
     if sys.platform == "linux":
-        return len(os.sched_getaffinity(0))
+        allowed = len(os.sched_getaffinity(0))
+        return min(allowed, quota.processors() or allowed)
     return os.cpu_count() or 1
 
 

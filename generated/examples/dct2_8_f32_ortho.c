@@ -47,11 +47,15 @@ void dct2_8_f32_ortho(const float *in, float *out, void *work);
 #include <stddef.h>
 #include <stdint.h>
 
+/* Private names get the kernel's own, so that one source file may include several kernels. */
+#define real real_of_dct2_8_f32_ortho
+#define pass1_dct28_scale pass1_dct28_scale_of_dct2_8_f32_ortho
+#define tables tables_of_dct2_8_f32_ortho
+#define run_passes run_passes_of_dct2_8_f32_ortho
+
 typedef float real;
-typedef uint16_t lookup;
 
 #define TARGET
-struct fetch;
 
 /* DCT-2(8), scale */
 static TARGET void pass1_dct28_scale(const real *in, real *out, const real *tables)
@@ -162,3 +166,9 @@ void dct2_8_f32_ortho(const real *in, real *out, void *work)
 {
     run_passes(in, out, work);
 }
+
+#undef real
+#undef pass1_dct28_scale
+#undef tables
+#undef run_passes
+#undef TARGET

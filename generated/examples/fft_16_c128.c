@@ -47,11 +47,14 @@ void fft_16_c128(const double *in, double *out, void *work);
 #include <stddef.h>
 #include <stdint.h>
 
+/* Private names get the kernel's own, so that one source file may include several kernels. */
+#define real real_of_fft_16_c128
+#define pass1_dft16 pass1_dft16_of_fft_16_c128
+#define run_passes run_passes_of_fft_16_c128
+
 typedef double real;
-typedef uint16_t lookup;
 
 #define TARGET
-struct fetch;
 
 /* DFT(16) */
 static TARGET void pass1_dft16(const real *in, real *out)
@@ -309,3 +312,8 @@ void fft_16_c128(const real *in, real *out, void *work)
 {
     run_passes(in, out, work);
 }
+
+#undef real
+#undef pass1_dft16
+#undef run_passes
+#undef TARGET

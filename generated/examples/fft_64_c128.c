@@ -38,6 +38,10 @@ void fft_64_c128(const double *in, double *out, void *work);
 
 #endif
 
+#if !defined(__x86_64__) && !defined(__i386__)
+#error "fft_64_c128 was generated with --target avx2, which is for x86. Generate it again with a --target for this processor, or with --target scalar."
+#endif
+
 /* With -std=c99 and its kin, gcc forms no fused multiply-adds unless it is told to. */
 #if defined(__clang__)
 #pragma STDC FP_CONTRACT ON
@@ -48,26 +52,31 @@ void fft_64_c128(const double *in, double *out, void *work);
 #include <stddef.h>
 #include <stdint.h>
 
+/* Private names get the kernel's own, so that one source file may include several kernels. */
+#define real real_of_fft_64_c128
+#define v4 v4_of_fft_64_c128
+#define u4 u4_of_fft_64_c128
+#define pass1_dft8 pass1_dft8_of_fft_64_c128
+#define pass2_twiddle_dft8 pass2_twiddle_dft8_of_fft_64_c128
+#define tables tables_of_fft_64_c128
+#define run_passes run_passes_of_fft_64_c128
+
 typedef double real;
-typedef uint16_t lookup;
 typedef real v4 __attribute__((vector_size(4 * sizeof(real))));
 typedef real u4 __attribute__((vector_size(4 * sizeof(real)), aligned(sizeof(real))));
 
 #define TARGET __attribute__((target("avx2,fma")))
-
 #define LOAD(lanes, first) ((v##lanes)*(const u##lanes *)&first)
 #define STORE(lanes, first, x) (*(u##lanes *)&first = x)
-/* A load into a register. The compiler would otherwise load the vector again for each use. */
-#define HELD(lanes, first) __extension__({ v##lanes held = LOAD(lanes, first); __asm__("" : "+v"(held)); held; })
 #define ALTERNATING4(c) {-c, c, -c, c}
+
+/* A load into a register. The compiler would otherwise load the vector again for each use. */
+#define HELD(lanes, first) __extension__({ v##lanes held = *(const u##lanes *)&first; __asm__("" : "+v"(held)); held; })
+
 #if defined(__clang__) || __GNUC__ >= 12
 #define SHUFFLE(a, b, ...) __builtin_shufflevector(a, b, __VA_ARGS__)
-#define JOIN(type, a, b, ...) __builtin_shufflevector(a, b, __VA_ARGS__)
-#define PART(type, a, first, ...) __builtin_shufflevector(a, a, first, __VA_ARGS__)
 #else
-#define SHUFFLE(a, b, ...) __builtin_shuffle(a, b, (__typeof__(a < b)){__VA_ARGS__})
-#define JOIN(type, a, b, ...) __extension__({ union { __typeof__(a) halves[2]; type whole; } joined = { {a, b} }; joined.whole; })
-#define PART(type, a, first, ...) (*(const type *)((const real *)&a + first))
+#define SHUFFLE(a, b, ...) __extension__({ const int64_t order __attribute__((vector_size(sizeof(a)))) = {__VA_ARGS__}; __builtin_shuffle(a, b, order); })
 #endif
 
 #if __clang_major__ >= 4
@@ -77,7 +86,6 @@ typedef real u4 __attribute__((vector_size(4 * sizeof(real)), aligned(sizeof(rea
 #else
 #define UNROLLED
 #endif
-struct fetch;
 
 /* DFT(8), on 4 lanes of interleaved data */
 static inline __attribute__((always_inline)) TARGET void pass1_dft8(const real *in, real *out)
@@ -315,3 +323,18 @@ void fft_64_c128(const real *in, real *out, void *work)
 {
     run_passes(in, out, work);
 }
+
+#undef real
+#undef v4
+#undef u4
+#undef pass1_dft8
+#undef pass2_twiddle_dft8
+#undef tables
+#undef run_passes
+#undef TARGET
+#undef LOAD
+#undef STORE
+#undef ALTERNATING4
+#undef HELD
+#undef SHUFFLE
+#undef UNROLLED

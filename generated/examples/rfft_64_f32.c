@@ -39,6 +39,10 @@ void rfft_64_f32(const float *in, float *out, void *work);
 
 #endif
 
+#if !defined(__aarch64__) && !defined(__arm__)
+#error "rfft_64_f32 was generated with --target neon, which is for ARM. Generate it again with a --target for this processor, or with --target scalar."
+#endif
+
 /* With -std=c99 and its kin, gcc forms no fused multiply-adds unless it is told to. */
 #if defined(__clang__)
 #pragma STDC FP_CONTRACT ON
@@ -49,34 +53,42 @@ void rfft_64_f32(const float *in, float *out, void *work);
 #include <stddef.h>
 #include <stdint.h>
 
+/* Private names get the kernel's own, so that one source file may include several kernels. */
+#define real real_of_rfft_64_f32
+#define v4 v4_of_rfft_64_f32
+#define u4 u4_of_rfft_64_f32
+#define pass1_dft16 pass1_dft16_of_rfft_64_f32
+#define pass2_twiddle_dft2 pass2_twiddle_dft2_of_rfft_64_f32
+#define pass3_dense4 pass3_dense4_of_rfft_64_f32
+#define pass4_dense4_twiddle pass4_dense4_twiddle_of_rfft_64_f32
+#define pass5_dense2 pass5_dense2_of_rfft_64_f32
+#define tables tables_of_rfft_64_f32
+#define run_passes run_passes_of_rfft_64_f32
+
 typedef float real;
-typedef uint16_t lookup;
 typedef real v4 __attribute__((vector_size(4 * sizeof(real))));
 typedef real u4 __attribute__((vector_size(4 * sizeof(real)), aligned(sizeof(real))));
 
 #define TARGET
-
 #define LOAD(lanes, first) ((v##lanes)*(const u##lanes *)&first)
 #define STORE(lanes, first, x) (*(u##lanes *)&first = x)
 #define ALTERNATING4(c) {-c, c, -c, c}
+
 #if defined(__clang__) || __GNUC__ >= 12
 #define SHUFFLE(a, b, ...) __builtin_shufflevector(a, b, __VA_ARGS__)
-#define JOIN(type, a, b, ...) __builtin_shufflevector(a, b, __VA_ARGS__)
-#define PART(type, a, first, ...) __builtin_shufflevector(a, a, first, __VA_ARGS__)
 #else
-#define SHUFFLE(a, b, ...) __builtin_shuffle(a, b, (__typeof__(a < b)){__VA_ARGS__})
-#define JOIN(type, a, b, ...) __extension__({ union { __typeof__(a) halves[2]; type whole; } joined = { {a, b} }; joined.whole; })
-#define PART(type, a, first, ...) (*(const type *)((const real *)&a + first))
+#define SHUFFLE(a, b, ...) __extension__({ const int32_t order __attribute__((vector_size(sizeof(a)))) = {__VA_ARGS__}; __builtin_shuffle(a, b, order); })
 #endif
 
 /* A vector that straddles two earlier stores, for which a load would have to wait. clang makes it
    from registers by itself; gcc does if it is asked for the scalars. */
 #ifdef __clang__
-#define KEPT LOAD
+#define KEPT(lanes, first) ((v##lanes)*(const u##lanes *)&first)
 #else
 #define KEPT(lanes, first) KEPT##lanes((&first))
 #define KEPT4(p) ((v4){p[0], p[1], p[2], p[3]})
 #endif
+
 #if __clang_major__ >= 4
 #define UNROLLED _Pragma("unroll")
 #elif __GNUC__ >= 8
@@ -84,7 +96,6 @@ typedef real u4 __attribute__((vector_size(4 * sizeof(real)), aligned(sizeof(rea
 #else
 #define UNROLLED
 #endif
-struct fetch;
 
 /* DFT(16), on 4 lanes of interleaved data */
 static inline __attribute__((always_inline)) TARGET void pass1_dft16(const real *in, real *out)
@@ -394,3 +405,22 @@ void rfft_64_f32(const real *in, real *out, void *work)
 {
     run_passes(in, out, work);
 }
+
+#undef real
+#undef v4
+#undef u4
+#undef pass1_dft16
+#undef pass2_twiddle_dft2
+#undef pass3_dense4
+#undef pass4_dense4_twiddle
+#undef pass5_dense2
+#undef tables
+#undef run_passes
+#undef TARGET
+#undef LOAD
+#undef STORE
+#undef ALTERNATING4
+#undef SHUFFLE
+#undef KEPT
+#undef KEPT4
+#undef UNROLLED
