@@ -118,6 +118,64 @@ def test_up_to_4096_points_there_is_no_variable_and_no_library(shape, tmp_path):
     ]
 
 
+def test_one_file_may_include_many_kernels(tmp_path):
+    """Twice the same problem too, and before code that uses the kernels' private names."""
+    vectors = host_target().name
+    large = [(problem_of(10007), vectors), (problem_of(2**17), vectors)]
+    cases = [*((problem, target) for problem in SMALL[1:4] for target in (vectors, "scalar"))]
+    cases += [*large, *large]
+    lines, calls = ["#include <stdio.h>", "#include <stdlib.h>"], []
+    for k, (problem, target) in enumerate(cases):
+        (tmp_path / f"k{k}.c").write_text(generate(problem, target, f"k{k}").source)
+        x = random_input(problem)
+        x.tofile(tmp_path / f"k{k}")
+        size = math.prod(problem.output_shape) * problem.output_dtype.itemsize
+        lines.append(f'#include "k{k}.c"')
+        calls.append(
+            f'{{ void *x = malloc({x.nbytes}), *y = malloc({size}); FILE *f = fopen("k{k}", "r");'
+            f" if (!fread(x, {x.nbytes}, 1, f)) return 1;"
+            f" k{k}_init(); k{k}(x, y, malloc(K{k}_WORK_BYTES + 1));"
+            f' fwrite(y, {size}, 1, fopen("k{k}.out", "w")); }}'
+        )
+    lines += ["int real, tables, run_passes, precise, v4, TARGET, ALL; struct fetch { int own; };"]
+    (tmp_path / "all.c").write_text("\n".join([*lines, "int main(void) {", *calls, "}\n"]))
+    run("cc", *STRICT, "all.c", "-lm", "-o", "all", cwd=tmp_path)
+    run("./all", cwd=tmp_path)
+    for k, (problem, _) in enumerate(cases):
+        y = np.fromfile(tmp_path / f"k{k}.out", problem.output_dtype).reshape(problem.output_shape)
+        error = relative_error(y, reference(problem, random_input(problem)))
+        assert error < 4 * np.finfo(y.dtype).eps, problem
+
+
+@pytest.mark.parametrize("target", TARGETS)
+def test_no_macro_is_unused(target):
+    for problem in WIDE[:8]:
+        source = generate(problem, target).source
+        code = re.sub(r"(?m)^#(define|undef) \w+", "", source)
+        # KEPT pastes its lanes to its name.
+        used = {*re.findall(r"\w+", code), *map("KEPT".__add__, re.findall(r"KEPT\((\d+)", code))}
+        assert set(re.findall(r"(?m)^#define (\w+)", source)) - used <= {"KERNEL_WORK_BYTES"}
+        assert ("struct fetch" in source) == ("fetch_some(" in source)
+
+
+@pytest.mark.cross
+@pytest.mark.parametrize(
+    ("target", "compiler"),
+    [
+        *((target, "aarch64-linux-gnu-gcc") for target in X86),
+        ("avx2", "arm-none-eabi-gcc"),
+        ("neon", "x86_64-linux-gnu-gcc"),
+    ],
+)
+def test_a_file_for_another_processor_says_so_first(target, compiler, tmp_path):
+    (tmp_path / "kernel.c").write_text(generate(problem_of(64), target).source)
+    done = subprocess.run(
+        [compiler, "-c", "kernel.c"], cwd=tmp_path, capture_output=True, text=True
+    )
+    assert done.returncode
+    assert re.search(f"#error .*--target {target}", done.stderr.splitlines()[0])
+
+
 def test_a_long_filter_of_awkward_length_has_an_accurate_spectrum():
     x = random_input(problem_of(2 * 509, "longdouble"))
     assert relative_error(_long_dft(x), np.fft.fft(x)) < 16 * np.finfo(np.longdouble).eps

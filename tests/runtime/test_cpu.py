@@ -1,10 +1,12 @@
+import os
 import platform
 import subprocess
 import sys
 
 import pytest
 
-from fftgen.runtime import cpu
+from fftgen._api.arguments import resolve_workers
+from fftgen.runtime import cpu, quota
 from fftgen.runtime.compiler import find_compiler
 
 linux_only = pytest.mark.skipif(sys.platform != "linux", reason="reads /proc and /sys")
@@ -69,3 +71,55 @@ def test_a_system_that_tells_nothing(system):
     assert 0 < cpu.caches().l1 < cpu.caches().l2 <= cpu.caches().l3
     assert cpu.model() == platform.machine()
     assert cpu.features() <= {"sse2", "neon"}
+
+
+V1 = "37 36 0:33 {top} {folder} rw shared:9 - cgroup cgroup rw,cpu,cpuacct"
+V2 = "46 36 0:42 {top} {folder} rw - cgroup2 cgroup2 rw"
+
+
+def v1(folder, microseconds):
+    return {f"{folder}/cpu.cfs_quota_us": microseconds, f"{folder}/cpu.cfs_period_us": 50000}
+
+
+@pytest.mark.parametrize(
+    ("mount", "top", "groups", "files", "expected"),
+    [
+        (V2, "/", "0::/", {"cpu.max": "200000 100000"}, 2),
+        (V2, "/", "0::/", {"cpu.max": "250000 100000"}, 3),
+        (V2, "/", "0::/", {"cpu.max": "1000 100000"}, 1),
+        (V2, "/", "0::/", {"cpu.max": "max 100000"}, None),
+        (V2, "/", "0::/", {"cpu.max": "1 0"}, None),
+        (V2, "/", "0::/a/b:c", {"a/cpu.max": "3 1", "a/b:c/cpu.max": "max 1"}, 3),
+        (V2, "/", "0::/a/b:c", {"a/cpu.max": "3 1", "a/b:c/cpu.max": "2 1"}, 2),
+        (V2, "/", "0::/a", {"other/cpu.max": "3 1"}, None),
+        (V2, "/", "0::/../outside", {"cpu.max": "3 1"}, None),
+        (V1, "/", "3:cpuset:/x\n2:cpu,cpuacct:/a\n0::/", v1("a", 200000) | v1("x", 1), 4),
+        (V1, "/", "2:cpu,cpuacct:/a", v1("a", -1), None),
+        (V1, "/docker/1", "2:cpu,cpuacct:/docker/1", v1(".", 100000), 2),
+        (V1, "/docker/1", "2:cpu,cpuacct:/docker/12", v1(".", 100000), None),
+        (V1.replace("cpu,cpuacct", "cpuset"), "/", "2:cpu:/", v1(".", 100000), None),
+        ("", "/", "", {}, None),
+    ],
+)
+def test_the_quota_of_a_control_group(tmp_path, mount, top, groups, files, expected):
+    folder = tmp_path / "control groups"
+    for name, text in files.items():
+        (folder / name).parent.mkdir(parents=True, exist_ok=True)
+        (folder / name).write_text(f"{text}\n")
+    others = "22 1 0:5 / /proc rw - proc proc rw\n" * 1000
+    own = mount.format(top=top, folder=str(folder).replace(" ", r"\040"))
+    (tmp_path / "mountinfo").write_text(f"{others}{own}\n")
+    (tmp_path / "cgroup").write_text(f"{groups}\n")
+    assert quota.processors(str(tmp_path)) == expected
+
+
+@linux_only
+@pytest.mark.parametrize(("granted", "usable"), [(None, 16), (4, 4), (32, 16)])
+def test_negative_workers_count_back_from_what_may_be_used(monkeypatch, granted, usable):
+    monkeypatch.setattr(os, "cpu_count", lambda: 64)
+    monkeypatch.setattr(os, "sched_getaffinity", lambda _: set(range(16)))
+    monkeypatch.setattr(quota, "processors", lambda: granted)
+    assert cpu.count() == usable
+    assert [*map(resolve_workers, (-1, -2, -20, -64, 100))] == [usable, usable - 1, 1, 1, 100]
+    with pytest.raises(ValueError, match="out of range"):
+        resolve_workers(-65)
