@@ -4,7 +4,7 @@ BIN := $(VENV)/bin
 NATIVE := $(wildcard fftgen/runtime/*/*.[ch])
 INSTALL := $(BIN)/python -m pip install --quiet --disable-pip-version-check
 
-.PHONY: run test lint lint-c sweep upstream cross released examples docs wheel bench compat clean
+.PHONY: run test lint lint-c sweep upstream cross released examples docs wheel bench compat installs clean
 
 run: $(VENV)/.fftgen
 	$(BIN)/fftgen build --size 1024
@@ -49,6 +49,9 @@ wheel: $(VENV)/.with-wheel
 compat:
 	PYTHON="$(PYTHON)" .ci/compat
 
+installs:
+	PYTHON="$(PYTHON)" .ci/installs
+
 # FFTW names a folder with the shared libraries of an FFTW that was built for this processor.
 bench: $(VENV)/.with-bench $(VENV)/.with-test
 	$(BIN)/pytest bench/
@@ -74,7 +77,7 @@ lint-c: $(VENV)/.fftgen
 	done; done
 
 clean:
-	rm -rf $(VENV) .venv-compat build dist *.egg-info fftgen/runtime/_native.*.so fftgen/runtime/passes
+	rm -rf $(VENV) .venv-compat .venv-installs build dist *.egg-info fftgen/runtime/_native.*.so fftgen/runtime/passes
 	rm -rf .benchmarks .hypothesis .import_linter_cache .mypy_cache .pytest_cache .ruff_cache
 	find . -name __pycache__ -prune -exec rm -rf {} +
 
