@@ -22,6 +22,9 @@ Array = NDArray[Any]
 Transform = Callable[[Array], Array]
 
 X86 = ("sse2", "avx2", "avx512")
+BUILT = (("fft", 67, "complex128"), ("fft", 67, "complex64"), ("rfft", 250, "float32"))
+OLD_WAYS = ("__builtin_shuffle(", "(int64_t)a", "vinsertf128", "insertf64x4", "PART(", "KEPT(")
+"""What the prelude does in another way for gcc before 12, which `BUILT` has to use."""
 # Made and compared as bits, since under flush-to-zero it would equal 0.
 SUBNORMAL = np.array([1 << 20], np.uint64).view(np.float64)[0]
 
@@ -80,9 +83,8 @@ def check_plans() -> None:
 
 
 def check_built_kernels(target: str) -> None:
-    """Between them, these use every macro of the prelude."""
-    for kind, size, dtype in (("fft", 67, "complex128"), ("rfft", 250, "float32")):
-        name = f"{kind}_{target}"
+    for kind, size, dtype in BUILT:
+        name = f"{kind}_{dtype}_{target}"
         options = f"--size {size} --kind {kind} --dtype {dtype} --target {target} --name {name}"
         command = [sys.executable, "-m", "fftgen", "build", *options.split()]
         subprocess.run(command, check=True, stdout=subprocess.DEVNULL)
@@ -103,6 +105,8 @@ def main(target: str) -> None:
     check_plans()
     with ThreadPoolExecutor(2) as pool:
         list(pool.map(check_built_kernels, X86))
+    sources = "".join(path.read_text() for path in Path("generated").glob("*.c"))
+    assert [way for way in OLD_WAYS if way not in sources] == []
     for other in set(X86) - {target}:
         compile_some_passes(other)
     check_strictness(fftgen.load("generated/fft_1024_c128.c"), 1024)

@@ -9,7 +9,7 @@ from typing import Any
 
 import jinja2
 
-from fftgen._model.problem import Precision
+from fftgen._model.problem import REAL_DTYPES, Precision
 from fftgen._model.target import Target
 from fftgen.codegen.routines import Function
 from fftgen.codegen.scalars import SCALARS
@@ -48,6 +48,7 @@ def render_with_passes(
 ) -> str:
     sizes = sorted({size for function in functions for size in function.vector_sizes})
     guarded = [each.is_store for function in functions for each in function.guarded]
+    scalar_bytes = REAL_DTYPES[precision].itemsize
     uses = {use for function in functions for use in function.macros()}
     defaults = {"headers": headers_of(functions), "unrolls": False, "lookup_type": "int32_t"}
     return render(
@@ -56,7 +57,8 @@ def render_with_passes(
         functions=functions,
         macros={macro for macro, _ in uses},
         kept_sizes=sorted(lanes for macro, lanes in uses if macro == "KEPT"),
-        index_type="int32_t" if precision == "single" else "int64_t",
+        joined=sorted((lanes, lanes * scalar_bytes) for macro, lanes in uses if macro == "JOIN"),
+        index_type=f"int{8 * scalar_bytes}_t",
         scalar=SCALARS[precision],
         attribute=target.attribute,
         vector_sizes=sizes,

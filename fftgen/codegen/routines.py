@@ -91,8 +91,8 @@ class Function(NamedTuple):
             elif opcode in (Opcode.LOAD, Opcode.STORE) and (size := detail[0]) > 1:
                 is_load = opcode is Opcode.LOAD
                 yield self.loader(number) if is_load else "STORE", size
-                if size < self.lanes:
-                    yield "JOIN" if is_load else "PART", self.lanes
+                while (size := 2 * size) <= self.lanes:
+                    yield "JOIN" if is_load else "PART", size
 
     @property
     def vector_sizes(self) -> set[int]:

@@ -24,9 +24,13 @@ BASE_FLAGS = ("-fPIC", "-O2", "-ffp-contract=fast", "-pipe")
 AS_C = ("-x", "c")
 """Before a source file. A C++ compiler would otherwise mangle its names."""
 
+# Before version 11, gcc splits each unaligned access of 32 bytes, which costs up to half as much
+# time again (Zen 5, gcc 8).
+_WHOLE_VECTORS = ("-mno-avx256-split-unaligned-load", "-mno-avx256-split-unaligned-store")
+
 OPTIMIZATION_FLAGS: dict[str, tuple[str, ...]] = {
     # The codelets come scheduled. Without gcc's own attempt they run 3% faster (Zen 4, gcc 12).
-    "gcc": ("-fno-schedule-insns2",),
+    "gcc": ("-fno-schedule-insns2", *(_WHOLE_VECTORS if os.uname().machine == "x86_64" else ())),
     # clang's own order spills registers, and costs a fifth (clang 14). With contraction "fast",
     # it also leaves a product unfused that two sums share.
     "clang": ("-ffp-contract=on", "-mllvm", "-enable-misched=0"),
