@@ -10,7 +10,8 @@ from typing import NamedTuple
 
 import pytest
 
-RELEASES = ["f2caeac"]
+RELEASES = ["f2caeac", "4197865"]
+"""The oldest first."""
 HERE = Path(__file__).parent
 ROOT = HERE.parents[1]
 
@@ -18,11 +19,16 @@ ROOT = HERE.parents[1]
 class Version(NamedTuple):
     """A source tree of fftgen, with a working folder and a cache."""
 
+    name: str
     tree: Path
     folder: Path
 
-    def python(self, *arguments):
-        variables = {"PYTHONPATH": str(self.tree), "FFTGEN_CACHE_DIR": str(self.folder / "cache")}
+    def has(self, release):
+        """Whether this release came with or after that one."""
+        return RELEASES.index(self.name) >= RELEASES.index(release)
+
+    def python(self, *arguments, **variables):
+        variables |= {"PYTHONPATH": str(self.tree), "FFTGEN_CACHE_DIR": str(self.folder / "cache")}
         done = subprocess.run(
             [sys.executable, *map(str, arguments)],
             cwd=self.folder,
@@ -40,8 +46,9 @@ def release(request, tmp_path_factory):
     archive = subprocess.check_output(["git", "archive", request.param], cwd=ROOT)
     with tarfile.open(fileobj=io.BytesIO(archive)) as files:
         files.extractall(tree, filter="data")
-    Version(tree, tree).python("setup.py", "build_ext", "--inplace")
-    version = Version(tree, tmp_path_factory.mktemp("stored"))
+    builder = Version(request.param, tree, tree)
+    builder.python("setup.py", "build_ext", "--inplace", FFTGEN_BUILD_TARGETS="scalar")
+    version = Version(request.param, tree, tmp_path_factory.mktemp("stored"))
     assert version.python("-c", "import fftgen; print(fftgen.__file__)").startswith(str(tree))
     return version
 
@@ -49,4 +56,4 @@ def release(request, tmp_path_factory):
 @pytest.fixture(scope="session")
 def current(release):
     """This checkout, in the folder and with the cache that the release has used."""
-    return Version(ROOT, release.folder)
+    return Version("current", ROOT, release.folder)

@@ -33,6 +33,12 @@ BUILT = {
     "rfft_8192_f32": "--size 8192 --kind rfft --dtype float32 --target scalar",
 }
 
+HAS_PASSES = hasattr(fftgen, "plan_stft")
+"""Built-in passes came with quick plans, frames and scipy_signal."""
+
+if HAS_PASSES:
+    BUILT["frame"] = "--size 400 --kind rfft --window hann --output power --name frame"
+
 
 def formulas():
     by_hand = kron(DFT(4), I(3)) @ T(12, 3) @ kron(I(4), DFT(3)) @ L(12, 4)
@@ -57,6 +63,19 @@ def callables():
     yield fftgen.plan_convolution([1, 2j, 3], 32, mode="negacyclic")
     yield from map(fftgen.compile, formulas()[:4])
     yield from (fftgen.load(f"generated/{name}.c") for name in BUILT)
+    if HAS_PASSES:
+        yield from (fftgen.plan(n, dtype, effort="quick", **more) for n, dtype, more in PLANS)
+
+
+def frames():
+    signal = np.random.default_rng(0).standard_normal((2, 500))
+    for plan, dtype in [
+        (fftgen.plan_stft(64), "float32"),
+        (fftgen.plan_stft(60, 7, "float64", win_length=40, pad_mode="reflect"), "float64"),
+        (fftgen.plan_stft(32, window=np.arange(32.0), center=False, output="power"), "float32"),
+        (fftgen.plan_stft(32, window="hamming", output="magnitude", workers=2), "float32"),
+    ]:
+        yield plan, signal.astype(dtype), plan(signal.astype(dtype))
 
 
 def example(function):
@@ -75,13 +94,15 @@ def assert_close(actual, expected):
 def store():
     for options in BUILT.values():
         subprocess.run([sys.executable, "-m", "fftgen", "build", *options.split()], check=True)
+    modules = [fftgen, fftgen.scipy_fft, algebra, *([fftgen.scipy_signal] if HAS_PASSES else [])]
     values = {
+        "frames": list(frames()) if HAS_PASSES else [],
         "callables": [(each, each(example(each)), each.flops) for each in callables()],
         "formulas": [(each, str(each), each.matrix()) for each in formulas()],
         "algebras": [(each, repr(each)) for each in algebras()],
         "functions": [
             (module.__name__, name, getattr(module, name))
-            for module in (fftgen, fftgen.scipy_fft, algebra)
+            for module in modules
             for name in module.__all__
             if callable(getattr(module, name))
         ],
@@ -99,6 +120,13 @@ def check_callables(values):
         assert flops.adds > 0
         for each in (function, pickle.loads(pickle.dumps(function))):
             assert_close(each(example(each)), result)
+
+
+def check_frames(values):
+    assert values
+    for plan, signal, result in values:
+        for each in (plan, pickle.loads(pickle.dumps(plan))):
+            assert_close(each(signal), result)
 
 
 def check_formulas(values):

@@ -2,18 +2,21 @@
 
 import argparse
 import contextlib
+import importlib.util
 import inspect
 import io
 import json
 import sys
 
 import fftgen
-import fftgen.algebra
-import fftgen.dask
-import fftgen.errors
-import fftgen.scipy_fft
 
-COMMANDS = ("build", "explain", "verify", "bench", "info", "cache")
+MODULES = ("algebra", "dask", "scipy_fft", "scipy_signal")
+PROTOCOLS = {
+    *("__call__", "__enter__", "__exit__", "__getitem__", "__iter__", "__len__", "__array__"),
+    *(f"__{side}{name}__" for side in ("", "r") for name in ("add", "sub", "mul", "matmul", "pow")),
+    *("__neg__", "_repr_latex_", "_numba_type_", "__ua_domain__", "__ua_function__"),
+}
+"""Names that Python or another library looks for, which are public despite their underscores."""
 
 
 def parameters(function):
@@ -24,26 +27,46 @@ def parameters(function):
     return [[p.name, p.kind.name, None if p.default is p.empty else repr(p.default)] for p in found]
 
 
+def members(name, owner):
+    for member in dir(owner):
+        if member in PROTOCOLS:  # They are called by position, so their parameters may be renamed.
+            yield f"{name}.{member}", None
+        elif not member.startswith("_") and not inspect.ismodule(owner):
+            yield f"{name}.{member}", parameters(getattr(owner, member))
+
+
 def names():
-    for module in (fftgen, fftgen.algebra, fftgen.dask, fftgen.scipy_fft):
+    present = (f"fftgen.{each}" for each in MODULES if importlib.util.find_spec(f"fftgen.{each}"))
+    for module in (fftgen, *map(importlib.import_module, present)):
+        yield from members(module.__name__, module)
         for name in module.__all__:
             value = getattr(module, name)
             yield f"{module.__name__}.{name}", parameters(value)
-            for member in dir(value) if inspect.isclass(value) else ():
-                if not member.startswith("_"):
-                    yield f"{module.__name__}.{name}.{member}", parameters(getattr(value, member))
+            if inspect.isclass(value):
+                yield from members(f"{module.__name__}.{name}", value)
+    # The classes of these have no public name.
+    yield from members("plan_convolution()", fftgen.plan_convolution([1.0, 2.0], 8))
+    if hasattr(fftgen, "plan_stft"):
+        yield from members("plan_stft()", fftgen.plan_stft(8))
+        yield from members("patch()", fftgen.patch())
+        fftgen.unpatch()
+
+
+def parser_of(*command):
+    """It is caught as it is asked for its help."""
+    caught = []
+    argparse.ArgumentParser.print_help = lambda parser, file=None: caught.append(parser)
+    sys.argv = ["fftgen", *command, "--help"]
+    sys.modules.pop("fftgen.__main__", None)
+    with contextlib.suppress(SystemExit), contextlib.redirect_stdout(io.StringIO()):
+        __import__("fftgen.__main__")
+    return caught.pop()
 
 
 def flags():
-    """The parsers are caught as they are asked for their help."""
-    caught = []
-    argparse.ArgumentParser.print_help = lambda parser, file=None: caught.append(parser)
-    for command in COMMANDS:
-        sys.argv = ["fftgen", command, "--help"]
-        sys.modules.pop("fftgen.__main__", None)
-        with contextlib.suppress(SystemExit), contextlib.redirect_stdout(io.StringIO()):
-            __import__("fftgen.__main__")
-        for action in caught.pop()._actions:
+    (commands,) = (action.choices for action in parser_of()._actions if action.choices)
+    for command in commands:
+        for action in parser_of(command)._actions:
             for flag in action.option_strings or [action.dest]:
                 choices = action.choices and sorted(action.choices)
                 yield f"{command} {flag}", [repr(action.default), action.required, choices]

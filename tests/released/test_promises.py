@@ -34,7 +34,7 @@ def test_every_flag_takes_the_values_that_it_took(surfaces):
         if flag in old:
             assert [default, required] == old[flag][:2], flag
             assert choices is None or set(choices) >= set(old[flag][2]), flag
-        else:
+        elif f"{flag.split()[0]} --help" in old:
             assert not required, flag
 
 
@@ -46,6 +46,12 @@ def stored(release):
 @pytest.mark.parametrize("what", ["callables", "formulas", "algebras", "functions", "records"])
 def test_what_was_stored_opens(stored, current, what):
     current.python(HERE / "stored.py", "check", what)
+
+
+def test_stored_plans_of_frames_open(stored, release, current):
+    if not release.has("4197865"):
+        pytest.skip("it had no plan_stft")
+    current.python(HERE / "stored.py", "check", "frames")
 
 
 def keys(value):
