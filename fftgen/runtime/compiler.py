@@ -16,6 +16,7 @@ from typing import NamedTuple
 from fftgen._forking import idle
 from fftgen.errors import CompilerError
 from fftgen.runtime._digest import digest
+from fftgen.runtime.flags import without_unsafe
 
 # Never -ffast-math: it reorders sums, and can switch the whole process to flush-to-zero.
 BASE_FLAGS = ("-fPIC", "-O2", "-ffp-contract=fast", "-pipe")
@@ -23,9 +24,13 @@ BASE_FLAGS = ("-fPIC", "-O2", "-ffp-contract=fast", "-pipe")
 AS_C = ("-x", "c")
 """Before a source file. A C++ compiler would otherwise mangle its names."""
 
+# Before version 11, gcc splits each unaligned access of 32 bytes, which costs up to half as much
+# time again (Zen 5, gcc 8).
+_WHOLE_VECTORS = ("-mno-avx256-split-unaligned-load", "-mno-avx256-split-unaligned-store")
+
 OPTIMIZATION_FLAGS: dict[str, tuple[str, ...]] = {
     # The codelets come scheduled. Without gcc's own attempt they run 3% faster (Zen 4, gcc 12).
-    "gcc": ("-fno-schedule-insns2",),
+    "gcc": ("-fno-schedule-insns2", *(_WHOLE_VECTORS if os.uname().machine == "x86_64" else ())),
     # clang's own order spills registers, and costs a fifth (clang 14). With contraction "fast",
     # it also leaves a product unfused that two sums share.
     "clang": ("-ffp-contract=on", "-mllvm", "-enable-misched=0"),
@@ -37,6 +42,9 @@ LINK_FLAGS: dict[str, tuple[str, ...]] = {
     "gcc": ("-nostdlib", "-lgcc") if sys.platform == "linux" else ("-lm",),
     "clang": ("-lm",),
 }
+
+OLDEST = {"gcc": 8, "clang": 10, "Apple clang": 12}
+"""The major versions. .ci/installs proves the first two, and Apple's 12 is made from clang 10."""
 
 _POLL_SECONDS = 0.001
 
@@ -62,7 +70,8 @@ class Compiler(NamedTuple):
         return "clang" in _banner(self).lower()
 
     def flags(self) -> tuple[str, ...]:
-        """Those for compiling without linking."""
+        """Those for compiling without linking. Raises CompilerError if it is too old."""
+        _require_recent(self)
         return (*BASE_FLAGS, *OPTIMIZATION_FLAGS["clang" if self.is_clang() else "gcc"])
 
     def compile(self, source: str, output: str | os.PathLike[str]) -> None:
@@ -211,7 +220,7 @@ def _chosen(variable: str, setting: str, search_path: str) -> Compiler:
     with suppress(ValueError):  # an unclosed quote
         name, *arguments = shlex.split(setting)
         if program := _which(name, search_path):
-            return _identify((program, *arguments), search_path)
+            return _identify((program, *without_unsafe(arguments)), search_path)
     raise CompilerError(f"The C compiler {variable}={setting!r} was not found. {_ADVICE}")
 
 
@@ -242,6 +251,26 @@ def _banner(compiler: Compiler) -> str:
         return job.messages()
     finally:
         job.close()
+
+
+def _require_recent(compiler: Compiler) -> None:
+    """One that does not say that it is gcc or clang gets its chance."""
+    import re
+
+    banner = _banner(compiler)
+    if found := re.search(r"(Apple )?(?:clang|LLVM) version (\d+)\.", banner):
+        name, major = "Apple clang" if found[1] else "clang", int(found[2])
+    # gcc's own version follows its packager's, which is in parentheses.
+    elif "Free Software Foundation" in banner and (found := re.search(r"\) (\d+)\.\d", banner)):
+        name, major = "gcc", int(found[1])
+    else:
+        return
+    if major < OLDEST[name]:
+        raise CompilerError(
+            f"The C compiler `{' '.join(compiler.command)}` is too old: it is {name} {major}, and "
+            f"the oldest that fftgen supports is {name} {OLDEST[name]}. Install a newer one, and "
+            "set CC to its command (or FFTGEN_CC, if that is set)."
+        )
 
 
 def _no_room(error: OSError) -> CompilerError:
