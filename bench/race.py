@@ -12,10 +12,10 @@ from unittest.mock import patch
 from cases import DTYPES, GROUPS
 
 from fftgen._builtin.host import host_target
-from fftgen._compiled.design import design_of
 from fftgen._compiled.effort import choose
 from fftgen._compiled.linking import link
-from fftgen._compiled.planning import estimated
+from fftgen._design.design import design_of
+from fftgen._design.planning import estimated
 from fftgen._tools.cli.bench import add_fftw_options
 from fftgen._tools.race import report, timing
 from fftgen._tools.race.lineup import lineup_of

@@ -29,7 +29,8 @@ from fftgen._api.arguments import resolve_norm
 from fftgen._api.arrays import Array, as_floating, floating_type
 from fftgen._api.numpy import fourier
 from fftgen._api.numpy.arguments import Integers, resolve_axes
-from fftgen._model.problem import COMPLEX_DTYPES, MAX_LENGTH, REAL_DTYPES, Norm, Step, precision_of
+from fftgen._model.numbers import COMPLEX_DTYPES, REAL_DTYPES, Norm, precision_of
+from fftgen._model.problem import MAX_LENGTH, Step
 
 __all__ = [
     "fft",

@@ -13,7 +13,8 @@ from numpy.lib.array_utils import normalize_axis_tuple
 from numpy.typing import DTypeLike
 
 from fftgen._model.kind import Kind, kind_named
-from fftgen._model.problem import MAX_POINTS, Norm, Problem, Step, precision_of
+from fftgen._model.numbers import Norm, precision_of
+from fftgen._model.problem import MAX_POINTS, Problem, Step
 from fftgen.runtime import cpu
 
 Integers = SupportsIndex | Iterable[SupportsIndex]

@@ -20,7 +20,8 @@ from fftgen._builtin.filters import laid_out
 from fftgen._builtin.host import host_catalogue, host_target
 from fftgen._builtin.requests import Work, convolution_request, convolution_work
 from fftgen._model.convolution import Convolution, Mode
-from fftgen._model.problem import MAX_LENGTH, MAX_POINTS, precision_of
+from fftgen._model.numbers import precision_of
+from fftgen._model.problem import MAX_LENGTH, MAX_POINTS
 from fftgen._pickles import Recipe, publish, recipe
 from fftgen.errors import CompilerError
 from fftgen.runtime import _native

@@ -12,7 +12,7 @@ from fftgen.runtime._native import Kernel
 
 if TYPE_CHECKING:
     from fftgen._builtin.chains import Draft
-    from fftgen._compiled.design import Design
+    from fftgen._design.design import Design
     from fftgen.algebra.formulas.operators import Formula
     from fftgen.lowering.codelets.flops import Flops
 
@@ -63,18 +63,30 @@ class BuiltInDesign(NamedTuple):
         return self.formula_of(self._draft())
 
     def source(self) -> str:
-        from fftgen._builtin.chains import tally
+        from fftgen._builtin.catalogue.wholes import source_of_whole
+        from fftgen._builtin.chains import tally, wholes_in
         from fftgen.codegen.builtin import source_of_passes
 
-        passes = {id(call.one): call.one for call, _ in tally(self._draft().chain.nodes)}
-        return source_of_passes([*passes.values()], self.catalogue.target, self.catalogue.precision)
+        (target, precision, *_), nodes = self._draft().chain[:2]
+        labels = dict.fromkeys(call.label for call, _ in wholes_in(nodes))
+        passes = {id(call.one): call.one for call, _ in tally(nodes)}
+        texts = [source_of_whole(label, target, precision) for label in labels]
+        return "".join(texts) + (
+            source_of_passes([*passes.values()], target, precision) if passes else ""
+        )
 
     def flops(self) -> Flops:
-        from fftgen._builtin.chains import tally
-        from fftgen.lowering.codelets.flops import routine_flops, total
+        from fftgen._builtin.chains import tally, wholes_in
+        from fftgen.lowering.codelets.flops import flops, routine_flops, total
 
-        calls = tally(self._draft().chain.nodes)
-        return total(routine_flops(call.one.routine, count, call.machine) for call, count in calls)
+        nodes = self._draft().chain.nodes
+        parts = [
+            routine_flops(call.one.routine, count, call.machine) for call, count in tally(nodes)
+        ]
+        for call, lines in wholes_in(nodes):
+            one = flops(call.whole.design.program, call.whole.design.machine)
+            parts.append(one._make(lines * count for count in one))
+        return total(parts)
 
     def __str__(self) -> str:
         name = self.catalogue.target.name

@@ -9,7 +9,8 @@ import numpy as np
 
 from fftgen._api.arrays import Array, as_floating, floating_type
 from fftgen._builtin.requests import transform_work
-from fftgen._model.problem import Norm, Problem, Step, precision_of
+from fftgen._model.numbers import Norm, precision_of
+from fftgen._model.problem import Problem, Step
 from fftgen.runtime import _native
 
 _FEW_POINTS = 1 << 16

@@ -17,22 +17,15 @@ from fftgen._builtin.host import host_catalogue, host_target
 from fftgen._builtin.requests import transform_request
 from fftgen._forking import generating, imported
 from fftgen._model.kind import KindName, kind_named
-from fftgen._model.problem import (
-    COMPLEX_DTYPES,
-    MAX_LENGTH,
-    Norm,
-    Precision,
-    Problem,
-    Step,
-    precision_of,
-)
+from fftgen._model.numbers import COMPLEX_DTYPES, Norm, Precision, precision_of
+from fftgen._model.problem import MAX_LENGTH, Problem, Step
 from fftgen._pickles import Recipe, publish, recipe
 from fftgen.errors import CompilerError, FftgenError
 from fftgen.runtime._native import swap_float_modes
 
 if TYPE_CHECKING:
     from fftgen._builtin.chains import Draft
-    from fftgen._compiled.design import Choice
+    from fftgen._design.design import Choice
     from fftgen.algebra.formulas.operators import Formula
     from fftgen.lowering.codelets.flops import Flops
 
@@ -171,7 +164,7 @@ def _pickled(problem: Problem, data: Any, workers: int) -> Recipe:
 
 def _compiled_plan(problem: Problem, choice: Choice, workers: int) -> Plan:
     from fftgen._compiled.choices import as_data
-    from fftgen._compiled.design import design_of
+    from fftgen._design.design import design_of
 
     design = design_of(problem, host_target(), choice)
     return Plan(CompiledDesign(design), workers, _pickled(problem, as_data(choice), workers))

@@ -12,7 +12,8 @@ from fftgen._builtin.host import Catalogue
 from fftgen._builtin.requests import Request, taps_and_first, transform_request
 from fftgen._model.convolution import Convolution
 from fftgen._model.kind import FFT, RFFT
-from fftgen._model.problem import COMPLEX_DTYPES, REAL_DTYPES, Precision, Problem, Step
+from fftgen._model.numbers import COMPLEX_DTYPES, REAL_DTYPES, Precision
+from fftgen._model.problem import Problem, Step
 from fftgen.runtime import _native
 
 

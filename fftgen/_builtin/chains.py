@@ -8,6 +8,7 @@ from typing import Any, NamedTuple, get_args
 
 from fftgen._builtin.catalogue.entries import entries
 from fftgen._builtin.catalogue.listing import jobs
+from fftgen._builtin.catalogue.wholes import Whole, whole
 from fftgen._builtin.host import Catalogue, host_catalogue
 from fftgen._builtin.requests import Layout, Request
 from fftgen._model.machine import Machine
@@ -35,6 +36,14 @@ class PassCall(NamedTuple):
         return {k: {LINES: lines, OUTER: self.outer, INNER: self.inner}[k] for k in self.one.loops}
 
 
+class WholeCall(NamedTuple):
+    """A whole transform, on each line."""
+
+    label: Label
+    whole: Whole
+    cursors: list[Sequence[int]]
+
+
 class PassLoop(NamedTuple):
     """A binding is a register, the base that it starts from, an offset and a step."""
 
@@ -43,7 +52,10 @@ class PassLoop(NamedTuple):
     width: int
     least: int
     bindings: list[tuple[int, ...]]
-    body: list[PassCall | PassLoop]
+    body: list[Node]
+
+
+Node = PassCall | WholeCall | PassLoop
 
 
 class ChosenTree(NamedTuple):
@@ -60,7 +72,7 @@ class Chain(NamedTuple):
     """
 
     catalogue: Catalogue
-    nodes: list[PassCall | PassLoop]
+    nodes: list[Node]
     tables: list[tuple[str, Any]]
     sweeps: list[ChosenTree]
     divisor: int
@@ -94,19 +106,24 @@ def draft_of(
 
 
 def _chain(catalogue: Catalogue, fields: Any) -> Chain:
-    words, tables, trees, divisors, *rest = fields
+    lanes, words, tables, trees, divisors, *rest = fields
+    while catalogue.narrower and catalogue.target.machine(catalogue.precision).lanes != lanes:
+        catalogue = catalogue.narrower
     tables = [
         (kind, (own[0], _chain(catalogue, own[1])) if kind == "response" else own)
         for kind, own in tables
     ]
-    lanes = catalogue.target.machine(catalogue.precision).lanes
-    sweeps = [ChosenTree(node("tile", w, _tree(path, lanes)), cost) for w, cost, path in trees]
+    sweeps = [
+        ChosenTree(node("tile", w, _tree(catalogue, path, lanes)), cost) for w, cost, path in trees
+    ]
     return Chain(catalogue, [*_nodes(catalogue, words)], tables, sweeps, math.prod(divisors), *rest)
 
 
-def _tree(path: Sequence[tuple[str, int, int]], lanes: int) -> Tree:
+def _tree(catalogue: Catalogue, path: Sequence[tuple[str, int, int]], lanes: int) -> Tree:
     """From the leaf up. Where the lanes turn from along a line to across its columns, is a tile."""
-    tree, (_, _, below) = CODELET, path[0]
+    (leaf, number, below), tree = path[0], CODELET
+    if leaf == "compiled":
+        tree = whole(_label(number)[1], catalogue.target.name, catalogue.precision).tree
     for rule, parameter, way in path[1:]:
         if (way, below) == (_ALONG, _ACROSS):
             tree = node("tile", lanes, tree)
@@ -114,18 +131,26 @@ def _tree(path: Sequence[tuple[str, int, int]], lanes: int) -> Tree:
     return tree
 
 
-def _nodes(catalogue: Catalogue, words: Sequence[int]) -> Iterator[PassCall | PassLoop]:
+def _label(number: int) -> tuple[int, Label]:
+    """The way of a pass in the planner, which may be scalar, and its label in the catalogue."""
+    number, radix = divmod(number, _RADICES)
+    way, job = divmod(number, len(jobs()))
+    return way, Label(get_args(Way)[way != _ALONG], jobs()[job], radix + 1)
+
+
+def _nodes(catalogue: Catalogue, words: Sequence[int]) -> Iterator[Node]:
     start, target = 0, catalogue.target
     while start < len(words):
         kind, length = words[start : start + 2]
         fields, start = words[start + 2 : start + length], start + length
+        cursors = [fields[k : k + 7] for k in range(5, len(fields), 7)]
         if kind == _native.CALL:
-            number, radix = divmod(fields[0], _RADICES)
-            way, job = divmod(number, len(jobs()))
+            way, label = _label(fields[0])
             machine = (target.narrow if way == _SCALAR else target).machine(catalogue.precision)
-            one = entries(machine)[Label(get_args(Way)[way != _ALONG], jobs()[job], radix + 1)]
-            cursors = [fields[k : k + 7] for k in range(5, len(fields), 7)]
-            yield PassCall(one, machine, fields[1], fields[2], cursors)
+            yield PassCall(entries(machine)[label], machine, fields[1], fields[2], cursors)
+        elif kind == _native.EACH:
+            _, label = _label(fields[0])
+            yield WholeCall(label, whole(label, target.name, catalogue.precision), cursors)
         else:
             count, width, least, bound = fields[:4]
             bindings = [*zip(*(fields[4 + k :: 4][:bound] for k in range(4)))]
@@ -133,15 +158,26 @@ def _nodes(catalogue: Catalogue, words: Sequence[int]) -> Iterator[PassCall | Pa
             yield PassLoop(kind == _native.FRAME, count, width, least, bindings, body)
 
 
-def tally(
-    nodes: Sequence[PassCall | PassLoop], lines: int = 1, repeats: int = 1
-) -> Iterator[tuple[PassCall, int]]:
-    """Each call, with the butterflies that it does in all."""
-    for each in nodes:
+def tally(nodes: Sequence[Node]) -> Iterator[tuple[PassCall, int]]:
+    """Each call of a pass, with the butterflies that it does in all."""
+    for each, lines, repeats in _calls(nodes, 1, 1):
         if isinstance(each, PassCall):
             positions, routine = repeats * math.prod(each.counts(lines).values()), each.one.routine
             yield each, positions * routine.lanes.width // math.prod(routine.widths)
+
+
+def wholes_in(nodes: Sequence[Node]) -> Iterator[tuple[WholeCall, int]]:
+    """Each call of a whole transform, with the lines that it does in all."""
+    for each, lines, repeats in _calls(nodes, 1, 1):
+        if isinstance(each, WholeCall):
+            yield each, lines * repeats
+
+
+def _calls(nodes: Sequence[Node], lines: int, repeats: int) -> Iterator[tuple[Node, int, int]]:
+    for each in nodes:
+        if not isinstance(each, PassLoop):
+            yield each, lines, repeats
         elif each.width:
-            yield from tally(each.body, each.positions or lines, repeats)
+            yield from _calls(each.body, each.positions or lines, repeats)
         else:
-            yield from tally(each.body, lines, repeats * each.positions)
+            yield from _calls(each.body, lines, repeats * each.positions)

@@ -7,18 +7,22 @@ from functools import cache, lru_cache
 from typing import NamedTuple
 
 from fftgen._builtin import libraries
-from fftgen._model.problem import Precision
+from fftgen._model.numbers import Precision
 from fftgen._model.target import TARGETS, Target
 from fftgen.errors import FftgenError
 from fftgen.runtime import _native, cpu
 
 
 class Catalogue(NamedTuple):
-    """The built-in passes of one precision. The native planner takes the `handle`."""
+    """The built-in passes of one precision. The native planner takes the `handle`.
+
+    It may prefer the `narrower` ones for a problem that would waste lanes.
+    """
 
     target: Target
     precision: Precision
     handle: object
+    narrower: Catalogue | None = None
 
 
 def missing_features(target: Target) -> list[str]:
@@ -52,12 +56,20 @@ def built_target(wanted: Target) -> Target:
     return found._replace(l1=wanted.l1, l2=wanted.l2, l3=wanted.l3)
 
 
-def opened(target: Target, precision: Precision, vector: int, scalar: int) -> Catalogue:
+def opened(
+    target: Target,
+    precision: Precision,
+    vector: int,
+    scalar: int,
+    narrower: Catalogue | None = None,
+) -> Catalogue:
     """From the addresses of the listings of the target and of its narrow form."""
-    handle = _native.catalogue(vector, scalar, target.l1, target.l2, target.l3)
+    handle = _native.catalogue(
+        vector, scalar, target.l1, target.l2, target.l3, narrower and narrower.handle
+    )
     if handle is None:
         raise FftgenError(f"The built-in passes do not fit the planner. {libraries.REINSTALL}")
-    return Catalogue(target, precision, handle)
+    return Catalogue(target, precision, handle, narrower)
 
 
 @cache
@@ -65,8 +77,12 @@ def catalogue_for(wanted: Target, precision: Precision) -> Catalogue:
     target = built_target(wanted)
     if precision == "extended":  # It has no vectors.
         target = TARGETS["scalar"]._replace(l1=target.l1, l2=target.l2, l3=target.l3)
-    listings = (libraries.listing(form, precision) for form in (target, target.narrow))
-    return opened(target, precision, *listings)
+    narrower = None
+    if target.half in libraries.targets():
+        half = TARGETS[target.half]._replace(l1=target.l1, l2=target.l2, l3=target.l3)
+        narrower = catalogue_for(half, precision)
+    vector, scalar = (libraries.listing(form, precision) for form in (target, target.narrow))
+    return opened(target, precision, vector, scalar, narrower)
 
 
 def host_catalogue(precision: Precision) -> Catalogue:

@@ -6,7 +6,7 @@ import os
 import sys
 from functools import cache
 
-from fftgen._model.problem import Precision
+from fftgen._model.numbers import Precision
 from fftgen._model.target import Target
 from fftgen.errors import FftgenError
 from fftgen.runtime import stamps

@@ -12,7 +12,8 @@ from fftgen._builtin.host import Catalogue, host_catalogue
 from fftgen._model.convolution import Convolution
 from fftgen._model.frames import Frames, Output
 from fftgen._model.lengths import is_smooth
-from fftgen._model.problem import Norm, Precision, Problem, Step, precision_of
+from fftgen._model.numbers import Norm, Precision, precision_of
+from fftgen._model.problem import Problem, Step
 from fftgen.runtime import _native
 
 Work = tuple[int, tuple[tuple[str, int, int, bool], ...], int, tuple[int, ...]]

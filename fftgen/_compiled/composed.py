@@ -2,9 +2,9 @@
 
 from __future__ import annotations
 
-from fftgen._compiled.design import Design, Operand
-from fftgen._compiled.planning import search_for
-from fftgen._model.problem import COMPLEX_DTYPES, Precision
+from fftgen._design.design import Design, Operand
+from fftgen._design.planning import search_for
+from fftgen._model.numbers import COMPLEX_DTYPES, Precision
 from fftgen._model.sweep import Sweep, View
 from fftgen._model.target import Target
 from fftgen.algebra.formulas.operators import Formula, Realified

@@ -7,10 +7,11 @@ import math
 import numpy as np
 
 from fftgen._builtin.requests import transform_request
-from fftgen._compiled.design import Design, Operand
-from fftgen._compiled.planning import PRICED, price_of, search_for
+from fftgen._design.design import Design, Operand
+from fftgen._design.planning import PRICED, price_of, search_for
 from fftgen._model.kind import FFT, RFFT
-from fftgen._model.problem import COMPLEX_DTYPES, REAL_DTYPES, Precision, Problem, Step
+from fftgen._model.numbers import COMPLEX_DTYPES, REAL_DTYPES, Precision
+from fftgen._model.problem import Problem, Step
 from fftgen._model.sweep import StridedArray, contiguous
 from fftgen._model.target import Target
 from fftgen.algebra.formulas.diagonals import Response

@@ -8,9 +8,10 @@ from functools import partial
 import numpy as np
 
 from fftgen._builtin.requests import transform_request
-from fftgen._compiled.design import Design
+from fftgen._design.design import Design
 from fftgen._model.kind import FFT
-from fftgen._model.problem import REAL_DTYPES, Precision, Problem, Step
+from fftgen._model.numbers import REAL_DTYPES, Precision
+from fftgen._model.problem import Problem, Step
 from fftgen.algebra.formulas.rings import Array, Floats
 from fftgen.codegen.driver import nested_counts, stack_spaces, stages_source
 from fftgen.lowering import tables

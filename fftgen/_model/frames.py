@@ -6,7 +6,7 @@ from typing import Any, Literal, NamedTuple
 
 import numpy as np
 
-from fftgen._model.problem import COMPLEX_DTYPES, REAL_DTYPES, Precision
+from fftgen._model.numbers import COMPLEX_DTYPES, REAL_DTYPES, Precision
 
 Output = Literal["complex", "magnitude", "power"]
 

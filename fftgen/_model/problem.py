@@ -3,43 +3,19 @@
 from __future__ import annotations
 
 import math
-from typing import Any, Literal, NamedTuple
+from typing import Any, NamedTuple
 
 import numpy as np
 
 from fftgen._model.kind import Family, Kind
+from fftgen._model.numbers import COMPLEX_DTYPES, REAL_DTYPES, Norm, Precision
 from fftgen.errors import LengthError
-
-Precision = Literal["single", "double", "extended"]
-Norm = Literal["backward", "ortho", "forward"]
 
 MAX_LENGTH = 2**28
 """The longest transform along one axis. Index tables have 32 bits, and Bluestein doubles it."""
 
 MAX_POINTS = 2**48
 """Of a whole array."""
-
-REAL_DTYPES: dict[Precision, np.dtype[Any]] = {
-    "single": np.dtype(np.float32),
-    "double": np.dtype(np.float64),
-    "extended": np.dtype(np.longdouble),
-}
-COMPLEX_DTYPES: dict[Precision, np.dtype[Any]] = {
-    "single": np.dtype(np.complex64),
-    "double": np.dtype(np.complex128),
-    "extended": np.dtype(np.clongdouble),
-}
-
-
-def precision_of(dtype: Any) -> Precision:
-    """The precision that a real or complex dtype names."""
-    precisions: dict[str, Precision] = {"f": "single", "d": "double", "g": "extended"}
-    letter = np.dtype(dtype).char.lower()
-    if np.dtype(dtype).kind not in "fc" or letter not in precisions:
-        raise TypeError(
-            f"dtype must be float32, float64, longdouble or their complex types, not {dtype}"
-        )
-    return precisions[letter]
 
 
 class Step(NamedTuple):

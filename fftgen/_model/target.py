@@ -5,7 +5,7 @@ from __future__ import annotations
 from typing import NamedTuple
 
 from fftgen._model.machine import Machine, Shuffles
-from fftgen._model.problem import REAL_DTYPES, Precision
+from fftgen._model.numbers import REAL_DTYPES, Precision
 
 _EXTENDED_REGISTERS = 8
 """Those of the x87."""
@@ -14,7 +14,8 @@ _EXTENDED_REGISTERS = 8
 class Target(NamedTuple):
     """`features` are what the processor must have, and `attribute` tells the compiler so.
 
-    The caches are typical, and serve where the code is not for this machine.
+    The caches are typical, and serve where the code is not for this machine. `half` names the
+    target whose vectors are half as wide, and whose built-in passes serve what would waste lanes.
     """
 
     name: str
@@ -29,11 +30,15 @@ class Target(NamedTuple):
     l2: int = 512 << 10
     l3: int = 16 << 20
     architecture: str = ""
+    half: str = ""
 
     @property
     def narrow(self) -> Target:
         """For what fills no vector. It keeps the multiply-adds, to round as a lane does."""
-        return self._replace(vector_bytes=0) if self.fused else TARGETS["scalar"]
+        if not self.fused:
+            return TARGETS["scalar"]
+        below = TARGETS.get(self.half)
+        return below.narrow if below and below.fused else self._replace(vector_bytes=0)
 
     def prefix(self, precision: Precision) -> str:
         """Of the names of its built-in passes in C."""
@@ -65,6 +70,7 @@ TARGETS = {
             architecture="x86",
             memory_operands=True,
             l2=1 << 20,
+            half="avx2",
         ),
         Target(
             "avx2",
@@ -74,6 +80,7 @@ TARGETS = {
             frozenset({"avx2", "fma"}),
             "avx2,fma",
             Shuffles(blocks=1.4, anywhere=2.5),
+            half="sse2",
             architecture="x86",
             memory_operands=True,
         ),

@@ -7,7 +7,7 @@ from typing import Literal, NamedTuple
 
 import numpy as np
 
-from fftgen._model.problem import REAL_DTYPES, Precision
+from fftgen._model.numbers import REAL_DTYPES, Precision
 from fftgen.algebra.formulas.diagonals import Chirp, Phase
 from fftgen.algebra.formulas.integers import prime_factors
 from fftgen.algebra.formulas.operators import Formula, text

@@ -7,7 +7,7 @@ from collections.abc import Iterator, Sequence
 from typing import NamedTuple
 
 from fftgen._model.machine import Machine
-from fftgen._model.problem import Precision
+from fftgen._model.numbers import Precision
 from fftgen._model.target import Target
 from fftgen.codegen.expressions import linear
 from fftgen.codegen.render import render_with_passes

@@ -9,7 +9,7 @@ from typing import Any
 
 import jinja2
 
-from fftgen._model.problem import REAL_DTYPES, Precision
+from fftgen._model.numbers import REAL_DTYPES, Precision
 from fftgen._model.target import Target
 from fftgen.codegen.routines import Function
 from fftgen.codegen.scalars import SCALARS

@@ -4,7 +4,7 @@ from __future__ import annotations
 
 from typing import NamedTuple
 
-from fftgen._model.problem import Precision
+from fftgen._model.numbers import Precision
 from fftgen.algebra.formulas.exact import Exact
 
 

@@ -7,7 +7,7 @@ import textwrap
 from typing import NamedTuple
 
 from fftgen._model.machine import CACHE_LINE
-from fftgen._model.problem import REAL_DTYPES, Precision
+from fftgen._model.numbers import REAL_DTYPES, Precision
 from fftgen._model.target import Target
 from fftgen.algebra.formulas.operators import Formula, text
 from fftgen.codegen.constants import Tables, constants_of, lookups_of

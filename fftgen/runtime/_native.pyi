@@ -15,6 +15,7 @@ RUN_ADDRESS: int
 LOOP: int
 CALL: int
 WHOLE: int
+EACH: int
 FRAME: int
 STAGE: int
 INPUT: int
@@ -98,7 +99,9 @@ def run(
 ) -> NDArray[Any]: ...
 
 # From the addresses of two listings. None if they were made for another planner.
-def catalogue(vector: int, scalar: int, l1: int, l2: int, l3: int, /) -> object: ...
+def catalogue(
+    vector: int, scalar: int, l1: int, l2: int, l3: int, narrower: object, /
+) -> object: ...
 def planned(
     catalogue: object,
     work: object,
@@ -106,6 +109,7 @@ def planned(
     output: _Layout,
     workers: int,
     operand: NDArray[Any] | None,
+    seed: int = 0,
     /,
 ) -> Kernel: ...
 

@@ -9,7 +9,8 @@ import scipy.fft
 import fftgen
 from fftgen._api.arguments import problem_of
 from fftgen._builtin.host import host_target
-from fftgen._compiled import planning, tuning
+from fftgen._compiled import tuning
+from fftgen._design import planning
 from fftgen.planner.choice import ranked_along
 from fftgen.planner.steps import transform_of
 from fftgen.planner.validity import is_valid

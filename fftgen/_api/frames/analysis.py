@@ -21,7 +21,7 @@ from fftgen._builtin.frames import run_frames
 from fftgen._builtin.host import host_catalogue
 from fftgen._forking import generating
 from fftgen._model.frames import Frames, Output, Treatment
-from fftgen._model.problem import precision_of
+from fftgen._model.numbers import precision_of
 from fftgen._pickles import Recipe, publish, recipe
 from fftgen.runtime._native import ANALYSIS
 

@@ -19,7 +19,7 @@ from fftgen._api.frames.arguments import (
 )
 from fftgen._builtin.frames import run_frames
 from fftgen._model.frames import Frames
-from fftgen._model.problem import precision_of
+from fftgen._model.numbers import precision_of
 from fftgen._pickles import publish
 from fftgen.runtime._native import SYNTHESIS
 

@@ -24,7 +24,7 @@ from fftgen._api.frames.arguments import (
 from fftgen._api.scipy.arguments import default_workers
 from fftgen._builtin.frames import frames_per_sum, run_frames
 from fftgen._model.frames import Frames, Treatment
-from fftgen._model.problem import precision_of
+from fftgen._model.numbers import precision_of
 from fftgen.runtime._native import ANALYSIS, POWER_SUMS
 
 Detrend: TypeAlias = (

@@ -9,7 +9,7 @@ from numpy.typing import ArrayLike
 
 from fftgen._api.arrays import Array
 from fftgen._api.dispatching import dispatch
-from fftgen._model.problem import Norm
+from fftgen._model.numbers import Norm
 
 Integers: TypeAlias = Sequence[int] | None
 

@@ -16,12 +16,14 @@ from concurrent.futures import ProcessPoolExecutor
 from pathlib import Path
 from typing import NamedTuple
 
+from fftgen._builtin.catalogue import wholes
 from fftgen._builtin.catalogue.entries import entries
 from fftgen._builtin.catalogue.listing import HEADERS, INCLUDES, forms_of, source_of_listing
-from fftgen._model.problem import Precision
+from fftgen._model.numbers import Precision
 from fftgen._model.target import TARGETS, Target
 from fftgen.codegen.builtin import source_of_passes
 from fftgen.errors import CompilerError
+from fftgen.lowering.builtin import Label
 from fftgen.runtime import compiler, cpu, stamps
 from fftgen.runtime._digest import digest
 
@@ -32,28 +34,37 @@ _ROOTS = "-fno-math-errno", "-ftree-slp-vectorize"
 
 
 class Unit(NamedTuple):
-    """Every `_UNITS`-th pass from `number` on, or else their listing, if that is `_UNITS`."""
+    """Every `_UNITS`-th pass from `number` on, or the whole transforms of every such length."""
 
     target: str
     precision: Precision
     number: int
+    has_wholes: bool
+
+
+class Made(NamedTuple):
+    """An object file, with the costs of the whole transforms in it."""
+
+    path: Path
+    costs: dict[Label, float]
 
 
 def targets_named(names: str) -> list[Target]:
     """ "native" is this processor's best and the baseline, and "all" is those of its architecture.
 
-    The scalar passes are always there: long double needs them, and sse2 does too.
+    The scalar passes are always there: long double needs them, and sse2 does too. "native" has
+    the narrower targets too, and avx512 shares its passes without vectors with avx2.
     """
     baseline = TARGETS.get(cpu.baseline(), TARGETS["scalar"])
     runnable = [each for each in TARGETS.values() if each.features <= cpu.features()]
     groups = {name: [target] for name, target in TARGETS.items()}
-    groups["native"] = [runnable[0], baseline]
+    groups["native"] = [*(t for t in runnable if t.architecture), baseline]
     groups["all"] = [t for t in TARGETS.values() if t.architecture == baseline.architecture]
     chosen = {"scalar"}
     for name in filter(None, map(str.strip, names.split(","))):
         if name not in groups:
             raise SystemExit(f"FFTGEN_BUILD_TARGETS has {name!r}; choose from {', '.join(groups)}")
-        chosen |= {target.name for target in groups[name]}
+        chosen |= {each.name for target in groups[name] for each in (target, target.narrow)}
     return [target for target in TARGETS.values() if target.name in chosen]
 
 
@@ -75,7 +86,13 @@ def build(targets: Sequence[Target], folder: Path, objects: Path, stamped: bool)
         with ProcessPoolExecutor(cpu.count(), None, runpy.run_path, (stand_in,)) as pool:
             made = dict(zip(units, pool.map(_compiled, units, [home] * len(units)), strict=True))
         for target in stale:
-            own = [path for unit, path in made.items() if unit.target == target.name]
+            own = [each.path for unit, each in made.items() if unit.target == target.name]
+            for precision in _precisions(target):
+                alike = (
+                    each for unit, each in made.items() if unit[:2] == (target.name, precision)
+                )
+                costs = {label: cost for each in alike for label, cost in each.costs.items()}
+                own.append(_object(source_of_listing(target, precision, None, costs), target, home))
             for old in set(home.glob(f"{target.name}-*.o")).difference(own):
                 old.unlink()
             _run([*chosen.command, "-shared", *own, "-o", home / f"{target.name}.so", "-lm"])
@@ -105,30 +122,45 @@ def _generator_files() -> list[str]:
     """The modules that this one needs, and the templates of passes, relative to the checkout."""
     modules = (module for name, module in sys.modules.items() if name.startswith("fftgen."))
     paths = [module.__file__ for module in modules if module.__file__]
-    templates = (f"templates/{name}.c.j2" for name in ("builtin", "listing", "pass", "prelude"))
+    templates = (f"templates/{path.name}" for path in Path(stamps.ROOT, "templates").glob("*.j2"))
     return sorted(
         {*(os.path.relpath(path, stamps.ROOT) for path in (*paths, *HEADERS)), *templates}
     )
 
 
+def _precisions(target: Target) -> list[Precision]:
+    return ["single", "double"] if target.vector_bytes else ["single", "double", "extended"]
+
+
 def _units(target: Target) -> list[Unit]:
-    precisions: list[Precision] = ["single", "double"]
-    if not target.vector_bytes:
-        precisions.append("extended")
-    return [Unit(target.name, each, number) for each in precisions for number in range(_UNITS + 1)]
+    return [
+        Unit(target.name, precision, number, has_wholes)
+        for precision in _precisions(target)
+        for has_wholes in (False, True)[: 1 + bool(wholes.groups(target))]
+        for number in range(_UNITS)
+    ]
 
 
-def _compiled(unit: Unit, home: Path) -> Path:
-    target, chosen = TARGETS[unit.target], compiler.find_compiler()
-    if unit.number == _UNITS:
-        source = source_of_listing(target, unit.precision)
-    else:
-        machines = (form.machine(unit.precision) for form in forms_of(target))
-        every = [one for machine in machines for one in entries(machine).values()]
-        source = source_of_passes(every[unit.number :: _UNITS], target, unit.precision)
+def _compiled(unit: Unit, home: Path) -> Made:
+    target, precision = TARGETS[unit.target], unit.precision
+    if unit.has_wholes:
+        labels = [
+            label for group in wholes.groups(target)[unit.number :: _UNITS] for label in group
+        ]
+        source = "".join(wholes.source_of_whole(label, target, precision) for label in labels)
+        costs = {label: wholes.whole(label, target.name, precision).cost for label in labels}
+        return Made(_object(source, target, home), costs)
+    machines = (form.machine(precision) for form in forms_of(target))
+    every = [one for machine in machines for one in entries(machine).values()]
+    source = source_of_passes(every[unit.number :: _UNITS], target, precision)
+    return Made(_object(source, target, home), {})
+
+
+def _object(source: str, target: Target, home: Path) -> Path:
+    chosen = compiler.find_compiler()
     flags = *chosen.flags(), *_ROOTS, "-fvisibility=hidden"
-    headers = [path.read_bytes() for path in HEADERS if unit.number == _UNITS]
-    path = home / f"{unit.target}-{digest(source, *flags, *headers)}.o"
+    headers = [path.read_bytes() for path in HEADERS if '#include "' in source]
+    path = home / f"{target.name}-{digest(source, *flags, *headers)}.o"
     if not path.exists():
         partial = path.with_suffix(".partial")
         _run([*chosen.command, *flags, *INCLUDES, "-c", "-x", "c", "-", "-o", partial], source)

@@ -93,12 +93,12 @@ def across(machine: Machine) -> Iterator[BuiltIn]:
         stores = [vector(e, Address(1, 2 * k * width, 0, p, (2, 0))) for e, k, p in _values(r)]
         loads = _either_way_round(r, 0)
         yield built_in(Label("across", "first", r), lanes, loads, [_dft(r)], stores, fetches=True)
-    for r in radices.TWIDDLED + radices.PRIMES:
+    for r in radices.twiddled(machine) + radices.PRIMES:
         yield _in_place("across", r, lanes)
-    for r in radices.TWIDDLED:
+    for r in radices.TWIDDLED:  # Passes without vectors make the spectrum, in the same order.
         own, steps = _blocks(r, 0, width), (_dft(r, True), _twiddles(r, 1, True, True))
         yield built_in(Label("across", "split", r), lanes, own, steps, own, loops=_ALL)
-    for r in (1, *radices.TWIDDLED):
+    for r in (1, *radices.twiddled(machine)):
         yield built_in(
             Label("across", "last", r),
             lanes,
@@ -132,7 +132,7 @@ def columns(machine: Machine) -> Iterator[BuiltIn]:
                 overlapping={LINES: (0,)},
                 ahead=(0,),
             )
-        for r in radices.TWIDDLED:
+        for r in radices.twiddled(machine):
             yield built_in(
                 Label("across", f"last_columns{suffix}", r),
                 lanes,
@@ -168,9 +168,9 @@ def along(machine: Machine) -> Iterator[BuiltIn]:
             overlapping={INNER: (0, 2, 3)},
             fetches=True,
         )._replace(windows=(3,))
-    for r in (1, *radices.TWIDDLED):
+    for r in (1, *radices.twiddled(machine)):
         yield from _twiddled_along(r, lanes, factored=False)
-    for r in radices.FACTORED:
+    for r in radices.factored(machine):
         yield from _twiddled_along(r, lanes, factored=True)
     for r in radices.PRIMES:
         yield _in_place("along", r, lanes)

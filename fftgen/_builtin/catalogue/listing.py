@@ -4,21 +4,22 @@ from __future__ import annotations
 
 import math
 import zlib
-from collections.abc import Container
+from collections.abc import Container, Mapping
 from functools import cache
 from pathlib import Path
 
 import numpy as np
 
+from fftgen._builtin.catalogue import wholes
 from fftgen._builtin.catalogue.accesses import lanes_of
 from fftgen._builtin.catalogue.entries import entries
 from fftgen._model.lengths import ODD_PARTS
 from fftgen._model.machine import Machine
-from fftgen._model.problem import Precision
+from fftgen._model.numbers import Precision
 from fftgen._model.rates import RATES, Demand
 from fftgen._model.target import TARGETS, Target
 from fftgen.codegen.render import render
-from fftgen.lowering.builtin import BuiltIn
+from fftgen.lowering.builtin import BuiltIn, Label
 from fftgen.lowering.pricing import body_demand
 
 _PACKAGE = Path(__file__).resolve().parents[2]
@@ -35,13 +36,17 @@ _CALL = 25
 
 def forms_of(target: Target) -> list[Target]:
     """Those whose passes are in the target's library."""
-    return [target, target.narrow] if target.fused else [target]
+    return (
+        [target, target.narrow] if target.fused and target.narrow.name == target.name else [target]
+    )
 
 
 @cache
 def jobs() -> list[str]:
-    """In the order of their numbers. Every target with vectors has passes for all of them."""
-    return sorted({label.job for label in entries(TARGETS["sse2"].machine("double"))})
+    """In the order of their numbers. Every target with vectors has all but the wholes."""
+    return sorted(
+        {label.job for label in entries(TARGETS["sse2"].machine("double"))} | {*wholes.JOBS}
+    )
 
 
 def source_of_jobs() -> str:
@@ -50,15 +55,25 @@ def source_of_jobs() -> str:
 
 
 def source_of_listing(
-    target: Target, precision: Precision, defined: Container[str] | None = None
+    target: Target,
+    precision: Precision,
+    defined: Container[str] | None = None,
+    whole_costs: Mapping[Label, float] | None = None,
 ) -> str:
     """The passes that are not `defined`, by their names in C, are listed without a function."""
     rates, listings = RATES[target.name], []
     for form in forms_of(target):
         machine, prefix = form.machine(precision), form.prefix(precision)
+        costs = {label: _cost(one, machine, rates) for label, one in entries(machine).items()}
+        costs |= whole_costs if whole_costs and form is target else {}
         passes = [
-            (label, name if defined is None or name in defined else "", _cost(one, machine, rates))
-            for label, one in entries(machine).items()
+            (
+                label,
+                name * (defined is None or name in defined),
+                costs[label],
+                label.job in wholes.JOBS,
+            )
+            for label in sorted(costs)
             for name in [f"{prefix}_{label}"]
         ]
         listings.append((prefix, machine, lanes_of(machine).iterations(), passes))

@@ -1,7 +1,9 @@
 """The radices of the built-in passes: the run-time planner uses whatever it finds here."""
 
+from fftgen._model.machine import Machine
+
 TWIDDLED = (2, 3, 4, 5, 6, 7, 8, 9, 10, 11, 12, 13)
-"""Of the passes after the first. With more legs than these, a pass mostly spills."""
+"""Of the passes after the first. With more legs than these, a pass mostly spills 16 registers."""
 
 FIRST = (*TWIDDLED, 14, 15, 16)
 """Of a first pass, which has no twiddles."""
@@ -19,8 +21,18 @@ than in a tile, so that a result would depend on the layout."""
 COSINES = (4, 8, 16)
 """The lengths at which a batch of cosine transforms of type 2 or 3 is a single pass."""
 
-FACTORED = (3, 4, 5, 7, 8, 9)
-"""Of the passes that can take each twiddle as a product from two small tables."""
+
+def twiddled(machine: Machine) -> tuple[int, ...]:
+    return (*TWIDDLED, 15, 16) if _is_roomy(machine) else TWIDDLED
+
+
+def factored(machine: Machine) -> tuple[int, ...]:
+    """Of the passes that can take each twiddle as a product from two small tables."""
+    return (3, 4, 5, 7, 8, 9, 15, 16) if _is_roomy(machine) else (3, 4, 5, 7, 8, 9)
+
+
+def _is_roomy(machine: Machine) -> bool:
+    return machine.registers >= 32 and machine.lanes > 1
 
 
 def transposing(lanes: int) -> tuple[int, ...]:

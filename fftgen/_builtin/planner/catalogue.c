@@ -11,13 +11,15 @@ static void enter(struct catalogue *catalogue, const struct listing *listing, bo
 }
 
 bool open_catalogue(struct catalogue *catalogue, const struct listing *vector,
-                    const struct listing *scalar, const int64_t caches[3]) {
-    if (vector->edition != JOBS_EDITION || scalar->edition != JOBS_EDITION)
+                    const struct listing *scalar, const int64_t caches[3],
+                    const struct catalogue *narrower) {
+    if (vector->edition != JOBS_EDITION || scalar->edition != JOBS_EDITION ||
+        (narrower && narrower->size != vector->scalar_bytes))
         return false;
     memset(catalogue, 0, sizeof *catalogue);
     catalogue->size = vector->scalar_bytes, catalogue->lanes = vector->lanes;
     catalogue->l1 = caches[0], catalogue->l2 = caches[1], catalogue->l3 = caches[2];
-    catalogue->rates = vector->rates;
+    catalogue->rates = vector->rates, catalogue->narrower = narrower;
     memcpy(catalogue->order, vector->order, sizeof catalogue->order);
     enter(catalogue, scalar, true);
     if (vector->lanes > 1)

@@ -16,7 +16,10 @@ enum { MAX_RADIX = 64 };
 /* `cost` is the nanoseconds for one position of one line, with the data in L1. A pass that has no
  * butterfly has the radix 1. */
 struct pass {
-    pass_function *function;
+    union {
+        pass_function *function;
+        whole_function *whole; /* of one line; its radix is its length, or else an eighth of that */
+    };
     float cost;
     uint8_t way, job, radix;
 };
@@ -41,6 +44,7 @@ struct catalogue {
     int64_t l1, l2, l3;  /* the bytes of the caches that one core sees */
     int8_t order[MAX_LANES];
     struct rates rates;
+    const struct catalogue *narrower; /* with half as many lanes, or NULL */
     struct {
         uint64_t radices; /* bit r - 1 stands for the radix r */
         const struct pass *first;
@@ -49,7 +53,8 @@ struct catalogue {
 
 /* The second listing has one lane. False if they were generated for another jobs.h. */
 bool open_catalogue(struct catalogue *catalogue, const struct listing *vector,
-                    const struct listing *scalar, const int64_t caches[3]);
+                    const struct listing *scalar, const int64_t caches[3],
+                    const struct catalogue *narrower);
 
 static inline bool has_pass(const struct catalogue *catalogue, enum way way, enum job job,
                             int64_t radix) {
@@ -72,6 +77,20 @@ static inline int next_radix(const struct catalogue *catalogue, enum way way, en
 
 #define FOR_RADICES(radix, catalogue, way, job)                                                    \
     for (int radix = 0; (radix = next_radix(catalogue, way, job, radix));)
+
+/* The pass that does the whole of a line, if `has_pass` finds it. */
+struct whole {
+    enum job job;
+    int64_t radix;
+};
+
+static inline struct whole whole_for(int64_t n, bool is_real, bool backward) {
+    if (!is_real && n <= MAX_RADIX)
+        return (struct whole){backward ? JOB_WHOLE_IFFT : JOB_WHOLE_FFT, n};
+    enum job job = is_real ? (backward ? JOB_WHOLE_IRFFT : JOB_WHOLE_RFFT)
+                           : (backward ? JOB_WHOLE_LONG_IFFT : JOB_WHOLE_LONG_FFT);
+    return (struct whole){job, n % 8 ? MAX_RADIX + 1 : n / 8};
+}
 
 /* The positions of a line that fill a vector. */
 static inline int64_t width_of(const struct catalogue *catalogue, enum way way) {

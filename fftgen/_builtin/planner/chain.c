@@ -8,7 +8,7 @@
 void begin_chain(struct chain *chain, const struct catalogue *catalogue) {
     memset(chain, 0, offsetof(struct chain, divisors));
     chain->catalogue = catalogue;
-    chain->in_place = true;
+    chain->in_place = true, chain->repeats = 1;
 }
 
 void free_chain(struct chain *chain) {
@@ -38,8 +38,8 @@ static void set_word(struct chain *chain, size_t place, int64_t word) {
         ((int64_t *)chain->words.items)[place] = word;
 }
 
-void add_call(struct chain *chain, int64_t pass, int64_t outer, int64_t inner) {
-    const int64_t words[CURSORS] = {CALL, CURSORS, pass, outer, inner, ABSOLUTE, 0};
+void add_call(struct chain *chain, int kind, int64_t pass, int64_t outer, int64_t inner) {
+    const int64_t words[CURSORS] = {kind, CURSORS, pass, outer, inner, ABSOLUTE, 0};
     chain->last_call = chain->words.count;
     append(chain, &chain->words, words, CURSORS, sizeof(int64_t));
 }

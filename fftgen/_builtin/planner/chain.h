@@ -72,7 +72,9 @@ struct chain {
     struct list words, recipes, trees;
     size_t last_call;
     int64_t work_bytes, local_bytes, operand_bytes;
-    bool in_place; /* the input and the output may be the same array */
+    float cost, repeats; /* of all sweeps so far; how often the loops around the next one run it */
+    bool wastes_lanes;   /* so that narrower vectors might be quicker */
+    bool in_place;       /* the input and the output may be the same array */
     /* The scale is one over the root of the product of these. */
     int divisor_count;
     int64_t divisors[2 * MAX_STEPS];
@@ -96,12 +98,8 @@ struct motion {
 void begin_chain(struct chain *chain, const struct catalogue *catalogue);
 void free_chain(struct chain *chain);
 
-static inline int64_t pass_number(enum way way, enum job job, int64_t radix) {
-    return ((int64_t)way * JOBS + job) * MAX_RADIX + radix - 1;
-}
-
-/* The cursors of the call follow. */
-void add_call(struct chain *chain, int64_t pass, int64_t outer, int64_t inner);
+/* The kind is CALL or EACH. The cursors follow. */
+void add_call(struct chain *chain, int kind, int64_t pass, int64_t outer, int64_t inner);
 void add_cursor(struct chain *chain, const struct cursor *cursor);
 
 /* Makes the last call prefetch from there. */

@@ -94,6 +94,12 @@ enum job {
     JOB_UNTANGLE_SINE,
     JOB_UNTANGLE_SINE_TRANSPOSED,
     JOB_WEIGH,
+    JOB_WHOLE_FFT,
+    JOB_WHOLE_IFFT,
+    JOB_WHOLE_IRFFT,
+    JOB_WHOLE_LONG_FFT,
+    JOB_WHOLE_LONG_IFFT,
+    JOB_WHOLE_RFFT,
     JOB_WINDOW,
     JOB_WINDOW_DIFFERENCE,
     JOB_WINDOW_SUM,
@@ -102,7 +108,7 @@ enum job {
 };
 
 /* It changes with the jobs, so that a library with other ones is refused. */
-#define JOBS_EDITION 2471984304u
+#define JOBS_EDITION 1745546375u
 
 /* Of padded lengths, as in _model/lengths.py. */
 #define ODD_PARTS                                                                                  \

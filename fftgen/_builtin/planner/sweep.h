@@ -44,6 +44,8 @@ struct schedule {
     bool is_whole;
     enum job job;
     struct tree tree;
+    float cost; /* of the whole sweep */
+    bool wastes_lanes;
 };
 
 void choose_sweep(struct chooser *c, const struct sweep *sweep, struct schedule *schedule);

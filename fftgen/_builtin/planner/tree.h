@@ -5,9 +5,11 @@
 #include "catalogue.h"
 
 /* Each rule has the name that it has in fftgen/algebra/rules, and an emitter `emit_<name>` in
- * rules/. "codelet" is a transform that one pass does. */
+ * rules/. "codelet" is a transform that one pass does. "compiled" stands for the tree of a
+ * whole line that the catalogue has lowered; its parameter is the number of that pass. */
 #define FOR_RULES(RULE)                                                                            \
     RULE(CODELET, codelet)                                                                         \
+    RULE(COMPILED, compiled)                                                                       \
     RULE(CONJUGATE, conjugate)                                                                     \
     RULE(SYMMETRIC, symmetric)                                                                     \
     RULE(HALF_SHIFT, half_shift)                                                                   \
@@ -31,6 +33,10 @@
 
 #define RULE_ENUMERATOR(NAME, name) NAME,
 enum rule { FOR_RULES(RULE_ENUMERATOR) RULES };
+
+static inline int64_t pass_number(enum way way, enum job job, int64_t radix) {
+    return ((int64_t)way * JOBS + job) * MAX_RADIX + radix - 1;
+}
 
 /* `way` is that of the rule's own passes. */
 struct node {

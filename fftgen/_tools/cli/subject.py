@@ -6,9 +6,10 @@ import argparse
 
 from fftgen._builtin import libraries
 from fftgen._builtin.host import Catalogue, catalogue_for, host_target, missing_features
-from fftgen._compiled.design import Choice
 from fftgen._compiled.effort import choose
-from fftgen._model.problem import Problem, precision_of
+from fftgen._design.design import Choice
+from fftgen._model.numbers import precision_of
+from fftgen._model.problem import Problem
 from fftgen._model.target import TARGETS, Target
 from fftgen._tools.cli.errors import WrongCall, blaming_the_call
 from fftgen._tools.cli.options import framing_from, problem_from

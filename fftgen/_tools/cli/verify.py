@@ -12,7 +12,7 @@ from fftgen._api.arguments import array_shape
 from fftgen._api.convolution import convolution_of
 from fftgen._builtin.host import host_target, missing_features
 from fftgen._model.convolution import Mode
-from fftgen._model.problem import precision_of
+from fftgen._model.numbers import precision_of
 from fftgen._model.target import TARGETS, Target
 from fftgen._tools.cli.errors import WrongCall, blaming_the_call
 from fftgen._tools.cli.options import (

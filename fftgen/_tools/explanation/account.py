@@ -6,9 +6,9 @@ from collections.abc import Iterator
 from typing import NamedTuple
 
 from fftgen._compiled.choices import remembered
-from fftgen._compiled.design import Choice
 from fftgen._compiled.framing import Framing, design_for
-from fftgen._compiled.planning import candidates
+from fftgen._design.design import Choice
+from fftgen._design.planning import candidates
 from fftgen._model.problem import Problem
 from fftgen._model.target import Target
 from fftgen._tools.explanation import algebras

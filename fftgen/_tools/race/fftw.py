@@ -16,7 +16,7 @@ from typing import Any, NamedTuple
 from fftgen._api.arrays import Array
 from fftgen._compiled.stopwatch import run
 from fftgen._model.kind import IRFFT, RFFT, Family
-from fftgen._model.problem import Precision
+from fftgen._model.numbers import Precision
 from fftgen._tools.race.entries import COMPLEX, FOURIER, Entrant, Peer, Task
 from fftgen._tools.race.native import compiled_run
 from fftgen.errors import FftgenError

@@ -7,7 +7,7 @@ from functools import cache
 
 from fftgen._api.arrays import Array, empty
 from fftgen._compiled.stopwatch import Run, run, seconds
-from fftgen._model.problem import REAL_DTYPES, Precision
+from fftgen._model.numbers import REAL_DTYPES, Precision
 from fftgen._model.target import Target
 from fftgen._tools.race.native import compiled, compiled_run
 from fftgen.codegen.render import render

@@ -15,7 +15,7 @@ from fftgen._builtin.host import Catalogue
 from fftgen._builtin.requests import convolution_request, transform_request
 from fftgen._compiled.convolution import convolution_design, place_taps
 from fftgen._model.convolution import Convolution, Mode
-from fftgen._model.problem import Precision
+from fftgen._model.numbers import Precision
 from fftgen._model.target import Target
 from fftgen._tools.verification.chains import ChainInterpreter
 from fftgen._tools.verification.definition import Pair, outer

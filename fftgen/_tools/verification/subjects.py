@@ -15,11 +15,12 @@ from fftgen._builtin.host import Catalogue
 from fftgen._builtin.requests import convolution_request, transform_request
 from fftgen._compiled.composed import formula_design
 from fftgen._compiled.convolution import chosen_method, design_with_filter
-from fftgen._compiled.design import Choice
 from fftgen._compiled.framing import Framing, design_for
 from fftgen._compiled.linking import link
+from fftgen._design.design import Choice
 from fftgen._model.convolution import Convolution
-from fftgen._model.problem import COMPLEX_DTYPES, MAX_LENGTH, Precision, Problem
+from fftgen._model.numbers import COMPLEX_DTYPES, Precision
+from fftgen._model.problem import MAX_LENGTH, Problem
 from fftgen._model.target import Target
 from fftgen._tools.reference import random_input, reference
 from fftgen._tools.verification.composed import MAX_TRANSFORM, check_formula, transforms_in

@@ -9,6 +9,7 @@
 #include "clock.h"
 #include "nodes.h"
 #include "scratch.h"
+#include "store.h"
 
 /* The pace of a copy within the L2 cache, which no stage beats by much. */
 enum { BYTES_PER_NS = 32 };
@@ -21,6 +22,14 @@ enum { FEW_POSITIONS = 1024 };
 
 /* About 10 µs of the quickest batches, beside which handing a thread its part costs little. */
 enum { BYTES_PER_THREAD = 1 << 18, BYTES_PER_FORCED_THREAD = 1 << 10 };
+
+/* As much as compiled kernels take. Beyond it, borrowing scratch is under 2% of a call's time. A
+ * build that wants scratch of exact sizes, for a sanitizer, uses none. */
+#ifdef RETAINED_BYTES
+enum { STACK_BYTES = 1 };
+#else
+enum { STACK_BYTES = 9 << 10 };
+#endif
 
 struct frame {
     uintptr_t at[REGISTERS];
@@ -37,6 +46,16 @@ static inline void run_call(const struct frame *frame, const int64_t *call, int6
                                                       first_inner * each->steps[2]);
     uintptr_t ahead = frame->at[call[AHEAD]] + (uintptr_t)call[AHEAD_OFFSET];
     ((pass_function *)(uintptr_t)call[FUNCTION])(at, cursors, frame->lines, outer, inner, ahead);
+}
+
+static inline void run_each(const struct frame *frame, const int64_t *node) {
+    const struct cursor *source = (const struct cursor *)(node + CURSORS), *target = source + 1;
+    uintptr_t in = frame->at[source->base] + (uintptr_t)source->offset;
+    uintptr_t out = frame->at[target->base] + (uintptr_t)target->offset;
+    for (int64_t left = frame->lines; left; left--) {
+        ((whole_function *)(uintptr_t)node[FUNCTION])((void *)in, (void *)out, NULL);
+        in += (uintptr_t)source->steps[0], out += (uintptr_t)target->steps[0];
+    }
 }
 
 static inline void run_stage(const struct program *program, const struct frame *frame,
@@ -75,6 +94,8 @@ static void run_loop(const struct frame *frame, const int64_t *loop, int64_t fir
 static inline void run_node(const struct frame *frame, const int64_t *node) {
     if (node[KIND] == CALL) {
         run_call(frame, node, 0, node[OUTER], 0, node[INNER]);
+    } else if (node[KIND] == EACH) {
+        run_each(frame, node);
     } else if (node[KIND] == WHOLE) {
         whole_function *whole = (whole_function *)(uintptr_t)node[FUNCTION];
         whole((void *)frame->at[INPUT], (void *)frame->at[OUTPUT], (void *)frame->at[WORK]);
@@ -209,6 +230,24 @@ static int64_t most_parts(const int64_t *node, const int64_t *end) {
     return most;
 }
 
+static bool is_at_start(const int64_t *cursor, int base) {
+    return cursor[0] == base && !cursor[1];
+}
+
+static enum route route_of(const struct program *program) {
+    const int64_t *code = program->code;
+    bool is_one_node = code < program->end && end_of(code) == program->end;
+    if (program->threads > 1)
+        return IN_GENERAL;
+    if (is_one_node && code[KIND] == STAGE && !program->local_bytes)
+        return ONE_STAGE;
+    if (is_one_node && code[KIND] == EACH && is_at_start(code + CURSORS, INPUT) &&
+        is_at_start(code + CURSORS + CURSOR_WORDS, OUTPUT))
+        return ONE_KERNEL;
+    size_t bytes = round_up(program->work_bytes, CACHE_LINE) + program->local_bytes;
+    return bytes < STACK_BYTES && !program->work_in_output ? ON_STACK : IN_GENERAL;
+}
+
 const char *fftgen_prepare(struct program *program) {
     const int64_t *code = program->code;
     const char *fault = fftgen_check_code(code, program->end);
@@ -216,8 +255,7 @@ const char *fftgen_prepare(struct program *program) {
         return fault;
     int64_t parts = most_parts(code, program->end);
     program->threads = parts < program->workers ? (int)parts : program->workers;
-    program->direct = program->end - code == STAGE_WORDS && code[KIND] == STAGE &&
-                      program->threads == 1 && !program->local_bytes;
+    program->route = route_of(program);
     return NULL;
 }
 
@@ -250,8 +288,8 @@ static inline bool may_work_in(const struct program *program, const void *out) {
 }
 
 /* Not inlined, to keep its large frame out of direct calls. */
-__attribute__((noinline)) int fftgen_run_with(const struct program *program, const void *in,
-                                              void *out, const void *operand) {
+__attribute__((noinline)) static int run_in_general(const struct program *program, const void *in,
+                                                    void *out, const void *operand) {
     bool in_place = program->in_place && in == out;
     bool works_in_output = !in_place && may_work_in(program, out);
     /* One block of scratch holds the copy of the input, the work space and the local spaces. */
@@ -288,13 +326,41 @@ __attribute__((noinline)) int fftgen_run_with(const struct program *program, con
     return 0;
 }
 
-int fftgen_run(const struct program *program, const void *in, void *out) {
-    if (!program->direct)
-        return fftgen_run_with(program, in, out, program->operand);
-    if (overlap(program, in, out) ? program->work_bytes || !program->in_place || in != out
-                                  : program->work_bytes && !may_work_in(program, out))
-        return fftgen_run_with(program, in, out, program->operand);
+__attribute__((noinline)) static int run_on_stack(const struct program *program, const void *in,
+                                                  void *out, const void *operand) {
+    _Alignas(CACHE_LINE) char scratch[STACK_BYTES];
+    struct frame frame = {
+        .at = {[INPUT] = (uintptr_t)in,
+               [OUTPUT] = (uintptr_t)out,
+               [WORK] = (uintptr_t)scratch,
+               [LOCAL] = (uintptr_t)scratch + round_up(program->work_bytes, CACHE_LINE),
+               [OPERAND] = (uintptr_t)operand},
+        .lines = 1};
+    run_alone(program, &frame);
+    return 0;
+}
+
+static inline int run(const struct program *program, const void *in, void *out,
+                      const void *operand) {
+    if (program->route == IN_GENERAL || copies_input(program, in, out))
+        return run_in_general(program, in, out, operand);
+    if (program->route == ON_STACK)
+        return run_on_stack(program, in, out, operand);
+    if (program->route == ONE_KERNEL) {
+        ((whole_function *)(uintptr_t)program->code[FUNCTION])(in, out, NULL);
+        return 0;
+    }
+    if (program->work_bytes && (in == out || !may_work_in(program, out)))
+        return run_in_general(program, in, out, operand);
     stage_function *stage = (stage_function *)(uintptr_t)program->code[FUNCTION];
     stage(in, out, out, NULL, program->tables, program->lookups, 0, program->code[ITERATIONS]);
     return 0;
+}
+
+int fftgen_run_with(const struct program *program, const void *in, void *out, const void *operand) {
+    return run(program, in, out, operand);
+}
+
+int fftgen_run(const struct program *program, const void *in, void *out) {
+    return run(program, in, out, program->operand);
 }

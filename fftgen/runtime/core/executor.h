@@ -3,6 +3,7 @@
  * Code is a sequence of nodes, each starting with its kind and its length in words:
  *
  *   CALL   2, words, function, outer count, inner count, register, offset, cursors...
+ *   EACH   6, as a CALL with two cursors, of a standalone kernel without scratch on each line
  *   LOOP   1, words, count, width, least, number of bindings, bindings..., body...
  *   FRAME  4, as a LOOP of one iteration
  *   STAGE  5, 4, function, iterations: a compiled loop nest, at the top level only
@@ -34,7 +35,7 @@
 #include "pass.h"
 #include "policy.h"
 
-enum { LOOP = 1, CALL = 2, WHOLE = 3, FRAME = 4, STAGE = 5 };
+enum { LOOP = 1, CALL = 2, WHOLE = 3, FRAME = 4, STAGE = 5, EACH = 6 };
 /* TABLE and BLOCK are free for loops to bind, and ABSOLUTE stays 0. */
 enum { INPUT, OUTPUT, WORK, LOCAL, OPERAND, TABLE, BLOCK, ABSOLUTE, REGISTERS };
 enum { MAX_DEPTH = 96, MAX_CURSORS = 8 };
@@ -42,7 +43,6 @@ enum { MAX_DEPTH = 96, MAX_CURSORS = 8 };
 /* No size in a program is larger, so that sums of sizes cannot overflow. */
 #define MAX_BYTES ((ptrdiff_t)1 << 50)
 
-typedef void whole_function(const void *in, void *out, void *work);
 /* Runs the iterations [first, stop), which are independent of one another. */
 typedef void stage_function(const void *in, void *out, void *work, void *local, const void *tables,
                             const int32_t *lookups, ptrdiff_t first, ptrdiff_t stop);
@@ -51,6 +51,14 @@ typedef void stage_function(const void *in, void *out, void *work, void *local, 
 struct span {
     ptrdiff_t offset;
     size_t bytes;
+};
+
+/* A short program must not spend its time on being interpreted. */
+enum route {
+    IN_GENERAL,
+    ONE_STAGE,  /* for one thread, which needs no scratch but perhaps the output */
+    ONE_KERNEL, /* on one line, from the input to the output */
+    ON_STACK,   /* for one thread, with so little scratch that the stack holds it */
 };
 
 struct program {
@@ -66,11 +74,11 @@ struct program {
     bool in_place; /* the two data pointers may be equal */
     struct span input, output;
     int threads; /* those of the workers that have enough to do */
-    bool direct; /* one STAGE for one thread, which needs no scratch but perhaps the output */
+    enum route route;
     struct trials trials; /* the only part that calls change */
 };
 
-/* Sets `threads` and `direct`. Says what is wrong with the structure of the code, or returns NULL.
+/* Sets `threads` and `route`. Says what is wrong with the structure of the code, or returns NULL.
  */
 const char *fftgen_prepare(struct program *program);
 

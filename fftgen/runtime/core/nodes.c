@@ -47,6 +47,9 @@ static const char *check_nodes(const int64_t *node, const int64_t *end, int dept
         const char *fault = "a node is neither a loop nor a call";
         if (node[KIND] == CALL)
             fault = check_call(node);
+        else if (node[KIND] == EACH)
+            fault = node[WORDS] == CURSORS + 2 * CURSOR_WORDS ? check_call(node)
+                                                              : "a kernel takes two cursors";
         else if (node[KIND] == LOOP || node[KIND] == FRAME)
             fault = check_loop(node, depth);
         else if (node[KIND] == STAGE)

@@ -12,4 +12,7 @@ struct cursor {
 typedef void pass_function(const uintptr_t *at, const struct cursor *cursors, int64_t lines,
                            int64_t outer, int64_t inner, uintptr_t ahead);
 
+/* A standalone kernel. */
+typedef void whole_function(const void *in, void *out, void *work);
+
 #endif

@@ -17,7 +17,10 @@ PyObject *fftgen_in_general;
 PyObject *fftgen_catalogue(PyObject *Py_UNUSED(module), PyObject *args) {
     unsigned long long vector, scalar;
     long long l1, l2, l3;
-    if (!PyArg_ParseTuple(args, "KKLLL:catalogue", &vector, &scalar, &l1, &l2, &l3))
+    PyObject *other;
+    const struct catalogue *narrower = NULL;
+    if (!PyArg_ParseTuple(args, "KKLLLO:catalogue", &vector, &scalar, &l1, &l2, &l3, &other) ||
+        (other != Py_None && !fftgen_parse_catalogue(other, &narrower)))
         return NULL;
     const int64_t caches[] = {l1, l2, l3};
     if (least(l1, least(l2, l3)) < CACHE_LINE || most(l1, most(l2, l3)) > (int64_t)1 << 40)
@@ -25,7 +28,8 @@ PyObject *fftgen_catalogue(PyObject *Py_UNUSED(module), PyObject *args) {
     struct catalogue *catalogue = malloc(sizeof *catalogue);
     if (!catalogue)
         return PyErr_NoMemory();
-    if (open_catalogue(catalogue, (void *)(uintptr_t)vector, (void *)(uintptr_t)scalar, caches))
+    if (open_catalogue(catalogue, (void *)(uintptr_t)vector, (void *)(uintptr_t)scalar, caches,
+                       narrower))
         return PyCapsule_New(catalogue, CAPSULE, NULL);
     free(catalogue);
     Py_RETURN_NONE;

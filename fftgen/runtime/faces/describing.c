@@ -79,7 +79,8 @@ static PyObject *chain_fields(const struct chain *chain) {
         tables = with_item(tables, table_fields(chain->catalogue, &recipes[k]));
     for (size_t k = 0; tables && trees && k < chain->trees.count; k++)
         trees = with_item(trees, tree_fields(&sweeps[k]));
-    return Py_BuildValue("NNNNLLO", numbers(chain->words.items, chain->words.count), tables, trees,
+    return Py_BuildValue("LNNNNLLO", (long long)chain->catalogue->lanes,
+                         numbers(chain->words.items, chain->words.count), tables, trees,
                          numbers(chain->divisors, (size_t)chain->divisor_count),
                          (long long)chain->work_bytes, (long long)chain->local_bytes,
                          chain->in_place ? Py_True : Py_False);

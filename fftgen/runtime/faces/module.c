@@ -103,9 +103,9 @@ static struct PyModuleDef definition = {
 #define ADD(name) PyModule_AddIntConstant(module, #name, name)
 
 static int add_constants(PyObject *module) {
-    return ADD(LOOP) || ADD(CALL) || ADD(WHOLE) || ADD(FRAME) || ADD(STAGE) || ADD(INPUT) ||
-           ADD(OUTPUT) || ADD(WORK) || ADD(LOCAL) || ADD(OPERAND) || ADD(TABLE) || ADD(BLOCK) ||
-           ADD(ABSOLUTE) || ADD(FIRST_TABLE) || ADD(TRANSFORM) || ADD(CONVOLUTION) ||
+    return ADD(LOOP) || ADD(CALL) || ADD(WHOLE) || ADD(EACH) || ADD(FRAME) || ADD(STAGE) ||
+           ADD(INPUT) || ADD(OUTPUT) || ADD(WORK) || ADD(LOCAL) || ADD(OPERAND) || ADD(TABLE) ||
+           ADD(BLOCK) || ADD(ABSOLUTE) || ADD(FIRST_TABLE) || ADD(TRANSFORM) || ADD(CONVOLUTION) ||
            ADD(ANALYSIS) || ADD(POWER_SUMS) || ADD(SYNTHESIS) || ADD(APART) || ADD(ALIGNED_APART) ||
            ADD(IN_PLACE) || ADD(CYCLIC) || ADD(MAX_STEPS);
 }

@@ -123,10 +123,11 @@ PyObject *fftgen_planned(PyObject *Py_UNUSED(module), PyObject *args) {
     const struct catalogue *catalogue;
     PyObject *work, *input, *output, *operand;
     Py_ssize_t workers;
+    unsigned long long seed = 0;
     struct problem problem;
     struct definition definition;
-    if (!PyArg_ParseTuple(args, "O&OOOnO:planned", fftgen_parse_catalogue, &catalogue, &work,
-                          &input, &output, &workers, &operand))
+    if (!PyArg_ParseTuple(args, "O&OOOnO|K:planned", fftgen_parse_catalogue, &catalogue, &work,
+                          &input, &output, &workers, &operand, &seed))
         return NULL;
     problem.workers = (int)most(0, least(workers, MAX_WORKERS)), problem.placement = ALIGNED_APART;
     if (fftgen_parse_problem(catalogue, work, input, output, &problem) ||
@@ -137,7 +138,7 @@ PyObject *fftgen_planned(PyObject *Py_UNUSED(module), PyObject *args) {
         return PyErr_Format(PyExc_ValueError, "the operand of a plan is its filter's spectrum");
     struct kernel *kernel;
     PyThreadState *thread = PyEval_SaveThread();
-    enum fault fault = fftgen_plan(catalogue, &problem, &kernel);
+    enum fault fault = fftgen_plan_at_random(catalogue, &problem, seed, &kernel);
     PyEval_RestoreThread(thread);
     if (fault)
         return fftgen_raise(fault);

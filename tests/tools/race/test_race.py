@@ -12,8 +12,8 @@ import pytest
 import fftgen
 from fftgen._api.arguments import problem_of
 from fftgen._builtin.host import host_target
-from fftgen._compiled.planning import estimated
 from fftgen._compiled.stopwatch import run, seconds
+from fftgen._design.planning import estimated
 from fftgen._model.kind import KINDS
 from fftgen._model.target import TARGETS
 from fftgen._tools.cli import main

@@ -61,7 +61,7 @@ static struct option option_for(struct chooser *c, const struct problem *problem
     int64_t first = next_radix(catalogue, ALONG, JOB_FIRST, 0);
     bool is_along = lanes == 1 || (n % first == 0 && n / first >= lanes / 2);
     struct factorizations table;
-    factorize(&table, c, lengthwise(catalogue), n);
+    factorize(&table, c, lengthwise(catalogue), JOB_IN_PLACE, n);
     int extra = !is_last ? PER_COLUMN : is_along ? 0 : PER_TILING;
     option.cost = cost_of(&table, n) + (float)extra * catalogue->rates.instruction / (float)lanes;
     return option;

@@ -57,7 +57,9 @@ struct factorizations {
     uint8_t radices[512];
 };
 
-void factorize(struct factorizations *table, struct chooser *c, enum way way, int64_t n);
+/* The radices are those of the job, at the costs of passes in place. */
+void factorize(struct factorizations *table, struct chooser *c, enum way way, enum job job,
+               int64_t n);
 
 /* For each point. It is infinite where a prime has no pass. */
 float cost_of(const struct factorizations *table, int64_t divisor);
@@ -77,6 +79,10 @@ int64_t doubled_to(int64_t odd, int64_t least);
 /* Bluestein's algorithm, for a complex or a real transform of n points with so many outputs. */
 struct tree choose_bluestein(struct chooser *c, enum way way, enum rule rule, int64_t n,
                              int64_t outputs);
+
+/* A line that one kernel of the catalogue does. Nothing is quicker, so it has no rivals. */
+struct tree choose_compiled(struct chooser *c, enum way way, int64_t n, bool is_real,
+                            bool backward);
 
 /* Rader's or Bluestein's. */
 struct tree choose_by_convolution(struct chooser *c, enum way way, int64_t n);

@@ -43,7 +43,8 @@ static int place_of(const struct factorizations *table, const int exponents[3]) 
     return (exponents[2] * table->extents[1] + exponents[1]) * table->extents[0] + exponents[0];
 }
 
-void factorize(struct factorizations *table, struct chooser *c, enum way way, int64_t n) {
+void factorize(struct factorizations *table, struct chooser *c, enum way way, enum job job,
+               int64_t n) {
     struct {
         int radix, exponents[3], place;
     } options[MAX_RADIX];
@@ -54,7 +55,7 @@ void factorize(struct factorizations *table, struct chooser *c, enum way way, in
     float overhead = traffic_cost(c, way, n) + call_cost(c->catalogue, way) / (float)n;
     for (int radix = 0; radix <= MAX_RADIX; radix++)
         table->per_point[radix] = INFINITY;
-    FOR_RADICES (radix, c->catalogue, way, JOB_IN_PLACE) {
+    FOR_RADICES (radix, c->catalogue, way, job) {
         if ((uint32_t)n % (uint32_t)radix)
             continue;
         float cost =

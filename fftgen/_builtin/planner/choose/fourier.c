@@ -88,7 +88,7 @@ static struct tree choose_four_step(struct chooser *c, const struct factorizatio
             continue;
         int64_t columns = n / first;
         struct factorizations own;
-        factorize(&own, c, ACROSS, first);
+        factorize(&own, c, ACROSS, JOB_IN_PLACE, first);
         struct tree leaf = choose_across(c, &own, first);
         leaf.cost += pass_cost(c, ACROSS, JOB_TURN, 1, 2 * padded(first, width));
         leaf.cost = leaf.cost * (float)padded(columns, width) +
@@ -100,12 +100,27 @@ static struct tree choose_four_step(struct chooser *c, const struct factorizatio
     return chosen ? decimated(best, table, n / chosen, best.cost) : best;
 }
 
+struct tree choose_compiled(struct chooser *c, enum way way, int64_t n, bool is_real,
+                            bool backward) {
+    struct whole whole = whole_for(n, is_real, backward);
+    if (way != ALONG || !has_pass(c->catalogue, ALONG, whole.job, whole.radix) ||
+        (c->seed && random_number(c, 3)))
+        return NO_TREE;
+    struct tree tree = {0};
+    wrap(&tree, COMPILED, ALONG, pass_number(ALONG, whole.job, whole.radix),
+         pass_of(c->catalogue, ALONG, whole.job, whole.radix)->cost);
+    return tree;
+}
+
 struct tree choose_dft(struct chooser *c, enum way way, int64_t n) {
+    struct tree best = choose_compiled(c, way, n, false, false);
+    if (best.cost < INFINITY)
+        return best;
     struct factorizations table;
-    factorize(&table, c, way, n);
+    factorize(&table, c, way, JOB_IN_PLACE, n);
     if (way != ALONG)
         return choose_across(c, &table, n);
-    struct tree best = choose_radices(c, &table, n);
+    best = choose_radices(c, &table, n);
     if (best.cost < INFINITY && !c->seed)
         return best;
     offer(c, &best, choose_four_step(c, &table, n));

@@ -30,7 +30,7 @@ static struct tree choose_circulant(struct chooser *c, enum way way, int64_t len
         if (length % (radix * width) || length == radix)
             continue;
         if (!middle)
-            factorize(&table, c, way, length);
+            factorize(&table, c, way, JOB_SPLIT, length);
         float cost = pass_cost(c, way, JOB_FILTER, radix, length / radix) +
                      2 * (float)length * cost_of(&table, length / radix);
         if (is_better(c, cost, best))

@@ -14,7 +14,7 @@ static struct tree choose_inner(struct chooser *c, enum way way, int64_t n, bool
 static struct tree choose_pruned(struct chooser *c, int64_t n) {
     int64_t width = c->catalogue->lanes;
     struct factorizations table;
-    factorize(&table, c, ALONG, n);
+    factorize(&table, c, ALONG, JOB_IN_PLACE, n);
     float best = INFINITY;
     int first = 0;
     FOR_RADICES (radix, c->catalogue, ALONG, JOB_REAL_FIRST) {
@@ -52,12 +52,15 @@ static struct tree choose_split(struct chooser *c, enum way way, int64_t n) {
 }
 
 static struct tree choose_real(struct chooser *c, enum way way, int64_t n, bool transposed) {
+    struct tree best = choose_compiled(c, way, n, true, transposed);
+    if (best.cost < INFINITY)
+        return best;
     if (n == 2)
         return codelet(way, pass_cost(c, way == ALONG ? SCALAR : way, JOB_UNTANGLE_ENDS, 1, 1));
     if (n % 2 == 0)
         return wrapped(choose_inner(c, way, n / 2, transposed), REAL_EVEN, way,
                        pass_cost(c, way, JOB_UNTANGLE, 1, n / 4));
-    struct tree best = way == ALONG ? choose_pruned(c, n) : choose_split(c, way, n);
+    best = way == ALONG ? choose_pruned(c, n) : choose_split(c, way, n);
     if (transposed) {
         float mixing =
             pass_cost(c, way, JOB_HARTLEY, 1, n / 2) + (float)n * traffic_cost(c, way, n) / 2;

@@ -1,9 +1,6 @@
 /* The loops over the lines of a sweep, and which way its vectors run. */
 #include "sweep.h"
 
-/* Below so many points, the passes along a line spend their time on starting loops. */
-enum { SHORT = 24 };
-
 /* The other axes, the one with the longest strides first. Those that continue are merged. */
 static void find_batches(const struct sweep *sweep, struct schedule *s) {
     const struct array *source = &sweep->source->array, *target = &sweep->target->array;
@@ -77,13 +74,46 @@ static bool find_whole_pass(const struct catalogue *catalogue, const struct swee
            (are_apart(sweep) || lines.count % width == 0);
 }
 
-/* The cost of bringing a contiguous line into a tile, and back. */
-static float tiling_cost(const struct chooser *c, const struct schedule *s) {
-    int64_t lanes = c->catalogue->lanes;
-    return pass_cost(c, ACROSS, JOB_ENTER_ROWS, 1,
-                     padded(s->taken.elements * s->taken.parts, lanes)) +
-           pass_cost(c, ACROSS, JOB_LEAVE_ROWS, 1,
-                     padded(s->given.elements * s->given.parts, lanes));
+/* The cost of bringing a line from an array to where a rule takes it, or back. */
+static float moving_cost(const struct chooser *c, enum way way, struct side side, int64_t pitch) {
+    int64_t size = c->catalogue->size, scalars = side.elements * side.parts;
+    side.pitch = pitch;
+    if (way != ACROSS)
+        return is_contiguous(side, size) ? 0 : pass_cost(c, SCALAR, JOB_SCALE, 1, scalars);
+    if (is_columns(side, size))
+        return pass_cost(c, ACROSS, JOB_ENTER_REAL_COLUMNS, 1, scalars);
+    if (is_contiguous(side, size) && scalars >= c->catalogue->lanes)
+        return pass_cost(c, ACROSS, JOB_ENTER_ROWS, 1, padded(scalars, c->catalogue->lanes));
+    return pass_cost(c, ACROSS, side.parts == 2 ? JOB_ENTER_STRIDED : JOB_ENTER_REAL_STRIDED, 1,
+                     side.elements);
+}
+
+/* For one of these lines. */
+static float line_cost(const struct chooser *c, const struct schedule *s, enum way way,
+                       const struct tree *tree, struct batch lines) {
+    float cost = tree->cost + moving_cost(c, way, s->taken, lines.source) +
+                 moving_cost(c, way, s->given, lines.target);
+    return way == ACROSS
+               ? cost * (float)padded(lines.count, c->catalogue->lanes) / (float)lines.count
+               : cost;
+}
+
+static void sum_up(struct schedule *s, float each) {
+    s->cost = each * (float)s->lines.count;
+    for (int k = 0; k < s->other_count; k++)
+        s->cost *= (float)s->others[k].count;
+}
+
+/* Along a line, a tree fills its vectors if it starts with a pass along that line. */
+static bool wastes_lanes(const struct catalogue *catalogue, const struct schedule *s,
+                         bool is_rows) {
+    if (s->way == ACROSS)
+        return s->lines.count < 3 * catalogue->lanes && s->lines.count % catalogue->lanes;
+    bool is_even = s->tree.nodes[0].way == ALONG;
+    for (int k = 0; k < s->tree.count; k++)
+        is_even &= s->tree.nodes[k].rule != REAL_AS_COMPLEX;
+    return (!is_rows && s->lines.count > 1) ||
+           (!is_even && s->scalars * catalogue->size < catalogue->l1);
 }
 
 void choose_sweep(struct chooser *c, const struct sweep *sweep, struct schedule *s) {
@@ -99,7 +129,10 @@ void choose_sweep(struct chooser *c, const struct sweep *sweep, struct schedule 
     find_batches(sweep, s);
     if ((s->is_whole = find_whole_pass(catalogue, sweep, s))) {
         take_as_lines(s, s->other_count - 1);
-        s->way = ALONG, s->tree = codelet(ALONG, 0);
+        s->way = ALONG,
+        s->tree = codelet(ALONG, pass_of(catalogue, ALONG, s->job, step.length)->cost);
+        s->wastes_lanes = false;
+        sum_up(s, s->tree.cost);
         if (step.kind.family == FOURIER && step.kind.inverse)
             wrap(&s->tree, CONJUGATE, ALONG, 0, 0);
         return;
@@ -111,7 +144,7 @@ void choose_sweep(struct chooser *c, const struct sweep *sweep, struct schedule 
         filling--;
     bool is_rows = is_contiguous(s->taken, size) && is_contiguous(s->given, size);
     int64_t tile = 2 * n * lanes * size;
-    bool may_go_across = filling >= 0 && tile <= catalogue->l2 / 4, must_go_across = n < SHORT;
+    bool may_go_across = filling >= 0 && tile <= catalogue->l2 / 4, must_go_across = false;
     if (filling >= 0 && !is_rows) {
         bool is_near = magnitude(s->others[filling].source) < magnitude(s->taken.stride) ||
                        magnitude(s->others[filling].target) < magnitude(s->given.stride);
@@ -122,10 +155,13 @@ void choose_sweep(struct chooser *c, const struct sweep *sweep, struct schedule 
         s->tree = choose_step(c, s->way, step, source->parts);
     if (may_go_across) {
         struct tree across = choose_step(c, ACROSS, step, source->parts);
-        if (is_better(c, across.cost + tiling_cost(c, s), s->tree.cost))
+        if (is_better(c, line_cost(c, s, ACROSS, &across, s->others[filling]),
+                      line_cost(c, s, s->way, &s->tree, s->others[filling])))
             s->way = ACROSS, s->tree = across;
     }
     take_as_lines(s, s->way == ACROSS ? filling : s->other_count - 1);
+    s->wastes_lanes = wastes_lanes(catalogue, s, is_rows);
+    sum_up(s, line_cost(c, s, s->way, &s->tree, s->lines));
     s->width = s->way == ACROSS     ? strip_width(catalogue, s->scalars, s->lines.count, !is_rows)
                : s->lines.count > 1 ? least(s->lines.count, rows_per_call(catalogue, s->scalars))
                                     : 1;

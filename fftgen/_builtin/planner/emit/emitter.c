@@ -80,7 +80,7 @@ struct lines reversal_table(const struct emitter *e, const struct radices *radic
 void call(const struct emitter *e, enum job job, int64_t radix, int64_t outer, int64_t inner) {
     if (!has_pass(e->catalogue, e->way, job, radix))
         e->chain->fault = MALFORMED;
-    add_call(e->chain, pass_number(e->way, job, radix), outer, inner);
+    add_call(e->chain, CALL, pass_number(e->way, job, radix), outer, inner);
 }
 
 void cursor(const struct emitter *e, struct lines lines, struct walk walk) {

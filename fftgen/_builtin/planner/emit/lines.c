@@ -43,7 +43,8 @@ static void frames(struct emitter *e, struct transform t, const struct sweep *sw
         !framing->centred && taken.elements == t.n && t.family == REAL && can_window(t.node);
     if (!t.windowed)
         t.source = windowed(e, t.source, taken, framing);
-    if (framing->spectrum == COMPLEX || (t.family == REAL && t.n % 2 == 0)) {
+    if (framing->spectrum == COMPLEX ||
+        (t.family == REAL && t.n % 2 == 0 && t.node->rule != COMPILED)) {
         t.spectrum = framing->spectrum;
         emit(e, t);
         return;

@@ -77,7 +77,7 @@ static void locate(struct kernel *kernel, int64_t *place) {
 
 static void relocate(struct kernel *kernel, const struct catalogue *catalogue, int64_t *node) {
     while (node < kernel->program.end) {
-        if (node[KIND] == CALL) {
+        if (node[KIND] == CALL || node[KIND] == EACH) {
             int64_t job = node[FUNCTION] / MAX_RADIX, radix = node[FUNCTION] % MAX_RADIX + 1;
             const struct pass *pass =
                 pass_of(catalogue, (enum way)(job / JOBS), (enum job)(job % JOBS), radix);

@@ -42,6 +42,16 @@ void emit_codelet(struct emitter *e, struct transform t) {
     (t.family == FOURIER ? emit_one_step : emit_real_pair)(e, t);
 }
 
+void emit_compiled(struct emitter *e, struct transform t) {
+    bool is_real = t.family == REAL;
+    struct whole whole = whole_for(t.n, is_real, is_real ? t.transposed : t.conjugated);
+    add_call(e->chain, EACH, pass_number(ALONG, whole.job, whole.radix), 1, 1);
+    CURSOR(e, t.source, 0);
+    CURSOR(e, t.target, 0);
+    if (t.scaled)
+        scale_in_place(e, t.target, !is_real ? 2 * t.n : t.transposed ? t.n : t.n + 2);
+}
+
 /* The backward transform is the forward one with every constant conjugated. */
 void emit_conjugate(struct emitter *e, struct transform t) {
     t.node = child_of(t.node), t.conjugated = !t.conjugated;

@@ -5,6 +5,7 @@ void add_sweep(struct chain *chain, struct chooser *c, const struct sweep *sweep
     if (chain->fault)
         return;
     choose_sweep(c, sweep, &schedule);
+    chain->cost += chain->repeats * schedule.cost, chain->wastes_lanes |= schedule.wastes_lanes;
     emit_sweep(chain, sweep, &schedule);
 }
 
@@ -17,8 +18,8 @@ static void forget_idle_strides(struct array *array, int64_t scalar_bytes) {
         array->part = scalar_bytes;
 }
 
-void make_draft(struct draft *draft, const struct catalogue *catalogue, const struct problem *given,
-                uint64_t seed) {
+static void draft_with(struct draft *draft, const struct catalogue *catalogue,
+                       const struct problem *given, uint64_t seed) {
     struct chooser c = {catalogue, seed};
     struct chain *chain = &draft->chain;
     struct problem problem = *given;
@@ -36,4 +37,34 @@ void make_draft(struct draft *draft, const struct catalogue *catalogue, const st
         plan_synthesis(chain, &c, &problem);
     else if (!(chain->fault = choose_blocking(&c, &problem, &draft->blocking)))
         plan_convolution(chain, &c, &problem, &draft->blocking);
+}
+
+/* The rates of two targets come from different processors, so their costs compare as instructions.
+ */
+static float instructions_of(const struct chain *chain) {
+    return chain->cost / chain->catalogue->rates.instruction;
+}
+
+/* The blocks of a convolution are of sizes that fill the lanes, and those of the synthesis differ
+ * with the lanes, so these two keep to the widest vectors. */
+void make_draft(struct draft *draft, const struct catalogue *catalogue,
+                const struct problem *problem, uint64_t seed) {
+    draft_with(draft, catalogue, problem, seed);
+    bool may_narrow =
+        !draft->chain.fault && problem->task != CONVOLUTION && problem->task != SYNTHESIS;
+    for (bool wastes = may_narrow && draft->chain.wastes_lanes;
+         wastes && (catalogue = catalogue->narrower);) {
+        struct draft other;
+        draft_with(&other, catalogue, problem, seed);
+        wastes = other.chain.wastes_lanes;
+        bool wins = !other.chain.fault &&
+                    (seed ? seed >> catalogue->lanes % 7 & 1
+                          : instructions_of(&other.chain) < instructions_of(&draft->chain));
+        free_chain(wins ? &draft->chain : &other.chain);
+        if (wins)
+            draft->chain = other.chain;
+        /* Its choice must not depend on what memory there happens to be. */
+        if (other.chain.fault == NO_MEMORY)
+            draft->chain.fault = NO_MEMORY;
+    }
 }

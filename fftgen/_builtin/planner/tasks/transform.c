@@ -206,8 +206,9 @@ void plan_transform(struct chain *chain, struct chooser *c, const struct problem
                                    slabs.count * stages.last.array.strides[slabs.axis]})});
         now.start = (struct address){is_in_output ? OUTPUT : BLOCK, 0};
         now.array.shape[slabs.axis] = slabs.count;
+        chain->repeats = (float)(length / slabs.count);
         add_steps(chain, c, &stages, &now, 0, slabs.steps, (struct address){LOCAL, 0});
-        now.array.shape[slabs.axis] = length;
+        now.array.shape[slabs.axis] = length, chain->repeats = 1;
         end_loop(chain, loop);
     }
     add_steps(chain, c, &stages, &now, slabs.steps, problem->step_count, stages.scratch);

@@ -6,8 +6,9 @@ from collections import Counter
 from collections.abc import Hashable, Sequence
 from functools import lru_cache
 
-from fftgen._compiled.design import Choice, Design, design_of
-from fftgen._model.problem import Norm, Precision, Problem
+from fftgen._design.design import Choice, Design, design_of
+from fftgen._model.numbers import Norm, Precision
+from fftgen._model.problem import Problem
 from fftgen._model.target import Target
 from fftgen.algebra.rules import RULES, Rule
 from fftgen.lowering.pricing import price

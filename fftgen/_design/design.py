@@ -8,7 +8,8 @@ from typing import Any, NamedTuple
 import numpy as np
 
 from fftgen._model.machine import Machine
-from fftgen._model.problem import Precision, Problem
+from fftgen._model.numbers import Precision
+from fftgen._model.problem import Problem
 from fftgen._model.sweep import contiguous
 from fftgen._model.target import Target
 from fftgen.algebra.formulas.operators import Formula
