@@ -7,6 +7,7 @@ two over for a whole program. `plan` compiles a kernel for one shape.
 from typing import TYPE_CHECKING
 
 from fftgen._api.arrays import empty
+from fftgen._api.numba import install_with_numba as _install_with_numba
 from fftgen._api.numpy.fourier import (
     fft,
     fft2,
@@ -133,3 +134,6 @@ if not TYPE_CHECKING:
 
 def __dir__() -> list[str]:
     return sorted({*globals(), *__all__})
+
+
+_install_with_numba()

@@ -58,7 +58,7 @@ class ArrayKernel(Kernel):
     def _numba_type_(self) -> Any:
         if "numba" not in sys.modules:
             raise AttributeError("_numba_type_")
-        return imported("fftgen._api.numba").type_of(self)
+        return imported("fftgen._api.numba.plans").type_of(self)
 
     def _arrays(self) -> str:
         source = f"{self.input_dtype}{list(self.input_shape)}"

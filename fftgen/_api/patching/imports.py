@@ -3,8 +3,8 @@
 from __future__ import annotations
 
 import sys
-import threading
-from collections.abc import Callable, Container, Sequence
+from _thread import _local
+from collections.abc import Callable, Collection, Container, Sequence
 from importlib import _bootstrap
 from importlib.machinery import ModuleSpec
 from types import ModuleType
@@ -26,11 +26,19 @@ def finished_module(name: str) -> ModuleType | None:
     return None if getattr(getattr(module, "__spec__", None), "_initializing", False) else module
 
 
+def when_imported(names: Collection[str], action: Action) -> None:
+    """Act on each of the modules now, if it has been imported, and else as soon as it is."""
+    if awaited := [name for name in names if not finished_module(name)]:
+        Watcher(awaited, action).start()
+    for module in filter(None, map(finished_module, names)):
+        action(module)
+
+
 class Watcher:
     """A finder that finds nothing itself, but has the action follow the import of these modules."""
 
     def __init__(self, names: Container[str], action: Action) -> None:
-        self._names, self._action, self._thread = names, action, threading.local()
+        self._names, self._action, self._thread = names, action, _local()
 
     def start(self) -> None:
         sys.meta_path.insert(0, self)

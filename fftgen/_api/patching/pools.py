@@ -13,7 +13,7 @@ from functools import partial, wraps
 from types import ModuleType
 from typing import Any
 
-from fftgen._api.patching.imports import Watcher, finished_module
+from fftgen._api.patching.imports import when_imported
 from fftgen._api.patching.switch import is_patched, patch
 
 _PREPARERS = ("multiprocessing.spawn", "loky.backend.spawn", "joblib.externals.loky.backend.spawn")
@@ -42,9 +42,7 @@ def patch_with_pools() -> None:
     """Patch this process, and the workers that it or they start while they are patched."""
     patch()
     extend = partial(_extend, _PatchOnArrival([os.path.realpath(each) for each in sys.path]))
-    Watcher(_PREPARERS, extend).start()
-    for module in filter(None, map(finished_module, _PREPARERS)):
-        extend(module)
+    when_imported(_PREPARERS, extend)
 
 
 def _extend(entry: _PatchOnArrival, module: ModuleType) -> None:

@@ -1,36 +1,80 @@
 #include "numba.h"
 
+#include <stdlib.h>
 #include <string.h>
 
 #include "calls.h"
 #include "defaults.h"
 #include "planner.h"
+#include "store.h"
 
+/* Reading a call. */
+
+static bool is_norm(const struct numba_call *call, const char *word) {
+    const void *text = call->norm.items;
+    bool is_equal = call->norm.count == (int64_t)strlen(word);
+    for (int k = 0; is_equal && word[k]; k++)
+        is_equal = (uint32_t)word[k] == (call->norm_width == 1   ? ((const uint8_t *)text)[k]
+                                         : call->norm_width == 2 ? ((const uint16_t *)text)[k]
+                                                                 : ((const uint32_t *)text)[k]);
+    return is_equal;
+}
+
+static bool read_norm(const struct numba_call *call, enum norm *norm) {
+    *norm = is_norm(call, "ortho") ? ORTHO : is_norm(call, "forward") ? FORWARD : BACKWARD;
+    return *norm != BACKWARD || call->norm.count < 0 || is_norm(call, "backward");
+}
+
+/* Returns whether a kernel can use the array where it lies, as numbers of this size. */
 static bool read_layout(const struct numba_array *given, int64_t size, struct array *array) {
-    bool is_aligned = (uintptr_t)given->data % (uintptr_t)size == 0;
-    array->rank = (int)given->rank, array->parts = (int)given->parts, array->part = size;
+    array->rank = (int)given->rank, array->parts = 1 + (given->letter == 'c'), array->part = size;
+    bool suits = (given->letter == 'f' || given->letter == 'c') &&
+                 given->item_bytes == array->parts * size &&
+                 !((uintptr_t)given->data & (uintptr_t)(size - 1));
     for (int axis = 0; axis < array->rank; axis++) {
         array->shape[axis] = given->shape[axis];
         array->strides[axis] = given->shape[axis] > 1 ? given->strides[axis] : 0;
-        is_aligned &= !(array->strides[axis] & (size - 1));
+        suits &= !(array->strides[axis] & (size - 1));
     }
-    return is_aligned;
+    return suits;
 }
 
-static enum numba_fault read_problem(const struct numba_call *given, const struct numba_array *x,
-                                     struct problem *problem, bool *is_aligned) {
-    struct call call = {.several = given->several,
-                        .count = (int)given->count,
-                        .axes = given->axes,
-                        .lengths = given->lengths};
-    if (x->rank < 1 || x->rank >= MAX_RANK || given->count < 1 || given->count > MAX_STEPS ||
-        (uint64_t)given->norm > FORWARD || !read_kind(given->name, strlen(given->name), &call.kind))
-        return NUMBA_BAD_CALL;
-    call.kind.orthogonal = given->orthogonal;
-    *is_aligned = read_layout(x, given->scalar_bytes, &problem->input);
-    problem->norm = (enum norm)given->norm;
-    if (!(problem->workers = threads_for(given->workers, atomic_load(&fftgen_cores))))
-        return NUMBA_BAD_WORKERS;
+static int64_t scalar_bytes_of(const struct numba_array *x) {
+    return (x->letter == 'f' && x->item_bytes == 4) || (x->letter == 'c' && x->item_bytes == 8) ? 4
+                                                                                                : 8;
+}
+
+static enum numba_fault read_steps(const struct numba_call *given, struct kind kind,
+                                   struct problem *problem) {
+    const struct array *input = &problem->input;
+    bool has_axes = given->axes.count >= 0, has_lengths = given->lengths.count >= 0;
+    int64_t count = has_axes ? given->axes.count : has_lengths ? given->lengths.count : input->rank;
+    if (has_lengths && given->lengths.count != count)
+        return NUMBA_UNEQUAL_COUNTS;
+    if (count > MAX_STEPS)
+        return NUMBA_TOO_MANY_AXES;
+    if (!count) {
+        problem->step_count = 0;
+        shape_output(problem);
+        return takes_half(kind) || gives_half(kind) ? NUMBA_NO_AXIS : NUMBA_DONE;
+    }
+    int64_t axes[MAX_STEPS], lengths[MAX_STEPS];
+    uint64_t seen = 0;
+    for (int k = 0; k < count; k++) {
+        int64_t axis = has_axes ? ((const int64_t *)given->axes.items)[k] : k - count;
+        if (axis < -input->rank || axis >= input->rank)
+            return NUMBA_BAD_AXIS;
+        axes[k] = axis += axis < 0 ? input->rank : 0;
+        if (given->is_scipy && seen >> axis & 1)
+            return NUMBA_REPEATED_AXIS;
+        seen |= (uint64_t)1 << axis;
+        lengths[k] =
+            has_lengths ? most(((const int64_t *)given->lengths.items)[k], -2) : DEFAULT_LENGTH;
+        /* Here, unlike in one dimension, SciPy takes a spectrum of one bin for a signal of one. */
+        if (given->is_scipy && given->several && !has_lengths && input->shape[axis] == 1)
+            lengths[k] = 1;
+    }
+    const struct call call = {kind, given->several, (int)count, axes, lengths};
     static const enum numba_fault faults[] = {[CALL_IS_READ] = NUMBA_DONE,
                                               [BAD_AXIS] = NUMBA_BAD_AXIS,
                                               [TOO_SHORT] = NUMBA_BAD_LENGTH,
@@ -38,50 +82,197 @@ static enum numba_fault read_problem(const struct numba_call *given, const struc
     return faults[read_call(&call, problem)];
 }
 
+static enum numba_fault read_problem(const struct numba_call *call, const struct numba_array *x,
+                                     struct problem *problem, bool *input_suits) {
+    struct kind kind;
+    if (x->rank >= MAX_RANK)
+        return NUMBA_TOO_MANY_AXES;
+    if (!read_kind(call->name, strlen(call->name), &kind))
+        return NUMBA_BAD_CALL;
+    if (call->type < 1 || call->type > 4)
+        return NUMBA_BAD_TYPE;
+    if (!read_norm(call, &problem->norm))
+        return NUMBA_BAD_NORM;
+    if (!(problem->workers = threads_for(call->workers, atomic_load(&fftgen_cores))))
+        return NUMBA_BAD_WORKERS;
+    kind.type = (uint8_t)call->type;
+    kind.orthogonal = call->orthogonalize < 0 ? problem->norm == ORTHO : call->orthogonalize;
+    *input_suits = read_layout(x, scalar_bytes_of(x), &problem->input);
+    enum numba_fault fault = read_steps(call, kind, problem);
+    return fault ? fault : points_of(&problem->output) > MAX_POINTS ? NUMBA_TOO_LARGE : NUMBA_DONE;
+}
+
 int fftgen_numba_shape(const struct numba_call *call, const struct numba_array *x, int64_t *shape) {
     struct problem problem;
-    bool is_aligned;
-    enum numba_fault fault = read_problem(call, x, &problem, &is_aligned);
+    bool input_suits;
+    enum numba_fault fault = read_problem(call, x, &problem, &input_suits);
     for (int axis = 0; !fault && axis < x->rank; axis++)
         shape[axis] = problem.output.shape[axis];
     return fault;
 }
 
-/* The transform of nothing but padding. */
-static void clear(const struct array *array, char *data, int axis, size_t item) {
-    for (int64_t k = 0; k < array->shape[axis]; k++, data += array->strides[axis])
-        axis + 1 < array->rank ? clear(array, data, axis + 1, item) : (void)memset(data, 0, item);
+/* Copies, for the arrays that a kernel cannot use. */
+
+#define LOAD(letter, type, parts)                                                                  \
+    case (letter)*32 + (parts) * sizeof(type): {                                                   \
+        type numbers[2] = {0};                                                                     \
+        memcpy(numbers, source, (parts) * sizeof(type));                                           \
+        value[0] = (double)numbers[0], value[1] = (double)numbers[1];                              \
+        break;                                                                                     \
+    }
+
+static inline void copy_number(const struct numba_array *from, const char *source,
+                               const struct numba_array *to, char *target) {
+    double value[2] = {0};
+    switch (from->letter * 32 + from->item_bytes) {
+        LOAD('i', int8_t, 1)
+        LOAD('i', int16_t, 1)
+        LOAD('i', int32_t, 1)
+        LOAD('i', int64_t, 1)
+        LOAD('u', uint8_t, 1)
+        LOAD('u', uint16_t, 1)
+        LOAD('u', uint32_t, 1)
+        LOAD('u', uint64_t, 1)
+        LOAD('f', float, 1)
+        LOAD('f', double, 1)
+        LOAD('c', float, 2)
+        LOAD('c', double, 2)
+    default:
+        value[0] = *source != 0;
+    }
+    const float narrow[] = {(float)value[0], (float)value[1]};
+    if (to->letter == 'c')
+        to->item_bytes == 8 ? memcpy(target, narrow, 8) : memcpy(target, value, 16);
+    else
+        to->item_bytes == 4 ? memcpy(target, narrow, 4) : memcpy(target, value, 8);
 }
 
-int fftgen_numba_transform(const struct numba_call *call, const struct numba_array *x,
-                           const struct numba_array *out) {
-    struct problem problem;
-    bool is_aligned;
-    int64_t size = call->scalar_bytes;
-    enum numba_fault refusal = read_problem(call, x, &problem, &is_aligned);
-    if (refusal)
-        return refusal;
-    if (out->rank != x->rank || out->parts != problem.output.parts ||
-        memcmp(out->shape, problem.output.shape, (size_t)x->rank * sizeof(int64_t)))
-        return NUMBA_BAD_OUTPUT;
-    is_aligned &= read_layout(out, size, &problem.output);
-    if (!points_of(&problem.input)) {
-        clear(&problem.output, out->data, 0, (size_t)(out->parts * size));
-        return NUMBA_DONE;
+/* Fills `to`, which is not empty. `from` may be longer, and its axes of one are repeated. */
+static void copy(const struct numba_array *from, const char *source, const struct numba_array *to,
+                 char *target, int axis) {
+    int64_t length = to->rank ? to->shape[axis] : 1, step = to->rank ? to->strides[axis] : 0;
+    int64_t stride = axis < from->rank && from->shape[axis] > 1 ? from->strides[axis] : 0;
+    for (int64_t k = 0; k < length; k++)
+        if (axis + 1 < to->rank)
+            copy(from, source + k * stride, to, target + k * step, axis + 1);
+        else
+            copy_number(from, source + k * stride, to, target + k * step);
+}
+
+/* Lays the array out in C order in new memory. The data is null if there is none. */
+static struct numba_array allocate(struct array *array) {
+    int64_t item = array->parts * array->part, bytes = item;
+    void *data = NULL;
+    if (points_of(array) <= MAX_POINTS) {
+        for (int axis = array->rank - 1; axis >= 0; bytes *= array->shape[axis--])
+            array->strides[axis] = array->shape[axis] > 1 ? bytes : 0;
+        if (posix_memalign(&data, CACHE_LINE, (size_t)bytes))
+            data = NULL;
     }
-    if (!is_aligned || !has_own_elements(&problem.output, size))
-        return NUMBA_NEEDS_A_COPY;
-    problem.placement = placement_of(&problem, size, x->data, out->data);
+    return (struct numba_array){data, array->rank,  array->parts == 2 ? 'c' : 'f',
+                                item, array->shape, array->strides};
+}
+
+/* Leaves out what the first step along each axis would crop. */
+static void crop_input(struct problem *problem) {
+    uint64_t seen = 0;
+    for (int k = 0; k < problem->step_count; k++) {
+        struct step step = problem->steps[k];
+        if (!(seen >> step.axis & 1))
+            problem->input.shape[step.axis] = least(problem->input.shape[step.axis], step.length);
+        seen |= (uint64_t)1 << step.axis;
+    }
+}
+
+/* Running a call. */
+
+/* As in NumPy, a batch of one is repeated to fill a larger batch. */
+static bool fills(const struct problem *problem, const struct numba_array *out, bool *is_repeated) {
+    if (out->rank != problem->output.rank)
+        return false;
+    for (int k = 0; k < problem->step_count; k++)
+        if (out->shape[problem->steps[k].axis] != problem->output.shape[problem->steps[k].axis])
+            return false;
+    *is_repeated = false;
+    for (int axis = 0; axis < out->rank; axis++) {
+        if (out->shape[axis] != problem->output.shape[axis] && problem->output.shape[axis] != 1)
+            return false;
+        *is_repeated |= out->shape[axis] != problem->output.shape[axis];
+    }
+    return true;
+}
+
+static bool is_empty(const struct numba_array *array) {
+    for (int axis = 0; axis < array->rank; axis++)
+        if (!array->shape[axis])
+            return true;
+    return false;
+}
+
+static enum numba_fault run(struct problem *problem, int64_t size, char *in, char *out) {
+    problem->placement = placement_of(problem, size, in, out);
     const struct catalogue *catalogue =
         atomic_load(&fftgen_catalogues[size == sizeof(float) ? SINGLE : DOUBLE]);
-    struct kernel *kernel = fftgen_find_kernel(catalogue, &problem);
-    enum fault fault = kernel ? NO_FAULT : fftgen_cache_kernel(catalogue, &problem, &kernel);
+    struct kernel *kernel = fftgen_find_kernel(catalogue, problem);
+    enum fault fault = kernel ? NO_FAULT : fftgen_cache_kernel(catalogue, problem, &kernel);
     if (!fault) {
-        fault = fftgen_execute(kernel, x->data, out->data, NULL);
+        fault = fftgen_execute(kernel, in, out, NULL);
         fftgen_give_back(kernel);
     }
     return !fault               ? NUMBA_DONE
            : fault == NO_MEMORY ? NUMBA_NO_MEMORY
            : fault == TOO_LARGE ? NUMBA_TOO_LARGE
                                 : NUMBA_BAD_CALL;
+}
+
+/* The executor would copy all the memory between the ends of an input that overlaps the output. */
+static bool overlaps_sparsely(const struct problem *problem, int64_t size, char *in, char *out) {
+    return placement_of(problem, size, in, out) == ANYWHERE &&
+           span_of(&problem->input, size).bytes / (size_t)(2 * problem->input.parts * size) >
+               (size_t)points_of(&problem->input);
+}
+
+int fftgen_numba_transform(const struct numba_call *call, const struct numba_array *x,
+                           const struct numba_array *out) {
+    struct problem problem;
+    bool input_suits, is_repeated;
+    enum numba_fault fault = read_problem(call, x, &problem, &input_suits);
+    if (fault)
+        return fault;
+    if (!fills(&problem, out, &is_repeated))
+        return NUMBA_BAD_OUTPUT;
+    if (is_empty(out))
+        return NUMBA_DONE;
+    if (is_empty(x)) { /* nothing but padding */
+        const struct numba_array zero = {.data = "", .letter = 'b', .item_bytes = 1};
+        copy(&zero, zero.data, out, out->data, 0);
+        return NUMBA_DONE;
+    }
+    int64_t size = scalar_bytes_of(x);
+    bool output_suits = !is_repeated && 1 + (out->letter == 'c') == problem.output.parts &&
+                        read_layout(out, size, &problem.output) &&
+                        has_own_elements(&problem.output, size);
+    input_suits &= problem.step_count &&
+                   !(output_suits && overlaps_sparsely(&problem, size, x->data, out->data));
+    struct numba_array source = *x, target = *out;
+    if (!input_suits) {
+        crop_input(&problem);
+        if (!(source = allocate(&problem.input)).data)
+            return NUMBA_NO_MEMORY;
+        copy(x, x->data, &source, source.data, 0);
+    }
+    if (!problem.step_count) {
+        copy(&source, source.data, out, out->data, 0);
+    } else if (output_suits) {
+        fault = run(&problem, size, source.data, out->data);
+    } else {
+        target = allocate(&problem.output);
+        if (!(fault =
+                  target.data ? run(&problem, size, source.data, target.data) : NUMBA_NO_MEMORY))
+            copy(&target, target.data, out, out->data, 0);
+        free(target.data);
+    }
+    if (!input_suits)
+        free(source.data);
+    return fault;
 }

@@ -1,26 +1,33 @@
 /* The face of the native core towards numba. It needs neither Python nor the GIL.
  *
- * Code that numba has cached on disk calls these by name, so their arguments keep their meanings.
+ * It reads and converts as much as it can, as numba would compile that again for every call.
+ * Code that numba has cached on disk calls it too: when an argument or a fault changes its meaning,
+ * the symbol in _api/numba/linking.py needs a new name.
  */
 #ifndef FFTGEN_NUMBA_H
 #define FFTGEN_NUMBA_H
 
 #include <stdint.h>
 
-/* Every field takes eight bytes. */
+/* In these structures every field takes eight bytes. `letter` is the `kind` of a NumPy dtype. */
 struct numba_array {
-    void *data;
-    int64_t rank, parts;
+    char *data;
+    int64_t rank, letter, item_bytes;
     const int64_t *shape, *strides;
 };
 
-/* `name` is that of the kind, such as "irfft" or "dct2", and ends in a zero. `norm` is 0 for
- * "backward", 1 for "ortho" and 2 for "forward". `several`, `count`, `axes` and `lengths` are as in
- * calls.h, where INT64_MIN stands for a length that was not given. */
+/* A count of -1 stands for None. No item is read if there are more than MAX_STEPS. */
+struct numba_sequence {
+    const void *items;
+    int64_t count;
+};
+
+/* `name` is a word such as "irfft" or "dct". `orthogonalize` is -1 for None. The
+ * norm is a text, whose characters take `norm_width` bytes each. */
 struct numba_call {
     const char *name;
-    int64_t orthogonal, norm, workers, scalar_bytes, several, count;
-    const int64_t *axes, *lengths;
+    int64_t is_scipy, several, type, orthogonalize, workers, norm_width;
+    struct numba_sequence norm, lengths, axes;
 };
 
 enum numba_fault {
@@ -30,15 +37,21 @@ enum numba_fault {
     NUMBA_BAD_LENGTH, /* below 1, or below 2 for a cosine transform of type 1 */
     NUMBA_TOO_LARGE,
     NUMBA_BAD_WORKERS,
-    NUMBA_BAD_OUTPUT,   /* it has not the result's shape */
-    NUMBA_NEEDS_A_COPY, /* one of the arrays is not aligned, or the output's elements overlap */
+    NUMBA_BAD_OUTPUT,
+    NUMBA_BAD_NORM,
+    NUMBA_BAD_TYPE,
+    NUMBA_UNEQUAL_COUNTS,
+    NUMBA_REPEATED_AXIS,
+    NUMBA_NO_AXIS,
+    NUMBA_TOO_MANY_AXES,
     NUMBA_BAD_CALL,
 };
 
-/* Writes the shape of the result. */
+/* Writes the shape of the result, which has at most MAX_POINTS. */
 int fftgen_numba_shape(const struct numba_call *call, const struct numba_array *x, int64_t *shape);
 
-/* The arrays may overlap, and may be empty. Nothing is written unless it succeeds. */
+/* `x` has numbers of any type, and `out` floating-point ones. The arrays may overlap, and may be
+ * unaligned or empty. */
 int fftgen_numba_transform(const struct numba_call *call, const struct numba_array *x,
                            const struct numba_array *out);
 

@@ -138,3 +138,12 @@ def test_no_address_reaches_the_cache_of_numba(python, tmp_path):
     )
     python("cached.py", NUMBA_CACHE_DIR=str(tmp_path))
     assert not list(tmp_path.rglob("*.nbc"))
+
+
+def test_shapes_and_dtypes_can_be_read():
+    @numba.njit
+    def arrays(p):
+        return np.ones(p.input_shape, p.input_dtype), np.ones(p.output_shape, p.output_dtype)
+
+    x, y = arrays(fftgen.plan((3, 8), "float32", kind="rfft"))
+    assert (x.shape, x.dtype, y.shape, y.dtype) == ((3, 8), "float32", (3, 5), "complex64")

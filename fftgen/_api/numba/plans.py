@@ -14,8 +14,16 @@ import numpy as np
 from llvmlite import ir
 from numba.core import types
 from numba.core.imputils import lower_constant
-from numba.extending import NativeValue, intrinsic, models, register_model, unbox
+from numba.extending import (
+    NativeValue,
+    intrinsic,
+    models,
+    overload_attribute,
+    register_model,
+    unbox,
+)
 
+from fftgen._api.numba.registry import refresh_numba
 from fftgen.runtime._native import RUN_ADDRESS, Kernel
 
 
@@ -74,6 +82,20 @@ def _argument(_type: Any, _object: Any, unboxing: Any) -> Any:
 
 lower_constant(_PlanType)(_constant)
 unbox(_PlanType)(_argument)
+
+
+def _expose(name: str) -> None:
+    def attribute(plan: Any) -> Any:
+        value = getattr(plan.plan, name)
+        return lambda plan: value
+
+    overload_attribute(_PlanType, name, strict=False)(attribute)
+
+
+for _name in ("input_shape", "output_shape", "input_dtype", "output_dtype"):
+    _expose(_name)
+# numba first asks for a plan's type in the middle of compiling, when it has read its registries.
+refresh_numba()
 
 
 def _caller(plan: Kernel) -> Any:

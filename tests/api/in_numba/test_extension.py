@@ -1,0 +1,98 @@
+"""How numba finds fftgen: at imports, from its cache, and under the patch."""
+
+import textwrap
+import tomllib
+from pathlib import Path
+
+import pytest
+from numpy.testing import assert_array_equal
+
+import fftgen
+
+numba = pytest.importorskip("numba")  # It lags behind new Pythons.
+
+
+@pytest.fixture
+def installed(tmp_path):
+    """Gives a process that starts in `tmp_path` the entry point of an installed fftgen."""
+    project = tomllib.loads((Path(__file__).parents[3] / "pyproject.toml").read_text())["project"]
+    folder = tmp_path / "fftgen-0.dist-info"
+    folder.mkdir()
+    (folder / "METADATA").write_text("Name: fftgen\nVersion: 0\n")
+    entry = project["entry-points"]["numba_extensions"]["init"]
+    (folder / "entry_points.txt").write_text(f"[numba_extensions]\ninit = {entry}\n")
+
+
+def test_numba_may_be_imported_later_and_modules_while_it_compiles(python):
+    pytest.importorskip("scipy")
+    python(
+        script="""
+        import sys
+        assert "numba" not in sys.modules
+        import numba, scipy
+        assert numba.njit(lambda x: fftgen.dht(x) + fftgen.dct(x))(np.ones(2))[0] == 6
+        fftgen.patch()
+        assert numba.njit(lambda x: scipy.fft.dct(x))(np.ones(2))[0] == 4
+        """
+    )
+
+
+def test_other_users_of_numba_notice_nothing(python, installed):
+    script = """
+        import sys, numba, numpy as np
+        assert numba.njit(lambda: 1)() == 1
+        assert "fftgen._api.numba.registry" in sys.modules
+        assert "fftgen._builtin.host" not in sys.modules
+        import fftgen
+        try:
+            numba.njit(lambda x: fftgen.fft(x))(np.ones(2))
+        except Exception as error:
+            print(error)
+        """
+    assert "FFTGEN_TARGET" in python("-Werror", "-c", textwrap.dedent(script), FFTGEN_TARGET="?")
+
+
+def test_the_cache_of_numba(python, tmp_path):
+    (tmp_path / "cached.py").write_text(
+        "import numba, numpy as np\n"
+        "@numba.njit(cache=True)\n"
+        "def inner(x): return np.fft.rfft(x, norm='forward')\n"
+        "@numba.njit(cache=True)\n"
+        "def outer(x): return inner(x)\n"
+        "def run(f): print(f(np.ones(4))[0].real, f.stats.cache_hits.total())\n"
+    )
+
+    def run(script):
+        return python("-c", f"import cached; {script}", NUMBA_CACHE_DIR=str(tmp_path)).split()
+
+    patch = "import fftgen; fftgen.patch(); "
+    assert run(patch + "cached.run(cached.inner)") == ["1.0", "0"]
+    assert run("import fftgen; cached.run(cached.inner); cached.run(cached.outer)") == [
+        *("1.0", "1"),
+        *("1.0", "0"),
+    ]
+    assert run("import fftgen; cached.run(cached.outer)") == ["1.0", "1"]
+
+
+@pytest.mark.parametrize("name", ["numpy.fft", "scipy.fft"])
+def test_other_libraries_transforms_need_the_patch(name, noise):
+    function, x = pytest.importorskip(name).ifft2, noise((4, 6))
+    compiled = numba.njit(lambda x: function(x, norm="ortho"))
+    with pytest.raises(numba.TypingError, match=r"call fftgen\.patch\(\)"):
+        compiled(x)
+    with fftgen.patch():
+        assert_array_equal(compiled(x), fftgen.ifft2(x, norm="ortho"))
+    with pytest.raises(numba.TypingError, match=r"call fftgen\.patch\(\)"):
+        numba.njit(compiled.py_func)(x)
+
+
+def test_another_extension_serves_unless_the_patch_is_in_force(python):
+    script = """
+        import numba.extending, numpy as np
+        numba.extending.overload(np.fft.fft)(lambda a: lambda a: a + 41j)
+        import fftgen
+        print(numba.njit(lambda x: np.fft.fft(x))(np.ones(2))[0])
+        fftgen.patch()
+        print(numba.njit(lambda x: np.fft.fft(x))(np.ones(2))[0])
+        """
+    assert python("-c", textwrap.dedent(script)).split() == ["(1+41j)", "(2+0j)"]
