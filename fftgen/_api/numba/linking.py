@@ -37,7 +37,7 @@ def _stand_in(place: int, *arguments: int) -> int:
         with suppress(RuntimeWarning):
             warnings.warn(str(error), RuntimeWarning, stacklevel=2)
         return NO_PASSES
-    return int(_Function(_table[place])(*arguments))
+    return int(_Function(_table[place] or 0)(*arguments))
 
 
 _stand_ins = [_Function(partial(_stand_in, place)) for place in range(len(FUNCTIONS))]

@@ -87,7 +87,8 @@ class _Emitter:
         context, builder = self.context, self.builder
         # Where numba has this, it calls `link` before it loads the code from its cache, and so
         # imports fftgen even if nothing else has.
-        getattr(context.active_code_library, "_reload_init", set()).add(linking.link)
+        if hasattr(library := context.active_code_library, "_reload_init"):
+            library._reload_init.add(linking.link)
         call, source = self._description(transform, *rest), self._array(x)
         if is_none(out.kind):
             shape = self._on_stack([0] * result.ndim)

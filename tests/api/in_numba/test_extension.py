@@ -1,5 +1,6 @@
 """How numba finds fftgen: at imports, from its cache, and under the patch."""
 
+import re
 import textwrap
 import tomllib
 from pathlib import Path
@@ -52,26 +53,53 @@ def test_other_users_of_numba_notice_nothing(python, installed):
     assert "FFTGEN_TARGET" in python("-Werror", "-c", textwrap.dedent(script), FFTGEN_TARGET="?")
 
 
-def test_the_cache_of_numba(python, tmp_path):
-    (tmp_path / "cached.py").write_text(
-        "import numba, numpy as np\n"
-        "@numba.njit(cache=True)\n"
-        "def inner(x): return np.fft.rfft(x, norm='forward')\n"
-        "@numba.njit(cache=True)\n"
-        "def outer(x): return inner(x)\n"
-        "def run(f): print(f(np.ones(4))[0].real, f.stats.cache_hits.total())\n"
+CACHED = """
+import numba, numpy as np
+
+@numba.njit(cache=True)
+def inner(x):
+    return np.fft.rfft(x, norm="forward")
+
+@numba.njit(cache=True, parallel=True)
+def outer(x):
+    y = np.empty(8, np.complex128)
+    for k in numba.prange(8):
+        y[k] = inner(x)[0]
+    return y
+
+@numba.njit(cache=True)
+def serial(x):
+    return inner(x)
+
+def run(function):
+    try:
+        print(function(np.ones(4))[0].real, function.stats.cache_hits.total())
+    except Exception as error:
+        print(error)
+"""
+
+
+def test_the_cache_of_numba(python, tmp_path, request):
+    (tmp_path / "cached.py").write_text(CACHED)
+
+    def run(script, **variables):
+        script = f"from cached import *; {script}"
+        return python("-c", script, NUMBA_CACHE_DIR=str(tmp_path), **variables)
+
+    assert run("import fftgen; fftgen.patch(); run(inner)") == "1.0 0\n"
+    assert run("import fftgen; run(inner); run(outer); run(serial)") == "1.0 1\n1.0 0\n1.0 0\n"
+    request.getfixturevalue("installed")
+    assert run("run(outer)") == "1.0 1\n"
+    assert "FFTGEN_TARGET" in run("run(inner)", FFTGEN_TARGET="?")
+    # numba does not pass on to `serial` that the `inner` from its cache has to be linked first.
+    assert re.search("FFTGEN_TARGET|cannot open its passes", run("run(serial)", FFTGEN_TARGET="?"))
+
+
+def test_under_fftgen_run(python, tmp_path):
+    (tmp_path / "program.py").write_text(
+        "import numba, numpy as np\nprint(numba.njit(lambda x: np.fft.hfft(x))(np.ones(3))[0])\n"
     )
-
-    def run(script):
-        return python("-c", f"import cached; {script}", NUMBA_CACHE_DIR=str(tmp_path)).split()
-
-    patch = "import fftgen; fftgen.patch(); "
-    assert run(patch + "cached.run(cached.inner)") == ["1.0", "0"]
-    assert run("import fftgen; cached.run(cached.inner); cached.run(cached.outer)") == [
-        *("1.0", "1"),
-        *("1.0", "0"),
-    ]
-    assert run("import fftgen; cached.run(cached.outer)") == ["1.0", "1"]
+    assert python("-m", "fftgen", "run", "program.py") == "4.0\n"
 
 
 @pytest.mark.parametrize("name", ["numpy.fft", "scipy.fft"])

@@ -89,7 +89,7 @@ def test_the_odd_cases_of_several_axes(noise):
     same(lambda x: scipy_fft.irfftn(x), noise((4, 1)))
     same(lambda x: scipy_fft.fftn(x, s=range(3, 5)), noise((2, 4, 6)))
     same(lambda x: fftgen.fftn(x, axes=()), noise((4, 3)))
-    same(lambda x: fftgen.fftn(x), noise(()))
+    same(lambda x: fftgen.fftn(x), np.array(2j))
 
 
 @pytest.mark.parametrize("dtype", ["?", "i1", "i4", "u2", "u8", "f8"])
@@ -135,6 +135,24 @@ def test_a_real_result_goes_into_a_complex_out(noise):
     x, out = noise(5), noise(8)
     numba.njit(lambda x, out: fftgen.irfft(x, out=out))(x, out)
     assert_array_equal(out, fftgen.irfft(x))
+
+
+def test_a_call_allocates_only_its_result(python):
+    script = """
+        import numba
+        from numba.core.runtime import rtsys
+
+        @numba.njit
+        def calls(x):
+            fftgen.fft(x, out=x)
+            fftgen.fftn(x, (3,), (0,), "ortho")
+
+        calls(np.ones(8, complex))
+        statistics = rtsys.get_allocation_stats()
+        print(statistics.mi_alloc, statistics.mi_free)
+        """
+    # One is for the argument.
+    assert python(script=script, NUMBA_NRT_STATS="1").split() == ["2", "2"]
 
 
 def test_empty_arrays():
