@@ -1,10 +1,10 @@
 PYTHON ?= python3
 VENV ?= .venv
 BIN := $(VENV)/bin
-NATIVE := $(wildcard fftgen/runtime/*/*.[ch])
+NATIVE := $(shell find fftgen -name '*.[ch]')
 INSTALL := $(BIN)/python -m pip install --quiet --disable-pip-version-check
 
-.PHONY: run test lint lint-c sweep upstream cross released examples docs wheel bench compat installs clean
+.PHONY: run test lint lint-c sweep upstream cross released examples jobs docs wheel bench compat installs clean
 
 run: $(VENV)/.fftgen
 	$(BIN)/fftgen build --size 1024
@@ -35,6 +35,10 @@ examples: $(if $(filter file,$(origin FFTGEN)),$(VENV)/.fftgen)
 	$(EXAMPLE) --size 64 --kind rfft --dtype float32 --target neon
 	$(EXAMPLE) --size 8 --kind dct2 --dtype float32 --norm ortho --target scalar
 
+# After a built-in pass has got a new job. The package cannot be built before this has run.
+jobs: | $(BIN)/python
+	$(BIN)/python fftgen/_builtin/catalogue jobs
+
 docs: $(VENV)/.with-docs
 	PATH="$(abspath $(BIN)):$$PATH" mkdocs build --strict --config-file docs/site/mkdocs.yml
 
@@ -56,6 +60,7 @@ installs:
 bench: $(VENV)/.with-bench $(VENV)/.with-test
 	$(BIN)/pytest bench/
 	$(BIN)/python bench/first_calls.py
+	$(BIN)/python bench/cliffs.py
 	$(BIN)/python bench/signals.py
 	$(BIN)/python bench/programs.py
 	$(BIN)/python bench/race.py $(if $(FFTW),--fftw "$(FFTW)")
@@ -68,11 +73,12 @@ lint: $(VENV)/.with-lint
 
 # Apart from `lint`, because it needs tools that pip does not install: clang-format and clang.
 lint-c: $(VENV)/.fftgen
-	clang-format --dry-run --Werror $(NATIVE)
+	clang-format --dry-run --Werror $(filter-out %/jobs.h,$(NATIVE))
 	python_h=$$($(BIN)/python -c 'import sysconfig; print(sysconfig.get_path("include"))'); \
 	numpy_h=$$($(BIN)/python -c 'import numpy; print(numpy.get_include())'); \
 	for cc in gcc clang; do for file in $(filter %.c,$(NATIVE)); do \
-	    $$cc -O2 -pthread -Wall -Wextra -Werror -Ifftgen/runtime/core -isystem "$$python_h" -isystem "$$numpy_h" \
+	    $$cc -O2 -pthread -Wall -Wextra -Werror -Ifftgen/runtime/core -Ifftgen/_builtin/planner \
+	        -isystem "$$python_h" -isystem "$$numpy_h" \
 	        -c $$file -o /dev/null || exit 1; \
 	done; done
 

@@ -13,7 +13,7 @@ from numpy.typing import NDArray
 
 import fftgen
 from fftgen._builtin.catalogue.entries import entries
-from fftgen._builtin.host import host_kit, missing_features
+from fftgen._builtin.host import host_catalogue, missing_features
 from fftgen._model.target import TARGETS
 from fftgen.codegen.builtin import source_of_passes
 from fftgen.runtime.compiler import find_compiler
@@ -61,7 +61,7 @@ def check_origin(target: str) -> None:
     assert len(libraries) > 1
     for library in libraries:
         assert version.encode() in library.read_bytes(), library
-    assert host_kit("double").target.name == target
+    assert host_catalogue("double").target.name == target
 
 
 def check_plain_calls() -> None:

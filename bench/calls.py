@@ -20,10 +20,13 @@ from cases import DTYPES, GROUPS, Case
 
 import fftgen
 from fftgen._api.arguments import problem_of
+from fftgen._builtin.host import host_catalogue
+from fftgen._builtin.requests import transform_request
 from fftgen._compiled.stopwatch import run, seconds
 from fftgen._tools.race import peers, timing
 from fftgen._tools.reference import random_input, relative_error
 from fftgen.algebra import DFT, I, L, T, kron
+from fftgen.runtime import _native
 
 
 def ratio(label, ours, *theirs):
@@ -86,6 +89,57 @@ def overhead():
     x[:] = range(8)
     ratio("plan of 8 over pyFFTW", run(fftgen.plan(8), x, out=y), run(fftw.execute))
     ratio("fft of 8 over numpy.fft", run(fftgen.fft, x), run(np.fft.fft, x))
+
+
+def results():
+    """The time of a loop that returns new arrays, over that of the same loop with `out`."""
+
+    def with_new(forward, backward, u):
+        backward(forward(u))
+
+    def with_out(forward, backward, u, v, w):
+        backward(forward(u, out=v), out=w)
+
+    planes = [(fftgen.fft2, fftgen.ifft2, (n, n), complex) for n in (128, 384, 1024, 2048)]
+    lines = [(fftgen.rfft, fftgen.irfft, 2**k, float) for k in (15, 18, 23)]
+    for forward, backward, shape, dtype in planes + lines:
+        u = np.random.default_rng(0).standard_normal(shape).astype(dtype)
+        new = run(with_new, forward, backward, u)
+        given = run(with_out, forward, backward, u, forward(u), backward(forward(u)))
+        mine, other = seconds([new, given], rounds=15, deadline=time.perf_counter() + 3)
+        label = f"{forward.__name__} and back, {u.nbytes >> 10} KiB"
+        print(f"  {label:46}{mine * 1e6:12.2f} µs{mine / other:8.2f}×", flush=True)
+
+    u = np.ones((384, 384), complex)
+    pair = lambda fft, **options: fft.ifft2(fft.fft2(u), **options)  # noqa: E731
+    theirs = run(pair, scipy.fft, overwrite_x=True)
+    ratio("384×384 and back over SciPy with overwrite_x", run(pair, fftgen), theirs)
+
+
+def arguments():
+    """Arguments that have to be converted."""
+    x, image = np.ones(64, complex), np.ones((8, 8), complex)
+    for label, name, arguments, options in [
+        ("n of int16", "fft", (x, np.int16(64)), {}),
+        ("s as an array", "fftn", (image, np.array([8, 8]), (0, 1)), {}),
+        ("axes as a range", "fftn", (image, None, range(2)), {}),
+        ("out of another dtype", "fft", (x,), {"out": np.empty(64, np.complex64)}),
+        ("a list", "fft", ([*x],), {}),
+        ("integers", "fft", (np.arange(64),), {}),
+    ]:
+        modules = [fftgen, np.fft] + [scipy.fft] * (not options)
+        ratio(label, *(run(getattr(each, name), *arguments, **options) for each in modules))
+
+
+def planning():
+    """The microseconds for a new kernel whose tables exist, for 300 lengths up to a million."""
+    times = []
+    for n in np.geomspace(2, 10**6, 300).astype(int).tolist():
+        request = transform_request(problem_of(n))
+        call = host_catalogue("double").handle, *request, 1, None
+        _keeps_the_tables = _native.planned(*call)
+        times += seconds([run(_native.planned, *call)], rounds=5, sample=2e-4)
+    print(f"  median {np.median(times) * 1e6:.1f} µs, greatest {max(times) * 1e6:.1f} µs")
 
 
 def threads():
@@ -169,7 +223,18 @@ def formulas():
     ratio("32×32 by hand over the planner's", *(run(plan, x, y) for plan in plans))
 
 
-SECTIONS = numpy_calls, plans, scipy_calls, overhead, threads, convolution, formulas
+SECTIONS = (
+    numpy_calls,
+    plans,
+    scipy_calls,
+    overhead,
+    results,
+    arguments,
+    planning,
+    threads,
+    convolution,
+    formulas,
+)
 
 if __name__ == "__main__":
     with tempfile.TemporaryDirectory() as os.environ["FFTGEN_CACHE_DIR"]:

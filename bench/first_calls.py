@@ -10,12 +10,13 @@ import subprocess
 import sys
 import tempfile
 import time
+from functools import partial
 from pathlib import Path
 from statistics import median
 
 import numpy as np
 
-ROUNDS = 5
+ROUNDS = 7
 
 
 def short_lengths(fft, random):
@@ -52,7 +53,29 @@ def long_prime(fft, random):
         yield (lambda x: fft.ifft(fft.fft(x))), x
 
 
-WORKS = [short_lengths, clips, crops, frames, long_prime]
+def small_shapes(fft, random):
+    """rfft2 of 5,000 small shapes, twice over"""
+    image = random.standard_normal((80, 80))
+    for number in [*random.choice(75 * 75, 5000, replace=False)] * 2:
+        yield fft.rfft2, image[: 4 + number // 75, : 4 + number % 75].copy()
+
+
+def short_convolutions(signal, random):
+    """fftconvolve of 150 new sizes of 1,000 to 5,000 samples"""
+    for n, taps in zip(random.choice(4000, 150, replace=False), random.integers(16, 500, 150)):
+        h = random.standard_normal(taps)
+        yield partial(signal.fftconvolve, in2=h), random.standard_normal(1000 + n)
+
+
+def small_images(signal, random):
+    """fftconvolve of 150 new images with sides of 30 to 130"""
+    for shape, taps in zip(random.integers(30, 131, (150, 2)), random.integers(3, 16, (150, 2))):
+        h = random.standard_normal(taps)
+        yield partial(signal.fftconvolve, in2=h), random.standard_normal(shape)
+
+
+TRANSFORMS = [short_lengths, clips, crops, frames, long_prime, small_shapes]
+CONVOLUTIONS = [short_convolutions, small_images]
 
 
 def work_here(library, names):
@@ -81,16 +104,18 @@ def main(names):
 
     compileall.compile_dir(Path(fftgen.__file__).parent, quiet=1)  # as an installation has
     print(f"{'':62}{'fftgen':>10}{'SciPy':>11}{'ratio':>8}")
-    for work in WORKS:
+    for work in TRANSFORMS + CONVOLUTIONS:
         if work.__name__ in names or not names:
             libraries = "fftgen", "scipy.fft"
+            if work in CONVOLUTIONS:
+                libraries = "fftgen.scipy_signal", "scipy.signal"
             runs = [[in_new_process(each, work)[0] for each in libraries] for _ in range(ROUNDS)]
             ours, theirs = (1e3 * median(times) for times in zip(*runs))
             print(
                 f"{work.__doc__:62}{ours:7.1f} ms{theirs:8.1f} ms{theirs / ours:8.2f}", flush=True
             )
     if not names:
-        peak = in_new_process("fftgen", *WORKS[:4])[1]
+        peak = in_new_process("fftgen", *TRANSFORMS[:4])[1]
         print(f"{'peak memory of the first four in one process':62}{peak / 1e6:7.0f} MB")
 
 

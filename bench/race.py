@@ -11,7 +11,8 @@ from unittest.mock import patch
 
 from cases import DTYPES, GROUPS
 
-from fftgen._builtin.host import host_target
+from fftgen._builtin.host import catalogue_for, host_target
+from fftgen._builtin.requests import transform_request
 from fftgen._compiled.effort import choose
 from fftgen._compiled.linking import link
 from fftgen._design.design import design_of
@@ -20,11 +21,12 @@ from fftgen._tools.cli.bench import add_fftw_options
 from fftgen._tools.race import report, timing
 from fftgen._tools.race.lineup import lineup_of
 
+BUILT_IN = "built-in"
 NEVER_FASTEST = ("numpy.fft", "scipy.fft", "mkl_fft")
 
 
 def race(problem, group, lineup, options):
-    """Beside the chosen plan run the estimated ones of the other builds that were asked for."""
+    """Beside the chosen plan run the built-in passes, and the other builds that were asked for."""
     builds = {name: {"FFTGEN_TARGET": name} for name in options.also_targets}
     builds |= {name: {"FFTGEN_CC": name} for name in options.also_compilers}
     if options.effort == "measure":
@@ -32,7 +34,8 @@ def race(problem, group, lineup, options):
         builds["estimated"] = {}
     else:  # Not `choose`, which would take the winner of an earlier measurement.
         choice = estimated(problem, lineup.target)
-    others = []
+    catalogue = catalogue_for(lineup.target, problem.precision)
+    others = [(BUILT_IN, transform_request(problem).kernel(catalogue=catalogue))]
     for name, environment in builds.items():
         with patch.dict(os.environ, {"FFTGEN_TARGET": lineup.target.name} | environment):
             target = host_target()
@@ -53,11 +56,11 @@ def race_group(group, lineup, options):
     problems = [case.problem(dtype) for case in cases for dtype in DTYPES]
     names = [peer.name for peer in lineup.peers]
     width = max(len(timing.label_of(problem)) for problem in problems)
-    print(report.heading(names, width), flush=True)
+    print(report.heading(names, width, [BUILT_IN]), flush=True)
     results = []
     for problem in problems:
         results.append(race(problem, group, lineup, options))
-        print(report.row(results[-1], names, width), flush=True)
+        print(report.row(results[-1], names, width, [BUILT_IN]), flush=True)
     return results
 
 

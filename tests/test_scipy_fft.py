@@ -127,12 +127,11 @@ def test_scipy_serves_what_the_backend_does_not(python, setting):
             def __ua_function__(method, args, kwargs):
                 return fftgen.scipy_fft.__ua_function__(method, args, kwargs)
 
-        fftgen._model.problem.MAX_LENGTH = 100
         x = np.arange(101.0)
         calls = (
             lambda: scipy.fft.fht(x[:8], 0.1, 0),
             lambda: scipy.fft.fft(da.from_array(x[:8])),
-            lambda: scipy.fft.dct(x),
+            lambda: scipy.fft.dct(np.ones((0, 3)), n=2**28 + 1),
         )
         expected = [call() for call in calls]
         blocks = contextlib.ExitStack()

@@ -77,7 +77,7 @@ class BuiltInDesign(NamedTuple):
 
     def flops(self) -> Flops:
         from fftgen._builtin.chains import tally, wholes_in
-        from fftgen.lowering.codelets.flops import flops, routine_flops, total
+        from fftgen.lowering.codelets.flops import Flops, flops, routine_flops, total
 
         nodes = self._draft().chain.nodes
         parts = [
@@ -85,7 +85,7 @@ class BuiltInDesign(NamedTuple):
         ]
         for call, lines in wholes_in(nodes):
             one = flops(call.whole.design.program, call.whole.design.machine)
-            parts.append(one._make(lines * count for count in one))
+            parts.append(Flops(*(lines * count for count in one)))
         return total(parts)
 
     def __str__(self) -> str:

@@ -21,7 +21,7 @@ from fftgen._model.numbers import COMPLEX_DTYPES, Norm, Precision, precision_of
 from fftgen._model.problem import MAX_LENGTH, Problem, Step
 from fftgen._pickles import Recipe, publish, recipe
 from fftgen.errors import CompilerError, FftgenError
-from fftgen.runtime._native import swap_float_modes
+from fftgen.runtime.modes import default_modes
 
 if TYPE_CHECKING:
     from fftgen._builtin.chains import Draft
@@ -33,12 +33,8 @@ if TYPE_CHECKING:
 @contextmanager
 def generator() -> Iterator[None]:
     """Around all use of the generator. What underflows in its tables is no concern of the user."""
-    with generating(), np.errstate(all="ignore"):
-        modes = swap_float_modes(None)  # The tables outlast the caller's rounding mode.
-        try:
-            yield
-        finally:
-            swap_float_modes(modes)
+    with generating(), default_modes(), np.errstate(all="ignore"):
+        yield
 
 
 class Plan(ArrayKernel):

@@ -6,9 +6,12 @@ import math
 
 import numpy as np
 
-from fftgen._builtin.requests import transform_request
+from fftgen._builtin.blocking import blocking_of
+from fftgen._builtin.host import host_catalogue
+from fftgen._builtin.requests import convolution_request, transform_request
 from fftgen._design.design import Design, Operand
 from fftgen._design.planning import PRICED, price_of, search_for
+from fftgen._model.convolution import Convolution
 from fftgen._model.kind import FFT, RFFT
 from fftgen._model.numbers import COMPLEX_DTYPES, REAL_DTYPES, Precision
 from fftgen._model.problem import Problem, Step
@@ -76,7 +79,9 @@ def convolution_design(
 
 def chosen_method(filtering: Filtering, target: Target, precision: Precision) -> Method:
     """The method of a plan: of the roughly best, the one whose passes are priced lowest."""
-    methods = convolution.ranked(filtering, search_for(target, precision))
+    methods = convolution.ranked(
+        filtering, search_for(target, precision), _block(filtering, precision)
+    )
 
     def time(method: Method) -> float:
         size = method.transform.rows // (1 + isinstance(method.transform, RealDFT))
@@ -84,6 +89,15 @@ def chosen_method(filtering: Filtering, target: Target, precision: Precision) ->
         return price_of(convolution_design(filtering, method, response, target, precision))
 
     return min(methods[:PRICED], key=time)
+
+
+def _block(filtering: Filtering, precision: Precision) -> int | None:
+    """The size of the blocks into which plain calls cut the signal, if they do."""
+    shape, axis, taps, mode, real = filtering
+    lengths = tuple(taps if k == axis else 1 for k in range(len(shape)))
+    request = convolution_request(Convolution(shape, lengths, (axis,), mode, real, precision), True)
+    sizes, segments, *_ = blocking_of(request, host_catalogue(precision))
+    return sizes[axis] if sum(each.repeats for each in segments[axis]) > 1 else None
 
 
 def design_with_filter(

@@ -1,8 +1,7 @@
-"""Choose how to convolve: in the signal's own algebra, in one padded product, or by blocks."""
+"""The algebra and the tree of a compiled convolution. The run-time planner sizes its blocks."""
 
 from __future__ import annotations
 
-import math
 from collections.abc import Iterator
 from typing import NamedTuple
 
@@ -68,10 +67,10 @@ class Method(NamedTuple):
     tree: Tree = Tree("tile")
 
 
-def ranked(filtering: Filtering, search: Search) -> list[Method]:
-    """By their rough costs."""
+def ranked(filtering: Filtering, search: Search, block: int | None) -> list[Method]:
+    """By their rough costs. `block` is the size to cut the signal into, if it is to be cut."""
     found = []
-    for method in _methods(filtering, search):
+    for method in _methods(filtering, search, block):
         shape = list(filtering.shape)
         shape[filtering.axis] = method.transform.n
         blocks = -(-filtering.outputs // method.hop) if method.hop else 1
@@ -80,7 +79,7 @@ def ranked(filtering: Filtering, search: Search) -> list[Method]:
     return [method for _, method in sorted(found, key=lambda pair: pair[0])]
 
 
-def _methods(filtering: Filtering, search: Search) -> Iterator[Method]:
+def _methods(filtering: Filtering, search: Search, block: int | None) -> Iterator[Method]:
     n, mode, real = filtering.inputs, filtering.mode, filtering.real
     if mode.endswith("cyclic") and search.is_smooth(n):
         if not real:
@@ -97,15 +96,12 @@ def _methods(filtering: Filtering, search: Search) -> Iterator[Method]:
         return Method(2 * points if real else points, DFT(points), 4 if real else 1, padded=True)
 
     lags, outputs = filtering.lags, filtering.outputs
+    if block and (hop := (block - len(lags) + 1) // _ALIGNED_HOP * _ALIGNED_HOP):
+        yield padded(block // (1 + real))._replace(hop=hop)
+        return
     # So long that no lag which occurs falls on another tap.
     least = max(n, outputs, outputs - lags.start, n + lags.stop - 1, len(lags))
     yield from map(padded, search.padded_lengths(-(-least // (1 + real))))
-    for exponent in range(max(5, int(math.log2(len(lags)))), int(math.log2(least))):
-        for points in (1 << exponent, 3 << exponent - 1):
-            method = padded(points)
-            hop = (method.size - len(lags) + 1) // _ALIGNED_HOP * _ALIGNED_HOP
-            if hop >= method.size // 3 and method.size < min(least, 64 * len(lags) + 2048):
-                yield method._replace(hop=hop)
 
 
 def formula_for(filtering: Filtering, method: Method, response: Response) -> Formula:

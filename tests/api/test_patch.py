@@ -91,14 +91,13 @@ def test_keywords_out_and_warnings_are_as_without_it():
     assert caught[0].filename == __file__
 
 
-def test_what_is_too_long_is_handed_back(monkeypatch, assert_close):
-    expected = np.fft.ifft(X, 50), scipy.fft.dst(X, n=50), np.fft.rfft2(X, (50, 4), (0, 1))
-    monkeypatch.setattr("fftgen._model.problem.MAX_LENGTH", 20)
+@pytest.mark.parametrize("module", [np.fft, scipy.fft], ids=["numpy", "scipy"])
+def test_what_is_too_long_is_handed_back(module):
+    none, n = np.ones((0, 3), np.float32), 2**28 + 2  # An empty batch takes the original no time.
+    with pytest.raises(ValueError, match="limit"):
+        fftgen.irfft(none, n)
     with fftgen.patch():
-        assert not is_served(np.fft.ifft, X, 50)
-        assert_array_equal(np.fft.ifft(X, 50), expected[0])
-        assert_array_equal(scipy.fft.dst(X, n=50), expected[1])
-        assert_close(np.fft.rfft2(X, (50, 4), (0, 1)), expected[2])
+        assert module.irfft(none, n).shape == (0, n)
 
 
 def test_a_dask_array_stays_lazy():

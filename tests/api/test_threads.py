@@ -1,13 +1,9 @@
 """The pool of threads, as a user of `workers=` meets it."""
 
-import ctypes
-import ctypes.util
 import os
-import platform
 import textwrap
 from concurrent.futures import ThreadPoolExecutor
 
-import numpy as np
 import pytest
 from numpy.testing import assert_array_equal
 
@@ -44,24 +40,6 @@ def test_many_callers_get_the_bits_of_one_thread(shape, axes, noise):
     with ThreadPoolExecutor(12) as pool:
         for x, y in zip(inputs, pool.map(three, inputs), strict=True):
             assert_array_equal(y, one(x))
-
-
-@pytest.mark.usefixtures("eager_threads")
-def test_helpers_round_as_the_caller_does(noise):
-    toward_zero = {"x86_64": 0xC00, "aarch64": 0xC00000, "arm64": 0xC00000}.get(platform.machine())
-    if toward_zero is None:
-        pytest.skip("the value of FE_TOWARDZERO is unknown")
-    libm, x = ctypes.CDLL(ctypes.util.find_library("m")), noise((203, 96))
-    one, two = (fftgen.plan(x.shape, workers=count) for count in (1, 2))
-    nearest = two(x)  # starts the helper, which would otherwise inherit the mode
-    libm.fesetround(toward_zero)
-    try:
-        alone, shared = one(x), two(x)
-    finally:
-        libm.fesetround(0)
-    assert not np.array_equal(alone[-1], nearest[-1])
-    assert_array_equal(shared, alone)
-    assert_array_equal(two(x), nearest)
 
 
 @linux

@@ -13,6 +13,7 @@ from fftgen._api.arrays import Array
 from fftgen._forking import imported
 from fftgen._model.problem import MAX_LENGTH
 from fftgen._model.windows import NAMES, named_window
+from fftgen.runtime.modes import default_modes
 
 Window: TypeAlias = str | tuple[Any, ...] | float | Callable[[int], ArrayLike] | ArrayLike
 
@@ -32,7 +33,9 @@ def positive(value: Any, name: str) -> int:
 def window_by_name(window: Any, length: int) -> Array:
     """A name, a tuple of a name and its parameters, or the β of a Kaiser window."""
     name = window[0] if isinstance(window, tuple) and len(window) == 1 else window
-    if isinstance(name, str) and (values := named_window(name, length)) is not None:
+    with default_modes():  # Named windows are kept.
+        values = named_window(name, length) if isinstance(name, str) else None
+    if values is not None:
         return values
     try:
         get_window = imported("scipy.signal").get_window

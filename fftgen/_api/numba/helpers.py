@@ -21,7 +21,7 @@ from fftgen._api.numba.arguments import (
     require,
     type_of,
 )
-from fftgen._api.scipy.fast_lengths import _LIMIT
+from fftgen._api.scipy.fast_lengths import LIMIT
 
 _Overload = Callable[..., Any]
 _AxisError = np.exceptions.AxisError
@@ -124,7 +124,7 @@ def _fast_length(is_next: bool) -> _Overload:
             goal = np.int64(target)
             if target < 0:
                 raise ValueError("Target length must be positive")
-            if not 0 <= goal <= _LIMIT:
+            if not 0 <= goal <= LIMIT:
                 raise ValueError("Target length is too large for a transform")
             return _nearest_smooth(goal, 2 if real else 4, is_next) if goal else 0
 

@@ -5,14 +5,14 @@ from __future__ import annotations
 import operator
 from functools import lru_cache
 
-_LIMIT = 2**64 // 11
+LIMIT = 2**64 // 11
 
 
 def _checked(target: int) -> int:
     target = operator.index(target)
     if target < 0:
         raise ValueError(f"Target length must be positive, not {target}")
-    if target > _LIMIT:
+    if target > LIMIT:
         raise ValueError(f"Target length is too large for a transform: {target}")
     return target
 

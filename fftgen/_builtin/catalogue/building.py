@@ -124,7 +124,7 @@ def _generator_files() -> list[str]:
     paths = [module.__file__ for module in modules if module.__file__]
     templates = (f"templates/{path.name}" for path in Path(stamps.ROOT, "templates").glob("*.j2"))
     return sorted(
-        {*(os.path.relpath(path, stamps.ROOT) for path in (*paths, *HEADERS)), *templates}
+        {*(os.path.relpath(path, stamps.ROOT) for path in [*paths, *map(str, HEADERS)]), *templates}
     )
 
 

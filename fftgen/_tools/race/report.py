@@ -68,17 +68,20 @@ def _microseconds(seconds: float | None) -> str:
     return f"{seconds * 1e6:.{max(0, 2 - math.floor(math.log10(max(seconds, 1e-9) * 1e6)))}f}"
 
 
-def heading(names: Sequence[str], width: int) -> str:
-    """Of a table in Markdown, which also reads well on a terminal. `width` is that of the cases."""
-    heads = ["limit", "fftgen", *names, "ratio"]
+def heading(names: Sequence[str], width: int, others: Sequence[str] = ()) -> str:
+    """Of a table in Markdown, which also reads well on a terminal. `width` is that of the cases.
+
+    Each of the `others` has its ratio in a column at the end.
+    """
+    heads = ["limit", "fftgen", *names, "ratio", *others]
     rule = ["-" * (_COLUMN - 1) + ":"] * len(heads)
     return f"{_line('case (µs)', heads, width)}\n{_line('-' * max(width, _COLUMN), rule, width)}"
 
 
-def row(result: Result, names: Sequence[str], width: int) -> str:
+def row(result: Result, names: Sequence[str], width: int, others: Sequence[str] = ()) -> str:
     times = [result.limit, result.fftgen, *map(result.peers.get, names)]
-    ratio = f"{result.ratio:.2f}" if result.peers else "-"
-    return _line(result.label, [*map(_microseconds, times), ratio], width)
+    ratios = [f"{result.ratio_of(name):.2f}" if result.peers else "-" for name in (None, *others)]
+    return _line(result.label, [*map(_microseconds, times), *ratios], width)
 
 
 def _line(first: str, cells: Sequence[str], width: int) -> str:
@@ -89,7 +92,9 @@ def _line(first: str, cells: Sequence[str], width: int) -> str:
 def table(results: Sequence[Result]) -> str:
     """With a column for each peer that entered any of the cases."""
     names, width = _names(results), max(len(result.label) for result in results)
-    return "\n".join([heading(names, width), *(row(result, names, width) for result in results)])
+    others = [*results[0].others]
+    rows = (row(result, names, width, others) for result in results)
+    return "\n".join([heading(names, width, others), *rows])
 
 
 def _names(results: Sequence[Result]) -> list[str]:
@@ -99,20 +104,22 @@ def _names(results: Sequence[Result]) -> list[str]:
 def summary(groups: Mapping[str, Sequence[Result]]) -> str:
     """For each group the geometric mean of the ratios, and the least one with its case.
 
-    Each further entrant has a column with its own mean ratio.
+    Each further entrant has the same three columns.
     """
     everything = [result for results in groups.values() for result in results]
-    others = list(everything[0].others)
-    rows = [["group", "ratio", *others, "least", "its case", "fastest there"]]
-    rows.append(["---", *["--:"] * (2 + len(others)), "---", "---"])
-    for name, results in {**groups, "all": everything}.items():
+    entrants = [None, *everything[0].others]
+    rows = [
+        ["group", *(cell for name in entrants for cell in (name or "ratio", "least", "its case"))]
+    ]
+    rows.append(["---", *["--:", "--:", "---"] * len(entrants)])
+    for group, results in {**groups, "all": everything}.items():
         if raced := [result for result in results if result.peers]:
-            worst = min(raced, key=lambda result: result.ratio)
-            figures = [geometric_mean(result.ratio for result in raced)]
-            for other in others:
-                figures.append(geometric_mean(r.ratio * r.fftgen / r.others[other] for r in raced))
-            cells = (f"{figure:.2f}" for figure in (*figures, worst.ratio))
-            rows.append([name, *cells, worst.label, str(worst.fastest_peer)])
+            rows.append([group])
+            for name in entrants:
+                ratios = {result.label: result.ratio_of(name) for result in raced}
+                worst = min(ratios, key=ratios.__getitem__)
+                mean = geometric_mean(result.ratio_of(name) for result in raced)
+                rows[-1] += [f"{mean:.2f}", f"{ratios[worst]:.2f}", worst]
     return "\n".join(f"| {' | '.join(cells)} |" for cells in rows)
 
 

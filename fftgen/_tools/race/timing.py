@@ -46,7 +46,12 @@ class Result(NamedTuple):
     @property
     def ratio(self) -> float:
         """The fastest peer's time over fftgen's."""
-        return min(self.peers.values(), default=math.nan) / self.fftgen
+        return self.ratio_of(None)
+
+    def ratio_of(self, other: str | None) -> float:
+        """The same for one of the others."""
+        own = self.fftgen if other is None else self.others[other]
+        return min(self.peers.values(), default=math.nan) / own
 
     @property
     def limit(self) -> float:

@@ -19,9 +19,9 @@ from fftgen.planner.convolution import Filtering, Mode, ranked
 AVX2 = TARGETS["avx2"]
 
 
-def planned(shape, taps, mode, real, axis=0):
+def planned(shape, taps, mode, real, axis=0, block=None):
     filtering = Filtering(shape, axis, taps, mode, real)
-    return filtering, ranked(filtering, search_for(AVX2, "double"))[0]
+    return filtering, ranked(filtering, search_for(AVX2, "double"), block)[0]
 
 
 def failure(filtering, method):
@@ -48,7 +48,7 @@ def test_every_mode(n, taps, mode, real):
 @pytest.mark.parametrize("real", [False, True])
 @pytest.mark.parametrize("mode", ["full", "same", "valid"])
 def test_blocks(mode, real):
-    filtering, method = planned((4200,), 6, mode, real)
+    filtering, method = planned((4200,), 6, mode, real, block=192)
     assert method.hop
     assert failure(filtering, method) is None
 
@@ -59,7 +59,7 @@ def test_a_batch(axis):
 
 
 def test_blocks_that_overlap_too_little_are_caught():
-    filtering, method = planned((4200,), 6, "same", False)
+    filtering, method = planned((4200,), 6, "same", False, block=192)
     assert "differ from the definition" in failure(filtering, method._replace(hop=method.size))
 
 
