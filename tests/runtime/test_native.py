@@ -495,7 +495,7 @@ def test_bad_definitions_are_refused(change, error):
 
 def test_the_c_entry_point_and_lack_of_memory(reverse):
     run = ctypes.CFUNCTYPE(ctypes.c_int, *[ctypes.c_void_p] * 3)(_native.RUN_ADDRESS)
-    x, greedy = np.arange(8.0), kernel([], work_bytes=2**51)
+    x, greedy = np.arange(8.0), kernel([], work_bytes=2**49)
     assert run(reverse.handle, x.ctypes.data, x.ctypes.data) == 0
     assert_array_equal(x, np.arange(8.0)[::-1])
     assert run(greedy.handle, x.ctypes.data, x.ctypes.data) != 0
