@@ -29,12 +29,16 @@ class Verdict(NamedTuple):
 
 
 class Trial(NamedTuple):
-    """A design, with an input and the output that it must give, in one field."""
+    """A design, with an input and the output that it must give, in one field.
+
+    `before` is what the output holds at first, for a design that adds to it.
+    """
 
     design: Design | Draft
     x: Pair
     y: Pair
     operand: Array | None = None
+    before: Pair | None = None
 
 
 def check(problem: Problem, design: Design | Draft, seed: int | None = None) -> Verdict:
@@ -61,7 +65,7 @@ def check_trial(
 
 
 def _judge(trial: Trial, field: Field) -> Verdict:
-    design, x, y, operand = trial
+    design = trial.design
     interpreter: Interpreter | ChainInterpreter
     formats: Sequence[Sequence[Any]]
     if isinstance(design, Draft):
@@ -76,12 +80,12 @@ def _judge(trial: Trial, field: Field) -> Verdict:
     reads, writes = map(_addresses, formats)
     try:
         if isinstance(design, Draft):
-            interpreter = ChainInterpreter(design.chain, field, operand)
+            interpreter = ChainInterpreter(design.chain, field, trial.operand)
         else:
             interpreter = Interpreter(design.program, design.machine, field)
-        failure = _run(interpreter, reads, writes, x, y, field.prime, in_place=False)
+        failure = _run(interpreter, reads, writes, trial, field.prime, in_place=False)
         if in_place and not failure:
-            failure = _run(interpreter, reads, writes, x, y, field.prime, in_place=True)
+            failure = _run(interpreter, reads, writes, trial, field.prime, in_place=True)
             failure = failure and f"in place, {failure}"
     except Fault as fault:
         failure = str(fault)
@@ -106,19 +110,20 @@ def _run(
     interpreter: Interpreter | ChainInterpreter,
     reads: Array,
     writes: Array,
-    x: Pair,
-    y: Pair,
+    trial: Trial,
     prime: int,
     in_place: bool,
 ) -> str | None:
     source = _memory("input", np.append(reads, writes) if in_place else reads)
-    source.cells[source.locate(reads)] = np.array(x[: len(reads)])
+    source.cells[source.locate(reads)] = np.array(trial.x[: len(reads)])
     result = source if in_place else _memory("output", writes)
+    if trial.before:
+        result.cells[result.locate(writes)] = np.array(trial.before[: len(writes)])
     interpreter.run(source, result)
 
     computed = result.cells[result.locate(writes)]
     with np.errstate(invalid="ignore"):
-        wrong = np.argwhere((computed - np.array(y[: len(writes)])) % prime != 0)
+        wrong = np.argwhere((computed - np.array(trial.y[: len(writes)])) % prime != 0)
     if not len(wrong):
         return None
     part, *index = map(int, wrong[0])
