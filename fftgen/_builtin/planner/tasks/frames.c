@@ -174,6 +174,7 @@ void plan_synthesis(struct chain *chain, struct chooser *c, const struct problem
                    : most(rows_per_call(catalogue, n), catalogue->lanes * (n < SHORT_FRAME));
     int64_t rounds = ceiling(most(SHARED_FRAMES, (n - 1) / problem->framing.hop + 1), together);
     int64_t group = rounds * together, groups = count / group, rest = count % group;
+    int64_t pair = 2 * least(group, count); /* a step that is never taken must not overflow */
     const struct {
         int64_t first, groups, rounds, frames;
     } phases[] = {{0, (groups + 1) / 2, rounds, together},
@@ -187,8 +188,7 @@ void plan_synthesis(struct chain *chain, struct chooser *c, const struct problem
             continue;
         struct nest nest = {0};
         loop_over_channels(chain, &nest, problem);
-        loop_over(chain, &nest,
-                  (struct batch){phases[k].groups, 2 * group * pitch, 2 * group * hop});
+        loop_over(chain, &nest, (struct batch){phases[k].groups, pair * pitch, pair * hop});
         /* The frame keeps threads from sharing the loop inside it. */
         deepen(chain, &nest,
                &(struct loop){
