@@ -1,159 +1,109 @@
-"""Every problem is a chain of built-in passes, for every target, and the chain is exactly right.
+"""No problem needs a pass that the catalogue lacks, and it has none that no problem needs."""
 
-The passes of a target need not be built for this: the exact check reads only their names.
-"""
-
-import itertools
 from random import Random
 
 import pytest
 
-from fftgen._api.arguments import steps_of
+from fftgen._builtin.catalogue import listing
 from fftgen._builtin.catalogue.entries import entries
-from fftgen._builtin.catalogue.reading import read, tally
-from fftgen._chaining.convolution import blocking_of
-from fftgen._chaining.kit import Kit
-from fftgen._chaining.problems import c_strides, chained
-from fftgen._model.convolution import Convolution
-from fftgen._model.kind import FFT, KINDS
-from fftgen._model.problem import Problem, Step
+from fftgen._builtin.chains import draft_of, tally
+from fftgen._builtin.requests import Request, analysis_request, convolution_request, transform_work
+from fftgen._model.frames import Frames, Treatment
+from fftgen._model.kind import KINDS
+from fftgen._model.lengths import is_smooth
 from fftgen._model.target import TARGETS
-from fftgen._tools.verification.convolution import check_plain_convolution
-from fftgen._tools.verification.exactness import check
-from fftgen.runtime import _native, builtin
+from fftgen.algebra.formulas.integers import is_prime
+from fftgen.runtime import _native
+from tests.builtin import problems
 
-PRECISIONS = "single", "double", "extended"
-FACTORS = 2, 2, 2, 2, 2, 2, 3, 3, 4, 5, 5, 7, 8, 11, 13, 17, 29, 37, 97
+MOST_PROBLEMS = 20_000
+"""The search ends as soon as every pass is reached, which takes far fewer."""
 
+UNREACHABLE = {"across_product", "across_window_sum", "across_join", "across_join_transposed"}
+UNREACHABLE |= {"along_swap"}
+"""With vectors. The catalogue makes each of these jobs in both ways, and the planner needs one."""
 
-@pytest.fixture
-def kit_of(monkeypatch):
-    """Kits whose passes are only numbered, and whose kernels therefore do not run."""
-    numbers = itertools.count(1)
-
-    class Numbered(dict):
-        def __init__(self, target, prefix):
-            narrow, _, precision = prefix.rpartition("_")
-            self.known = entries(
-                (TARGETS[target].narrow if narrow else TARGETS[target]).machine(precision)
-            )
-
-        def __missing__(self, name):
-            assert name in self.known
-            return self.setdefault(name, next(numbers))
-
-    monkeypatch.setattr(builtin, "Passes", Numbered)
-    # The exact check makes a spectrum by itself.
-    monkeypatch.setattr(_native, "Kernel", lambda *fields: lambda x: _native.empty(*fields[7][::2]))
-
-    def make(target, random):
-        # With tiny caches, small arrays are treated as large ones are.
-        caches = random.choice([{}, {"l1": 1 << 10, "l2": 2 << 10, "l3": 8 << 10}])
-        return Kit(
-            TARGETS[target]._replace(**caches), random.choice(PRECISIONS[:2] * 4 + PRECISIONS)
-        )
-
-    return make
+UNREACHABLE_NARROW = {"filter_adjoint", "real_split"}
+"""Beside vectors, only complex DFTs are taken whole without them."""
 
 
-def random_length(random, most):
-    length, limit = 1, most ** random.uniform(0.3, 1)
-    if random.random() < 0.25:
-        return random.randint(1, int(limit))
-    for factor in random.choices(FACTORS, k=20):
-        length *= factor if length * factor <= limit else 1
+def length_with(random, radix):
+    """A multiple of the radix, or a length whose convolution is one."""
+    length = radix
+    for _ in range(random.choice([0, 0, 1, 1, 2, 3])):
+        length *= random.choice([2, 2, 3, 4, radix, random.randint(2, 16), 16, 64])
+    if random.random() < 0.4:
+        multiples = (length * k * 16 + 1 for k in range(1, 33) if is_smooth(k))
+        return random.choice([*filter(is_prime, multiples), length + 1])
     return length
 
 
-def random_strides(random, shape, dtype):
-    order = random.sample(range(len(shape)), len(shape))
-    steps = [random.choice([1, 1, 1, -1, 2]) for _ in shape]
-    dense = c_strides([shape[k] * abs(steps[k]) for k in order], 1 + (dtype.kind == "c"))
-    return random.choice([None, tuple(dense[order.index(k)] * s for k, s in enumerate(steps))])
+def lines_request(random, precision, label):
+    """One step, on one line or on whole vectors of them. A job may be named after its kind."""
+    name = label.job.rpartition("_")[2]
+    if name not in KINDS:
+        name = random.choice([*KINDS, *["fft", "ifft", "rfft", "irfft"] * 10])
+    length = length_with(random, label.radix if label.radix > 1 else random.randint(1, 9))
+    step = problems.random_step(random, KINDS[name], random.randrange(2), min(length, 1 << 18))
+    lines, layouts = random.choice([1, 32]), []
+    for n, parts in (
+        (step.input_length, 1 + step.kind.complex_input),
+        (step.output_length, 1 + step.kind.complex_output),
+    ):
+        shape = (lines, n) if step.axis else (n, lines)
+        layouts.append(problems.random_layout(random, shape, parts, precision, False))
+    return Request(transform_work([step], random.choice(problems.NORMS)), *layouts)
 
 
-def random_problem(random, precision, points):
-    shape = []
-    for _ in range(random.choice([1, 1, 2, 2, 2, 3])):
-        shape.append(random_length(random, points))
-        points = max(1, points // shape[-1])
-    random.shuffle(shape)
-    axes = random.sample(range(len(shape)), random.randint(1, len(shape)))
-    kind = KINDS[random.choice([*KINDS, *["fft", "ifft", "rfft", "irfft"] * 5])]
-    norm, steps = random.choice(["backward", "ortho", "forward"]), []
-    for each, k in steps_of(kind, axes):
-        length = max(shape[axes[k]], 1 + each.name.endswith("dct1"))
-        steps.append(Step(each, axes[k], length, random.random() < 0.5))
-        shape[axes[k]] = max(1, steps[-1].input_length + random.choice([0, 0, 0, 0, -3, 2]))
-    real = steps[0].kind.complex_input and random.random() < 0.2
-    problem = Problem(tuple(shape), tuple(steps), precision, norm, real)
-    return problem._replace(
-        input_strides=random_strides(random, shape, problem.input_dtype),
-        output_strides=random_strides(random, problem.output_shape, problem.output_dtype),
-    )
+def random_request(random, precision, label):
+    """Most are aimed at the pass of this label."""
+    match random.randrange(10):
+        case 0:
+            return problems.random_mixture(random, precision, 50_000)[1]
+        case 1:
+            return convolution_request(problems.random_convolution(random, precision, 9999), False)
+        case 2:
+            return problems.random_frames(random, precision, 50_000).request
+        case 3:
+            length = min(random.choice([1, 2]) * length_with(random, label.radix), 1 << 14)
+            frames = Frames(
+                length, length, 1, precision, Treatment(random.choice(problems.OUTPUTS))
+            )
+            return analysis_request(frames, random.choice([1, 32]))
+    return lines_request(random, precision, label)
 
 
+def passes_of(chain):
+    used = {(call.machine.lanes, call.one.label) for call, _ in tally(chain.nodes)}
+    return used.union(*(passes_of(own[1]) for kind, own in chain.tables if kind == "response"))
+
+
+def wanted_passes(target, precision):
+    """Narrow passes do what fills no vector, so only single precision needs them all."""
+    machine = target.machine(precision)
+    spare = UNREACHABLE if machine.lanes > 1 else ()
+    wanted = {(machine.lanes, label) for label in entries(machine) if str(label) not in spare}
+    if target.fused and precision == "single":
+        narrow = entries(target.narrow.machine(precision))
+        wanted |= {(1, label) for label in narrow if label.job not in UNREACHABLE_NARROW}
+    return wanted
+
+
+@pytest.mark.parametrize("precision", ["single", "double"])
 @pytest.mark.parametrize("target", TARGETS)
-def test_no_problem_needs_another_pass(kit_of, target):
-    random, used = Random(target), set()
-    for _ in range(1500):
-        kit = kit_of(target, random)
-        chain = chained(random_problem(random, kit.precision, 50_000), kit, random.random() < 0.5)
-        used |= {call.one.name for call, _ in tally(read(chain.code))}
-    assert len(used) > len(entries(TARGETS[target].machine("double"))) / 2
+def test_every_pass_is_reached(catalogue_of, target, precision):
+    random, unused = Random(target), sorted(wanted_passes(TARGETS[target], precision))
+    for _ in range(MOST_PROBLEMS):
+        request = random_request(random, precision, random.choice(unused)[1])
+        catalogue = catalogue_of(target, precision, random.random() < 0.5)
+        placement = random.choice([_native.APART, _native.ALIGNED_APART])
+        used = passes_of(
+            draft_of(request, catalogue, placement, problems.random_seed(random)).chain
+        )
+        if not (unused := [each for each in unused if each not in used]):
+            break
+    assert not unused, ", ".join(f"{label} with {lanes} lanes" for lanes, label in unused)
 
 
-def check_some(kit_of, target, seed, count, points):
-    random = Random(f"{target} {seed}")
-    for _ in range(count):
-        kit = kit_of(target, random)
-        problem = random_problem(random, kit.precision, points)
-        chain = chained(problem, kit, random.random() < 0.5)
-        assert check(problem, chain, seed).failure is None, (problem, kit.machine)
-
-
-@pytest.mark.parametrize("target", TARGETS)
-def test_random_chains_are_exact(kit_of, target):
-    check_some(kit_of, target, 0, 30, 1500)
-
-
-def test_a_backward_pass_from_columns_that_is_the_only_one(kit_of):
-    problem = Problem((4, 10), (Step(KINDS["ifft"], 1, 10),), "double", input_strides=(2, 8))
-    assert check(problem, chained(problem, Kit(TARGETS["avx2"], "double"), True), 0).failure is None
-
-
-@pytest.mark.slow
-@pytest.mark.parametrize("seed", range(1, 5))
-@pytest.mark.parametrize("target", TARGETS)
-def test_many_more_random_chains_are_exact(kit_of, target, seed):
-    check_some(kit_of, target, seed, 150, 8000)
-
-
-@pytest.mark.parametrize("target", TARGETS)
-def test_random_convolutions_are_exact(kit_of, target):
-    random = Random(target)
-    for mode in ("full", "same", "valid", "cyclic", "negacyclic"):
-        kit, axis = kit_of(target, random), random.randrange(2)
-        shape, taps = [random.randint(1, 9)] * 2, [1, 1]
-        shape[axis], taps[axis] = random_length(random, 400), random.randint(1, 12)
-        fields = tuple(shape), tuple(taps), (axis,), mode, random.random() < 0.5, kit.precision
-        verdict = check_plain_convolution(blocking_of(Convolution(*fields), kit), kit, 0)
-        assert verdict.failure is None, fields
-
-
-@pytest.mark.parametrize(
-    ("word", "cause"),
-    [
-        (4, "never written"),
-        (8, "scalars of the input"),
-        (12, "differ"),
-        (15, "scalars of the output"),
-    ],
-    ids=["count", "source", "leg", "target"],
-)
-def test_the_check_finds_a_wrong_word(kit_of, word, cause):
-    problem = Problem((256,), (Step(FFT, 0, 256),), "double")
-    chain = chained(problem, Kit(TARGETS["avx2"], "double"), fresh=True)
-    assert check(problem, chain, 0).failure is None
-    chain.code.words[word] -= 16
-    assert cause in check(problem, chain, 0).failure
+def test_the_header_of_jobs_is_that_of_the_catalogue():
+    assert listing.JOBS.read_text() == listing.source_of_jobs(), "run `make jobs`"
