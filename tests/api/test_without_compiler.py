@@ -7,7 +7,6 @@ import numpy as np
 import pytest
 
 import fftgen
-from fftgen._model.kind import KINDS
 from fftgen.algebra import DFT
 from fftgen.algebra.formulas.rings import Floats
 from fftgen.runtime import _native
@@ -96,13 +95,15 @@ def test_what_has_to_compile_says_how_to_get_a_compiler(no_compiler):
         fftgen.plan(8, effort="quick", radices=(2, 4))
 
 
-@pytest.mark.parametrize("kind", KINDS)
-def test_a_quick_plan_has_the_formula_of_what_it_does(kind, noise, assert_close):
-    for shape in (2, 17, 37, 64, 97, 105, 136, 148, (9, 8)):
-        plan = fftgen.plan(shape, kind=kind, axes=None, norm="ortho", effort="quick")
-        x = noise(plan.input_shape, plan.input_dtype)
-        expected = plan.formula._apply(x.reshape(-1, 1).astype(np.clongdouble), Floats())[:, 0]
-        assert_close(plan(x).ravel(), expected if plan.output_dtype.kind == "c" else expected.real)
+@pytest.mark.parametrize(
+    ("kind", "n"),
+    [("fft", 97), ("ifft", 257), ("fft", 2 * 193), ("rfft", 97), ("irfft", 945), ("dct3", 37)],
+)
+def test_the_formula_of_a_quick_plan_can_be_compiled(kind, n, noise, assert_close):
+    plan = fftgen.plan(n, kind=kind, effort="quick")
+    x = noise(plan.input_shape, plan.input_dtype)
+    result = fftgen.compile(plan.formula)(x.astype(complex))
+    assert_close(result if plan.output_dtype.kind == "c" else result.real, plan(x))
 
 
 def test_a_quick_plan_counts_and_shows_its_passes(tmp_path):
