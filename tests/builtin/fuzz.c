@@ -1,0 +1,216 @@
+/* Random problems for the run-time planner and the executor, with no Python.
+ *
+ *     fuzz MODE FIRST COUNT LIBRARY LISTING NARROW_LIBRARY NARROW_LISTING
+ *
+ * Each case follows from its number alone, so one that fails can be run by itself.
+ */
+#include <dlfcn.h>
+#include <inttypes.h>
+#include <pthread.h>
+#include <signal.h>
+#include <string.h>
+#include <sys/mman.h>
+#include <unistd.h>
+
+#include "fuzzing/fuzzing.h"
+#include "nodes.h"
+#include "rules/rules.h"
+#include "store.h"
+#include "tasks/tasks.h"
+
+enum { POINTS = 3000, STACK_BYTES = 1 << 20, PAINT = 0xa5 };
+
+static struct catalogue catalogues[2]; /* the second has tiny caches */
+
+static struct {
+    int64_t number;
+    const struct catalogue *catalogue;
+    struct problem problem;
+    uint64_t seed;
+} now;
+
+static void tell_case(int signal_number) {
+    fprintf(stderr, "case %" PRId64 ", with an L1 of %" PRId64 " and the seed %" PRIu64 ": ",
+            now.number, now.catalogue->l1, now.seed);
+    print_problem(&now.problem);
+    _exit(signal_number);
+}
+
+void fail(const char *condition, const char *file, int line) {
+    fprintf(stderr, "%s:%d: not %s\n", file, line, condition);
+    abort();
+}
+
+static void draw(int64_t points) {
+    now.catalogue = &catalogues[below(2)], now.seed = (uint64_t)(below(2) * below(INT64_MAX));
+    random_problem(&now.problem, now.catalogue->size, points);
+}
+
+static enum fault plan(struct kernel **kernel) {
+    return fftgen_plan_at_random(now.catalogue, &now.problem, now.seed, kernel);
+}
+
+/* A convolution runs twice, as its kernel remembers the first filter. */
+static void check_result(void) {
+    struct kernel *kernel;
+    draw(POINTS);
+    CHECK(!plan(&kernel));
+    for (int run = 0; run <= (now.problem.task == CONVOLUTION); run++)
+        CHECK(!try_kernel(kernel, &now.problem, now.catalogue->size));
+    fftgen_release(kernel);
+}
+
+/* Prints the fault. Large tables are refused, as filling them would take minutes. */
+static void check_absurdity(void) {
+    struct kernel *kernel;
+    draw(below(4) ? 0 : POINTS);
+    bool is_spoilt = below(2);
+    for (int64_t k = is_spoilt * (1 + below(2)); k--;)
+        spoil(&now.problem);
+    refuse_allocations(1, 0, 1 << 18);
+    enum fault fault = plan(&kernel);
+    CHECK(is_spoilt || fault != MALFORMED);
+    printf("%d\n", fault);
+    if (!fault)
+        fftgen_release(kernel);
+}
+
+/* Overlap-add, where the frames that cover one sample would span more than 2^63 bytes. */
+static void check_far_frames(void) {
+    struct draft draft;
+    int64_t size = catalogues->size, n = MAX_LENGTH;
+    now.problem = (struct problem){SYNTHESIS,
+                                   APART,
+                                   .workers = 1,
+                                   .input = {2, 2, size, {2, 1}, {MAX_BYTES / 2, 0}},
+                                   .output = {1, 1, size, {n + 1}, {size}},
+                                   .framing = {n, n, 1}};
+    CHECK(!check_problem(&now.problem, size));
+    make_draft(&draft, catalogues, &now.problem, 0);
+    CHECK(!draft.chain.fault);
+    free_chain(&draft.chain);
+}
+
+static enum fault plan_and_run(bool is_cached) {
+    struct kernel *kernel;
+    enum fault fault =
+        is_cached ? fftgen_cache_kernel(now.catalogue, &now.problem, &kernel) : plan(&kernel);
+    if (fault)
+        return fault;
+    fault = try_kernel(kernel, &now.problem, now.catalogue->size);
+    (is_cached ? fftgen_give_back : fftgen_release)(kernel);
+    fftgen_clear_cache();
+    return fault;
+}
+
+static void check_no_leak(void) {
+    fftgen_empty_store();
+    CHECK(!live_allocations());
+}
+
+/* The store tries again after a single failure, so all later allocations fail too in turn. */
+static void check_lack_of_memory(void) {
+    draw(POINTS / 8);
+    bool is_cached = below(2), lasts = below(2);
+    for (int64_t k = 0, refused = 1; refused; k++) {
+        refuse_allocations(k, lasts ? INT64_MAX : k, SIZE_MAX);
+        enum fault fault = plan_and_run(is_cached);
+        refused = refuse_allocations(1, 0, SIZE_MAX);
+        CHECK(refused ? fault == NO_MEMORY || !fault : !fault && k);
+        check_no_leak();
+    }
+}
+
+static void *run_case(void *unused) {
+    seed_random((uint64_t)now.number);
+    check_result();
+    return unused;
+}
+
+/* Prints how much of a painted stack a case takes, with the harness's own frames. */
+static void measure_stack(void) {
+    uint8_t *stack = memset(own_memory(STACK_BYTES), PAINT, STACK_BYTES), *deepest = stack;
+    pthread_attr_t attributes;
+    pthread_t thread;
+    CHECK(!pthread_attr_init(&attributes) &&
+          !pthread_attr_setstack(&attributes, stack, STACK_BYTES) &&
+          !pthread_create(&thread, &attributes, run_case, NULL) && !pthread_join(thread, NULL));
+    while (*deepest == PAINT)
+        deepest++;
+    printf("%td\n", stack + STACK_BYTES - deepest);
+    free_own(stack);
+}
+
+static void print_passes(struct chain *chain) {
+    const int64_t *node = chain->words.items, *end = node + chain->words.count;
+    for (; node < end; node = node[KIND] == CALL ? node + node[WORDS] : body_of(node))
+        if (node[KIND] == CALL)
+            printf("%d %d %d\n", (int)node[FUNCTION] / MAX_RADIX / JOBS,
+                   (int)node[FUNCTION] / MAX_RADIX % JOBS, (int)node[FUNCTION] % MAX_RADIX + 1);
+    const struct recipe *recipes = chain->recipes.items;
+    for (size_t k = 0; k < chain->recipes.count; k++)
+        if (recipes[k].kind == RESPONSE) {
+            struct chain own;
+            begin_chain(&own, chain->catalogue);
+            emit_response(&own, &recipes[k].response);
+            print_passes(&own);
+        }
+    free_chain(chain);
+}
+
+/* Prints the way, job and radix of each pass that `check_result` will call. */
+static void list_needs(void) {
+    struct draft draft;
+    struct problem filter;
+    draw(POINTS);
+    make_draft(&draft, now.catalogue, &now.problem, now.seed);
+    print_passes(&draft.chain);
+    if (now.problem.task == CONVOLUTION && !draft.blocking.takes_taps) {
+        spectrum_problem(&now.problem, &draft.blocking, now.catalogue->size, &filter);
+        make_draft(&draft, now.catalogue, &filter, now.seed);
+        print_passes(&draft.chain);
+    }
+}
+
+static void check_threads(void) {
+    share_among_threads(&catalogues[below(2)], 150, false);
+}
+
+static void check_forks(void) {
+    share_among_threads(&catalogues[below(2)], 150, true);
+}
+
+static const struct listing *listing_in(const char *path, const char *name) {
+    void *library = dlopen(path, RTLD_NOW), *listing = library ? dlsym(library, name) : NULL;
+    CHECK(listing);
+    return listing;
+}
+
+int main(int count, char **arguments) {
+    static const struct {
+        const char *name;
+        void (*run)(void);
+    } modes[] = {{"results", check_result},  {"absurd", check_absurdity},
+                 {"far", check_far_frames},  {"memory", check_lack_of_memory},
+                 {"stack", measure_stack},   {"needs", list_needs},
+                 {"threads", check_threads}, {"forks", check_forks}};
+    CHECK(count == 8);
+    size_t mode = 0;
+    while (strcmp(modes[mode].name, arguments[1]))
+        CHECK(++mode < sizeof modes / sizeof *modes);
+    const struct listing *vector = listing_in(arguments[4], arguments[5]);
+    const struct listing *narrow = listing_in(arguments[6], arguments[7]);
+    const int64_t caches[2][3] = {{32 << 10, 512 << 10, 8 << 20}, {1 << 10, 2 << 10, 8 << 10}};
+    for (int k = 0; k < 2; k++)
+        CHECK(open_catalogue(&catalogues[k], vector, narrow, caches[k]));
+    now.catalogue = catalogues;
+    signal(SIGABRT, tell_case), signal(SIGSEGV, tell_case), signal(SIGFPE, tell_case);
+    fftgen_force_threads(true);
+    int64_t first = atoll(arguments[2]), stop = first + atoll(arguments[3]);
+    for (now.number = first; now.number < stop; now.number++) {
+        seed_random((uint64_t)now.number);
+        modes[mode].run();
+        check_no_leak();
+    }
+    return 0;
+}
