@@ -74,9 +74,11 @@ static struct span line_span(const struct array *array, int axis, int64_t size) 
     return span_of(&line, size);
 }
 
-/* For two arrays at one address: whether each line of the output meets only its own input. */
-static bool lines_keep_apart(const struct array *input, const struct array *output, int axis,
-                             int64_t size) {
+/* For two arrays at one address: whether each line of the output meets only its own input.
+ * That is not enough for a copy, which writes a line while it still reads it. */
+static bool lines_keep_apart(const struct array *input, const struct array *output,
+                             struct step step, int64_t size) {
+    int axis = step.axis;
     bool is_alike = input->parts == output->parts && input->part == output->part;
     for (int k = 0; k < input->rank; k++) {
         bool is_within = input->shape[k] <= output->shape[k] &&
@@ -85,8 +87,8 @@ static bool lines_keep_apart(const struct array *input, const struct array *outp
             return false;
         is_alike &= is_within;
     }
-    if (is_alike)
-        return true;
+    if (is_alike || step.kind.family == IDENTITY)
+        return is_alike;
     struct span a = line_span(input, axis, size), b = line_span(output, axis, size);
     int64_t line =
         most(a.offset + (int64_t)a.bytes, b.offset + (int64_t)b.bytes) - least(a.offset, b.offset);
@@ -99,9 +101,10 @@ static void keep_input_safe(struct chain *chain, struct chooser *c, struct stage
     const struct array *input = &first->array;
     advance(&after, stages, 0);
     first->start.base = OUTPUT;
-    int axis = stages->problem->steps[0].axis;
+    struct step step = stages->problem->steps[0];
+    int axis = step.axis;
     if (after.start.base == WORK ||
-        lines_keep_apart(input, &stages->last.array, axis, chain->catalogue->size))
+        lines_keep_apart(input, &stages->last.array, step, chain->catalogue->size))
         return;
     for (int k = 0; k < input->rank; k++)
         if (input->shape[axis] == 1 ||
@@ -109,7 +112,7 @@ static void keep_input_safe(struct chain *chain, struct chooser *c, struct stage
             axis = k;
     struct view copy = *first;
     place_in_work(chain, stages, &copy);
-    struct step step = {{.family = IDENTITY, .type = 1}, axis, input->shape[axis]};
+    step = (struct step){{.family = IDENTITY, .type = 1}, axis, input->shape[axis]};
     add_sweep(chain, c, &(struct sweep){step, first, &copy, .scratch = stages->scratch});
     *first = copy;
 }
