@@ -91,6 +91,22 @@ static void check_far_frames(void) {
     free_chain(&draft.chain);
 }
 
+/* A copy in place, of one contiguous line to one with gaps, or with its parts exchanged. */
+static void check_overlapping_copy(void) {
+    struct kernel *kernel;
+    int64_t size = catalogues->size, n = 1 + below(300);
+    now.problem =
+        (struct problem){TRANSFORM,
+                         IN_PLACE,
+                         .workers = 1,
+                         .step_count = 1,
+                         .input = {1, 2, size, {n}, {2 * size}},
+                         .output = {1, 2, ONE_OF(size, -size), {n}, {ONE_OF(2, 4) * size}},
+                         .steps = {{{IDENTITY, 1}, 0, n}}};
+    CHECK(!plan(&kernel) && !try_kernel(kernel, &now.problem, size));
+    fftgen_release(kernel);
+}
+
 static enum fault plan_and_run(bool is_cached) {
     struct kernel *kernel;
     enum fault fault =
@@ -190,10 +206,15 @@ int main(int count, char **arguments) {
     static const struct {
         const char *name;
         void (*run)(void);
-    } modes[] = {{"results", check_result},  {"absurd", check_absurdity},
-                 {"far", check_far_frames},  {"memory", check_lack_of_memory},
-                 {"stack", measure_stack},   {"needs", list_needs},
-                 {"threads", check_threads}, {"forks", check_forks}};
+    } modes[] = {{"results", check_result},
+                 {"absurd", check_absurdity},
+                 {"copy", check_overlapping_copy},
+                 {"far", check_far_frames},
+                 {"memory", check_lack_of_memory},
+                 {"stack", measure_stack},
+                 {"needs", list_needs},
+                 {"threads", check_threads},
+                 {"forks", check_forks}};
     CHECK(count == 8);
     size_t mode = 0;
     while (strcmp(modes[mode].name, arguments[1]))

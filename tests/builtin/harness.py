@@ -18,7 +18,8 @@ WRAPPED = "malloc", "calloc", "realloc", "posix_memalign", "free"
 OPTIONS = {
     "ASAN_OPTIONS": "abort_on_error=1",
     "UBSAN_OPTIONS": "abort_on_error=1:print_stacktrace=1",
-    "TSAN_OPTIONS": "halt_on_error=1:die_after_fork=0",
+    # The store's watcher is joined only when the next one starts.
+    "TSAN_OPTIONS": "halt_on_error=1:die_after_fork=0:report_thread_leaks=0",
 }
 
 

@@ -56,6 +56,8 @@ def random_case(random, catalogue, longest):
     kind, axis = random.choice(problems.COMMON_KINDS), random.randrange(2)
     lines = random.choice([1, 1, catalogue.target.machine(catalogue.precision).lanes + 1])
     length = problems.random_length(random, max(16, longest // lines))
+    if random.random() < 0.1:  # Rader's rule and the pruned one are particular about lengths.
+        length = random.choice([37, 41] if lines > 1 else [193, 257, 243, 375])
     step = problems.random_step(random, kind, axis, length)
     shape = (lines, step.input_length) if axis else (step.input_length, lines)
     problem = Problem(shape, (step,), catalogue.precision, unscaled_norm(kind))
@@ -77,19 +79,21 @@ def test_each_emitter_has_a_rule_of_its_name():
 @pytest.mark.parametrize("target", TARGETS)
 def test_every_emitter_follows_its_rule(random_catalogue, target):
     """Planning is cheap, so of many trees only those are run that use a rule in a new way."""
+    wanted = {(rule, "forward") for rule in EMITTED - {"symmetric", "real_by_hartley"}}
+    wanted |= {(rule, "conjugated") for rule in CONJUGATED}
+    wanted |= {(rule, "transposed") for rule in TRANSPOSED}
+    if target == "scalar":  # It prunes the lanes of a vector.
+        wanted.remove(("real_pruned", "forward"))
     random, seen = Random(target), set()
-    for _ in range(1000):
+    for number in range(20_000):
+        if number > 500 and wanted <= {use[:2] for use in seen}:
+            break
         problem, draft = random_case(random, random_catalogue(target, random), 250)
         ((_, width, (tree,)),) = draft.chain.trees
         uses = uses_in(transform_of(problem.axes[0]), tree)
         if new := {(*use, width > 1) for use in uses} - seen:
             assert_follows_its_trees(problem, draft)
             seen |= new
-    wanted = {(rule, "forward") for rule in EMITTED - {"symmetric", "real_by_hartley"}}
-    wanted |= {(rule, "conjugated") for rule in CONJUGATED}
-    wanted |= {(rule, "transposed") for rule in TRANSPOSED}
-    if target == "scalar":  # It prunes the lanes of a vector.
-        wanted.remove(("real_pruned", "forward"))
     assert sorted(wanted - {use[:2] for use in seen}) == []
 
 

@@ -59,6 +59,10 @@ def test_long_frames_that_lie_far_apart_do_not_overflow(fuzz):
     fuzz("address", "far", 1)
 
 
+def test_a_copy_in_place_may_change_the_layout(fuzz):
+    fuzz("address", "copy", 20)
+
+
 def test_any_allocation_may_fail(fuzz):
     fuzz("address", "memory", 100)
 

@@ -66,6 +66,8 @@ static void random_layout(struct array *array, int64_t size, bool may_separate, 
     shuffle(order, is_plain ? 0 : array->rank - has_rows);
     for (int k = array->rank - 1; k >= 0; k--) {
         int64_t step = is_plain || (has_rows && k == array->rank - 1) ? 1 : ONE_OF(1, 1, 1, -1, 2);
+        if (array->rank > 4) /* gaps on so many axes would take gigabytes */
+            step /= magnitude(step);
         array->strides[order[k]] = stride * step;
         stride = times(stride * magnitude(step), array->shape[order[k]]) + size * !below(8);
     }
