@@ -140,7 +140,7 @@ class ChainInterpreter:
         numbers = dict(zip(counts, np.unravel_index(iterations, steps)))
         cursors = []
         for cursor, (base, offset, *strides, _, _) in enumerate(call.cursors):
-            allotment, start = frame[base][0], frame[base][1] + np.int64(offset)
+            allotment, start = frame[base][0], np.array(frame[base][1] + offset, np.int64)
             for k, count in counts.items():
                 position = numbers[k] * widths[k]
                 if cursor in one.overlapping[k]:
