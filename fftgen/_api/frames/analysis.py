@@ -201,7 +201,7 @@ class StftPlan:
     def formula(self) -> Formula:
         """What is done to one frame. A complex result is its real and then its imaginary parts."""
         with generating():
-            from fftgen._compiled.formulas import frame_formula
+            from fftgen._builtin.formulas import frame_formula
 
             return frame_formula(self._frames, self._window)
 
