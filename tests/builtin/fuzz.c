@@ -223,7 +223,7 @@ int main(int count, char **arguments) {
     const struct listing *narrow = listing_in(arguments[6], arguments[7]);
     const int64_t caches[2][3] = {{32 << 10, 512 << 10, 8 << 20}, {1 << 10, 2 << 10, 8 << 10}};
     for (int k = 0; k < 2; k++)
-        CHECK(open_catalogue(&catalogues[k], vector, narrow, caches[k]));
+        CHECK(open_catalogue(&catalogues[k], vector, narrow, caches[k], NULL));
     now.catalogue = catalogues;
     signal(SIGABRT, tell_case), signal(SIGSEGV, tell_case), signal(SIGFPE, tell_case);
     fftgen_force_threads(true);

@@ -8,7 +8,8 @@ from fftgen._builtin.requests import Layout, Request, frames_work, transform_wor
 from fftgen._model.convolution import Convolution
 from fftgen._model.frames import Frames, Treatment
 from fftgen._model.kind import KINDS
-from fftgen._model.problem import COMPLEX_DTYPES, REAL_DTYPES, Problem, Step
+from fftgen._model.numbers import COMPLEX_DTYPES, REAL_DTYPES
+from fftgen._model.problem import Problem, Step
 from fftgen.runtime import _native
 
 FACTORS = 2, 2, 2, 2, 2, 2, 3, 3, 4, 5, 5, 7, 8, 11, 13, 17, 29, 37, 97

@@ -73,13 +73,13 @@ def assert_follows_its_trees(problem, draft):
 
 def test_each_emitter_has_a_rule_of_its_name():
     assert "decimation_in_time" in EMITTED
-    assert EMITTED - set(RULES) == {"codelet"}
+    assert EMITTED - set(RULES) == {"codelet", "compiled"}
 
 
 @pytest.mark.parametrize("target", TARGETS)
 def test_every_emitter_follows_its_rule(random_catalogue, target):
     """Planning is cheap, so of many trees only those are run that use a rule in a new way."""
-    wanted = {(rule, "forward") for rule in EMITTED - {"symmetric", "real_by_hartley"}}
+    wanted = {(rule, "forward") for rule in EMITTED - {"symmetric", "real_by_hartley", "compiled"}}
     wanted |= {(rule, "conjugated") for rule in CONJUGATED}
     wanted |= {(rule, "transposed") for rule in TRANSPOSED}
     if target == "scalar":  # It prunes the lanes of a vector.

@@ -6,8 +6,9 @@ from random import Random
 import numpy as np
 import pytest
 
+from fftgen._api.arguments import problem_of
 from fftgen._builtin.blocking import blocking_of, spectrum_problem
-from fftgen._builtin.chains import PassCall, draft_of
+from fftgen._builtin.chains import PassCall, draft_of, wholes_in
 from fftgen._builtin.filters import laid_out
 from fftgen._builtin.requests import convolution_request, transform_request
 from fftgen._model.kind import FFT, IRFFT, KINDS, RFFT
@@ -154,3 +155,16 @@ def test_the_check_finds_a_missing_pass(catalogue_of):
         nodes = nodes[0].body
     del nodes[0]
     assert "never written" in check(problem, draft, 0).failure
+
+
+@pytest.mark.parametrize("dtype", ["float32", "float64"])
+@pytest.mark.parametrize(
+    ("kind", "shape"),
+    [("fft", (12,)), ("ifft", (3, 20)), ("fft", (128,)), ("rfft", (32,)), ("irfft", (2, 64))],
+)
+def test_whole_kernels_are_exact(kind, shape, dtype):
+    """Only the libraries that were built have them, and only for a target with multiply-adds."""
+    problem = problem_of(shape, dtype, kind, -1)
+    draft = draft_of(transform_request(problem))
+    assert bool([*wholes_in(draft.chain.nodes)]) == draft.chain.catalogue.target.fused
+    assert check(problem, draft, 0).failure is None

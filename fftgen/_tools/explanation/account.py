@@ -7,7 +7,7 @@ from typing import NamedTuple
 
 from fftgen._compiled.choices import remembered
 from fftgen._compiled.framing import Framing, design_for
-from fftgen._design.design import Choice
+from fftgen._design.design import Choice, Design
 from fftgen._design.planning import candidates
 from fftgen._model.problem import Problem
 from fftgen._model.target import Target
@@ -123,21 +123,22 @@ def explain(
                 step.kind.name, step.axis, tree, root, estimate, (*lost[:_RUNNERS_UP],), len(lost)
             )
         )
-    passes = (
-        PassSummary(
+    measured = remembered(problem, target) == choice
+    chosen_by = "the given radices" if forced else "measurement" if measured else "the cost model"
+    return Explanation(title, chosen_by, tuple(axes), design.formula, (*passes_of(design),))
+
+
+def passes_of(design: Design, runs: int = 1) -> Iterator[PassSummary]:
+    for call, repeats in calls(design.program.body):
+        yield PassSummary(
             summary(call.routine),
             call.source.name.lower(),
             call.target.name.lower(),
             call.routine.lanes.size,
-            repeats,
-            repeats * call.butterflies,
-            call_flops(call, repeats, design.machine),
+            runs * repeats,
+            runs * repeats * call.butterflies,
+            call_flops(call, runs * repeats, design.machine),
         )
-        for call, repeats in calls(design.program.body)
-    )
-    measured = remembered(problem, target) == choice
-    chosen_by = "the given radices" if forced else "measurement" if measured else "the cost model"
-    return Explanation(title, chosen_by, tuple(axes), design.formula, tuple(passes))
 
 
 def step_of(transform: Transform, tree: Tree, notes: tuple[str, ...] = ()) -> RuleUse:

@@ -5,12 +5,12 @@ from __future__ import annotations
 import math
 from collections.abc import Iterator, Sequence
 
-from fftgen._builtin.chains import PassCall, PassLoop, draft_of, tally
+from fftgen._builtin.chains import Node, PassCall, WholeCall, draft_of, tally, wholes_in
 from fftgen._builtin.host import Catalogue
 from fftgen._builtin.requests import transform_request
 from fftgen._compiled.framing import Framing
 from fftgen._model.problem import Problem
-from fftgen._tools.explanation.account import AxisPlan, Explanation, PassSummary, step_of
+from fftgen._tools.explanation.account import AxisPlan, Explanation, PassSummary, passes_of, step_of
 from fftgen._tools.verification.frames import frames_request
 from fftgen.algebra.formulas.operators import I, kron
 from fftgen.codegen.routines import summary
@@ -36,33 +36,31 @@ def explain_plain(
         formula = kron(I(math.prod(problem.shape[:-1])), frame)
     else:
         formula = whole_formula(problem, lines)
-    passes = (
-        PassSummary(
-            summary(call.one.routine),
-            *spaces,
-            call.one.routine.lanes.size,
-            calls,
-            butterflies,
-            routine_flops(call.one.routine, butterflies, call.machine),
-        )
-        for (call, butterflies), (calls, spaces) in zip(
-            tally(chain.nodes), _calls(chain.nodes, _SPACES, 1, 1), strict=True
-        )
-    )
+    amounts = {id(call): count for call, count in (*tally(chain.nodes), *wholes_in(chain.nodes))}
+    passes = _passes(chain.nodes, amounts, _SPACES, 1, 1)
     return Explanation(title, "the run-time planner", tuple(axes), formula, tuple(passes))
 
 
-def _calls(
-    nodes: Sequence[PassCall | PassLoop], spaces: dict[int, str], lines: int, repeats: int
-) -> Iterator[tuple[int, tuple[str, str]]]:
-    """How often each pass is called, and the spaces that it reads and writes."""
+def _passes(
+    nodes: Sequence[Node], amounts: dict[int, int], spaces: dict[int, str], lines: int, repeats: int
+) -> Iterator[PassSummary]:
+    """`amounts` has the butterflies of each pass, and the lines of each whole transform."""
     for each in nodes:
         if isinstance(each, PassCall):
-            first, *_, last = (each.cursors[at.cursor][0] for at in each.one.addresses * 2)
-            yield repeats, (spaces[first], spaces[last])
+            routine, butterflies = each.one.routine, amounts[id(each)]
+            first, *_, last = (spaces[each.cursors[at.cursor][0]] for at in each.one.addresses * 2)
+            flops = routine_flops(routine, butterflies, each.machine)
+            size = routine.lanes.size
+            yield PassSummary(summary(routine), first, last, size, repeats, butterflies, flops)
+            continue
+        if isinstance(each, WholeCall):
+            outer = {"input": spaces[each.cursors[0][0]], "output": spaces[each.cursors[1][0]]}
+            for one in passes_of(each.whole.design, amounts[id(each)]):
+                source, target = (outer.get(name, "stack") for name in (one.source, one.target))
+                yield one._replace(source=source, target=target)
             continue
         count = each.positions or lines
         iterations = (count - each.least) // each.width + 1 if each.width > 1 else count
         bound = {k: spaces.get(base, "table") for k, base, *_ in each.bindings}
         own = min(count, each.width) or lines
-        yield from _calls(each.body, spaces | bound, own, repeats * iterations)
+        yield from _passes(each.body, amounts, spaces | bound, own, repeats * iterations)

@@ -9,7 +9,7 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
-from fftgen._builtin.chains import Chain, PassCall, PassLoop, tally
+from fftgen._builtin.chains import Chain, Node, PassCall, WholeCall, tally
 from fftgen._tools.verification.evaluation import (
     LANES_AT_ONCE,
     Fault,
@@ -21,6 +21,7 @@ from fftgen._tools.verification.evaluation import (
     poisoned,
 )
 from fftgen._tools.verification.field import Field
+from fftgen._tools.verification.interpreter import Interpreter
 from fftgen.algebra.formulas.rings import Array
 from fftgen.lowering.builtin import Address
 from fftgen.lowering.codelets.building import codelet
@@ -98,7 +99,7 @@ class ChainInterpreter:
 
     def _run(
         self,
-        nodes: Sequence[PassCall | PassLoop],
+        nodes: Sequence[Node],
         frame: dict[int, _Pointer],
         lines: int,
         top: bool,
@@ -113,6 +114,9 @@ class ChainInterpreter:
                 for start in range(0, total, step):
                     self._call(node, frame, counts, np.arange(start, min(start + step, total)))
                 continue
+            if isinstance(node, WholeCall):
+                self._each(node, frame, lines)
+                continue
             count, width = node.positions or lines, node.width
             firsts = range(0, count - node.least + 1, width) if width > 1 else range(count)
             for first in firsts:
@@ -126,6 +130,24 @@ class ChainInterpreter:
                 is_top = top and node.is_frame
                 is_shared = is_top or (shared and not node.is_frame and len(node.body) == 1)
                 self._run(node.body, frame | inner, own, is_top, is_shared)
+
+    def _each(self, call: WholeCall, frame: dict[int, _Pointer], lines: int) -> None:
+        design = call.whole.design
+        interpreter = Interpreter(design.program, design.machine, self._field)
+        for line in range(lines):
+            places = []
+            for (base, offset, step, *_), side in zip(call.cursors, (design.source, design.result)):
+                (memory, start, writable), at = frame[base]
+                scalars = np.arange(side.nbytes // self._size)
+                places.append(
+                    start + memory.locate((at + offset + line * step) // self._size + scalars)
+                )
+            if not writable:
+                raise Fault(f"a whole transform writes to the {memory.name}")
+            reads, writes = places
+            result = Memory("output", poisoned(len(writes)))
+            interpreter.run(Memory("input", self._cells[reads]), result)
+            self._cells[writes] = result.cells
 
     def _call(
         self, call: PassCall, frame: dict[int, _Pointer], counts: dict[int, int], iterations: Array

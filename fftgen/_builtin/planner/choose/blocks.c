@@ -78,6 +78,10 @@ static void list_options(struct chooser *c, const struct problem *problem, int a
         return;
     }
     int64_t whole = most(most(taps, n + taps - 1 - first), first + count);
+    if (whole == 1 && !is_last) {
+        options->each[options->count++] = (struct option){1, 1, 0};
+        return;
+    }
     for (int64_t size = whole - 1; options->count < WHOLE_SIZES;) {
         int64_t next = INT64_MAX;
         for (size_t k = 0; k < sizeof odd_parts / sizeof *odd_parts; k++)
