@@ -22,8 +22,8 @@ import fftgen
 from fftgen._builtin.host import host_target
 from fftgen._compiled.linking import link
 from fftgen._compiled.stopwatch import seconds
-from fftgen._design.design import Choice, design_of
-from fftgen._design.planning import candidates
+from fftgen._designs.design import Choice, design_of
+from fftgen._designs.planning import candidates
 from fftgen._model.rates import RATES, Demand
 from fftgen._tools.race import own, timing
 from fftgen.lowering.pricing import demand_of

@@ -15,8 +15,8 @@ from fftgen._builtin.host import catalogue_for, host_target
 from fftgen._builtin.requests import transform_request
 from fftgen._compiled.effort import choose
 from fftgen._compiled.linking import link
-from fftgen._design.design import design_of
-from fftgen._design.planning import estimated
+from fftgen._designs.design import design_of
+from fftgen._designs.planning import estimated
 from fftgen._tools.cli.bench import add_fftw_options
 from fftgen._tools.race import report, timing
 from fftgen._tools.race.lineup import lineup_of

@@ -8,7 +8,7 @@ import pytest
 import fftgen
 from fftgen._api.arguments import problem_of
 from fftgen._builtin.host import host_target
-from fftgen._design.planning import candidates
+from fftgen._designs.planning import candidates
 from fftgen._tools.cli import main
 from fftgen.algebra import DFT, I, kron
 from fftgen.algebra.formulas.indexing import Permutation

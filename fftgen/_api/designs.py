@@ -12,7 +12,7 @@ from fftgen.runtime._native import Kernel
 
 if TYPE_CHECKING:
     from fftgen._builtin.chains import Draft
-    from fftgen._design.design import Design
+    from fftgen._designs.design import Design
     from fftgen.algebra.formulas.operators import Formula
     from fftgen.lowering.codelets.flops import Flops
 

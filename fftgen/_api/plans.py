@@ -25,7 +25,7 @@ from fftgen.runtime.modes import default_modes
 
 if TYPE_CHECKING:
     from fftgen._builtin.chains import Draft
-    from fftgen._design.design import Choice
+    from fftgen._designs.design import Choice
     from fftgen.algebra.formulas.operators import Formula
     from fftgen.lowering.codelets.flops import Flops
 
@@ -160,7 +160,7 @@ def _pickled(problem: Problem, data: Any, workers: int) -> Recipe:
 
 def _compiled_plan(problem: Problem, choice: Choice, workers: int) -> Plan:
     from fftgen._compiled.choices import as_data
-    from fftgen._design.design import design_of
+    from fftgen._designs.design import design_of
 
     design = design_of(problem, host_target(), choice)
     return Plan(CompiledDesign(design), workers, _pickled(problem, as_data(choice), workers))

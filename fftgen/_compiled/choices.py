@@ -4,7 +4,7 @@ from __future__ import annotations
 
 from typing import Any
 
-from fftgen._design.design import Choice, design_of
+from fftgen._designs.design import Choice, design_of
 from fftgen._model.problem import Problem
 from fftgen._model.target import TARGETS, Target
 from fftgen.lowering.index import NotAffine

@@ -2,8 +2,8 @@
 
 from __future__ import annotations
 
-from fftgen._design.design import Design, Operand
-from fftgen._design.planning import search_for
+from fftgen._designs.design import Design, Operand
+from fftgen._designs.planning import search_for
 from fftgen._model.numbers import COMPLEX_DTYPES, Precision
 from fftgen._model.sweep import Sweep, View
 from fftgen._model.target import Target

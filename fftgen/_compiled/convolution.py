@@ -9,8 +9,8 @@ import numpy as np
 from fftgen._builtin.blocking import blocking_of
 from fftgen._builtin.host import host_catalogue
 from fftgen._builtin.requests import convolution_request, transform_request
-from fftgen._design.design import Design, Operand
-from fftgen._design.planning import PRICED, price_of, search_for
+from fftgen._designs.design import Design, Operand
+from fftgen._designs.planning import PRICED, price_of, search_for
 from fftgen._model.convolution import Convolution
 from fftgen._model.kind import FFT, RFFT
 from fftgen._model.numbers import COMPLEX_DTYPES, REAL_DTYPES, Precision

@@ -7,8 +7,8 @@ from collections.abc import Sequence
 from contextlib import suppress
 
 from fftgen._compiled.choices import as_data, from_data, remembered
-from fftgen._design.design import Choice
-from fftgen._design.planning import estimated
+from fftgen._designs.design import Choice
+from fftgen._designs.planning import estimated
 from fftgen._model.problem import Problem
 from fftgen._model.target import Target
 from fftgen.algebra.rules import RULES

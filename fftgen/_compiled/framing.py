@@ -5,7 +5,7 @@ from __future__ import annotations
 import math
 from typing import NamedTuple
 
-from fftgen._design.design import Choice, Design, Operand, design_of
+from fftgen._designs.design import Choice, Design, Operand, design_of
 from fftgen._model.frames import Output
 from fftgen._model.problem import Problem
 from fftgen._model.sweep import StridedArray, contiguous

@@ -8,7 +8,7 @@ from functools import partial
 import numpy as np
 
 from fftgen._builtin.requests import transform_request
-from fftgen._design.design import Design
+from fftgen._designs.design import Design
 from fftgen._model.kind import FFT
 from fftgen._model.numbers import REAL_DTYPES, Precision
 from fftgen._model.problem import Problem, Step
@@ -17,7 +17,7 @@ from fftgen.codegen.driver import nested_counts, stack_spaces, stages_source
 from fftgen.lowering import tables
 from fftgen.lowering.program import Space, output_alignment
 from fftgen.runtime import _native, libraries
-from fftgen.runtime.libraries import Request
+from fftgen.runtime.libraries import Order
 
 
 def link(design: Design, workers: int = 1) -> _native.Kernel:
@@ -32,7 +32,7 @@ def link(design: Design, workers: int = 1) -> _native.Kernel:
     scratch = {Space.WORK: program.work, Space.LOCAL: program.local}
     scratch |= dict.fromkeys(stack_spaces(program, machine, is_serial), 0)
     recipe = repr((machine, target.name, program.body, program.work, program.local, is_serial))
-    request = Request(recipe, partial(stages_source, program, target, precision, is_serial))
+    request = Order(recipe, partial(stages_source, program, target, precision, is_serial))
     library, code = libraries.load(request), []
     for number, counts in enumerate([[]] if is_serial else map(nested_counts, program.body)):
         code += [_native.STAGE, 4, library.address(f"stage{number}"), math.prod(counts)]

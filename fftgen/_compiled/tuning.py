@@ -12,8 +12,8 @@ from tqdm import tqdm
 from fftgen._compiled.choices import remember
 from fftgen._compiled.linking import link
 from fftgen._compiled.stopwatch import Run, run, seconds
-from fftgen._design.design import Choice, design_of
-from fftgen._design.planning import PRICED, candidates, estimated, varied
+from fftgen._designs.design import Choice, design_of
+from fftgen._designs.planning import PRICED, candidates, estimated, varied
 from fftgen._model.machine import BLOCK
 from fftgen._model.problem import Problem
 from fftgen._model.target import Target

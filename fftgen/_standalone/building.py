@@ -10,7 +10,7 @@ from collections.abc import Mapping
 from contextlib import ExitStack, closing, redirect_stdout
 from pathlib import Path
 
-from fftgen._design.design import Design, Operand
+from fftgen._designs.design import Design, Operand
 from fftgen._standalone import file_format
 from fftgen.algebra.formulas.operators import text
 from fftgen.codegen.constants import Tables

@@ -11,7 +11,7 @@ from typing import Any
 
 import numpy as np
 
-from fftgen._design.design import Operand
+from fftgen._designs.design import Operand
 from fftgen._standalone import file_format
 from fftgen.errors import FftgenError
 from fftgen.runtime import cpu

@@ -40,7 +40,7 @@ class Files(NamedTuple):
     needs_libm: bool
 
 
-class Family(NamedTuple):
+class Architecture(NamedTuple):
     """Processors, with the macros of which a compiler for them defines one."""
 
     name: str
@@ -55,8 +55,8 @@ class PrivateNames(NamedTuple):
 
 
 _FAMILIES = {
-    "x86": Family("x86", ("__x86_64__", "__i386__")),
-    "arm": Family("ARM", ("__aarch64__", "__arm__")),
+    "x86": Architecture("x86", ("__x86_64__", "__i386__")),
+    "arm": Architecture("ARM", ("__aarch64__", "__arm__")),
 }
 
 

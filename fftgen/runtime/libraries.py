@@ -21,7 +21,7 @@ KEPT_OPEN = 1000
 """How many recently used libraries stay loaded when nothing else refers to them."""
 
 
-class Request(NamedTuple):
+class Order(NamedTuple):
     """A library that is wanted."""
 
     recipe: str
@@ -36,7 +36,7 @@ _recent: OrderedDict[tuple[str, str], Library] = OrderedDict()
 
 
 @generating()
-def load(request: Request) -> Library:
+def load(request: Order) -> Library:
     try:
         chosen = compiler.find_compiler()
         return _recall(chosen.identity, request.recipe) or _build(chosen, request)
@@ -80,7 +80,7 @@ def _remember(identity: str, recipe: str, library: Library) -> Library:
     return library
 
 
-def _build(chosen: compiler.Compiler, request: Request) -> Library:
+def _build(chosen: compiler.Compiler, request: Order) -> Library:
     global _compilations
     with closing(chosen.start(request.source())) as job:
         job.wait()

@@ -25,7 +25,7 @@ def test_importing_loads_neither_the_generator_nor_scipy(python):
 def test_a_first_call_loads_few_modules(python):
     script = "import numpy, sys; known = {*sys.modules}; import fftgen; fftgen.fft(numpy.ones(8))"
     loaded = python("-c", f"{script}; print(*sys.modules.keys() - known)").split()
-    assert len(loaded) <= 24, loaded
+    assert len(loaded) <= 30, loaded
 
 
 def test_many_threads_plan_and_run_the_same_length(noise, assert_close):

@@ -23,7 +23,7 @@ plan, expected = fftgen.plan(x.shape, workers=2), fftgen.plan(x.shape)(x)
 before = threads()
 
 def check():
-    assert np.array_equal(plan(x), expected)
+    assert np.array_equal(plan(x, np.empty_like(x)), expected)  # A freed result starts a thread.
 """
 
 

@@ -11,8 +11,8 @@ import pytest
 import fftgen
 from fftgen._api.arguments import problem_of
 from fftgen._builtin.host import host_target, missing_features
-from fftgen._design.design import design_of
-from fftgen._design.planning import estimated
+from fftgen._designs.design import design_of
+from fftgen._designs.planning import estimated
 from fftgen._model.kind import KINDS
 from fftgen._model.target import TARGETS
 from fftgen._standalone.building import standalone

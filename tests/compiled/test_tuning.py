@@ -10,7 +10,7 @@ import fftgen
 from fftgen._api.arguments import problem_of
 from fftgen._builtin.host import host_target
 from fftgen._compiled import tuning
-from fftgen._design import planning
+from fftgen._designs import planning
 from fftgen.planner.choice import ranked_along
 from fftgen.planner.steps import transform_of
 from fftgen.planner.validity import is_valid
@@ -157,5 +157,5 @@ def test_whatever_the_tuner_may_store_is_valid(kind, n):
 def test_an_estimate_is_not_priced_again_in_another_process(python, tmp_path):
     cache = {"FFTGEN_CACHE_DIR": str(tmp_path / "cache")}
     script = "print(fftgen.plan(96).formula)"
-    unpriced = "from fftgen._compiled import planning; planning.price = None\n"
+    unpriced = "from fftgen._designs import planning; planning.price = None\n"
     assert python(script=script, **cache) == python(script=unpriced + script, **cache)

@@ -6,8 +6,8 @@ import pytest
 from fftgen._api.arguments import problem_of
 from fftgen._builtin.host import host_target
 from fftgen._compiled.linking import link
-from fftgen._design.design import Choice, design_of
-from fftgen._design.planning import estimated
+from fftgen._designs.design import Choice, design_of
+from fftgen._designs.planning import estimated
 from fftgen._model.target import TARGETS
 from fftgen._tools.reference import random_input, reference, relative_error
 from fftgen.lowering.program import calls

@@ -3,8 +3,8 @@
 import pytest
 
 from fftgen._api.arguments import problem_of
-from fftgen._design.design import design_of
-from fftgen._design.planning import estimated, price_of
+from fftgen._designs.design import design_of
+from fftgen._designs.planning import estimated, price_of
 from fftgen._model.machine import CACHE_LINE
 from fftgen._model.target import TARGETS
 from fftgen.lowering.pricing import demand_of

@@ -5,8 +5,8 @@ import math
 import pytest
 
 from fftgen._api.arguments import problem_of
-from fftgen._design.design import design_of
-from fftgen._design.planning import estimated
+from fftgen._designs.design import design_of
+from fftgen._designs.planning import estimated
 from fftgen._model.target import TARGETS
 from fftgen.algebra.formulas.spectra import Spectrum
 from fftgen.codegen.routines import summary

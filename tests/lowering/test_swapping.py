@@ -5,8 +5,8 @@ from hypothesis import given
 from hypothesis import strategies as st
 
 from fftgen._api.arguments import problem_of
-from fftgen._design.design import design_of
-from fftgen._design.planning import estimated
+from fftgen._designs.design import design_of
+from fftgen._designs.planning import estimated
 from fftgen._model.target import TARGETS
 from fftgen._tools.verification.exactness import check
 from fftgen.lowering.swapping import _reflections

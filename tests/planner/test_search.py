@@ -7,8 +7,8 @@ import numpy as np
 import pytest
 
 from fftgen._api.arguments import problem_of
-from fftgen._design.design import Choice, design_of
-from fftgen._design.planning import candidates, estimated
+from fftgen._designs.design import Choice, design_of
+from fftgen._designs.planning import candidates, estimated
 from fftgen._model.target import TARGETS
 from fftgen._tools.verification.exactness import check
 from fftgen.lowering.codelets.flops import flops
@@ -36,7 +36,7 @@ def test_every_candidate_is_the_transform(n, kind):
 
 def test_the_choice_is_the_same_in_another_process():
     script = (
-        "from fftgen._design.planning import estimated\n"
+        "from fftgen._designs.planning import estimated\n"
         "from fftgen._api.arguments import problem_of\n"
         "from fftgen._model.target import TARGETS\n"
         "print(estimated(problem_of(44100), TARGETS['avx2']))"

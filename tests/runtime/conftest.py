@@ -16,7 +16,7 @@ import ctypes, os, sys, time
 from fftgen.runtime import cache, libraries, records
 
 def request(n):
-    return libraries.Request(f"returns {n}", lambda: f"int value(void) {{ return {n}; }}")
+    return libraries.Order(f"returns {n}", lambda: f"int value(void) {{ return {n}; }}")
 
 def call(library):
     return ctypes.CFUNCTYPE(ctypes.c_int)(library.address("value"))()

@@ -154,7 +154,7 @@ def test_unsafe_flags_change_neither_results_nor_modes(sandbox, variable, comman
         pytest.skip(f"{command.split()[0]} is not installed")
     code = f"""
         import numpy as np
-        library = libraries.load(libraries.Request("strict", lambda: {STRICT!r}))
+        library = libraries.load(libraries.Order("strict", lambda: {STRICT!r}))
         cases = dict(sees_nan=np.nan, rounds=1, divides=49, signs_zero=-0.0, has_digits=1)
         for name, x in cases.items():
             assert ctypes.CFUNCTYPE(ctypes.c_int, ctypes.c_double)(library.address(name))(x), name

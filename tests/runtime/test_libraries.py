@@ -19,7 +19,7 @@ def wanted(sandbox):
 
     def request(number, source=None):
         text = source or f"int value(void) {{ return {number}; }}"
-        return libraries.Request(f"{sandbox.root} {number}", lambda: text)
+        return libraries.Order(f"{sandbox.root} {number}", lambda: text)
 
     return request
 
@@ -52,7 +52,7 @@ def test_errors_leave_the_loader_working(wanted):
     with pytest.raises(CompilerError, match="nowhere"):
         libraries.load(wanted(3, "int nowhere(void); int value(void) { return nowhere(); }"))
     with pytest.raises(ZeroDivisionError):
-        libraries.load(libraries.Request("raises", lambda: 1 / 0))
+        libraries.load(libraries.Order("raises", lambda: 1 / 0))
     assert [call(libraries.load(wanted(n))) for n in (2, 4)] == [2, 4]
 
 
@@ -61,7 +61,7 @@ def test_a_warm_start_runs_and_imports_nothing_heavy(sandbox):
     sandbox.compilations(1, FFTGEN_CC=compiler)
     (sandbox.root / "runs").unlink()
     code = """
-        library = libraries.load(libraries.Request("returns 1", None))
+        library = libraries.load(libraries.Order("returns 1", None))
         heavy = {"pycparser", "jinja2", "mpmath", "subprocess"}
         print(call(library), records.lookup("missing"), *heavy & sys.modules.keys())
     """
@@ -163,7 +163,7 @@ def test_fork_while_another_thread_imports_its_generator(sandbox):
     )
     code = """
         import signal, threading
-        wanted = libraries.Request("generated", lambda: __import__("generator").SOURCE)
+        wanted = libraries.Order("generated", lambda: __import__("generator").SOURCE)
         threading.Thread(target=libraries.load, args=[wanted]).start()
         wait_for("importing")
         if (child := os.fork()) == 0:

@@ -24,7 +24,7 @@ from fftgen._api.numba.arguments import (
     type_of,
 )
 from fftgen._api.numba.linking import link
-from fftgen._api.numba.lowering import Transform, native_call
+from fftgen._api.numba.lowering import Signature, native_call
 
 _Rules = dict[str, tuple[Callable[[Any], bool], str]]
 _NUMPY_RULES: _Rules = {
@@ -56,7 +56,7 @@ def implement(function: Any, args: tuple[Any, ...], kwargs: dict[str, Any]) -> A
     bound.apply_defaults()
     given, first = bound.arguments, next(iter(signature.parameters))
     stem = name.rstrip("2n").replace("gdft", "fft")
-    transform = Transform(stem, is_scipy="overwrite_x" in given, several="axes" in given)
+    transform = Signature(stem, is_scipy="overwrite_x" in given, several="axes" in given)
     x = as_numbers(f"the input of {name}", given[first])
     for parameter, rule in (_SCIPY_RULES if transform.is_scipy else _NUMPY_RULES).items():
         if parameter in given:

@@ -41,22 +41,22 @@ _ERRORS = dict(enumerate(_FAULTS, 1)) | {
 }
 
 
-class Transform(NamedTuple):
+class Signature(NamedTuple):
     stem: str
     is_scipy: bool
     several: bool
 
 
-class _Value(NamedTuple):
+class _Argument(NamedTuple):
     kind: Any
     value: Any
 
 
-def native_call(transform: Transform, result: Any) -> Any:
+def native_call(transform: Signature, result: Any) -> Any:
     """An intrinsic that returns an array of the type `result`, which is `out` if that is given."""
 
     def generate(context: Any, builder: Any, signature: Any, values: Any) -> Any:
-        given = map(_Value, signature.args, values)
+        given = map(_Argument, signature.args, values)
         return _Emitter(context, builder).call(transform, result, *given)
 
     def typed(
@@ -83,7 +83,9 @@ class _Emitter:
     def __init__(self, context: Any, builder: Any) -> None:
         self.context, self.builder = context, builder
 
-    def call(self, transform: Transform, result: Any, x: _Value, out: _Value, *rest: _Value) -> Any:
+    def call(
+        self, transform: Signature, result: Any, x: _Argument, out: _Argument, *rest: _Argument
+    ) -> Any:
         context, builder = self.context, self.builder
         # Where numba has this, it calls `link` before it loads the code from its cache, and so
         # imports fftgen even if nothing else has.
@@ -93,14 +95,14 @@ class _Emitter:
         if is_none(out.kind):
             shape = self._on_stack([0] * result.ndim)
             self._raise(self._native("fftgen_numba_shape", call, source, shape))
-            out = _Value(result, self._empty(result, shape))
+            out = _Argument(result, self._empty(result, shape))
         else:
             context.nrt.incref(builder, *out)
         fault = self._native("fftgen_numba_transform", call, source, self._array(out))
         self._raise(fault, out)
         return out.value
 
-    def _description(self, transform: Transform, *arguments: _Value) -> Any:
+    def _description(self, transform: Signature, *arguments: _Argument) -> Any:
         lengths, axes, norm, workers, type, orthogonalize = arguments
         return self._on_stack(
             [
@@ -132,38 +134,38 @@ class _Emitter:
         return [self.builder.load(cgutils.gep(self.builder, words, k)) for k in range(count)]
 
     def _unless_none(
-        self, given: _Value, default: list[int], read: Callable[[_Value], list[Any]]
+        self, given: _Argument, default: list[int], read: Callable[[_Argument], list[Any]]
     ) -> list[Any]:
         if not isinstance(given.kind, types.Optional):
             return default if is_none(given.kind) else read(given)
         builder, words = self.builder, self._on_stack(default)
         optional = self.context.make_helper(builder, *given)
         with builder.if_then(cgutils.as_bool_bit(builder, optional.valid)):
-            for place, value in enumerate(read(_Value(given.kind.type, optional.data))):
+            for place, value in enumerate(read(_Argument(given.kind.type, optional.data))):
                 builder.store(self._word(value), cgutils.gep(builder, words, place))
         return self._load(words, len(default))
 
-    def _integer(self, given: _Value) -> list[Any]:
+    def _integer(self, given: _Argument) -> list[Any]:
         word = self.context.cast(self.builder, given.value, given.kind, types.int64)
         if given.kind == types.uint64:  # It must not wrap round to a valid negative value.
             wraps = self.builder.icmp_signed("<", word, _WORD(0))
             word = self.builder.select(wraps, _WORD(_LARGEST), word)
         return [word]
 
-    def _truth(self, given: _Value) -> list[Any]:
+    def _truth(self, given: _Argument) -> list[Any]:
         return [self.builder.zext(self.context.is_true(self.builder, *given), _WORD)]
 
-    def _text(self, given: _Value) -> list[Any]:
+    def _text(self, given: _Argument) -> list[Any]:
         text = self.context.make_helper(self.builder, *given)
         # `kind` is CPython's, which is the width of a character.
         return [text.kind, text.data, text.length]
 
-    def _integers(self, given: _Value) -> list[Any]:
+    def _integers(self, given: _Argument) -> list[Any]:
         if is_integer(given.kind):
             return [self._on_stack(self._integer(given)), 1]
         if isinstance(given.kind, types.BaseTuple):
             values = cgutils.unpack_tuple(self.builder, given.value, len(given.kind))
-            words = [self._integer(item)[0] for item in map(_Value, given.kind, values)]
+            words = [self._integer(item)[0] for item in map(_Argument, given.kind, values)]
             return [self._on_stack(words), len(words)]
         items = cgutils.alloca_once(self.builder, _WORD, MAX_STEPS)
         signature = types.int64(given.kind, types.CPointer(types.int64))
@@ -173,7 +175,7 @@ class _Emitter:
             self.context.compile_internal(self.builder, _store_integers, signature, arguments),
         ]
 
-    def _array(self, given: _Value) -> Any:
+    def _array(self, given: _Argument) -> Any:
         array = self.context.make_array(given.kind)(self.context, self.builder, given.value)
         rank, dtype = given.kind.ndim, as_dtype(given.kind.dtype)
         shape, strides = (
@@ -205,7 +207,7 @@ class _Emitter:
         entry = cgutils.gep(builder, table, 0, linking.FUNCTIONS.index(name))
         return builder.call(builder.load(entry), addresses)
 
-    def _raise(self, fault: Any, held: _Value | None = None) -> None:
+    def _raise(self, fault: Any, held: _Argument | None = None) -> None:
         builder = self.builder
         with builder.if_then(cgutils.is_not_null(builder, fault), likely=False):
             if held:

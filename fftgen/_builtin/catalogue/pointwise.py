@@ -30,7 +30,7 @@ from fftgen.lowering.builtin import INNER, LINES, OUTER, Address, BuiltIn, Label
 from fftgen.lowering.program import Operation, Products, Twiddle
 
 
-class Group(NamedTuple):
+class Positions(NamedTuple):
     """The values that a cursor has side by side. Along a line, it may go `backwards`."""
 
     elements: tuple[int, ...]
@@ -44,9 +44,9 @@ class Pointwise(NamedTuple):
     The table of a `windowed` one lies as the data does.
     """
 
-    sources: Sequence[Group]
+    sources: Sequence[Positions]
     operations: Sequence[Operation]
-    targets: Sequence[Group]
+    targets: Sequence[Positions]
     nested: bool = False
     single: bool = False
     windowed: bool = False
@@ -62,12 +62,12 @@ class Pointwise(NamedTuple):
         return Pointwise(self.targets, [*map(transposed, self.operations[::-1])], self.sources)
 
 
-def _up(*elements: int) -> Group:
-    return Group(elements)
+def _up(*elements: int) -> Positions:
+    return Positions(elements)
 
 
-def _down(*elements: int) -> Group:
-    return Group(elements, backwards=True)
+def _down(*elements: int) -> Positions:
+    return Positions(elements, backwards=True)
 
 
 def _times(*pairs: tuple[int, int]) -> Twiddle:
@@ -140,7 +140,7 @@ def _of_trigonometric_rules() -> Iterator[tuple[str, Pointwise]]:
     yield "rotate_ends_back", Pointwise(ends, [dense([[1, root], [1, -root]])], pair, single=True)
     for sine, family in enumerate(("cosine", "sine")):
         # The outputs of a sine transform are in the reverse order.
-        outputs = [Group((k,), k % 3 > 0 if not sine else k % 3 == 0) for k in range(4)]
+        outputs = [Positions((k,), k % 3 > 0 if not sine else k % 3 == 0) for k in range(4)]
         rules[f"rotate_{family}"] = Pointwise(pair, [_times((0, 1)), _diagonal(1, -1)], outputs[:2])
         rules[f"untangle_{family}"] = Pointwise(
             [_up(0, 2), _down(1, 3)], [SEPARATE, _times((0, 2), (1, 3)), COMBINE_ROTATED], outputs
@@ -165,7 +165,7 @@ def _entry(name: str, each: Pointwise, way: Way, machine: Machine) -> BuiltIn:
         for step in each.operations
     ]
 
-    def touches(groups: Sequence[Group], first: int) -> list[Touch]:
+    def touches(groups: Sequence[Positions], first: int) -> list[Touch]:
         if way == "along":
             return [
                 run(elements, Address(cursor), "reversed" if backwards else "dense")

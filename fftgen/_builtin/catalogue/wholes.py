@@ -9,8 +9,8 @@ from __future__ import annotations
 from functools import cache
 from typing import NamedTuple
 
-from fftgen._design.design import Choice, Design, design_of
-from fftgen._design.planning import candidates, price_of
+from fftgen._designs.design import Choice, Design, design_of
+from fftgen._designs.planning import candidates, price_of
 from fftgen._model.kind import FFT, KINDS
 from fftgen._model.numbers import Precision
 from fftgen._model.problem import Problem, Step

@@ -15,8 +15,8 @@ from fftgen._builtin.host import host_target, missing_features
 from fftgen._compiled.effort import choose
 from fftgen._compiled.framing import Framing, design_for
 from fftgen._compiled.stopwatch import Run, seconds
-from fftgen._design.design import Design
-from fftgen._design.planning import estimated
+from fftgen._designs.design import Design
+from fftgen._designs.planning import estimated
 from fftgen._model.problem import Problem
 from fftgen._model.target import TARGETS
 from fftgen._standalone import building, file_format

@@ -7,7 +7,7 @@ import argparse
 from fftgen._builtin import libraries
 from fftgen._builtin.host import Catalogue, catalogue_for, host_target, missing_features
 from fftgen._compiled.effort import choose
-from fftgen._design.design import Choice
+from fftgen._designs.design import Choice
 from fftgen._model.numbers import precision_of
 from fftgen._model.problem import Problem
 from fftgen._model.target import TARGETS, Target

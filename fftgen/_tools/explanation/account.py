@@ -7,8 +7,8 @@ from typing import NamedTuple
 
 from fftgen._compiled.choices import remembered
 from fftgen._compiled.framing import Framing, design_for
-from fftgen._design.design import Choice, Design
-from fftgen._design.planning import candidates
+from fftgen._designs.design import Choice, Design
+from fftgen._designs.planning import candidates
 from fftgen._model.problem import Problem
 from fftgen._model.target import Target
 from fftgen._tools.explanation import algebras

@@ -28,7 +28,7 @@ class Box(NamedTuple):
     style: str
 
 
-class Segment(NamedTuple):
+class Stroke(NamedTuple):
     x1: int
     y1: int
     x2: int
@@ -37,7 +37,7 @@ class Segment(NamedTuple):
     tooltip: str = ""
 
 
-class Label(NamedTuple):
+class Caption(NamedTuple):
     x: int
     y: int
     text: str
@@ -50,9 +50,9 @@ class Picture:
 
     def __init__(self, explanation: Explanation) -> None:
         self.boxes: list[Box] = []
-        self.lines: list[Segment] = []
+        self.lines: list[Stroke] = []
         self.dots: list[tuple[int, int]] = []
-        self.labels: list[Label] = []
+        self.labels: list[Caption] = []
         self.width, self.height = 0, 0
         self._caption(explanation.title, "heading")
         self._caption(f"{explanation.flops}. Shaded boxes are unrolled into codelets.")
@@ -78,7 +78,7 @@ class Picture:
     def _caption(self, text: str, style: str = "note") -> None:
         heading = style == "heading"
         y = self.height + (40 if heading else 20)
-        self.labels.append(Label(_MARGIN, y, text, style, "start"))
+        self.labels.append(Caption(_MARGIN, y, text, style, "start"))
         self._cover(_MARGIN + len(text) * (_LETTER + 2 * heading), y)
 
     def _tree(self, step: RuleUse, inside: bool, left: int, top: int) -> int:
@@ -89,13 +89,13 @@ class Picture:
         style = "codelet" if step.unrolled else "step"
         self.boxes.append(Box(middle - width // 2, top, width, height, style))
         for number, (text, style) in enumerate(rows, 1):
-            self.labels.append(Label(middle, top + number * _LINE + 2, text, style))
+            self.labels.append(Caption(middle, top + number * _LINE + 2, text, style))
         self._cover(left + span, top + height)
         left += (span - sum(_span(child, inside) for child in children)) // 2
         for child in children:
             below = top + height + 24
             self.lines.append(
-                Segment(middle, top + height, self._tree(child, inside, left, below), below)
+                Stroke(middle, top + height, self._tree(child, inside, left, below), below)
             )
             left += _span(child, inside)
         return middle
@@ -119,9 +119,9 @@ class Picture:
                 n.column - 1 for n in nodes if n.row == source.row and n.column > source.column
             )
             x, y = at(source.row, min([column, *later]), _STRAIGHT)
-            self.lines.append(Segment(*at(source.row, source.column), x, y))
+            self.lines.append(Stroke(*at(source.row, source.column), x, y))
             if not cmath.isclose(wire.factor, 1):
-                self.labels.append(Label(x - 6, y - 5, constant(wire.factor), "twiddle", "end"))
+                self.labels.append(Caption(x - 6, y - 5, constant(wire.factor), "twiddle", "end"))
             return x, y
 
         for node in nodes:
@@ -129,21 +129,21 @@ class Picture:
             self.dots.append((x, y))
             self._cover(x + _STRAIGHT + 48, y)
             if not node.terms:
-                self.labels.append(Label(x - 10, y + 4, f"x{node.row}", "body", "end"))
+                self.labels.append(Caption(x - 10, y + 4, f"x{node.row}", "body", "end"))
             for wire, weight in node.terms:
                 style = {"1": "plus", "-1": "minus"}.get(constant(weight), "times")
                 tooltip = constant(weight) * (style == "times")
                 x0, y0 = run_up_to(wire, node.column - 1)
-                self.lines.append(Segment(x0, y0, x, y, style, tooltip))
+                self.lines.append(Stroke(x0, y0, x, y, style, tooltip))
                 if tooltip and y0 == y and len(node.terms) == 2:  # Other labels would collide.
                     self.labels.append(
-                        Label(
+                        Caption(
                             x - 45, y + (11 if _is_lowest(node, nodes) else -4), tooltip, "weight"
                         )
                     )
         for number, wire in enumerate(network.outputs):
             x, y = run_up_to(wire, last)
-            self.labels.append(Label(x + 8, y + 4, f"X{number}", "body", "start"))
+            self.labels.append(Caption(x + 8, y + 4, f"X{number}", "body", "start"))
         self.lines, self.labels = [*dict.fromkeys(self.lines)], [*dict.fromkeys(self.labels)]
 
 

@@ -75,7 +75,7 @@ def _loop(arguments: int, batched: bool, variadic: bool) -> Library:
 
 
 def compiled(source: str) -> Library:
-    return libraries.load(libraries.Request(source, lambda: source))
+    return libraries.load(libraries.Order(source, lambda: source))
 
 
 def packaged_library(distribution: str, stem: str) -> ctypes.CDLL | None:

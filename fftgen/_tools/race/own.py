@@ -7,7 +7,7 @@ import ctypes
 import numpy as np
 
 from fftgen._api.arrays import Array, empty
-from fftgen._design.design import Design
+from fftgen._designs.design import Design
 from fftgen._standalone.building import source_of
 from fftgen._tools.race.entries import Entrant
 from fftgen._tools.race.native import compiled, compiled_run

@@ -14,7 +14,7 @@ import fftgen
 from fftgen._api.arrays import Array
 from fftgen._compiled.linking import link
 from fftgen._compiled.stopwatch import seconds
-from fftgen._design.design import Choice, design_of
+from fftgen._designs.design import Choice, design_of
 from fftgen._model.kind import IRFFT
 from fftgen._model.problem import Problem
 from fftgen._tools.race import limits, own, peers

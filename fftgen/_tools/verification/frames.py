@@ -15,7 +15,7 @@ import numpy as np
 from fftgen._builtin.chains import Draft
 from fftgen._builtin.requests import Request, analysis_request
 from fftgen._compiled.framing import Framing
-from fftgen._design.design import Design
+from fftgen._designs.design import Design
 from fftgen._model.frames import Frames, Treatment
 from fftgen._model.problem import Problem
 from fftgen._tools.verification.evaluation import ROOT_MARK

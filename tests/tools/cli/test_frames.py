@@ -7,7 +7,7 @@ import scipy.signal
 import fftgen
 from fftgen._api.arguments import problem_of
 from fftgen._compiled.framing import Framing, design_for
-from fftgen._design.planning import estimated
+from fftgen._designs.planning import estimated
 from fftgen._model.target import TARGETS
 from fftgen._tools.verification.frames import check_frame
 from fftgen.algebra.formulas.moduli import Moduli

@@ -30,7 +30,7 @@ def test_info_tells_every_problem_and_its_remedy(command, folder, monkeypatch):
 
 
 def test_clear_keeps_records_unless_told_and_never_touches_other_files(command, folder):
-    libraries.load(libraries.Request(str(folder), lambda: "int value;"))
+    libraries.load(libraries.Order(str(folder), lambda: "int value;"))
     kernel_bytes = cache.size()
     records.store("key", 1)
     both = cache.size()

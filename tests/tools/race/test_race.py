@@ -13,7 +13,7 @@ import fftgen
 from fftgen._api.arguments import problem_of
 from fftgen._builtin.host import host_target
 from fftgen._compiled.stopwatch import run, seconds
-from fftgen._design.planning import estimated
+from fftgen._designs.planning import estimated
 from fftgen._model.kind import KINDS
 from fftgen._model.target import TARGETS
 from fftgen._tools.cli import main
@@ -144,7 +144,7 @@ def test_the_summary_names_the_worst_case():
         timing.Result(label, 1.0, {"peer": time}, 0, 0, {})
         for label, time in (("won", 8.0), ("lost", 0.5))
     ]
-    assert "| group | 2.00 | 0.50 | lost | peer |" in report.summary({"group": results})
+    assert "| group | 2.00 | 0.50 | lost |" in report.summary({"group": results})
 
 
 def test_runs_take_turns():

@@ -8,7 +8,7 @@ import scipy.signal
 
 from fftgen._compiled.composed import formula_design
 from fftgen._compiled.convolution import place_taps
-from fftgen._design.planning import search_for
+from fftgen._designs.planning import search_for
 from fftgen._model.target import TARGETS
 from fftgen._tools.verification import convolution
 from fftgen._tools.verification.composed import check_formula

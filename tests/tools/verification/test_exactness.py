@@ -7,8 +7,8 @@ import numpy as np
 import pytest
 
 from fftgen._api.arguments import problem_of
-from fftgen._design.design import Choice, design_of
-from fftgen._design.planning import estimated
+from fftgen._designs.design import Choice, design_of
+from fftgen._designs.planning import estimated
 from fftgen._model.kind import KINDS
 from fftgen._model.problem import Problem, Step
 from fftgen._model.target import TARGETS

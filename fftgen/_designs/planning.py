@@ -6,7 +6,7 @@ from collections import Counter
 from collections.abc import Hashable, Sequence
 from functools import lru_cache
 
-from fftgen._design.design import Choice, Design, design_of
+from fftgen._designs.design import Choice, Design, design_of
 from fftgen._model.numbers import Norm, Precision
 from fftgen._model.problem import Problem
 from fftgen._model.target import Target
