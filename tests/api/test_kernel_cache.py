@@ -37,6 +37,14 @@ def test_the_kernel_that_was_not_used_goes_first():
     assert cached("kernels") == 2
 
 
+def test_a_problem_is_kept_for_long_only_if_it_comes_again():
+    lengths = [*range(10_001, 10_061, 2)]
+    assert planned(1000, 1000, *lengths, 1000) == [1000, *lengths]
+    assert cached("kernels") == 1 + 8
+    assert planned(*lengths) == lengths[:-8]
+    assert planned(*lengths) == []
+
+
 def test_the_cache_is_limited_in_bytes_but_keeps_the_newest():
     planned(4096)
     _native.limit_cache(limit := cached("bytes"), LIMITS[1])

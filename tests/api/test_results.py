@@ -46,9 +46,16 @@ def test_results_are_ordinary_arrays_that_share_nothing(noise):
 
 
 def test_a_small_result_does_not_hold_a_large_block():
-    fftgen.empty(8 * MIB, np.uint8)
+    for _ in range(2):
+        fftgen.empty(8 * MIB, np.uint8)
     kept = fftgen.empty(6 * MIB, np.uint8)
     assert stored() == 8 * MIB and kept.nbytes == 6 * MIB
+
+
+def test_sizes_that_come_once_do_not_pile_up():
+    for size in (1, 2, 4, 8, 3):
+        fftgen.empty(size * MIB + 4321, np.uint8)
+    assert stored() == 3 * MIB + 4321
 
 
 def test_the_store_is_bounded():

@@ -24,6 +24,7 @@ enum {
 struct header {
     void *memory;
     size_t capacity;
+    bool is_regular; /* its size was asked for more than once */
 };
 
 /* The oldest block is the first. While there are any, a thread watches their age. */
@@ -36,6 +37,7 @@ static struct {
         void *block;
         int64_t since;
     } kept[MOST_BLOCKS];
+    size_t missed[MOST_BLOCKS], misses; /* the last sizes that no block fitted */
     enum { NO_WATCHER, WATCHING, ENDED } state;
     bool is_forking;
     pthread_t watcher;
@@ -96,15 +98,30 @@ static bool is_watched(void) {
     return store.state == WATCHING;
 }
 
-/* The newest that fits, as that is the likeliest to be in a cache. */
-static void *reuse(size_t bytes) {
-    void *block = NULL;
+static bool is_missed_again(size_t bytes) {
+    for (int number = 0; number < MOST_BLOCKS; number++)
+        if (store.missed[number] == bytes)
+            return true;
+    store.missed[store.misses++ % MOST_BLOCKS] = bytes;
+    return false;
+}
+
+/* The newest that fits, as that is the likeliest to be in a cache. Where sizes keep changing,
+ * malloc does better, because it cuts and joins blocks. So a new size hands it the irregular. */
+static struct header *reuse(size_t bytes, bool *is_regular) {
+    struct header *block = NULL;
     pthread_mutex_lock(&store.mutex);
     for (int number = store.count - 1; number >= 0 && !block; number--) {
         size_t capacity = fftgen_capacity(store.kept[number].block);
         if (bytes <= capacity && capacity - bytes <= bytes / SPARE_PARTS)
             block = take_out(number);
     }
+    if (block)
+        block[-1].is_regular |= block[-1].capacity == bytes;
+    else if (!(*is_regular = is_missed_again(bytes)))
+        for (int number = store.count - 1; number >= 0; number--)
+            if (!((struct header *)store.kept[number].block)[-1].is_regular)
+                give_back(take_out(number));
     pthread_mutex_unlock(&store.mutex);
     return block;
 }
@@ -112,7 +129,8 @@ static void *reuse(size_t bytes) {
 void *fftgen_allocate(size_t bytes) {
     if (bytes > (size_t)MAX_BYTES)
         return NULL;
-    struct header *block = bytes >= LEAST_BYTES ? reuse(bytes) : NULL;
+    bool is_regular = false;
+    struct header *block = bytes >= LEAST_BYTES ? reuse(bytes, &is_regular) : NULL;
     if (block)
         return block;
     size_t whole = sizeof *block + CACHE_LINE + bytes;
@@ -124,7 +142,7 @@ void *fftgen_allocate(size_t bytes) {
     }
     block = (void *)(memory + (CACHE_LINE - ((uintptr_t)memory + sizeof *block) % CACHE_LINE) +
                      sizeof *block);
-    block[-1] = (struct header){memory, bytes};
+    block[-1] = (struct header){memory, bytes, is_regular};
     fftgen_advise_huge_pages(block, bytes);
     return block;
 }

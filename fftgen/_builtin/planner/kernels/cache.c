@@ -1,6 +1,10 @@
 /* The kernels of plain calls, by their problems.
  *
- * They queue up by age. One that was used since it last reached the front goes to the back again.
+ * A new kernel waits in a short queue, and is dropped at its end unless it was used again. So
+ * problems that come only once reuse each other's memory, and fresh pages can cost more than the
+ * tables in them. A problem that comes back goes to the main queue, where a kernel that was used
+ * since it last reached the front goes to the back again. This is the policy S3-FIFO.
+ *
  * Each thread also holds on to a few small kernels, so that a loop of short calls takes no lock.
  */
 #include <pthread.h>
@@ -11,13 +15,23 @@
 
 enum {
     BUCKETS = 2048,
+    NEW_KERNELS = 8, /* the short queue has room for so many, or for so many bytes */
+    NEW_BYTES = 512 << 10,
+    GHOSTS = 16384,
     HELD = 8,
     HELD_BYTES = 256 << 10, /* a larger kernel runs so long that the lock does not show */
     KEY_WORDS = 8 + 6 * MAX_RANK + 2 * MAX_STEPS,
 };
 
+struct queue {
+    struct kernel *oldest, *youngest;
+    size_t kernels, bytes;
+};
+
 static struct {
-    struct kernel *buckets[BUCKETS], *oldest, *youngest;
+    struct kernel *buckets[BUCKETS];
+    struct queue new, main;
+    uint16_t ghosts[GHOSTS]; /* a part of the hash of problems whose kernels were dropped */
     size_t most_bytes, most_kernels;
     struct cache_statistics statistics;
 } cache;
@@ -154,10 +168,34 @@ static size_t count_bytes(const struct kernel *kernel, bool enters) {
     return bytes + (kernel->filter ? count_bytes(kernel->filter, enters) : 0);
 }
 
-static void enqueue(struct kernel *kernel) {
+static void enqueue(struct queue *queue, struct kernel *kernel) {
     kernel->entry.younger = NULL;
-    *(cache.oldest ? &cache.youngest->entry.younger : &cache.oldest) = kernel;
-    cache.youngest = kernel;
+    *(queue->oldest ? &queue->youngest->entry.younger : &queue->oldest) = kernel;
+    queue->youngest = kernel;
+    queue->kernels++, queue->bytes += kernel->entry.added_bytes;
+}
+
+static struct kernel *dequeue(struct queue *queue) {
+    struct kernel *kernel = queue->oldest;
+    queue->oldest = kernel->entry.younger;
+    queue->kernels--, queue->bytes -= kernel->entry.added_bytes;
+    return kernel;
+}
+
+static uint16_t ghost_of(uint64_t hash) {
+    return (uint16_t)(hash >> 16 | 1);
+}
+
+/* The queue that has to give up its oldest kernel, if any. */
+static struct queue *overfull(size_t most_bytes, size_t most_kernels, const struct kernel *spared) {
+    const struct cache_statistics *now = &cache.statistics;
+    if (cache.new.kernels > NEW_KERNELS && cache.new.bytes > NEW_BYTES)
+        return &cache.new;
+    if (now->kernels <= (spared != NULL) ||
+        (now->bytes <= most_bytes && now->kernels <= most_kernels))
+        return NULL;
+    bool has_others = cache.main.kernels > (spared && cache.main.oldest == spared);
+    return has_others ? &cache.main : &cache.new;
 }
 
 /* Returns a list of the kernels that have left, to be released once the lock is. */
@@ -166,19 +204,19 @@ static struct kernel *evict(size_t most_bytes, size_t most_kernels, const struct
     struct kernel *evicted = NULL;
     /* Other threads go on using kernels meanwhile, so the second chances are limited. */
     size_t chances = now->kernels;
-    while (now->kernels > (spared != NULL) &&
-           (now->bytes > most_bytes || now->kernels > most_kernels)) {
-        struct kernel *kernel = cache.oldest;
-        cache.oldest = kernel->entry.younger;
+    for (struct queue *queue; (queue = overfull(most_bytes, most_kernels, spared));) {
+        struct kernel *kernel = dequeue(queue);
         if (kernel == spared ||
             (atomic_exchange(&kernel->entry.was_used, false) && chances && chances--)) {
-            enqueue(kernel);
+            enqueue(&cache.main, kernel);
             continue;
         }
-        struct kernel **link = &cache.buckets[kernel->entry.hash % BUCKETS];
+        uint64_t hash = kernel->entry.hash;
+        struct kernel **link = &cache.buckets[hash % BUCKETS];
         while (*link != kernel)
             link = &(*link)->entry.next_in_bucket;
         *link = kernel->entry.next_in_bucket;
+        cache.ghosts[hash % GHOSTS] = ghost_of(hash);
         atomic_store(&kernel->entry.is_cached, false);
         now->bytes -= count_bytes(kernel, false), now->kernels--;
         kernel->entry.younger = evicted, evicted = kernel;
@@ -222,8 +260,10 @@ enum fault fftgen_cache_kernel(const struct catalogue *catalogue, const struct p
     atomic_store(&entry->is_cached, true);
     entry->next_in_bucket = cache.buckets[key.hash % BUCKETS],
     cache.buckets[key.hash % BUCKETS] = kernel;
-    enqueue(kernel);
-    cache.statistics.bytes += count_bytes(kernel, true), cache.statistics.kernels++;
+    entry->added_bytes = count_bytes(kernel, true);
+    cache.statistics.bytes += entry->added_bytes, cache.statistics.kernels++;
+    bool is_back = cache.ghosts[key.hash % GHOSTS] == ghost_of(key.hash);
+    enqueue(is_back ? &cache.main : &cache.new, kernel);
     *result = kernel;
     unlock_and_release(evict(cache.most_bytes, cache.most_kernels, kernel));
     return NO_FAULT;
@@ -238,7 +278,9 @@ void fftgen_limit_cache(size_t bytes, size_t kernels) {
 void fftgen_clear_cache(void) {
     release_held(&held);
     lock_caches();
-    unlock_and_release(evict(0, 0, NULL));
+    struct kernel *evicted = evict(0, 0, NULL);
+    memset(cache.ghosts, 0, sizeof cache.ghosts);
+    unlock_and_release(evicted);
 }
 
 struct cache_statistics fftgen_cache_statistics(void) {

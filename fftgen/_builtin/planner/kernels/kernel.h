@@ -11,7 +11,7 @@
 struct entry {
     const struct catalogue *catalogue;
     int64_t *key;
-    size_t key_length;
+    size_t key_length, added_bytes; /* what the cache grew by when it came */
     uint64_t hash;
     atomic_bool is_cached, was_used;
     struct kernel *next_in_bucket, *younger;
