@@ -10,6 +10,8 @@
 #include "problem.h"
 #include "tree.h"
 
+enum { PAGE = 4096 };
+
 /* With a `seed`, for tests, every choice among the options that apply is a random one. */
 struct chooser {
     const struct catalogue *catalogue;

@@ -3,6 +3,11 @@
 #include "choose/integers.h"
 #include "store.h"
 
+/* Legs that lie a multiple of a page apart share a set of L1. If they outnumber its ways, a pass in
+ * place loses them before it stores them. That costs so many instructions for each vector of
+ * points, as timed on a Zen 5. */
+enum { CACHE_WAYS = 8, CONFLICT = 20 };
+
 int random_number(struct chooser *c, int count) {
     c->seed = c->seed * 6364136223846793005u + 1442695040888963407u;
     return (int)((c->seed >> 33) % (unsigned)count);
@@ -67,6 +72,10 @@ void factorize(struct factorizations *table, struct chooser *c, enum way way, en
             count++;
         }
     }
+    /* The radices of a divisor are the outermost, so the legs of the last lie n/divisor apart. */
+    int64_t unit = 2 * unit_of(c->catalogue, way);
+    int most_twos = extents[0] - 1 + __builtin_ctzll((uint64_t)unit) - __builtin_ctz(PAGE);
+    float conflict = CONFLICT * c->catalogue->rates.instruction / (float)c->catalogue->lanes;
     int place = 0;
     for (at[2] = 0; at[2] < extents[2]; at[2]++)
         for (at[1] = 0; at[1] < extents[1]; at[1]++)
@@ -78,6 +87,8 @@ void factorize(struct factorizations *table, struct chooser *c, enum way way, en
                         continue;
                     float cost =
                         table->costs[place - options[k].place] + table->per_point[options[k].radix];
+                    if (options[k].radix > CACHE_WAYS && at[0] <= most_twos)
+                        cost += conflict;
                     if (cost < table->costs[place])
                         table->costs[place] = cost,
                         table->radices[place] = (uint8_t)options[k].radix;

@@ -9,7 +9,6 @@ enum {
         128, /* of the four-step form: a longer one would waste little less of a vector */
     BEYOND_L1 =
         1 << 17, /* the bytes of the real parts from which a first pass waits for its stores */
-    PAGE = 4096,
 };
 
 static struct tree decimated(struct tree leaf, const struct factorizations *table, int64_t rest,
@@ -45,11 +44,13 @@ static struct tree choose_across(struct chooser *c, const struct factorizations 
 }
 
 /* In instructions for each vector of points, as timed on a Zen 3. Scattered stores are best two
- * cache lines each, and 16 legs that lie pages apart share a set. */
+ * cache lines each, and 16 legs that lie pages apart share a set, which matters if a load takes
+ * only a part of a line. */
 static int first_pass_penalty(const struct catalogue *catalogue, int64_t n, int radix) {
     int64_t bytes = n * catalogue->size;
     return 4 * (bytes >= BEYOND_L1 && radix * catalogue->size < CACHE_LINE) +
-           3 * (radix == 16 && bytes % (8 * PAGE) == 0);
+           3 * (radix == 16 && catalogue->lanes * catalogue->size < CACHE_LINE &&
+                bytes % (8 * PAGE) == 0);
 }
 
 /* The first step is one pass along the line. */

@@ -1,6 +1,8 @@
 /* The loops over the lines of a sweep, and which way its vectors run. */
 #include "sweep.h"
 
+#include "choose/integers.h"
+
 /* The other axes, the one with the longest strides first. Those that continue are merged. */
 static void find_batches(const struct sweep *sweep, struct schedule *s) {
     const struct array *source = &sweep->source->array, *target = &sweep->target->array;
@@ -104,14 +106,18 @@ static void sum_up(struct schedule *s, float each) {
         s->cost *= (float)s->others[k].count;
 }
 
-/* Along a line, a tree fills its vectors if it starts with a pass along that line. */
+/* Along a line, a tree fills its vectors if it starts with a pass along that line.
+ * Bluestein's rule may stand where Rader's has too few factors of two for so many lanes. */
 static bool wastes_lanes(const struct catalogue *catalogue, const struct schedule *s,
                          bool is_rows) {
     if (s->way == ACROSS)
-        return s->lines.count < 3 * catalogue->lanes && s->lines.count % catalogue->lanes;
+        return (s->lines.count < 3 * catalogue->lanes && s->lines.count % catalogue->lanes) ||
+               (s->other_count &&
+                magnitude(s->others[s->other_count - 1].source) < magnitude(s->lines.source));
     bool is_even = s->tree.nodes[0].way == ALONG;
     for (int k = 0; k < s->tree.count; k++)
-        is_even &= s->tree.nodes[k].rule != REAL_AS_COMPLEX;
+        is_even &= s->tree.nodes[k].rule != REAL_AS_COMPLEX &&
+                   !(s->tree.nodes[k].rule == BLUESTEIN && is_smooth(s->scalars / 2 - 1));
     return (!is_rows && s->lines.count > 1) ||
            (!is_even && s->scalars * catalogue->size < catalogue->l1);
 }

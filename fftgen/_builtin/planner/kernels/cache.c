@@ -194,7 +194,7 @@ static struct queue *overfull(size_t most_bytes, size_t most_kernels, const stru
     if (now->kernels <= (spared != NULL) ||
         (now->bytes <= most_bytes && now->kernels <= most_kernels))
         return NULL;
-    return cache.new.oldest && cache.new.oldest != spared ? &cache.new : &cache.main;
+    return cache.new.oldest &&cache.new.oldest != spared ? &cache.new : &cache.main;
 }
 
 /* Returns a list of the kernels that have left, to be released once the lock is. */
