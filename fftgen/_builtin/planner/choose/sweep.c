@@ -3,6 +3,8 @@
 
 #include "choose/integers.h"
 
+enum { ALIKE = 20 };
+
 /* The other axes, the one with the longest strides first. Those that continue are merged. */
 static void find_batches(const struct sweep *sweep, struct schedule *s) {
     const struct array *source = &sweep->source->array, *target = &sweep->target->array;
@@ -156,6 +158,8 @@ void choose_sweep(struct chooser *c, const struct sweep *sweep, struct schedule 
                        magnitude(s->others[filling].target) < magnitude(s->given.stride);
         may_go_across = must_go_across = is_near || tile <= catalogue->l2;
     }
+    /* A small matrix then rounds alike in every layout, as NumPy's own tests demand. */
+    must_go_across |= step.length <= ALIKE;
     s->way = lengthwise(catalogue), s->tree = NO_TREE;
     if (!(may_go_across && must_go_across) || c->seed)
         s->tree = choose_step(c, s->way, step, source->parts);

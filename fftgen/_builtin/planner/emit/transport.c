@@ -1,6 +1,7 @@
 #include "emit/transport.h"
 
 enum {
+    RUN_VECTORS = 4, /* the least that a strip takes from each row of an array beyond L2 */
     RUN =
         4 * CACHE_LINE, /* of each row of a strip, if there is room: shorter runs wait for memory */
     L2_WAYS = 8,        /* the fewest among current processors */
@@ -14,8 +15,10 @@ int64_t strip_width(const struct catalogue *catalogue, int64_t scalars, int64_t 
                     bool is_columns) {
     int64_t lanes = catalogue->lanes, vector = lanes * catalogue->size;
     int64_t vectors = catalogue->l1 / 4 / (scalars * vector);
+    bool is_large = lines > catalogue->l2 / 2 / (scalars * catalogue->size);
+    int64_t run = most(RUN / (2 * vector), is_large * RUN_VECTORS);
     if (is_columns)
-        vectors = most(vectors, least(RUN / (2 * vector), catalogue->l2 / 2 / (scalars * vector)));
+        vectors = most(vectors, least(run, catalogue->l2 / 2 / (scalars * vector)));
     return lanes * most(1, least(vectors, lines / lanes));
 }
 
