@@ -16,6 +16,7 @@ enum { PAGE = 4096 };
 struct chooser {
     const struct catalogue *catalogue;
     uint64_t seed;
+    int64_t whole_bytes; /* of the longest line that a whole kernel may take in this sweep */
 };
 
 /* Below `count`. Only a chooser with a seed has any. */
@@ -82,7 +83,7 @@ int64_t doubled_to(int64_t odd, int64_t least);
 struct tree choose_bluestein(struct chooser *c, enum way way, enum rule rule, int64_t n,
                              int64_t outputs);
 
-/* A line that one kernel of the catalogue does. Nothing is quicker, so it has no rivals. */
+/* A line that one kernel of the catalogue does. Up to `whole_bytes`, it has no rivals. */
 struct tree choose_compiled(struct chooser *c, enum way way, int64_t n, bool is_real,
                             bool backward);
 

@@ -105,7 +105,7 @@ struct tree choose_compiled(struct chooser *c, enum way way, int64_t n, bool is_
                             bool backward) {
     struct whole whole = whole_for(n, is_real, backward);
     if (way != ALONG || !has_pass(c->catalogue, ALONG, whole.job, whole.radix) ||
-        (c->seed && random_number(c, 3)))
+        (c->seed ? random_number(c, 3) : n * (2 - is_real) * c->catalogue->size > c->whole_bytes))
         return NO_TREE;
     struct tree tree = {0};
     wrap(&tree, COMPILED, ALONG, pass_number(ALONG, whole.job, whole.radix),

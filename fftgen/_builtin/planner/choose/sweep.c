@@ -124,6 +124,14 @@ static bool wastes_lanes(const struct catalogue *catalogue, const struct schedul
            (!is_even && s->scalars * catalogue->size < catalogue->l1);
 }
 
+/* A whole kernel neither scales nor prefetches. These limits were timed on a Zen 5. */
+static int64_t whole_bytes(const struct catalogue *catalogue, const struct sweep *sweep) {
+    const struct array *target = &sweep->target->array;
+    if (sweep->scaled)
+        return sweep->step.kind.family == FOURIER ? 512 : 1024;
+    return points_of(target) > catalogue->l2 / (target->parts * catalogue->size) ? 1024 : INT64_MAX;
+}
+
 void choose_sweep(struct chooser *c, const struct sweep *sweep, struct schedule *s) {
     const struct catalogue *catalogue = c->catalogue;
     const struct array *source = &sweep->source->array, *target = &sweep->target->array;
@@ -134,6 +142,7 @@ void choose_sweep(struct chooser *c, const struct sweep *sweep, struct schedule 
     s->given = (struct side){target->shape[step.axis], target->strides[step.axis], 0, target->part,
                              target->parts};
     s->scalars = most(2 * n, s->given.elements * s->given.parts);
+    c->whole_bytes = whole_bytes(catalogue, sweep);
     find_batches(sweep, s);
     if ((s->is_whole = find_whole_pass(catalogue, sweep, s))) {
         take_as_lines(s, s->other_count - 1);
