@@ -128,7 +128,7 @@ static bool wastes_lanes(const struct catalogue *catalogue, const struct schedul
 static int64_t whole_bytes(const struct catalogue *catalogue, const struct sweep *sweep) {
     const struct array *target = &sweep->target->array;
     if (sweep->scaled)
-        return sweep->step.kind.family == FOURIER ? 512 : 1024;
+        return sweep->step.kind.family == FOURIER ? 256 : 1024;
     return points_of(target) > catalogue->l2 / (target->parts * catalogue->size) ? 1024 : INT64_MAX;
 }
 
