@@ -17,7 +17,11 @@ struct chooser {
     const struct catalogue *catalogue;
     uint64_t seed;
     int64_t whole_bytes; /* of the longest line that a whole kernel may take in this sweep */
+    int64_t row_bytes;   /* between the elements of its lines, if those are complex columns */
 };
+
+/* For each point, if the first or the last pass across columns has too many legs in one set. */
+float crowding_cost(const struct chooser *c, enum way way, int64_t n, int radix);
 
 /* Below `count`. Only a chooser with a seed has any. */
 int random_number(struct chooser *c, int count);

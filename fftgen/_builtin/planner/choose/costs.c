@@ -34,6 +34,16 @@ float traffic_cost(const struct chooser *c, enum way way, int64_t points) {
     return line * (float)(2 * catalogue->size) / CACHE_LINE;
 }
 
+static float conflict_cost(const struct catalogue *catalogue) {
+    return CONFLICT * catalogue->rates.instruction / (float)catalogue->lanes;
+}
+
+float crowding_cost(const struct chooser *c, enum way way, int64_t n, int radix) {
+    bool is_crowded = way == ACROSS && radix > CACHE_WAYS && c->row_bytes &&
+                      (uint64_t)(n / radix) * (uint64_t)c->row_bytes % PAGE == 0;
+    return is_crowded ? conflict_cost(c->catalogue) : 0;
+}
+
 /* Divides out 2, 3 and 5. */
 static int64_t take_exponents(int64_t n, int exponents[3]) {
     exponents[0] = __builtin_ctzll((uint64_t)n), exponents[1] = exponents[2] = 0;
@@ -75,7 +85,7 @@ void factorize(struct factorizations *table, struct chooser *c, enum way way, en
     /* The radices of a divisor are the outermost, so the legs of the last lie n/divisor apart. */
     int64_t unit = 2 * unit_of(c->catalogue, way);
     int most_twos = extents[0] - 1 + __builtin_ctzll((uint64_t)unit) - __builtin_ctz(PAGE);
-    float conflict = CONFLICT * c->catalogue->rates.instruction / (float)c->catalogue->lanes;
+    float conflict = conflict_cost(c->catalogue);
     int place = 0;
     for (at[2] = 0; at[2] < extents[2]; at[2]++)
         for (at[1] = 0; at[1] < extents[1]; at[1]++)
@@ -89,6 +99,8 @@ void factorize(struct factorizations *table, struct chooser *c, enum way way, en
                         table->costs[place - options[k].place] + table->per_point[options[k].radix];
                     if (options[k].radix > CACHE_WAYS && at[0] <= most_twos)
                         cost += conflict;
+                    else if (place == options[k].place)
+                        cost += crowding_cost(c, way, n, options[k].radix);
                     if (cost < table->costs[place])
                         table->costs[place] = cost,
                         table->radices[place] = (uint8_t)options[k].radix;

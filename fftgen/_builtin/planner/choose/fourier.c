@@ -35,8 +35,8 @@ static struct tree choose_across(struct chooser *c, const struct factorizations 
     FOR_RADICES (radix, c->catalogue, way, JOB_FIRST) {
         if ((uint32_t)n % (uint32_t)radix || (radix == 1 && n > 1))
             continue;
-        float cost =
-            pass_cost(c, way, JOB_FIRST, radix, n / radix) + (float)n * cost_of(table, n / radix);
+        float cost = pass_cost(c, way, JOB_FIRST, radix, n / radix) +
+                     (float)n * (cost_of(table, n / radix) + crowding_cost(c, way, n, radix));
         if (is_better(c, cost, best))
             best = cost, first = radix;
     }

@@ -143,6 +143,8 @@ void choose_sweep(struct chooser *c, const struct sweep *sweep, struct schedule 
                              target->parts};
     s->scalars = most(2 * n, s->given.elements * s->given.parts);
     c->whole_bytes = whole_bytes(catalogue, sweep);
+    bool is_strided = step.kind.family == FOURIER && !is_contiguous(s->taken, size);
+    c->row_bytes = is_strided ? s->taken.stride : 0;
     find_batches(sweep, s);
     if ((s->is_whole = find_whole_pass(catalogue, sweep, s))) {
         take_as_lines(s, s->other_count - 1);

@@ -20,7 +20,7 @@ static void forget_idle_strides(struct array *array, int64_t scalar_bytes) {
 
 static void draft_with(struct draft *draft, const struct catalogue *catalogue,
                        const struct problem *given, uint64_t seed) {
-    struct chooser c = {catalogue, seed, 0};
+    struct chooser c = {.catalogue = catalogue, .seed = seed};
     struct chain *chain = &draft->chain;
     struct problem problem = *given;
     forget_idle_strides(&problem.input, catalogue->size);
