@@ -160,7 +160,7 @@ def test_the_check_finds_a_missing_pass(catalogue_of):
 @pytest.mark.parametrize("dtype", ["float32", "float64"])
 @pytest.mark.parametrize(
     ("kind", "shape"),
-    [("fft", (12,)), ("ifft", (3, 20)), ("fft", (128,)), ("rfft", (32,)), ("irfft", (2, 64))],
+    [("ifft", (12,)), ("fft", (3, 24)), ("fft", (128,)), ("rfft", (32,)), ("irfft", (2, 64))],
 )
 def test_whole_kernels_are_exact(kind, shape, dtype):
     """Only the libraries that were built have them, and only for a target with multiply-adds."""
