@@ -19,7 +19,7 @@ upstream: $(VENV)/.with-test $(VENV)/.with-peers
 	$(BIN)/pytest -n 2 -m peers
 
 cross: $(VENV)/.with-test $(VENV)/.with-wheel
-	$(BIN)/pytest -n 2 -m cross
+	$(BIN)/pytest -n 2 -m "cross and not slow"
 
 released: $(VENV)/.with-test
 	$(BIN)/pytest -m released

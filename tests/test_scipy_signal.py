@@ -95,7 +95,7 @@ def test_welch_is_accurate_over_millions_of_frames_in_bounded_memory(noise, asse
     finally:
         tracemalloc.stop()
     assert_close(power, scipy.signal.welch(x[:32].astype(float), nperseg=32)[1])
-    assert peak < x.nbytes / 10  # two chunks in double precision
+    assert peak < 1 << 20
 
 
 def test_welch_takes_the_mean_away_before_it_transforms(noise, assert_close):

@@ -2,10 +2,11 @@
 
 import argparse
 import contextlib
-import importlib.util
+import importlib
 import inspect
 import io
 import json
+import pkgutil
 import sys
 
 import fftgen
@@ -36,7 +37,9 @@ def members(name, owner):
 
 
 def names():
-    present = (f"fftgen.{each}" for each in MODULES if importlib.util.find_spec(f"fftgen.{each}"))
+    # Not find_spec, through which an editable install would lend a release its newer modules.
+    own = {module.name for module in pkgutil.iter_modules(fftgen.__path__)}
+    present = (f"fftgen.{each}" for each in MODULES if each in own)
     for module in (fftgen, *map(importlib.import_module, present)):
         yield from members(module.__name__, module)
         for name in module.__all__:

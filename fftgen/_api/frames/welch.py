@@ -32,7 +32,10 @@ Detrend: TypeAlias = (
 )
 
 _CHUNK = 1 << 20
-"""About the most samples that one call of a kernel takes, and that are converted at once."""
+"""About the most samples that one call of a kernel takes."""
+
+_CONVERTED_CHUNK = 48 << 10
+"""The same for a signal of another dtype, whose copy should stay in L2."""
 
 
 def welch(
@@ -166,7 +169,8 @@ def _chunks(
     left, start = frames.within(signal.shape[-1]), 0
     group = frames_per_sum(frames)
     step = math.prod(signal.shape[:-1]) * max(frames.hop, frames.bins // 4)
-    most = group * max(1, _CHUNK // (group * step))
+    samples = _CHUNK if signal.dtype == frames.signal_dtype else _CONVERTED_CHUNK
+    most = group * max(1, samples // (group * step))
     while left:
         count = min(most, left - left % group) or left
         chunk = signal[..., start * frames.hop :][..., : frames.span(count)]

@@ -157,6 +157,13 @@ enum fault try_kernel(struct kernel *kernel, const struct problem *p, int64_t si
         CHECK(fault == NO_MEMORY && !memcmp(untouched, target.start, target.bytes));
     } else {
         struct tensor y = contents(&p->output, out, size), expected = reference(p, &x, &h, &before);
+        /* The entries of a broadcast input's convolution are alike, and so are their errors. The
+         * mean over them is then a single draw, which strays further. */
+        for (int axis = 0; p->task == CONVOLUTION && axis < p->input.rank; axis++)
+            if (!p->input.strides[axis] && p->input.shape[axis] > 1) {
+                expected.typical *= 2;
+                break;
+            }
         compare(&y, &expected, size);
         free_own(y.values), free_own(expected.values);
     }
