@@ -17,6 +17,8 @@ enum {
     BUCKETS = 2048,
     NEW_KERNELS = 8, /* the short queue has room for so many, or for so many bytes */
     NEW_BYTES = 512 << 10,
+    LARGE_KERNELS = 2, /* but for only so many beyond so many bytes */
+    LARGE_BYTES = 64 << 20,
     GHOSTS = 16384,
     HELD = 8,
     HELD_BYTES = 256 << 10, /* a larger kernel runs so long that the lock does not show */
@@ -189,7 +191,8 @@ static uint16_t ghost_of(uint64_t hash) {
 /* The queue that has to give up its oldest kernel, if any. */
 static struct queue *overfull(size_t most_bytes, size_t most_kernels, const struct kernel *spared) {
     const struct cache_statistics *now = &cache.statistics;
-    if (cache.new.kernels > NEW_KERNELS && cache.new.bytes > NEW_BYTES)
+    size_t room = cache.new.bytes > LARGE_BYTES ? LARGE_KERNELS : NEW_KERNELS;
+    if (cache.new.kernels > room && cache.new.bytes > NEW_BYTES)
         return &cache.new;
     if (now->kernels <= (spared != NULL) ||
         (now->bytes <= most_bytes && now->kernels <= most_kernels))
