@@ -183,6 +183,7 @@ def test_no_frames_and_no_padded_signal_are_made():
 
 
 def test_a_plan_takes_any_length_with_the_tables_that_it_has(noise, assert_close):
+    _native.clear_cache()
     plan = fftgen.plan_stft(400, 160, output="power", pad_mode="reflect")
     for samples in (5000, 5100):
         plan(noise(samples, np.float32))
