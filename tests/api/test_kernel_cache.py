@@ -133,8 +133,10 @@ def test_a_finalizer_or_a_signal_handler_may_transform_while_the_cache_evicts(py
         signal.setitimer(signal.ITIMER_REAL, 2e-3, 2e-3)
         gc.set_threshold(1)
         while sum(n >= 1000 for n in done) < 50 or len(done) < 2000:
-            Cycle(500 + len(done) % 100)
-            check(2 + len(done) % 400)
+            for _ in range(50):
+                Cycle(500 + len(done) % 100)
+                check(2 + len(done) % 400)
+            gc.collect()  # A free-threaded Python seldom does so by itself.
         signal.setitimer(signal.ITIMER_REAL, 0)
         assert sum(500 <= n < 1000 for n in done) > 100
         """
