@@ -25,4 +25,4 @@ def pytest_collection_modifyitems(items):
 
 
 def pytest_terminal_summary(terminalreporter):
-    terminalreporter.write_line(f"fftgen kernels: {_native.cache_statistics()['kernels']}")
+    terminalreporter.write_line(f"fftgen kernels: {_native.cache_statistics()['plannings']}")
