@@ -55,9 +55,13 @@ def _rader(forward: Formula, response: Formula, spectrum: RaderSpectrum) -> Form
     return _by_generator(prime, core, prime - 1)
 
 
+def _rader_lengths(dft: DFT) -> list[int]:
+    return [dft.n - 1] if is_plain(dft) and _is_odd_prime(dft.n) else []
+
+
 @rule(
     DFT,
-    lambda dft: [dft.n - 1] if is_plain(dft) and _is_odd_prime(dft.n) else [],
+    _rader_lengths,
     use=Use.AWKWARD,
     algebras=lambda _, length: CyclicProduct(length),
 )
@@ -69,7 +73,7 @@ def rader(dft: DFT, length: int, expand: Expand) -> Formula:
 
 @rule(
     DFT,
-    lambda dft: [dft.n - 1] if is_plain(dft) and _is_odd_prime(dft.n) else [],
+    _rader_lengths,
     use=Use.BUILT_IN,
     algebras=lambda _, length: CyclicProduct(length),
 )

@@ -116,12 +116,12 @@ static bool wastes_lanes(const struct catalogue *catalogue, const struct schedul
         return (s->lines.count < 3 * catalogue->lanes && s->lines.count % catalogue->lanes) ||
                (s->other_count &&
                 magnitude(s->others[s->other_count - 1].source) < magnitude(s->lines.source));
-    bool is_even = s->tree.nodes[0].way == ALONG;
+    bool fills = s->tree.nodes[0].way == ALONG;
     for (int k = 0; k < s->tree.count; k++)
-        is_even &= s->tree.nodes[k].rule != REAL_AS_COMPLEX &&
-                   !(s->tree.nodes[k].rule == BLUESTEIN && is_smooth(s->scalars / 2 - 1));
+        fills &= s->tree.nodes[k].rule != REAL_AS_COMPLEX &&
+                 !(s->tree.nodes[k].rule == BLUESTEIN && is_smooth(s->scalars / 2 - 1));
     return (!is_rows && s->lines.count > 1) ||
-           (!is_even && s->scalars * catalogue->size < catalogue->l1);
+           (!fills && s->scalars * catalogue->size < catalogue->l1);
 }
 
 /* A whole kernel neither scales nor prefetches. These limits were timed on a Zen 5. */
