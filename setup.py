@@ -15,7 +15,7 @@ import numpy
 from setuptools import Extension, find_packages, setup
 from setuptools.command.build_ext import build_ext
 
-NATIVE = glob("fftgen/**/*.[ch]", recursive=True)
+NATIVE = [path for path in glob("fftgen/**/*.[ch]", recursive=True) if "/_library/" not in path]
 
 
 class BuildWithPasses(build_ext):

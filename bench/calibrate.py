@@ -29,8 +29,8 @@ from fftgen._tools.race import own, timing
 from fftgen.lowering.pricing import demand_of
 from fftgen.planner.tree import from_lists
 
-LENGTHS = [2**k for k in (3, 4, 5, 6, 7, 8, 9, 10, 11, 12, 13, 15, 17, 18, 19, 21)]
-LENGTHS += [20, 40, 96, 240, 500, 1080, 2401, 6000, 36000, 100_000, 600_000]
+LENGTHS = [2**k for k in (3, 4, 5, 6, 7, 8, 9, 10, 11, 12, 13, 15, 16, 17, 18, 19, 21)]
+LENGTHS += [20, 40, 96, 240, 500, 1080, 2401, 6000, 36000, 100_000, 250_000, 600_000, 2_000_000]
 LENGTHS += [101, 769, 5003, 23 * 256, 59 * 64]
 CASES = [
     *map(Case, LENGTHS),
@@ -42,7 +42,7 @@ CASES = [
     Case((1500, 1600), "rfft"),
     Case((400, 256), "dct2"),
     Case((3000, 8), "dct2"),
-    Case(2048, "dct2"),
+    *(Case(n, "dct2") for n in (512, 2048)),
 ]
 PROBLEMS = {timing.label_of(p): p for p in (c.problem(dtype) for c in CASES for dtype in DTYPES)}
 RETIMED = 4

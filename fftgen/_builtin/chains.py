@@ -8,7 +8,7 @@ from typing import Any, NamedTuple, get_args
 
 from fftgen._builtin.catalogue.entries import entries
 from fftgen._builtin.catalogue.listing import jobs
-from fftgen._builtin.catalogue.wholes import Whole, whole
+from fftgen._builtin.catalogue.wholes import JOBS, LENGTHS, Whole, whole
 from fftgen._builtin.host import Catalogue, host_catalogue
 from fftgen._builtin.requests import Layout, Request
 from fftgen._model.machine import Machine
@@ -135,7 +135,8 @@ def _label(number: int) -> tuple[int, Label]:
     """The way of a pass in the planner, which may be scalar, and its label in the catalogue."""
     number, radix = divmod(number, _RADICES)
     way, job = divmod(number, len(jobs()))
-    return way, Label(get_args(Way)[way != _ALONG], jobs()[job], radix + 1)
+    size = LENGTHS[radix] if jobs()[job] in JOBS else radix + 1
+    return way, Label(get_args(Way)[way != _ALONG], jobs()[job], size)
 
 
 def _nodes(catalogue: Catalogue, words: Sequence[int]) -> Iterator[Node]:

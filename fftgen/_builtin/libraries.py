@@ -40,17 +40,25 @@ def targets() -> frozenset[str]:
 
 
 def _rebuild(names: frozenset[str]) -> None:
-    import subprocess
-
     print("fftgen: the generator has changed; updating the built-in passes", file=sys.stderr)
-    script = os.path.join(stamps.ROOT, "fftgen", "_builtin", "catalogue")
-    command = [sys.executable, script, ",".join(names), FOLDER, "--stamped"]
-    result = subprocess.run(command, capture_output=True, text=True, errors="replace")
-    if result.returncode:
+    try:
+        run_generator(",".join(names), FOLDER, "--stamped")
+    except FftgenError as error:
         raise FftgenError(
             "The built-in passes are older than their generator, and could not be built again: "
-            f"{result.stderr.strip()}"
-        )
+            f"{error}"
+        ) from None
+
+
+def run_generator(names: str, folder: str | os.PathLike[str], option: str) -> None:
+    """In a process of its own, whose modules are then just those that the passes depend on."""
+    import subprocess
+
+    script = os.path.join(stamps.ROOT, "fftgen", "_builtin", "catalogue")
+    command = [sys.executable, script, names, folder, option]
+    result = subprocess.run(command, capture_output=True, text=True, errors="replace")
+    if result.returncode:
+        raise FftgenError(result.stderr.strip() or "The generator of the passes was killed.")
 
 
 _open: dict[str, Library] = {}

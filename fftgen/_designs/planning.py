@@ -12,7 +12,7 @@ from fftgen._model.problem import Problem
 from fftgen._model.target import Target
 from fftgen.algebra.rules import RULES, Rule
 from fftgen.lowering.pricing import price
-from fftgen.planner.choice import ranked_along
+from fftgen.planner.choice import ranked_along, with_few_legs_along
 from fftgen.planner.search import ESTIMATE_BREADTH, Candidate, Search, shape_of
 from fftgen.planner.steps import transform_of
 from fftgen.planner.tree import Tree
@@ -48,7 +48,7 @@ def estimated(problem: Problem, target: Target, radices: Sequence[int] | None = 
 def candidates(
     problem: Problem, target: Target, breadth: int = ESTIMATE_BREADTH, count: int = PRICED
 ) -> list[list[Candidate]]:
-    """For each axis, up to `count` trees with their estimated nanoseconds, the quickest first."""
+    """For each axis, `count` trees or so, with their estimated nanoseconds, the quickest first."""
     lists = []
     for step, shape in zip(problem.axes, problem.shapes, strict=False):
         # Strides and scaling are left out, so that they cannot change a result's bits.
@@ -63,13 +63,15 @@ def _priced(
     problem: Problem, target: Target, breadth: int, count: int, rules: tuple[Rule, ...]
 ) -> tuple[Candidate, ...]:
     (step,), search = problem.axes, search_for(target, problem.precision, breadth=breadth)
-    ranked = ranked_along(transform_of(step), problem.shape, step.axis, search)
+    line = transform_of(step), problem.shape, step.axis
+    trees = varied(ranked_along(*line, search))[:count]
+    trees += [tree for _, tree in with_few_legs_along(*line, search)]
     return tuple(
         sorted(
             Candidate(
                 price_of(design_of(problem, target, Choice((tree,), target.vector_bytes))), tree
             )
-            for tree in varied(ranked)[:count]
+            for tree in dict.fromkeys(trees)
         )
     )
 

@@ -9,7 +9,7 @@ CACHE_LINE = 64
 PAGE = 4096
 BLOCK = 16
 """The bytes of a vector within which shuffles are cheap, on every instruction set."""
-_L2_WAYS = 8
+L1_WAYS = _L2_WAYS = 8
 """The fewest among current processors."""
 
 

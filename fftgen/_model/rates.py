@@ -10,7 +10,7 @@ class Demand(NamedTuple):
 
     calls: float = 0
     unrolled: float = 0  # calls that hand their values on in registers
-    stalls: float = 0  # those of them that load wider vectors than were just stored
+    stalls: float = 0  # loads in those that wait for stores of another shape
     loops: float = 0  # starts of an innermost loop
     steps: float = 0
     arithmetic: float = 0
@@ -29,7 +29,10 @@ class Demand(NamedTuple):
     guards: float = 0
     edges: float = 0  # scalars that are copied at the edge of padded data
     lookups: float = 0
-    crowded: float = 0  # lines of one step beyond the ways of their set in L1
+    crowded_loads: float = 0  # lines of one step beyond the ways of their set in L1
+    crowded_stores: float = 0
+    piled_loads: float = 0  # the same over several steps; see lowering.traffic.Walk.piling
+    piled_stores: float = 0
     refetched: float = 0
     fetches: float = 0  # steps that take part in prefetching
     scratch: float = 0  # lines of a large scratch array, which compete with input and output
@@ -75,7 +78,10 @@ _AVX2 = Demand(
     guards=1.5,
     edges=2.0,
     lookups=0.24,
-    crowded=0.8,
+    crowded_loads=0.8,
+    crowded_stores=0.8,
+    piled_loads=0.12,
+    piled_stores=0.55,
     refetched=0.35,
     fetches=1.4,
     scratch=0.36,
@@ -99,52 +105,56 @@ _AVX2 = Demand(
     memory_prefetched_jumps=1.1,
 )
 """Fitted by bench/calibrate.py on a Zen 3 core. `late_products`, `shuffles` and `l3_load_jumps`
-were then raised, which chose better among the same timed plans."""
+were then raised, which chose better among the same timed plans. The two `piled` rates are a third
+of Zen 5's, and were not fitted."""
 
 _AVX512 = Demand(
-    calls=0.55,
-    unrolled=0.7,
-    stalls=6.4,
-    loops=0.11,
-    steps=0.057,
+    calls=0.49,
+    unrolled=0.64,
+    stalls=6.3,
+    loops=0.1,
+    steps=0.046,
     arithmetic=0.11,
     shuffles=0.11,
-    wide=0.024,
-    loads=0.026,
-    stores=0.056,
-    table_loads=0.0063,
-    late_products=0.057,
-    spills=0.53,
-    table_spills=0.07,
-    overflow=0.55,
-    decoded=0.094,
-    straddling_loads=0.18,
-    straddling_stores=0.36,
-    guards=1.5,
-    edges=2.0,
-    lookups=0.16,
-    crowded=2.3,
-    refetched=0.33,
-    fetches=1.2,
-    scratch=0.21,
-    l2_lines=0.14,
-    l2_written=0.13,
-    l2_awaited=0.0099,
-    l2_load_jumps=0.049,
-    l2_store_jumps=0.057,
-    l2_prefetched_jumps=0.043,
-    l3_lines=0.079,
-    l3_written=0.089,
-    l3_awaited=0.094,
-    l3_load_jumps=0.21,
-    l3_store_jumps=1.3,
-    l3_prefetched_jumps=0.15,
-    memory_lines=0.32,
+    wide=0.022,
+    loads=0.019,
+    stores=0.043,
+    table_loads=0.0054,
+    late_products=0.04,
+    spills=0.66,
+    table_spills=0.065,
+    overflow=0.52,
+    decoded=0.099,
+    straddling_loads=0.2,
+    straddling_stores=0.35,
+    guards=1.4,
+    edges=1.9,
+    lookups=0.11,
+    crowded_loads=0.56,
+    crowded_stores=2.4,
+    piled_loads=0.36,
+    piled_stores=1.6,
+    refetched=0.3,
+    fetches=0.79,
+    scratch=0.16,
+    l2_lines=0.18,
+    l2_written=0.084,
+    l2_awaited=0.0098,
+    l2_load_jumps=0.042,
+    l2_store_jumps=0.059,
+    l2_prefetched_jumps=0.046,
+    l3_lines=0.059,
+    l3_written=0.072,
+    l3_awaited=0.063,
+    l3_load_jumps=0.13,
+    l3_store_jumps=1.1,
+    l3_prefetched_jumps=0.18,
+    memory_lines=0.36,
     memory_written=0.32,
-    memory_awaited=0.25,
-    memory_load_jumps=1.3,
-    memory_store_jumps=3.7,
-    memory_prefetched_jumps=0.33,
+    memory_awaited=0.35,
+    memory_load_jumps=1.1,
+    memory_store_jumps=2.8,
+    memory_prefetched_jumps=0.2,
 )
 """Fitted in the same way on a Zen 5 core, which does 512 bits at once. Zen 4 does them in two
 halves, and Intel's cores have two units for them in place of three, so `wide` is higher there."""
@@ -152,8 +162,14 @@ halves, and Intel's cores have two units for them in place of three, so `wide` i
 _SSE2 = _AVX2._replace(
     arithmetic=0.14, shuffles=0.13, stores=0.13, late_products=0.2, spills=0.45, overflow=0.53
 )
-"""The rates that a fit on the same core moved. They also stand in for neon, which was not timed."""
+"""The rates that a fit on the same core moved."""
+
+_NEON = _SSE2._replace(
+    shuffles=0.1, loads=0.014, stores=0.022, table_loads=0.0046, spills=0.54, table_spills=0.082
+)
+"""Modelled, not timed: the mean of bench/modelled.py's fits to llvm-mca's Neoverse N1, V1 and V2.
+That model knows no caches, so their rates stay those of x86."""
 
 _SCALAR = _SSE2._replace(late_products=0.06, lookups=0.05, l2_written=0.07, l3_load_jumps=0.4)
 
-RATES = {"avx512": _AVX512, "avx2": _AVX2, "sse2": _SSE2, "neon": _SSE2, "scalar": _SCALAR}
+RATES = {"avx512": _AVX512, "avx2": _AVX2, "sse2": _SSE2, "neon": _NEON, "scalar": _SCALAR}

@@ -8,7 +8,6 @@ from typing import NamedTuple
 from fftgen._model.machine import Machine
 from fftgen._model.numbers import Precision
 from fftgen._model.target import Target
-from fftgen.codegen.expressions import linear
 from fftgen.codegen.render import render_with_passes
 from fftgen.codegen.routines import Function, held_loads, summary
 from fftgen.lowering.builtin import Address, BuiltIn
@@ -17,7 +16,7 @@ from fftgen.lowering.codelets.instructions import Instruction, Opcode
 
 _GROUP = 4
 """Legs that share a pointer. x86 adds 1, 2 or, from a second register, 3 strides for nothing."""
-_COUNTS = ("lines", "outer", "inner")
+_COUNTS = ("lines", "call->outer", "call->inner")
 
 
 class Level(NamedTuple):
@@ -126,9 +125,12 @@ def _pointer(cursor: int, part: int, group: int) -> Pointer:
 
 def _leg(address: Address) -> str:
     cursor, (group, leg) = address.cursor, divmod(address.leg, _GROUP)
-    stride = (f"triple{cursor}", 1) if leg == 3 else (f"leg{cursor}", leg)
-    found = [("LOOKUP(p{}, {})".format(*address.lookup), 1)] if address.lookup else []
-    return linear([(_name(cursor, address.part, group), 1), stride, *found])
+    pointer = _name(cursor, address.part, group)
+    if address.lookup:
+        assert not address.leg
+        return "PLACE({}, LOOKUP(p{}, {}))".format(pointer, *address.lookup)
+    times, stride = (1, "triple") if leg == 3 else (leg, "leg")
+    return f"LEG({pointer}, {times}, {stride}{cursor})" if leg else pointer
 
 
 def _scalar(address: Address) -> str:

@@ -13,7 +13,12 @@ from fftgen.codegen.expressions import linear
 from fftgen.codegen.render import render_with_passes
 from fftgen.codegen.routines import Function, name_of, specialized_function
 from fftgen.lowering.program import Call, Program, Repeat, Space, Statement, calls
-from fftgen.lowering.registers import handovers, is_shifted, stays_in_registers
+from fftgen.lowering.registers import (
+    handovers,
+    reads_backwards,
+    stays_in_registers,
+    writes_backwards,
+)
 
 POINTERS = {Space.INPUT: "in", Space.OUTPUT: "out", Space.WORK: "shared", Space.LOCAL: "local"}
 
@@ -61,6 +66,13 @@ def stack_spaces(program: Program, machine: Machine, is_serial: bool) -> dict[Sp
     return {space: size for space, size in sizes.items() if size and fits}
 
 
+def _loader(writer: Call, reader: Call, stack: dict[Space, int]) -> str:
+    """The macro for loads that straddle two stores. Scratch on the stack is whole vectors."""
+    if writes_backwards(writer):
+        return "KEPT"
+    return "SHIFTED" if reads_backwards(reader) and reader.source in stack else ""
+
+
 def driver_of(body: Sequence[Statement], stack: dict[Space, int], machine: Machine) -> Driver:
     alike: dict[tuple[object, ...], list[Call]] = {}
     for call, _ in calls(body):
@@ -83,8 +95,8 @@ def driver_of(body: Sequence[Statement], stack: dict[Space, int], machine: Machi
         if stays_in_registers(statements, machine):
             unrolled.update(functions[_key(call)].name for call, _ in calls(statements))
             for writer, reader in handovers([call for call, _ in calls(statements)]):
-                if is_shifted(writer, reader):
-                    functions[_key(reader)] = functions[_key(reader)].on_registers()
+                if loader := _loader(writer, reader, stack):
+                    functions[_key(reader)] = functions[_key(reader)].on_registers(loader)
         for each in statements:
             if isinstance(each, Repeat):
                 aims = _aims(each, depth) if prefetches else ()

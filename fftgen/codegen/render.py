@@ -59,6 +59,7 @@ def render_with_passes(
         functions=functions,
         macros={macro for macro, _ in uses},
         kept_sizes=sorted(lanes for macro, lanes in uses if macro == "KEPT"),
+        shifted_sizes=sorted(lanes for macro, lanes in uses if macro == "SHIFTED"),
         joined=sorted((lanes, lanes * scalar_bytes) for macro, lanes in uses if macro == "JOIN"),
         index_type=f"int{8 * scalar_bytes}_t",
         scalar=SCALARS[precision],

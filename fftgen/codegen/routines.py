@@ -65,19 +65,18 @@ class Function(NamedTuple):
     guarded: tuple[Guarded, ...] = ()
     fetches: int = 0
     """The scalars of a step, if it takes part in prefetching."""
-    reads_registers: bool = False
+    data_loader: str = "LOAD"
 
-    def on_registers(self) -> Function:
+    def on_registers(self, loader: str) -> Function:
         """As it is after an unrolled pass, whose results it takes from registers."""
         held = {number for number in self.held if self.code[number].opcode is Opcode.TABLE}
-        return self._replace(held=held, reads_registers=True)
+        return self._replace(held=held, data_loader=loader)
 
     def loader(self, number: int) -> str:
         """The macro with which the instruction of this number reads a vector."""
         if number in self.held:
             return "HELD"
-        is_data = self.code[number].opcode is Opcode.LOAD
-        return "KEPT" if is_data and self.reads_registers else "LOAD"
+        return self.data_loader if self.code[number].opcode is Opcode.LOAD else "LOAD"
 
     def macros(self) -> Iterator[tuple[str, int]]:
         """Each use of a macro of prelude.c.j2, with the lanes that it works on."""

@@ -9,12 +9,12 @@ from typing import NamedTuple
 import numpy as np
 from numpy.typing import NDArray
 
-from fftgen._model.machine import CACHE_LINE, Machine
+from fftgen._model.machine import CACHE_LINE, L1_WAYS, Machine
 from fftgen._model.rates import RATES, Demand
 from fftgen.lowering.codelets.workload import workload
 from fftgen.lowering.program import Call, Program, Repeat, Routine, Space, Statement, Twiddle
-from fftgen.lowering.registers import handovers, stays_in_registers
-from fftgen.lowering.traffic import L1_WAYS, misses, walks
+from fftgen.lowering.registers import handovers, stays_in_registers, writes_backwards
+from fftgen.lowering.traffic import misses, walks
 
 _WIDE_BYTES = 32
 """Processors do fewer operations in a cycle on vectors that are wider than this."""
@@ -36,11 +36,11 @@ def demand_of(program: Program, machine: Machine) -> Demand:
     total: NDArray[np.float64] = np.dot([times for _, times, _ in runs], demands)
     code = sum(_instructions(d) / math.prod(run.call.steps) for d, run in zip(demands, runs))
     pairs = handovers([run.call for run in runs if run.in_registers])
-    stalled = [b for a, b in pairs if a.routine.lanes.size < b.routine.lanes.size]
+    stalls = {id(reader): _stalls(writer, reader) for writer, reader in pairs}
     demand = Demand._make(total)
     scratch = (program.work * (not program.work_in_output) + program.local) * machine.scalar_bytes
     return demand._replace(
-        stalls=sum(run.times for run in runs if run.in_registers and run.call in stalled),
+        stalls=sum(run.times * stalls.get(id(run.call), 0) for run in runs),
         scratch=scratch / CACHE_LINE * (scratch > machine.l2 // 2),
         decoded=_instructions(demand) * max(0, 1 - _DECODED / max(1, code)),
         **{
@@ -49,6 +49,17 @@ def demand_of(program: Program, machine: Machine) -> Demand:
             for name, count in level._asdict().items()
         },
     )
+
+
+def _stalls(writer: Call, reader: Call) -> float:
+    """gcc keeps nothing in registers that is written in halves.
+
+    Nor what is written backwards, unless that is by the two complex values of an untangling.
+    """
+    size = reader.routine.lanes.size
+    if writes_backwards(writer) and writer.routine.inputs != 4:
+        return math.prod(reader.steps) * reader.routine.scalars / size
+    return writer.routine.lanes.size < size
 
 
 class _Repeated(NamedTuple):
@@ -101,7 +112,7 @@ def _of_call(call: Call, in_registers: bool, machine: Machine) -> Demand:
     body = body_demand(routine, machine)
     vector = lanes.size * machine.scalar_bytes
     kept = [in_registers and space > Space.OUTPUT for space in (call.source, call.target)]
-    split, crowded, refetched = [0.0, 0.0], 0.0, 0.0
+    split, crowded, piled, refetched = [0.0, 0.0], [0.0, 0.0], [0.0, 0.0], 0.0
     for walk in walks(call, machine, False):
         moves = (*(step for step, count in walk.loops if count > 1), *walk.outer)
         is_aligned = not any(step % vector for step in moves)
@@ -110,7 +121,8 @@ def _of_call(call: Call, in_registers: bool, machine: Machine) -> Demand:
                 share = (not is_aligned or at % vector > 0) * length / CACHE_LINE
                 split[walk.is_store] += share
         excess = max(0, walk.crowding - L1_WAYS + 1)
-        crowded += excess
+        crowded[walk.is_store] += excess
+        piled[walk.is_store] += walk.piling
         # A line that is evicted before the next step uses its rest is fetched again.
         refetched += walk.crowding * (excess > 1) * (walk.legs[0][1] % CACHE_LINE > 0)
     inner = next((count for count in call.steps[::-1] if count > 1), 1)
@@ -127,7 +139,10 @@ def _of_call(call: Call, in_registers: bool, machine: Machine) -> Demand:
         guards=guards,
         edges=guards * lanes.width / inner / len(accesses),
         lookups=sum(lanes.width**a.lookup.per_lane for a in accesses if a.lookup),
-        crowded=crowded,
+        crowded_loads=crowded[0],
+        crowded_stores=crowded[1],
+        piled_loads=piled[0],
+        piled_stores=piled[1],
         refetched=refetched,
         fetches=call.fetches,
     )

@@ -35,6 +35,10 @@ def handovers(calls: Sequence[Call]) -> Iterator[tuple[Call, Call]]:
         writers[call.target] = call
 
 
-def is_shifted(writer: Call, reader: Call) -> bool:
-    """Whether one of them pairs k with n - k, from k = 1, so that a load straddles two stores."""
-    return any(each.mode == "reversed" for each in writer.routine.stores + reader.routine.loads)
+def reads_backwards(call: Call) -> bool:
+    """Such a pass pairs k with n - k, from k = 1, so that its vectors straddle those of others."""
+    return any(each.mode == "reversed" for each in call.routine.loads)
+
+
+def writes_backwards(call: Call) -> bool:
+    return any(each.mode == "reversed" for each in call.routine.stores)

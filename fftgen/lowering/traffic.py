@@ -14,13 +14,14 @@ from typing import NamedTuple
 import numpy as np
 from numpy.typing import NDArray
 
-from fftgen._model.machine import CACHE_LINE, PAGE, Machine
+from fftgen._model.machine import CACHE_LINE, L1_WAYS, PAGE, Machine
 from fftgen.lowering.program import Call, Program, Space, Statement, Twiddle
 from fftgen.lowering.touches import Touch, touches
 
-L1_WAYS = 8
 _MAX_STREAMS = 24
 """A processor's prefetcher follows about so many runs of addresses at once."""
+_IN_FLIGHT = 64
+"""About so many cache lines are on their way at once."""
 _FITS, _OVERFLOWS = 0.6, 1.6
 """Misses begin at this share of a cache's size, as the sets fill unevenly, and are total there."""
 
@@ -73,7 +74,22 @@ class Walk(NamedTuple):
     def crowding(self) -> int:
         """The most cache lines of one step that fall into the same set of L1."""
         lines = {start // CACHE_LINE for start, _ in self.legs}
-        return max(Counter(line % (PAGE // CACHE_LINE) for line in lines).values())
+        return _most_in_one_set(lines)
+
+    @property
+    def piling(self) -> float:
+        """For each step, the lines that find their set of L1 full of those of the steps before."""
+        lines = [at for start, size in self.legs for at in range(start, start + size, CACHE_LINE)]
+        own = len(lines)
+        for step, count in self.loops:
+            repeats = range(min(count, -(-_IN_FLIGHT // len(lines))))
+            lines = [at + k * step for k in repeats for at in lines]
+        recent = {at // CACHE_LINE for at in lines[: max(own, _IN_FLIGHT)]}
+        return own * max(0, 1 - L1_WAYS / _most_in_one_set(recent))
+
+
+def _most_in_one_set(lines: set[int]) -> int:
+    return max(Counter(line % (PAGE // CACHE_LINE) for line in lines).values())
 
 
 def _same(space: Space, work_in_output: bool) -> Space:

@@ -3,16 +3,19 @@
 from __future__ import annotations
 
 import math
-from collections.abc import Sequence
+from collections.abc import Iterator, Sequence
+from contextlib import suppress
 
 from fftgen._model.sweep import StridedArray, contiguous
-from fftgen.algebra.formulas.transforms import Transform
-from fftgen.planner.radices import MAX_RADIX
+from fftgen.algebra.formulas.transforms import DFT, Transform
+from fftgen.planner.radices import MAX_RADIX, with_few_legs
 from fftgen.planner.rough import Surroundings
 from fftgen.planner.search import Candidate, Search
 from fftgen.planner.sweeps import batch_digits
 from fftgen.planner.tree import CODELET, node
 
+_VARIANTS = 3
+"""Of given radices: decimation in time and in frequency, and the four-step form."""
 _MAX_STRIP_IN_L2S = 4
 """Even the narrowest strip of very long lines is so large that one line at a time is better."""
 
@@ -56,3 +59,16 @@ def ranked_along(
             f"the radices multiply to {listed} = {math.prod(radices)}, not to the length {length}"
         )
     return sorted(found)
+
+
+def with_few_legs_along(
+    transform: Transform, shape: tuple[int, ...], axis: int, search: Search
+) -> Iterator[Candidate]:
+    """Further trees for a long line, which the rough count drops as it knows no cache sets."""
+    halves = not isinstance(transform, DFT)
+    is_long = search.rough.footprint(transform, 1) > search.machine.l1
+    if is_long and not search.machine.frugal and transform.n % (1 + halves) == 0:
+        for *radices, last in with_few_legs(transform.n >> halves):
+            with suppress(ValueError):
+                found = ranked_along(transform, shape, axis, search, (*radices, last << halves))
+                yield from found[:_VARIANTS]

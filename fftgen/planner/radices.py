@@ -3,9 +3,11 @@
 from __future__ import annotations
 
 import math
+from collections.abc import Iterator
 from functools import lru_cache
 
 from fftgen._model.lengths import ODD_PARTS
+from fftgen.algebra.formulas.integers import prime_factors
 from fftgen.algebra.formulas.transforms import DFT
 from fftgen.planner.outline import Child
 from fftgen.planner.rough import COUNTLESS, RoughCost, Surroundings
@@ -17,6 +19,8 @@ FRUGAL = (*range(2, 17), 17, 19, 23)
 """Larger codelets gain little without vectors, and take much of a small processor's flash."""
 
 MAX_RADIX = max(SPECIALIZED)
+
+_LARGEST_FEW = 7
 
 _SHORT = 32
 """A convolution up to this length need not be whole vectors."""
@@ -41,6 +45,26 @@ def promising_with_vectors(n: int, rough: RoughCost, breadth: int) -> set[int]:
         for cost, rest in _factorizations(n // k, rough, 1)
     )
     return {k for _, factors in ways[:breadth] for k in factors}
+
+
+def with_few_legs(n: int) -> Iterator[tuple[int, ...]]:
+    """Radices in the order of their passes, of which the long strides go to no more than 8.
+
+    Beyond L1, these often beat those with the fewest instructions. They differ in the first radix,
+    which is how long the runs are that the first pass scatters.
+    """
+    odd = [prime for prime in prime_factors(n) if prime > 2]
+    for first in (8, 16, 32) if max(odd, default=0) <= _LARGEST_FEW else ():
+        if n % first == 0:
+            eights, rest = divmod((n // first // math.prod(odd)).bit_length() - 1, 3)
+            twos = (
+                [16] + [8] * (eights - 1)
+                if rest == 1 and eights > 1
+                else [1 << rest] + [8] * eights
+            )
+            twos = [radix for radix in twos if radix > 1]
+            # The lanes of the first pass run along the last radix.
+            yield first, *twos[:-1], *odd, *twos[-1:]
 
 
 def padded_lengths(least: int, rough: RoughCost, count: int) -> list[int]:

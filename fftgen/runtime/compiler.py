@@ -26,11 +26,14 @@ AS_C = ("-x", "c")
 
 # Before version 11, gcc splits each unaligned access of 32 bytes, which costs up to half as much
 # time again (Zen 5, gcc 8).
-_WHOLE_VECTORS = ("-mno-avx256-split-unaligned-load", "-mno-avx256-split-unaligned-store")
+WHOLE_VECTORS = ("-mno-avx256-split-unaligned-load", "-mno-avx256-split-unaligned-store")
+
+SCHEDULED = "-fno-schedule-insns", "-fno-schedule-insns2"
+"""The codelets come scheduled. gcc's first attempt, which it makes on ARM, spills several times as
+many registers. Without its second, they run 3% faster (Zen 4, gcc 12)."""
 
 OPTIMIZATION_FLAGS: dict[str, tuple[str, ...]] = {
-    # The codelets come scheduled. Without gcc's own attempt they run 3% faster (Zen 4, gcc 12).
-    "gcc": ("-fno-schedule-insns2", *(_WHOLE_VECTORS if os.uname().machine == "x86_64" else ())),
+    "gcc": (*SCHEDULED, *(WHOLE_VECTORS if os.uname().machine == "x86_64" else ())),
     # clang's own order spills registers, and costs a fifth (clang 14). With contraction "fast",
     # it also leaves a product unfused that two sums share.
     "clang": ("-ffp-contract=on", "-mllvm", "-enable-misched=0"),

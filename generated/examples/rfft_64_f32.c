@@ -80,13 +80,16 @@ typedef real u4 __attribute__((vector_size(4 * sizeof(real)), aligned(sizeof(rea
 #define SHUFFLE(a, b, ...) __extension__({ const int32_t order __attribute__((vector_size(sizeof(a)))) = {__VA_ARGS__}; __builtin_shuffle(a, b, order); })
 #endif
 
-/* A vector that straddles two earlier stores, for which a load would have to wait. clang makes it
-   from registers by itself; gcc does if it is asked for the scalars. */
+/* The same, after stores of whole vectors. Once the loops are unrolled, `by` is a constant. */
 #ifdef __clang__
-#define KEPT(lanes, first) ((v##lanes)*(const u##lanes *)&first)
+#define SHIFTED(lanes, first) ((v##lanes)*(const u##lanes *)&first)
 #else
-#define KEPT(lanes, first) KEPT##lanes((&first))
-#define KEPT4(p) ((v4){p[0], p[1], p[2], p[3]})
+#define SHIFTED(lanes, first) __extension__({ \
+    const int32_t by = (int32_t)((&first - in) % lanes); \
+    const int32_t order __attribute__((vector_size(lanes * sizeof(real)))) = ORDER##lanes; \
+    const u##lanes *const low = (const u##lanes *)(&first - by); \
+    __builtin_shuffle((v##lanes)low[0], (v##lanes)low[by > 0], order + by); })
+#define ORDER4 {0, 1, 2, 3}
 #endif
 
 #if __clang_major__ >= 4
@@ -320,12 +323,12 @@ static inline __attribute__((always_inline)) TARGET void pass4_dense4_twiddle(co
         const ptrdiff_t c4 = 8 * t2 + 32;
         const real x0 = -0.5f;
         const real x1 = 0.5f;
-        const v4 x2 = KEPT(4, in[c0]);
-        const v4 x3 = KEPT(4, in[c0 + 48]);
-        const v4 x4 = KEPT(4, in[c1 - 3]);
+        const v4 x2 = SHIFTED(4, in[c0]);
+        const v4 x3 = SHIFTED(4, in[c0 + 48]);
+        const v4 x4 = SHIFTED(4, in[c1 - 3]);
         const v4 x5 = SHUFFLE(x4, x4, 3, 2, 1, 0);
         const v4 x6 = LOAD(4, tables[c4 + 4]);
-        const v4 x7 = KEPT(4, in[c1 + 45]);
+        const v4 x7 = SHIFTED(4, in[c1 + 45]);
         const v4 x8 = SHUFFLE(x7, x7, 3, 2, 1, 0);
         const v4 x9 = LOAD(4, tables[c4]);
         const v4 x10 = x2 + x5;
@@ -421,6 +424,6 @@ void rfft_64_f32(const real *in, real *out, void *work)
 #undef STORE
 #undef ALTERNATING4
 #undef SHUFFLE
-#undef KEPT
-#undef KEPT4
+#undef SHIFTED
+#undef ORDER4
 #undef UNROLLED

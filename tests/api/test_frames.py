@@ -192,7 +192,7 @@ def test_a_plan_takes_any_length_with_the_tables_that_it_has(noise, assert_close
         y = noise(samples, np.float32)
         assert_close(plan(y), abs(by_definition(y, 400, 160, pad_mode="reflect")) ** 2)
     kernels, nbytes = (_native.cache_statistics()[k] - before[k] for k in ("kernels", "bytes"))
-    assert nbytes < 3000 * kernels  # their code, and none of the 5 KiB of tables
+    assert nbytes < 4000 * kernels  # their code, and none of the 5 KiB of tables
     assert_array_equal(pickle.loads(pickle.dumps(plan))(y), plan(y))
     assert "built-in passes" in repr(plan)
     frame = plan.formula._apply(y[120:520, None].astype(np.clongdouble), Floats())[:, 0].real

@@ -20,7 +20,7 @@ def catalogue_of(tmp_path_factory):
 
     @cache
     def library(name, precision):
-        source = listing.source_of_listing(TARGETS[name], precision, defined=())
+        source = listing.source_of_listing(TARGETS[name], precision)
         path = folder / f"{name}-{precision}.so"
         command = ["cc", "-shared", "-fPIC", *listing.INCLUDES, "-x", "c", "-", "-o", path]
         subprocess.run(command, input=source, text=True, check=True)

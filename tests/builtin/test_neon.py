@@ -27,7 +27,11 @@ def emulated(tmp_path_factory):
 
 
 def build_library(folder, precision, passes):
-    (folder / "listing.c").write_text(listing.source_of_listing(NEON, precision, passes))
+    forms = {name: NEON.narrow if "narrow" in name else NEON for name in passes}
+    efforts = {
+        k: listing.effort_of(passes[k], f.machine(precision), NEON) for k, f in forms.items()
+    }
+    (folder / "listing.c").write_text(listing.source_of_listing(NEON, precision, efforts))
     (folder / "passes.c").write_text(source_of_passes([*passes.values()], NEON, precision))
     flags = *compiler.BASE_FLAGS, *listing.INCLUDES, "-fno-math-errno", "-shared"
     command = [COMPILER, *flags, "listing.c", "passes.c", "-lm", "-o", "neon.so"]

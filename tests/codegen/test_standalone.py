@@ -152,8 +152,9 @@ def test_no_macro_is_unused(target):
     for problem in WIDE[:8]:
         source = generate(problem, target).source
         code = re.sub(r"(?m)^#(define|undef) \w+", "", source)
-        # KEPT and JOIN paste their first argument to their names.
+        # KEPT, SHIFTED and JOIN paste their first argument to their names.
         used = {*re.findall(r"\w+", code), *map("KEPT".__add__, re.findall(r"KEPT\((\d+)", code))}
+        used |= {*map("ORDER".__add__, re.findall(r"SHIFTED\((\d+)", code))}
         used |= {f"JOIN_{vector}" for vector in re.findall(r"JOIN\((\w+)", code)}
         assert set(re.findall(r"(?m)^#define (\w+)", source)) - used <= {"KERNEL_WORK_BYTES"}
         assert ("struct fetch" in source) == ("fetch_some(" in source)

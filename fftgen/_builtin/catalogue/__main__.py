@@ -1,6 +1,7 @@
-"""Build the built-in passes: `python fftgen/_builtin/catalogue TARGETS FOLDER [--stamped]`.
+"""Build the built-in passes: `python fftgen/_builtin/catalogue TARGETS FOLDER [OPTION]`.
 
-With the argument `jobs`, it writes the planner's jobs.h instead.
+The folder gets their shared libraries, which may be `--stamped`, or else their `--objects` or their
+`--sources`. With the one argument `jobs`, it writes the planner's jobs.h instead.
 
 It runs before the package's extension exists, so it stands in for the package's `__init__`.
 """
@@ -18,12 +19,22 @@ if __name__ == "__main__" and sys.argv[1:] == ["jobs"]:
 
     JOBS.write_text(source_of_jobs())
 elif __name__ == "__main__":
-    from fftgen._builtin.catalogue.building import build, targets_named
+    from fftgen._builtin.catalogue import building
     from fftgen.errors import FftgenError
-    from fftgen.runtime.stamps import ROOT
+    from fftgen.runtime import stamps
 
-    names, folder, *options = sys.argv[1:]
+    names, path, *options = sys.argv[1:]
+    folder, objects = Path(path), Path(stamps.ROOT, "build", "passes")
     try:
-        build(targets_named(names), Path(folder), Path(ROOT, "build", "passes"), bool(options))
+        targets = building.targets_named(names)
+        folder.mkdir(parents=True, exist_ok=True)
+        if options == ["--sources"]:
+            building.write_sources(targets, folder)
+        elif options == ["--objects"]:
+            # A checkout has them from its own build. An installation is not written to.
+            is_built = Path(stamps.ROOT, "fftgen", "runtime", "passes", stamps.NAME).exists()
+            building.copy_objects(targets, folder, objects if is_built else folder / "build")
+        else:
+            building.build(targets, folder, objects, bool(options))
     except (FftgenError, OSError) as error:
         sys.exit(str(error))

@@ -63,7 +63,9 @@ def built_in(
     fetches: bool = False,
 ) -> BuiltIn:
     widths = (1, 1, lanes.width) if label.way == "along" else (lanes.width, 1, inner_width)
-    inputs, outputs = (sum(len(each.elements) for each, _ in side) for side in (loads, stores))
+    inputs, outputs = (
+        len({element for each, _ in side for element in each.elements}) for side in (loads, stores)
+    )
     reads, writes = (tuple(access for access, _ in side) for side in (loads, stores))
     routine = Routine(lanes, 1, widths, inputs, outputs, reads, tuple(operations), writes)
     shorter = tuple((overlapping or {}).get(k, ()) if widths[k] > 1 else () for k in range(3))

@@ -1,4 +1,4 @@
-"""Generate and compile the built-in passes, as one shared library for each target.
+"""Generate and compile the built-in passes: a shared library for each target, or its parts.
 
 The objects are kept under the digest of their source, so that only what changed is compiled again.
 """
@@ -11,26 +11,39 @@ import runpy
 import shutil
 import subprocess
 import sys
-from collections.abc import Sequence
+from collections.abc import Callable, Iterator, Sequence
 from concurrent.futures import ProcessPoolExecutor
+from contextlib import contextmanager
+from functools import partial
 from pathlib import Path
 from typing import NamedTuple
 
 from fftgen._builtin.catalogue import wholes
 from fftgen._builtin.catalogue.entries import entries
-from fftgen._builtin.catalogue.listing import HEADERS, INCLUDES, forms_of, source_of_listing
+from fftgen._builtin.catalogue.listing import (
+    HEADERS,
+    INCLUDES,
+    Effort,
+    effort_of,
+    forms_of,
+    source_of_listing,
+)
 from fftgen._model.numbers import Precision
 from fftgen._model.target import TARGETS, Target
 from fftgen.codegen.builtin import source_of_passes
 from fftgen.errors import CompilerError
-from fftgen.lowering.builtin import Label
+from fftgen.lowering.codelets.flops import flops
 from fftgen.runtime import compiler, cpu, stamps
 from fftgen.runtime._digest import digest
 
 _UNITS = 8
 """The C files of a target and a precision. More would share the cores better, and start slower."""
-_ROOTS = "-fno-math-errno", "-ftree-slp-vectorize"
-"""With these, the square roots of a vector's lanes are one instruction."""
+PASS_FLAGS = "-fno-math-errno", "-ftree-slp-vectorize", "-fvisibility=hidden"
+"""With the first two, the square roots of a vector's lanes are one instruction."""
+
+
+_Keeper = Callable[[str, str, str, Path], Path]
+"""Makes a file of a source, given its target, a name for it and the folder."""
 
 
 class Unit(NamedTuple):
@@ -43,10 +56,10 @@ class Unit(NamedTuple):
 
 
 class Made(NamedTuple):
-    """An object file, with the costs of the whole transforms in it."""
+    """A source or an object file, with its passes by their names."""
 
     path: Path
-    costs: dict[Label, float]
+    efforts: dict[str, Effort]
 
 
 def targets_named(names: str) -> list[Target]:
@@ -70,34 +83,57 @@ def targets_named(names: str) -> list[Target]:
 
 def build(targets: Sequence[Target], folder: Path, objects: Path, stamped: bool) -> None:
     """Make `folder` hold the libraries of the targets. If `stamped`, it knows when it is stale."""
-    folder.mkdir(parents=True, exist_ok=True)
-    objects.mkdir(parents=True, exist_ok=True)
-    chosen, sources = compiler.find_compiler(), _generator_files()
-    stamp = stamps.stamp_of(sources)
+    stamp = stamps.stamp_of(_generator_files())
+    with _up_to_date(targets, objects) as home:
+        _publish([home / f"{target.name}.so" for target in targets], folder, stamp * stamped)
+
+
+def copy_objects(targets: Sequence[Target], folder: Path, objects: Path) -> None:
+    with _up_to_date(targets, objects) as home:
+        for path in (path for target in targets for path in home.glob(f"{target.name}-*.o")):
+            shutil.copy(path, folder)
+
+
+def write_sources(targets: Sequence[Target], folder: Path) -> None:
+    _made(targets, folder, _source)
+
+
+@contextmanager
+def _up_to_date(targets: Sequence[Target], objects: Path) -> Iterator[Path]:
+    """The folder with the targets' objects and libraries, which nobody changes meanwhile."""
+    chosen = compiler.find_compiler()
+    home = objects / chosen.identity
+    home.mkdir(parents=True, exist_ok=True)
     with open(objects / "lock", "w") as lock:
         fcntl.flock(lock, fcntl.LOCK_EX)
-        home = objects / chosen.identity
-        generation = digest(*(Path(stamps.ROOT, name).read_bytes() for name in sources))
-        home.mkdir(exist_ok=True)
+        generation = digest(*(Path(stamps.ROOT, name).read_bytes() for name in _generator_files()))
         stale = [each for each in targets if _generation_of(home, each) != generation]
-        units = [unit for target in stale for unit in _units(target)]
-        # A worker that is not forked needs the stand-in for the package before it imports this.
-        stand_in = str(Path(__file__).with_name("__main__.py"))
-        with ProcessPoolExecutor(cpu.count(), None, runpy.run_path, (stand_in,)) as pool:
-            made = dict(zip(units, pool.map(_compiled, units, [home] * len(units)), strict=True))
-        for target in stale:
-            own = [each.path for unit, each in made.items() if unit.target == target.name]
-            for precision in _precisions(target):
-                alike = (
-                    each for unit, each in made.items() if unit[:2] == (target.name, precision)
-                )
-                costs = {label: cost for each in alike for label, cost in each.costs.items()}
-                own.append(_object(source_of_listing(target, precision, None, costs), target, home))
-            for old in set(home.glob(f"{target.name}-*.o")).difference(own):
+        for name, own in _made(stale, home, _object).items():
+            for old in set(home.glob(f"{name}-*.o")).difference(own):
                 old.unlink()
-            _run([*chosen.command, "-shared", *own, "-o", home / f"{target.name}.so", "-lm"])
-            (home / f"{target.name}.generation").write_text(generation)
-        _publish([home / f"{target.name}.so" for target in targets], folder, stamp * stamped)
+            run_tool([*chosen.command, "-shared", *own, "-o", home / f"{name}.so", "-lm"])
+            (home / f"{name}.generation").write_text(generation)
+        yield home
+
+
+def _made(targets: Sequence[Target], home: Path, keep: _Keeper) -> dict[str, list[Path]]:
+    """For each target, the files of its units and of its listings."""
+    units = [unit for target in targets for unit in _units(target)]
+    # A worker that is not forked needs the stand-in for the package before it imports this.
+    stand_in = str(Path(__file__).with_name("__main__.py"))
+    with ProcessPoolExecutor(cpu.count(), None, runpy.run_path, (stand_in,)) as pool:
+        made = dict(zip(units, pool.map(partial(_generated, home, keep), units), strict=True))
+    paths: dict[str, list[Path]] = {target.name: [] for target in targets}
+    for target in targets:
+        for precision in _precisions(target):
+            own = [each for unit, each in made.items() if unit[:2] == (target.name, precision)]
+            efforts = {name: effort for each in own for name, effort in each.efforts.items()}
+            listing = source_of_listing(target, precision, efforts)
+            paths[target.name] += (
+                *(each.path for each in own),
+                keep(listing, target.name, f"{precision}-listing", home),
+            )
+    return paths
 
 
 def _publish(libraries: list[Path], folder: Path, stamp: str) -> None:
@@ -141,36 +177,49 @@ def _units(target: Target) -> list[Unit]:
     ]
 
 
-def _compiled(unit: Unit, home: Path) -> Made:
-    target, precision = TARGETS[unit.target], unit.precision
+def _generated(home: Path, keep: _Keeper, unit: Unit) -> Made:
+    target, precision, efforts = TARGETS[unit.target], unit.precision, {}
     if unit.has_wholes:
         labels = [
             label for group in wholes.groups(target)[unit.number :: _UNITS] for label in group
         ]
         source = "".join(wholes.source_of_whole(label, target, precision) for label in labels)
-        costs = {label: wholes.whole(label, target.name, precision).cost for label in labels}
-        return Made(_object(source, target, home), costs)
-    machines = (form.machine(precision) for form in forms_of(target))
-    every = [one for machine in machines for one in entries(machine).values()]
-    source = source_of_passes(every[unit.number :: _UNITS], target, precision)
-    return Made(_object(source, target, home), {})
+        for label in labels:
+            whole = wholes.whole(label, target.name, precision)
+            counts = flops(whole.design.program, whole.design.machine)
+            efforts[f"{target.prefix(precision)}_{label}"] = Effort(whole.cost, *counts)
+    else:
+        every = [
+            (f, one) for f in forms_of(target) for one in entries(f.machine(precision)).values()
+        ]
+        own = every[unit.number :: _UNITS]
+        source = source_of_passes([one for _, one in own], target, precision)
+        for form, one in own:
+            effort = effort_of(one, form.machine(precision), target)
+            efforts[f"{form.prefix(precision)}_{one.label}"] = effort
+    name = f"{precision}-{'wholes' if unit.has_wholes else 'passes'}-{unit.number}"
+    return Made(keep(source, target.name, name, home), efforts)
 
 
-def _object(source: str, target: Target, home: Path) -> Path:
-    chosen = compiler.find_compiler()
-    flags = *chosen.flags(), *_ROOTS, "-fvisibility=hidden"
-    headers = [path.read_bytes() for path in HEADERS if '#include "' in source]
-    path = home / f"{target.name}-{digest(source, *flags, *headers)}.o"
-    if not path.exists():
-        partial = path.with_suffix(".partial")
-        _run([*chosen.command, *flags, *INCLUDES, "-c", "-x", "c", "-", "-o", partial], source)
-        partial.rename(path)
+def _source(source: str, target: str, name: str, home: Path) -> Path:
+    path = home / f"{target}-{name}.c"
+    path.write_text(source, encoding="utf-8")
     return path
 
 
-def _run(command: Sequence[str | Path], source: str = "") -> None:
+def _object(source: str, target: str, _: str, home: Path) -> Path:
+    chosen = compiler.find_compiler()
+    flags = *chosen.flags(), *PASS_FLAGS
+    headers = [path.read_bytes() for path in HEADERS if '#include "' in source]
+    path = home / f"{target}-{digest(source, *flags, *headers)}.o"
+    if not path.exists():
+        part = path.with_suffix(".partial")
+        run_tool([*chosen.command, *flags, *INCLUDES, "-c", "-x", "c", "-", "-o", part], source)
+        part.rename(path)
+    return path
+
+
+def run_tool(command: Sequence[str | Path], source: str = "") -> None:
     result = subprocess.run(command, input=source, capture_output=True, text=True)
     if result.returncode:
-        raise CompilerError(
-            f"`{command[0]}` failed on the built-in passes:\n{result.stderr[:4000]}"
-        )
+        raise CompilerError(f"`{command[0]}` failed on fftgen's own C:\n{result.stderr[:4000]}")

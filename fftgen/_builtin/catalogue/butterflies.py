@@ -72,7 +72,7 @@ def _transposed(radix: int, start: Address, order: Lanes, swapped: bool = False)
     width = order.width
     return [
         run(
-            (part * radix + first + k for k in order.iterations()),
+            (part * radix + min(first, radix - width) + k for k in order.iterations()),
             start._replace(offset=2 * first + (part ^ swapped) * width),
             "strided",
         )
@@ -147,8 +147,8 @@ def columns(machine: Machine) -> Iterator[BuiltIn]:
 
 def along(machine: Machine) -> Iterator[BuiltIn]:
     lanes, width = lanes_of(machine), machine.lanes
-    for r in radices.transposing(width):
-        for suffix in ("", "_scaled", "_backward"):
+    for r in radices.transposing(width) + radices.ragged(machine):
+        for suffix in ("", "_scaled", "_backward")[r not in radices.transposing(width) :]:
             backward = suffix == "_backward"
             yield built_in(
                 Label("along", f"first{suffix}", r),
@@ -159,6 +159,7 @@ def along(machine: Machine) -> Iterator[BuiltIn]:
                 overlapping={INNER: (0, 2)},
                 fetches=True,
             )
+    for r in radices.transposing(width):
         yield built_in(
             Label("along", "first_windowed", r),
             Lanes(natural_order(width // 2), interleaved=True),

@@ -4,9 +4,10 @@ from __future__ import annotations
 
 import math
 import zlib
-from collections.abc import Container, Mapping
+from collections.abc import Mapping
 from functools import cache
 from pathlib import Path
+from typing import NamedTuple
 
 import numpy as np
 
@@ -19,7 +20,9 @@ from fftgen._model.numbers import Precision
 from fftgen._model.rates import RATES, Demand
 from fftgen._model.target import TARGETS, Target
 from fftgen.codegen.render import render
-from fftgen.lowering.builtin import BuiltIn, Label
+from fftgen.codegen.scalars import SCALARS
+from fftgen.lowering.builtin import BuiltIn
+from fftgen.lowering.codelets.flops import routine_flops
 from fftgen.lowering.pricing import body_demand
 
 _PACKAGE = Path(__file__).resolve().parents[2]
@@ -32,6 +35,15 @@ INCLUDES = f"-I{_PLANNER}", f"-I{_CORE}"
 
 _CALL = 25
 """About the instructions that the executor and a pass spend before its loops begin."""
+
+
+class Effort(NamedTuple):
+    """The nanoseconds and the real operations for one position of one line."""
+
+    cost: float
+    adds: float = 0
+    muls: float = 0
+    fmas: float = 0
 
 
 def forms_of(target: Target) -> list[Target]:
@@ -50,36 +62,44 @@ def jobs() -> list[str]:
 
 
 def source_of_jobs() -> str:
-    edition = zlib.crc32(" ".join(jobs()).encode())
-    return render("jobs.h.j2", jobs=jobs(), edition=edition, odd_parts=ODD_PARTS)
+    edition = zlib.crc32(repr((jobs(), wholes.LENGTHS)).encode())
+    return render(
+        "jobs.h.j2", jobs=jobs(), edition=edition, odd_parts=ODD_PARTS, lengths=wholes.LENGTHS
+    )
 
 
 def source_of_listing(
-    target: Target,
-    precision: Precision,
-    defined: Container[str] | None = None,
-    whole_costs: Mapping[Label, float] | None = None,
+    target: Target, precision: Precision, built: Mapping[str, Effort] | None = None
 ) -> str:
-    """The passes that are not `defined`, by their names in C, are listed without a function."""
-    rates, listings = RATES[target.name], []
+    """`built` has the passes by their names in C. The others are listed without a function."""
+    rates, built, listings = RATES[target.name], built or {}, []
     for form in forms_of(target):
         machine, prefix = form.machine(precision), form.prefix(precision)
-        costs = {label: _cost(one, machine, rates) for label, one in entries(machine).items()}
-        costs |= whole_costs if whole_costs and form is target else {}
+        labels = [label for group in wholes.groups(form) for label in group] * (form is target)
+        labels = [label for label in labels if f"{prefix}_{label}" in built]
         passes = [
             (
-                label,
-                name * (defined is None or name in defined),
-                costs[label],
+                label._replace(radix=wholes.LENGTHS.index(label.radix) + 1)
+                if label.job in wholes.JOBS
+                else label,
+                name * (name in built),
+                built.get(name) or Effort(_cost(entries(machine)[label], machine, rates)),
                 label.job in wholes.JOBS,
             )
-            for label in sorted(costs)
+            for label in sorted([*entries(machine), *labels])
             for name in [f"{prefix}_{label}"]
         ]
         listings.append((prefix, machine, lanes_of(machine).iterations(), passes))
     lines = rates.l2_lines + rates.l2_written, rates.l3_lines + rates.l3_written
     shared = rates.arithmetic, _CALL * rates.arithmetic, *lines
-    return render("listing.c.j2", listings=listings, rates=shared)
+    return render("listing.c.j2", listings=listings, rates=shared, real=SCALARS[precision].name)
+
+
+def effort_of(one: BuiltIn, machine: Machine, target: Target) -> Effort:
+    routine = one.routine
+    counts = routine_flops(routine, routine.lanes.width, machine)
+    each = (count / math.prod(routine.widths) for count in counts)
+    return Effort(_cost(one, machine, RATES[target.name]), *each)
 
 
 def _cost(one: BuiltIn, machine: Machine, rates: Demand) -> float:

@@ -14,16 +14,21 @@ PRIMES = (17, 19, 23, 29, 31)
 REAL_SPLITS = (3, 5, 7, 11, 13)
 """Of a real first pass across lines, which leaves a DFT for each row of its lower half."""
 
-WHOLE = tuple(n for n in FIRST if n not in (7, 11, 13))
-"""The lengths at which a batch of DFTs is a single pass. The primes would round otherwise there
-than in a tile, so that a result would depend on the layout."""
-
 COSINES = (4, 8, 16)
 """The lengths at which a batch of cosine transforms of type 2 or 3 is a single pass."""
 
 
+def whole(machine: Machine) -> tuple[int, ...]:
+    """The lengths at which a batch of DFTs is a single pass.
+
+    The primes would round otherwise there than in a tile, so that a result would depend on the
+    layout.
+    """
+    return *(n for n in FIRST if n not in (7, 11, 13)), *[24, 32] * _is_roomy(machine)
+
+
 def twiddled(machine: Machine) -> tuple[int, ...]:
-    return (*TWIDDLED, 15, 16) if _is_roomy(machine) else TWIDDLED
+    return (*TWIDDLED, 15, 16, 18, 20) if _is_roomy(machine) else TWIDDLED
 
 
 def factored(machine: Machine) -> tuple[int, ...]:
@@ -38,6 +43,20 @@ def _is_roomy(machine: Machine) -> bool:
 def transposing(lanes: int) -> tuple[int, ...]:
     """Of a first pass along one line. The results of a butterfly are whole vectors."""
     return tuple(radix for radix in (4, 8, 12, 16) if radix % lanes == 0)
+
+
+def ragged(machine: Machine) -> tuple[int, ...]:
+    """Of the other first passes along one line, which always scale, and take no window.
+
+    Most serve lengths with few factors of two. Their last vector of results overlaps the one
+    before, so that the later passes waste lanes, though under a quarter of them.
+    """
+    lanes = machine.lanes
+    return tuple(
+        radix
+        for radix in (15, 21, 24, 25, 27, 28, 30, 32)
+        if 2 < lanes <= radix <= machine.registers and 4 * radix > 3 * (radix + -radix % lanes)
+    )
 
 
 def filtering(lanes: int) -> tuple[int, ...]:

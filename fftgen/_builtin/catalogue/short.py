@@ -21,11 +21,13 @@ from fftgen.lowering.program import Operation
 
 def short(machine: Machine) -> Iterator[BuiltIn]:
     interleaved = Lanes(natural_order(machine.lanes // 2), interleaved=True)
-    for n in radices.WHOLE:
+    for n in radices.whole(machine):
         numbers, dft = [(k, n + k) for k in range(n)], codelet(DFT(n))
         for name, matrix in (("fft", dft), ("ifft", dft.conj())):
             operations: list[Operation] = [weigh([range(2 * n)], 2), Realified(matrix)]
-            yield from _both_layouts(name, interleaved, numbers, operations)
+            rows, columns = _both_layouts(name, interleaved, numbers, operations)
+            # The whole kernel of a longer row fills its vectors by itself, and is quicker.
+            yield from (rows, columns) if n <= max(16, interleaved.width**2 // 2) else (columns,)
     lanes = Lanes(natural_order(machine.lanes))
     for n in radices.COSINES:
         # The constant vector has a weight of its own, for the orthogonal matrices.

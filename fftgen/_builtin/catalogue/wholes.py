@@ -6,39 +6,42 @@ these take the road of compiled plans, once, when the package is built.
 
 from __future__ import annotations
 
+import math
 from functools import cache
 from typing import NamedTuple
 
 from fftgen._designs.design import Choice, Design, design_of
-from fftgen._designs.planning import candidates, price_of
+from fftgen._designs.planning import PRICED, candidates, price_of
 from fftgen._model.kind import FFT, KINDS
 from fftgen._model.numbers import Precision
 from fftgen._model.problem import Problem, Step
 from fftgen._model.target import TARGETS, Target
+from fftgen.codegen.render import render
+from fftgen.codegen.scalars import SCALARS
 from fftgen.codegen.standalone import Description, files_of
 from fftgen.lowering.builtin import Label
+from fftgen.lowering.program import calls
 from fftgen.planner.tree import Tree, node
 
-_SHORT = *range(2, 17), 20, 24, 32, 36, 40, 48, 60, 64
-"""All up to 16, and then the multiples of 4 without a prime factor above 5."""
-_LONG = 128, 256, 512
-_REAL = 16, 32, 64, 128, 256, 512
-"""Beyond these, a kernel's scratch no longer fits the stack, and its gain is a few percent."""
+_COMPLEX = *range(2, 17), 18, 20, 24, 25, 30, 32, 36, 40, 48, 50, 60, 64
+_COMPLEX += 72, 80, 96, 100, 120, 128, 144, 160, 192, 200, 256, 512
+_REAL = *range(3, 17), 20, 32, 50, 64, 100, 128, 256, 512
+_COSINE = 4, 8, 16
+"""All up to 16, and then the common ones. Each adds about a second to the build. Beyond 512, a
+kernel's scratch no longer fits the stack, and its gain is a few percent."""
 
-_EIGHTFOLD = 8
-"""A radix is at most 64, so that of a long or a real line counts so many points."""
+LENGTHS = sorted({*_COMPLEX, *_REAL, *_COSINE})
+"""To the run-time planner, the place in this list is the radix, counted from 1."""
 
 JOBS = {
-    "whole_fft": ("fft", 1, _SHORT),
-    "whole_ifft": ("ifft", 1, _SHORT),
-    "whole_long_fft": ("fft", _EIGHTFOLD, _LONG),
-    "whole_long_ifft": ("ifft", _EIGHTFOLD, _LONG),
-    "whole_rfft": ("rfft", _EIGHTFOLD, _REAL),
-    "whole_irfft": ("irfft", _EIGHTFOLD, _REAL),
+    f"whole_{name}": lengths
+    for names, lengths in (("fft ifft", _COMPLEX), ("rfft irfft", _REAL), ("dct2 dct3", _COSINE))
+    for name in names.split()
 }
 
+_SHORT = 64
 _PRICED = 6
-"""The trees that are lowered for each length. More would slow the build, and rarely win."""
+"""The trees that are lowered for each length above 16. More would slow the build."""
 
 
 class Whole(NamedTuple):
@@ -55,26 +58,28 @@ class Whole(NamedTuple):
 def groups(target: Target) -> list[list[Label]]:
     """The labels, by length. Only targets with multiply-adds have any: the others are fallbacks."""
     found: dict[int, list[Label]] = {}
-    for job, (_, unit, lengths) in JOBS.items() if target.fused else ():
+    for job, lengths in JOBS.items() if target.fused else ():
         for n in lengths:
-            found.setdefault(n, []).append(Label("along", job, n // unit))
+            found.setdefault(n, []).append(Label("along", job, n))
     return [found[n] for n in sorted(found)]
 
 
 @cache
 def whole(label: Label, target: str, precision: Precision) -> Whole:
-    name, unit, _ = JOBS[label.job]
-    kind, n, own = KINDS[name], label.radix * unit, TARGETS[target]
+    name = label.job.removeprefix("whole_")
+    kind, n, own = KINDS[name], label.radix, TARGETS[target]
     step = Step(kind, 0, n)
     problem = Problem(
         (step.input_length,), (step,), precision, "forward" if kind.inverse else "backward"
     )
     planned = Problem((n,), (Step(FFT, 0, n),), precision) if name == "ifft" else problem
-    (ranked,) = candidates(planned, own, count=_PRICED)
+    (ranked,) = candidates(planned, own, count=PRICED if n <= 16 else _PRICED)
     for _, (_, width, (tree,)) in ranked:
         root = node("tile", width, node("conjugate", 0, tree) if name == "ifft" else tree)
         design = design_of(problem, own, Choice((root,), own.vector_bytes))
-        if design.program.may_overwrite:
+        steps = sum(repeats * math.prod(call.steps) for call, repeats in calls(design.program.body))
+        # A codelet stores nothing before its last load.
+        if design.program.may_overwrite or steps == 1:
             return Whole(tree, design)
     raise AssertionError(f"no tree of {label} runs in place")
 
@@ -86,8 +91,15 @@ def source_of_whole(label: Label, target: Target, precision: Precision) -> str:
     )
     points = max(design.source.shape + design.result.shape)
     about = Description(
-        name, "a built-in pass", design.formula, "", "", points, "install fftgen.", 0
+        f"{name}_line", "a built-in pass", design.formula, "", "", points, "install fftgen.", 0
     )
     files = files_of(about, design.program, design.target, precision, "constant")
     assert not files.work_bytes, label
-    return files.source
+    return render(
+        "whole.c.j2",
+        name=name,
+        is_short=points <= _SHORT,
+        line=files.source,
+        real=SCALARS[precision].name,
+        target=target,
+    )

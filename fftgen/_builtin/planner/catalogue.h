@@ -13,14 +13,15 @@ enum way { ALONG, ACROSS, SCALAR, WAYS };
 
 enum { MAX_RADIX = 64 };
 
-/* `cost` is the nanoseconds for one position of one line, with the data in L1. A pass that has no
+/* `cost` is the nanoseconds for one position of one line, with the data in L1, and the real
+ * operations are for that too. A pass that has no
  * butterfly has the radix 1. */
 struct pass {
     union {
         pass_function *function;
-        whole_function *whole; /* of one line; its radix is its length, or else an eighth of that */
+        whole_function *whole; /* see `whole_radix` */
     };
-    float cost;
+    float cost, adds, muls, fmas;
     uint8_t way, job, radix;
 };
 
@@ -77,20 +78,6 @@ static inline int next_radix(const struct catalogue *catalogue, enum way way, en
 
 #define FOR_RADICES(radix, catalogue, way, job)                                                    \
     for (int radix = 0; (radix = next_radix(catalogue, way, job, radix));)
-
-/* The pass that does the whole of a line, if `has_pass` finds it. */
-struct whole {
-    enum job job;
-    int64_t radix;
-};
-
-static inline struct whole whole_for(int64_t n, bool is_real, bool backward) {
-    if (!is_real && n <= MAX_RADIX)
-        return (struct whole){backward ? JOB_WHOLE_IFFT : JOB_WHOLE_FFT, n};
-    enum job job = is_real ? (backward ? JOB_WHOLE_IRFFT : JOB_WHOLE_RFFT)
-                           : (backward ? JOB_WHOLE_LONG_IFFT : JOB_WHOLE_LONG_FFT);
-    return (struct whole){job, n % 8 ? MAX_RADIX + 1 : n / 8};
-}
 
 /* The positions of a line that fill a vector. */
 static inline int64_t width_of(const struct catalogue *catalogue, enum way way) {

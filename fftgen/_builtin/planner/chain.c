@@ -112,3 +112,28 @@ void reserve(struct chain *chain, struct address end) {
     if (*bytes > MAX_BYTES)
         chain->fault = NO_MEMORY;
 }
+
+static void count_operations(const struct catalogue *catalogue, const int64_t *node,
+                             const int64_t *end, double lines, double repeats,
+                             struct account *account) {
+    for (; node < end; node = end_of(node)) {
+        if (node[KIND] == CALL || node[KIND] == EACH) {
+            const struct pass *pass = pass_numbered(catalogue, node[FUNCTION]);
+            double positions = repeats * lines * (double)node[OUTER] * (double)node[INNER];
+            account->adds += positions * pass->adds;
+            account->muls += positions * pass->muls;
+            account->fmas += positions * pass->fmas;
+        } else {
+            double count = node[COUNT] ? (double)node[COUNT] : lines;
+            count_operations(catalogue, body_of(node), end_of(node), node[WIDTH] ? count : lines,
+                             node[WIDTH] ? repeats : repeats * count, account);
+        }
+    }
+}
+
+struct account account_of_chain(const struct chain *chain) {
+    struct account account = {.cost = chain->cost};
+    const int64_t *code = chain->words.items;
+    count_operations(chain->catalogue, code, code + chain->words.count, 1, 1, &account);
+    return account;
+}

@@ -75,6 +75,7 @@ struct chain {
     float cost, repeats; /* of all sweeps so far; how often the loops around the next one run it */
     bool wastes_lanes;   /* so that narrower vectors might be quicker */
     bool in_place;       /* the input and the output may be the same array */
+    bool has_one_array;  /* and they are, so that the two registers are equal outside of loops */
     /* The scale is one over the root of the product of these. */
     int divisor_count;
     int64_t divisors[2 * MAX_STEPS];
@@ -128,6 +129,13 @@ void end_nest(struct chain *chain, const struct nest *nest);
 
 /* The base for the table. `content` is the member of a recipe that the kind names. */
 int add_table(struct chain *chain, int kind, const void *content, size_t bytes);
+
+/* The real scalar operations of a run, and its estimated nanoseconds. */
+struct account {
+    double adds, muls, fmas, cost;
+};
+
+struct account account_of_chain(const struct chain *chain);
 
 void add_tree(struct chain *chain, const struct tree *tree, int64_t width);
 

@@ -94,11 +94,11 @@ enum job {
     JOB_UNTANGLE_SINE,
     JOB_UNTANGLE_SINE_TRANSPOSED,
     JOB_WEIGH,
+    JOB_WHOLE_DCT2,
+    JOB_WHOLE_DCT3,
     JOB_WHOLE_FFT,
     JOB_WHOLE_IFFT,
     JOB_WHOLE_IRFFT,
-    JOB_WHOLE_LONG_FFT,
-    JOB_WHOLE_LONG_IFFT,
     JOB_WHOLE_RFFT,
     JOB_WINDOW,
     JOB_WINDOW_DIFFERENCE,
@@ -108,7 +108,53 @@ enum job {
 };
 
 /* It changes with the jobs, so that a library with other ones is refused. */
-#define JOBS_EDITION 1745546375u
+#define JOBS_EDITION 2794504458u
+
+/* The radix of a pass that transforms whole lines of this length, or else one that no pass has. */
+static inline int whole_radix(long long n) {
+    switch (n) {
+    case 2: return 1;
+    case 3: return 2;
+    case 4: return 3;
+    case 5: return 4;
+    case 6: return 5;
+    case 7: return 6;
+    case 8: return 7;
+    case 9: return 8;
+    case 10: return 9;
+    case 11: return 10;
+    case 12: return 11;
+    case 13: return 12;
+    case 14: return 13;
+    case 15: return 14;
+    case 16: return 15;
+    case 18: return 16;
+    case 20: return 17;
+    case 24: return 18;
+    case 25: return 19;
+    case 30: return 20;
+    case 32: return 21;
+    case 36: return 22;
+    case 40: return 23;
+    case 48: return 24;
+    case 50: return 25;
+    case 60: return 26;
+    case 64: return 27;
+    case 72: return 28;
+    case 80: return 29;
+    case 96: return 30;
+    case 100: return 31;
+    case 120: return 32;
+    case 128: return 33;
+    case 144: return 34;
+    case 160: return 35;
+    case 192: return 36;
+    case 200: return 37;
+    case 256: return 38;
+    case 512: return 39;
+    default: return 40;
+    }
+}
 
 /* Of padded lengths, as in _model/lengths.py. */
 #define ODD_PARTS                                                                                  \

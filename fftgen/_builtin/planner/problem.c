@@ -154,7 +154,7 @@ enum fault check_problem(const struct problem *problem, int64_t scalar_bytes) {
     if (fault || (fault = check_array(&problem->output, scalar_bytes)))
         return fault;
     bool has_steps = problem->task <= CONVOLUTION;
-    if ((unsigned)problem->task >= TASKS || (unsigned)problem->norm > FORWARD ||
+    if ((unsigned)problem->task >= TASKS || (unsigned)problem->norm > UNSCALED ||
         (unsigned)problem->placement > IN_PLACE || problem->workers < 1 ||
         problem->step_count < has_steps || problem->step_count > has_steps * MAX_STEPS)
         return MALFORMED;

@@ -7,6 +7,7 @@
 #include <stdint.h>
 
 #include "executor.h"
+#include "jobs.h"
 
 /* NumPy's 64 axes, and one for the parts of complex numbers or for frames. */
 enum { MAX_RANK = 65, MAX_STEPS = 128 };
@@ -16,8 +17,9 @@ enum { MAX_RANK = 65, MAX_STEPS = 128 };
 
 enum fault { NO_FAULT, NO_MEMORY, MALFORMED, TOO_LARGE };
 
-/* IDENTITY is a copy, and the only step of its problem. */
-enum family { FOURIER, REAL, HERMITIAN, COSINE, SINE, HARTLEY, IDENTITY, FAMILIES };
+/* IDENTITY is a copy, and the only step of its problem. HALFCOMPLEX is the real DFT in n scalars:
+ * the real parts, and then the imaginary ones from the last to the first. */
+enum family { FOURIER, REAL, HERMITIAN, COSINE, SINE, HARTLEY, HALFCOMPLEX, IDENTITY, FAMILIES };
 
 /* As _model/kind.py has it. An `orthogonal` cosine or sine transform has weighted ends. */
 struct kind {
@@ -38,7 +40,7 @@ struct array {
     int64_t part, shape[MAX_RANK], strides[MAX_RANK];
 };
 
-enum norm { BACKWARD, ORTHO, FORWARD };
+enum norm { BACKWARD, ORTHO, FORWARD, UNSCALED };
 
 enum placement {
     ANYWHERE, /* each run finds out whether the arrays overlap; not for separate parts */
@@ -145,6 +147,13 @@ static inline int64_t output_length(struct step step) {
  * from real to real numbers has each of its parts transformed. */
 static inline int parts_after(struct kind kind, int parts) {
     return gives_complex(kind) ? 2 : takes_half(kind) ? 1 : parts;
+}
+
+/* Of the pass that transforms whole lines. The `other` matrix is the backward DFT, or type 3. */
+static inline enum job whole_job(enum family family, bool other) {
+    return family == FOURIER ? (other ? JOB_WHOLE_IFFT : JOB_WHOLE_FFT)
+           : family == REAL  ? (other ? JOB_WHOLE_IRFFT : JOB_WHOLE_RFFT)
+                             : (other ? JOB_WHOLE_DCT3 : JOB_WHOLE_DCT2);
 }
 
 /* The factor by which the unnormalized transform and its inverse miss the identity. */

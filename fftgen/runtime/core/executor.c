@@ -36,26 +36,29 @@ struct frame {
     int64_t lines;
 };
 
-/* Runs a part of a pass: so many positions of its two loops, from the given ones on. */
-static inline void run_call(const struct frame *frame, const int64_t *call, int64_t first_outer,
-                            int64_t outer, int64_t first_inner, int64_t inner) {
-    uintptr_t at[MAX_CURSORS], *next = at;
-    const struct cursor *cursors = (const struct cursor *)(call + CURSORS);
-    for (const struct cursor *each = cursors; (const int64_t *)each < end_of(call); each++)
-        *next++ = frame->at[each->base] + (uintptr_t)(each->offset + first_outer * each->steps[1] +
-                                                      first_inner * each->steps[2]);
-    uintptr_t ahead = frame->at[call[AHEAD]] + (uintptr_t)call[AHEAD_OFFSET];
-    ((pass_function *)(uintptr_t)call[FUNCTION])(at, cursors, frame->lines, outer, inner, ahead);
+static inline void run_call(const struct frame *frame, const int64_t *call) {
+    ((pass_function *)(uintptr_t)call[FUNCTION])(frame->at, (const struct pass_call *)call,
+                                                 frame->lines);
+}
+
+/* Runs the positions [first, stop) of the call's OUTER or INNER loop. */
+static void run_part_of_call(const struct frame *frame, const int64_t *call, int loop,
+                             int64_t first, int64_t stop) {
+    int64_t part[CURSORS + MAX_CURSORS * CURSOR_WORDS];
+    memcpy(part, call, (size_t)call[WORDS] * sizeof *call);
+    part[loop] = stop - first;
+    struct cursor *each = (struct cursor *)(part + CURSORS);
+    for (; (const int64_t *)each < end_of(part); each++)
+        each->offset += first * each->steps[loop == OUTER ? 1 : 2];
+    run_call(frame, part);
 }
 
 static inline void run_each(const struct frame *frame, const int64_t *node) {
     const struct cursor *source = (const struct cursor *)(node + CURSORS), *target = source + 1;
     uintptr_t in = frame->at[source->base] + (uintptr_t)source->offset;
     uintptr_t out = frame->at[target->base] + (uintptr_t)target->offset;
-    for (int64_t left = frame->lines; left; left--) {
-        ((whole_function *)(uintptr_t)node[FUNCTION])((void *)in, (void *)out, NULL);
-        in += (uintptr_t)source->steps[0], out += (uintptr_t)target->steps[0];
-    }
+    whole_function *whole = (whole_function *)(uintptr_t)node[FUNCTION];
+    whole((void *)in, (void *)out, frame->lines, source->steps[0], target->steps[0]);
 }
 
 static inline void run_stage(const struct program *program, const struct frame *frame,
@@ -93,12 +96,12 @@ static void run_loop(const struct frame *frame, const int64_t *loop, int64_t fir
 
 static inline void run_node(const struct frame *frame, const int64_t *node) {
     if (node[KIND] == CALL) {
-        run_call(frame, node, 0, node[OUTER], 0, node[INNER]);
+        run_call(frame, node);
     } else if (node[KIND] == EACH) {
         run_each(frame, node);
     } else if (node[KIND] == WHOLE) {
-        whole_function *whole = (whole_function *)(uintptr_t)node[FUNCTION];
-        whole((void *)frame->at[INPUT], (void *)frame->at[OUTPUT], (void *)frame->at[WORK]);
+        standalone_function *kernel = (standalone_function *)(uintptr_t)node[FUNCTION];
+        kernel((void *)frame->at[INPUT], (void *)frame->at[OUTPUT], (void *)frame->at[WORK]);
     } else {
         run_loop(frame, node, 0, iterations_of(node, frame->lines));
     }
@@ -115,7 +118,9 @@ static void run_loop(const struct frame *frame, const int64_t *loop, int64_t fir
 
 static inline void run_whole(const struct program *program, const struct frame *frame,
                              const int64_t *node) {
-    if (node[KIND] == STAGE)
+    if (node[KIND] == CALL)
+        run_call(frame, node);
+    else if (node[KIND] == STAGE)
         run_stage(program, frame, node, 0, node[ITERATIONS]);
     else
         run_node(frame, node);
@@ -180,43 +185,47 @@ static void run_part(const void *context, int member, int64_t first, int64_t sto
     else if (node[KIND] == LOOP)
         run_nest(&frame, node, sharing->parts, first, stop);
     else if (is_cut_outside(node))
-        run_call(&frame, node, first, stop - first, 0, node[INNER]);
+        run_part_of_call(&frame, node, OUTER, first, stop);
     else
-        run_call(&frame, node, 0, node[OUTER], first * GRAIN,
-                 (stop == sharing->parts ? node[INNER] : stop * GRAIN) - first * GRAIN);
+        run_part_of_call(&frame, node, INNER, first * GRAIN,
+                         stop == sharing->parts ? node[INNER] : stop * GRAIN);
 }
 
 /* The caller runs all serial nodes, so that they may hand data on in its local scratch. */
 static void run_shared(const struct program *program, const struct frame *frame,
-                       const int64_t *node, const int64_t *end) {
+                       const int64_t *node, const int64_t *end, const struct loan *loan) {
     for (; node < end; node = end_of(node)) {
         struct sharing sharing = {program, frame, node, parts_of(node)};
         bool is_brief = node[KIND] == CALL && node[INNER] < FEW_POSITIONS / node[OUTER];
         if (node[KIND] == FRAME) {
             struct frame inner = *frame;
             enter(&inner, frame, node, 0);
-            run_shared(program, &inner, body_of(node), end_of(node));
+            run_shared(program, &inner, body_of(node), end_of(node), loan);
         } else if (sharing.parts == 1) {
             run_whole(program, frame, node);
         } else {
-            fftgen_share(
-                &(struct offer){.run = run_part,
-                                .context = &sharing,
-                                .iterations = sharing.parts,
-                                .threads = program->threads,
-                                .is_brief = is_brief,
-                                .least_ns = (int64_t)(program->data_bytes / BYTES_PER_NS)});
+            struct offer offer = {.run = run_part,
+                                  .context = &sharing,
+                                  .iterations = sharing.parts,
+                                  .threads = program->threads,
+                                  .is_brief = is_brief,
+                                  .least_ns = (int64_t)(program->data_bytes / BYTES_PER_NS)};
+            if (loan->share)
+                loan->share(loan->context, &offer);
+            else
+                fftgen_share(&offer);
         }
     }
 }
 
-static void run_the_quicker_way(const struct program *program, const struct frame *frame) {
+static void run_the_quicker_way(const struct program *program, const struct frame *frame,
+                                const struct loan *loan) {
     struct trials *trials = (struct trials *)&program->trials;
     int64_t start = now_ns();
     if (fftgen_should_run_alone(trials))
         run_alone(program, frame);
     else
-        run_shared(program, frame, program->code, program->end);
+        run_shared(program, frame, program->code, program->end, loan);
     fftgen_note_call(trials, start, now_ns());
 }
 
@@ -287,41 +296,53 @@ static inline bool may_work_in(const struct program *program, const void *out) {
     return program->work_in_output && !((uintptr_t)out & (program->work_in_output - 1));
 }
 
+/* One block of scratch holds the copy of the input, the work space and the local spaces. */
+struct spaces {
+    size_t copy_bytes, work_start, local_start, bytes;
+    bool works_in_output;
+};
+
+static inline struct spaces spaces_of(const struct program *program, const void *in,
+                                      const void *out) {
+    struct spaces s = {.copy_bytes = copies_input(program, in, out) ? program->input.bytes : 0};
+    s.works_in_output = !(program->in_place && in == out) && may_work_in(program, out);
+    s.work_start = round_up(s.copy_bytes, SCRATCH_ALIGNMENT);
+    s.local_start =
+        s.work_start + (s.works_in_output ? 0 : round_up(program->work_bytes, SCRATCH_ALIGNMENT));
+    s.bytes = s.local_start + (size_t)(program->threads - 1) * local_pitch(program) +
+              program->local_bytes;
+    return s;
+}
+
+static const struct loan NO_LOAN;
+
 /* Not inlined, to keep its large frame out of direct calls. */
 __attribute__((noinline)) static int run_in_general(const struct program *program, const void *in,
-                                                    void *out, const void *operand) {
-    bool in_place = program->in_place && in == out;
-    bool works_in_output = !in_place && may_work_in(program, out);
-    /* One block of scratch holds the copy of the input, the work space and the local spaces. */
-    size_t copy_bytes = copies_input(program, in, out) ? program->input.bytes : 0;
-    size_t work_bytes = works_in_output ? 0 : program->work_bytes;
-    size_t work_start = round_up(copy_bytes, SCRATCH_ALIGNMENT);
-    size_t local_start = work_start + round_up(work_bytes, SCRATCH_ALIGNMENT);
-    size_t bytes =
-        local_start + (size_t)(program->threads - 1) * local_pitch(program) + program->local_bytes;
-
+                                                    void *out, const void *operand,
+                                                    const struct loan *loan) {
+    struct spaces spaces = spaces_of(program, in, out);
+    bool borrows = spaces.bytes > loan->bytes;
+    struct scratch scratch = {loan->scratch, NULL};
+    if (borrows && !(scratch = fftgen_borrow_scratch(spaces.bytes)).memory)
+        return 1;
+    uintptr_t start = (uintptr_t)scratch.memory;
     struct frame frame = {
-        .at = {[INPUT] = (uintptr_t)in, [OUTPUT] = (uintptr_t)out, [OPERAND] = (uintptr_t)operand},
+        .at = {[INPUT] =
+                   spaces.copy_bytes ? start - (uintptr_t)program->input.offset : (uintptr_t)in,
+               [OUTPUT] = (uintptr_t)out,
+               [WORK] = spaces.works_in_output ? (uintptr_t)out : start + spaces.work_start,
+               [LOCAL] = start + spaces.local_start,
+               [OPERAND] = (uintptr_t)operand},
         .lines = 1};
-    struct scratch scratch = {0};
-    if (bytes) {
-        scratch = fftgen_borrow_scratch(bytes);
-        if (!scratch.memory)
-            return 1;
-        frame.at[WORK] = (uintptr_t)scratch.memory + work_start;
-        frame.at[LOCAL] = (uintptr_t)scratch.memory + local_start;
-        if (copy_bytes) {
-            memcpy(scratch.memory, (const char *)in + program->input.offset, copy_bytes);
-            frame.at[INPUT] = (uintptr_t)(scratch.memory - program->input.offset);
-        }
-    }
-    if (works_in_output)
-        frame.at[WORK] = (uintptr_t)out;
-    if (program->threads > 1)
-        run_the_quicker_way(program, &frame);
-    else
+    if (spaces.copy_bytes)
+        memcpy(scratch.memory, (const char *)in + program->input.offset, spaces.copy_bytes);
+    if (program->threads == 1)
         run_alone(program, &frame);
-    if (bytes)
+    else if (loan->share)
+        run_shared(program, &frame, program->code, program->end, loan);
+    else
+        run_the_quicker_way(program, &frame, loan);
+    if (borrows)
         fftgen_return_scratch(scratch);
     return 0;
 }
@@ -340,27 +361,37 @@ __attribute__((noinline)) static int run_on_stack(const struct program *program,
     return 0;
 }
 
-static inline int run(const struct program *program, const void *in, void *out,
-                      const void *operand) {
+static inline int run(const struct program *program, const void *in, void *out, const void *operand,
+                      const struct loan *loan) {
     if (program->route == IN_GENERAL || copies_input(program, in, out))
-        return run_in_general(program, in, out, operand);
+        return run_in_general(program, in, out, operand, loan);
     if (program->route == ON_STACK)
         return run_on_stack(program, in, out, operand);
     if (program->route == ONE_KERNEL) {
-        ((whole_function *)(uintptr_t)program->code[FUNCTION])(in, out, NULL);
+        ((whole_function *)(uintptr_t)program->code[FUNCTION])(in, out, 1, 0, 0);
         return 0;
     }
     if (program->work_bytes && (in == out || !may_work_in(program, out)))
-        return run_in_general(program, in, out, operand);
+        return run_in_general(program, in, out, operand, loan);
     stage_function *stage = (stage_function *)(uintptr_t)program->code[FUNCTION];
     stage(in, out, out, NULL, program->tables, program->lookups, 0, program->code[ITERATIONS]);
     return 0;
 }
 
 int fftgen_run_with(const struct program *program, const void *in, void *out, const void *operand) {
-    return run(program, in, out, operand);
+    return run(program, in, out, operand, &NO_LOAN);
 }
 
 int fftgen_run(const struct program *program, const void *in, void *out) {
-    return run(program, in, out, program->operand);
+    return run(program, in, out, program->operand, &NO_LOAN);
+}
+
+size_t fftgen_scratch_bytes(const struct program *program, const void *in, const void *out) {
+    bool is_on_stack = program->route == ON_STACK && !copies_input(program, in, out);
+    return is_on_stack ? 0 : spaces_of(program, in, out).bytes;
+}
+
+int fftgen_run_on_loan(const struct program *program, const void *in, void *out,
+                       const struct loan *loan) {
+    return run(program, in, out, program->operand, loan);
 }

@@ -3,7 +3,7 @@
  * Code is a sequence of nodes, each starting with its kind and its length in words:
  *
  *   CALL   2, words, function, outer count, inner count, register, offset, cursors...
- *   EACH   6, as a CALL with two cursors, of a standalone kernel without scratch on each line
+ *   EACH   6, as a CALL with two cursors, of a function that transforms whole lines
  *   LOOP   1, words, count, width, least, number of bindings, bindings..., body...
  *   FRAME  4, as a LOOP of one iteration
  *   STAGE  5, 4, function, iterations: a compiled loop nest, at the top level only
@@ -46,6 +46,8 @@ enum { MAX_DEPTH = 96, MAX_CURSORS = 8 };
 /* Runs the iterations [first, stop), which are independent of one another. */
 typedef void stage_function(const void *in, void *out, void *work, void *local, const void *tables,
                             const int32_t *lookups, ptrdiff_t first, ptrdiff_t stop);
+
+typedef void standalone_function(const void *in, void *out, void *work);
 
 /* The memory that an array covers, starting `offset` (at most 0) bytes from its data pointer. */
 struct span {
@@ -93,5 +95,20 @@ int fftgen_run(const struct program *program, const void *in, void *out);
 
 /* The same with another operand, which must lie apart from the output. */
 int fftgen_run_with(const struct program *program, const void *in, void *out, const void *operand);
+
+/* What a caller brings for a run, in place of the pools of scratch and of threads. Either may be
+ * NULL. The scratch starts on a page, and is used if it is large enough. */
+struct loan {
+    char *scratch;
+    size_t bytes;
+    void (*share)(const void *context, const struct offer *offer);
+    const void *context;
+};
+
+/* That a run on these arrays needs beside its stack. */
+size_t fftgen_scratch_bytes(const struct program *program, const void *in, const void *out);
+
+int fftgen_run_on_loan(const struct program *program, const void *in, void *out,
+                       const struct loan *loan);
 
 #endif

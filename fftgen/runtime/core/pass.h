@@ -8,11 +8,16 @@ struct cursor {
     int64_t base, offset, steps[3], leg, part;
 };
 
-/* `at` has the address of each cursor. */
-typedef void pass_function(const uintptr_t *at, const struct cursor *cursors, int64_t lines,
-                           int64_t outer, int64_t inner, uintptr_t ahead);
+/* A node of the kind CALL. */
+struct pass_call {
+    int64_t kind, words, function, outer, inner, ahead, ahead_offset;
+    struct cursor cursors[];
+};
 
-/* A standalone kernel. */
-typedef void whole_function(const void *in, void *out, void *work);
+typedef void pass_function(const uintptr_t *registers, const struct pass_call *call, int64_t lines);
+
+/* Transforms so many lines, which is at least one. */
+typedef void whole_function(const void *in, void *out, int64_t lines, int64_t in_pitch,
+                            int64_t out_pitch);
 
 #endif

@@ -69,18 +69,26 @@ static size_t retained_bytes(void) {
     return total;
 }
 
+static void free_idle(size_t most) {
+    for (struct slot *slot = slots; slot < slots + SLOTS; slot++) {
+        if (claim(slot, 1, most)) {
+            free(slot->memory);
+            atomic_store(&slot->state, 0);
+        }
+    }
+}
+
+void fftgen_empty_scratch(void) {
+    free_idle(SIZE_MAX);
+}
+
 /* Replaces the idle buffers, which are too small, by one that is large enough. */
 static struct scratch grow(size_t bytes) {
     /* Some room to spare, so that slowly rising sizes do not reallocate every time. */
     size_t capacity = round_up(bytes + bytes / 16, 16 * SCRATCH_ALIGNMENT);
     if (capacity > RETAINED_BYTES)
         return (struct scratch){allocate(bytes), NULL};
-    for (struct slot *slot = slots; slot < slots + SLOTS; slot++) {
-        if (claim(slot, 1, bytes)) {
-            free(slot->memory);
-            atomic_store(&slot->state, 0);
-        }
-    }
+    free_idle(bytes);
     for (struct slot *slot = slots; slot < slots + SLOTS; slot++) {
         if (!claim(slot, 0, 0))
             continue;

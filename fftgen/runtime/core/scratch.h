@@ -14,6 +14,9 @@ struct scratch {
 struct scratch fftgen_borrow_scratch(size_t bytes);
 void fftgen_return_scratch(struct scratch scratch);
 
+/* Frees the buffers that nobody has borrowed. */
+void fftgen_empty_scratch(void);
+
 /* Does nothing for small blocks, or where the system takes no such advice. */
 void fftgen_advise_huge_pages(void *memory, size_t bytes);
 

@@ -20,6 +20,13 @@ enum {
     IDLE_NS = 1000000000, /* after which a block goes back to the system, within as long again */
 };
 
+/* The C library's users free their own arrays, and expect no thread that they did not ask for. */
+#ifdef STORES_NOTHING
+static const bool stores = false;
+#else
+static const bool stores = true;
+#endif
+
 /* Lies just before the block. Aligning by hand is several times faster than posix_memalign. */
 struct header {
     void *memory;
@@ -130,7 +137,7 @@ void *fftgen_allocate(size_t bytes) {
     if (bytes > (size_t)MAX_BYTES)
         return NULL;
     bool is_regular = false;
-    struct header *block = bytes >= LEAST_BYTES ? reuse(bytes, &is_regular) : NULL;
+    struct header *block = stores && bytes >= LEAST_BYTES ? reuse(bytes, &is_regular) : NULL;
     if (block)
         return block;
     size_t whole = sizeof *block + CACHE_LINE + bytes;
@@ -151,7 +158,7 @@ void fftgen_free(void *block) {
     if (!block)
         return;
     size_t bytes = fftgen_capacity(block);
-    bool is_kept = LEAST_BYTES <= bytes && bytes <= MOST_BYTES / 2;
+    bool is_kept = stores && LEAST_BYTES <= bytes && bytes <= MOST_BYTES / 2;
     if (is_kept) {
         pthread_mutex_lock(&store.mutex);
         if ((is_kept = is_watched())) {

@@ -9,17 +9,16 @@
 
 #include "executor.h"
 
-#define PASS(name)                                                                                 \
-    void name(const uintptr_t *at, const struct cursor *cursors, int64_t lines, int64_t outer,     \
-              int64_t inner, uintptr_t ahead)
+#define PASS(name) void name(const uintptr_t *registers, const struct pass_call *call, int64_t lines)
 
 #define EACH                                                                                       \
     for (int64_t l = 0; l < lines; l++)                                                            \
-        for (int64_t o = 0; o < outer; o++)                                                        \
-            for (int64_t i = 0; i < inner; i++)
+        for (int64_t o = 0; o < call->outer; o++)                                                  \
+            for (int64_t i = 0; i < call->inner; i++)
 
-#define VALUE(k)                                                                                   \
-    *(double *)(at[k] + l * cursors[k].steps[0] + o * cursors[k].steps[1] + i * cursors[k].steps[2])
+#define AT(k) (registers[call->cursors[k].base] + call->cursors[k].offset)
+#define STEP(k, loop) call->cursors[k].steps[loop]
+#define VALUE(k) *(double *)(AT(k) + l * STEP(k, 0) + o * STEP(k, 1) + i * STEP(k, 2))
 
 PASS(copy) {
     EACH VALUE(1) = VALUE(0);
@@ -35,26 +34,26 @@ PASS(count_lines) {
 }
 
 PASS(source_address) {
-    *(double *)at[1] = (double)at[0];
+    *(double *)AT(1) = (double)AT(0);
 }
 
 /* Stores how many bytes past its source it is to prefetch. */
 PASS(aimed_at) {
-    *(double *)at[1] = (double)(ptrdiff_t)(ahead - at[0]);
+    *(double *)AT(1) = (double)(ptrdiff_t)(registers[call->ahead] + call->ahead_offset - AT(0));
 }
 
 /* Stores what the function at its source returns. */
 PASS(ask) {
-    *(double *)at[1] = ((int (*)(void))at[0])();
+    *(double *)AT(1) = ((int (*)(void))AT(0))();
 }
 
 /* Waits for `inner` calls to have begun, which takes as many threads. Gives up in the end. */
 PASS(meet) {
-    atomic_int *arrived = (atomic_int *)at[2];
+    atomic_int *arrived = (atomic_int *)AT(2);
     atomic_fetch_add(arrived, 1);
-    for (long tries = 0; tries < 20000000 && atomic_load(arrived) < inner; tries++)
+    for (long tries = 0; tries < 20000000 && atomic_load(arrived) < call->inner; tries++)
         sched_yield();
-    *(double *)at[1] = atomic_load(arrived) < inner ? 0 : (double)at[0];
+    *(double *)AT(1) = atomic_load(arrived) < call->inner ? 0 : (double)AT(0);
 }
 
 #define A_STAGE(name)                                                                                \

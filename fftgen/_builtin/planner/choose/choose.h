@@ -88,8 +88,8 @@ struct tree choose_bluestein(struct chooser *c, enum way way, enum rule rule, in
                              int64_t outputs);
 
 /* A line that one kernel of the catalogue does. Up to `whole_bytes`, it has no rivals. */
-struct tree choose_compiled(struct chooser *c, enum way way, int64_t n, bool is_real,
-                            bool backward);
+struct tree choose_compiled(struct chooser *c, enum way way, int64_t n, enum family family,
+                            bool other);
 
 /* Rader's or Bluestein's. */
 struct tree choose_by_convolution(struct chooser *c, enum way way, int64_t n);

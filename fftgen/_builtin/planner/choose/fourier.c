@@ -43,12 +43,13 @@ static struct tree choose_across(struct chooser *c, const struct factorizations 
     return decimated(codelet(way, 0), table, n / first, best);
 }
 
-/* In instructions for each vector of points, as timed on a Zen 3. Scattered stores are best two
- * cache lines each, and 16 legs that lie pages apart share a set, which matters if a load takes
- * only a part of a line. */
+/* In instructions for each vector of points. Scattered stores are best two cache lines each, as
+ * timed on a Zen 3, and four in longer lines, as on a Zen 5. And 16 legs that lie pages apart share
+ * a set, which matters if a load takes only a part of a line. */
 static int first_pass_penalty(const struct catalogue *catalogue, int64_t n, int radix) {
-    int64_t bytes = n * catalogue->size;
-    return 4 * (bytes >= BEYOND_L1 && radix * catalogue->size < CACHE_LINE) +
+    int64_t bytes = n * catalogue->size, stored = 2 * radix * catalogue->size;
+    return 4 * (bytes >= BEYOND_L1 && stored < 2 * CACHE_LINE) +
+           4 * (bytes >= 2 * BEYOND_L1 && stored < 4 * CACHE_LINE) +
            3 * (radix == 16 && catalogue->lanes * catalogue->size < CACHE_LINE &&
                 bytes % (8 * PAGE) == 0);
 }
@@ -59,12 +60,14 @@ static struct tree choose_radices(struct chooser *c, const struct factorizations
     const struct catalogue *catalogue = c->catalogue;
     float best = INFINITY, instruction = catalogue->rates.instruction / (float)catalogue->lanes;
     int first = 0;
-    FOR_RADICES (radix, catalogue, ALONG, JOB_FIRST) {
+    FOR_RADICES (radix, catalogue, ALONG, JOB_FIRST_BACKWARD) {
         if (n % radix || n / radix < most(2, catalogue->lanes / 2))
             continue;
         float each = cost_of(table, n / radix) + traffic_cost(c, ALONG, n) +
                      instruction * (float)first_pass_penalty(catalogue, n, radix);
-        float cost = pass_cost(c, ALONG, JOB_FIRST, radix, n / radix) + (float)n * each;
+        enum job job = has_pass(catalogue, ALONG, JOB_FIRST, radix) ? JOB_FIRST : JOB_FIRST_SCALED;
+        float cost = pass_cost(c, ALONG, job, radix, n / radix) +
+                     (float)(n / radix * padded(radix, catalogue->lanes)) * each;
         if (is_better(c, cost, best))
             best = cost, first = radix;
     }
@@ -101,20 +104,22 @@ static struct tree choose_four_step(struct chooser *c, const struct factorizatio
     return chosen ? decimated(best, table, n / chosen, best.cost) : best;
 }
 
-struct tree choose_compiled(struct chooser *c, enum way way, int64_t n, bool is_real,
-                            bool backward) {
-    struct whole whole = whole_for(n, is_real, backward);
-    if (way != ALONG || !has_pass(c->catalogue, ALONG, whole.job, whole.radix) ||
-        (c->seed ? random_number(c, 3) : n * (2 - is_real) * c->catalogue->size > c->whole_bytes))
+struct tree choose_compiled(struct chooser *c, enum way way, int64_t n, enum family family,
+                            bool other) {
+    enum job job = whole_job(family, other);
+    int radix = whole_radix(n);
+    int64_t bytes = n * (1 + (family == FOURIER)) * c->catalogue->size;
+    if (way != ALONG || !has_pass(c->catalogue, ALONG, job, radix) ||
+        (c->seed ? random_number(c, 3) : bytes > c->whole_bytes))
         return NO_TREE;
     struct tree tree = {0};
-    wrap(&tree, COMPILED, ALONG, pass_number(ALONG, whole.job, whole.radix),
-         pass_of(c->catalogue, ALONG, whole.job, whole.radix)->cost);
+    wrap(&tree, COMPILED, ALONG, pass_number(ALONG, job, radix),
+         pass_of(c->catalogue, ALONG, job, radix)->cost);
     return tree;
 }
 
 struct tree choose_dft(struct chooser *c, enum way way, int64_t n) {
-    struct tree best = choose_compiled(c, way, n, false, false);
+    struct tree best = choose_compiled(c, way, n, FOURIER, false);
     if (best.cost < INFINITY)
         return best;
     struct factorizations table;

@@ -52,7 +52,7 @@ static struct tree choose_split(struct chooser *c, enum way way, int64_t n) {
 }
 
 static struct tree choose_real(struct chooser *c, enum way way, int64_t n, bool transposed) {
-    struct tree best = choose_compiled(c, way, n, true, transposed);
+    struct tree best = choose_compiled(c, way, n, REAL, transposed);
     if (best.cost < INFINITY)
         return best;
     if (n == 2)
@@ -91,7 +91,13 @@ static struct tree choose_half_shift(struct chooser *c, enum way way, int64_t n)
 
 static struct tree choose_trigonometric(struct chooser *c, enum way way, struct step step) {
     int64_t n = step.length;
-    switch (matrix_type(step.kind)) {
+    int type = matrix_type(step.kind);
+    if (step.kind.family == COSINE && !step.kind.orthogonal && (type == 2 || type == 3)) {
+        struct tree whole = choose_compiled(c, way, n, COSINE, type == 3);
+        if (whole.cost < INFINITY)
+            return whole;
+    }
+    switch (type) {
     case 1:
         return wrapped(choose_real(c, way, period_of(step), false), SYMMETRIC_EXTENSION, way,
                        3 * pass_cost(c, way, JOB_REVERSE, 1, n));
@@ -123,6 +129,10 @@ struct tree choose_step(struct chooser *c, enum way way, struct step step, int p
     case HARTLEY:
         return wrapped(choose_real(c, way, n, false), HARTLEY_BY_REAL, way,
                        pass_cost(c, way, JOB_HARTLEY, 1, n / 2));
+    case HALFCOMPLEX:
+        tree = choose_real(c, way, n, step.kind.inverse);
+        tree.cost += pass_cost(c, way, JOB_DEAL, 1, n / 2);
+        return tree;
     case COSINE:
     case SINE:
         return choose_trigonometric(c, way, step);

@@ -35,12 +35,33 @@ static void hermitian(struct emitter *e, struct transform t) {
         conjugate(e, t.n / 2 + 1, half, target);
 }
 
+static void halfcomplex(struct emitter *e, struct transform t, bool inverse) {
+    int64_t n = t.n, ends = 2 - n % 2;
+    struct lines half = buffer(e, n + 2), packed = inverse ? t.source : t.target;
+    struct run pairs = {&half, 2, 2}, up = {&packed, 1, 1}, down = {&packed, n - 1, -1};
+    const struct emitter scalar = narrow(e);
+    if (inverse) {
+        POINTWISE(e, JOB_DEAL_TRANSPOSED, (n - 1) / 2, .runs = {up, down, pairs},
+                  .weights = {ONE, ONE});
+        POINTWISE(&scalar, JOB_EMBED, ends, .runs = {{&packed, 0, n / 2}, {&half, 0, n}},
+                  .weights = {ONE});
+    }
+    *(inverse ? &t.source : &t.target) = half;
+    t.family = REAL, t.transposed = inverse;
+    emit(e, t);
+    if (!inverse) {
+        POINTWISE(e, JOB_DEAL, (n - 1) / 2, .runs = {pairs, up, down}, .weights = {ONE, ONE});
+        POINTWISE(&scalar, JOB_SCALE, ends, .runs = {{&half, 0, n}, {&packed, 0, n / 2}},
+                  .weights = {ONE});
+    }
+}
+
 /* A forward DFT under a window. */
 static void frames(struct emitter *e, struct transform t, const struct sweep *sweep,
                    struct side taken) {
     const struct framing *framing = sweep->framing;
-    t.windowed =
-        !framing->centred && taken.elements == t.n && t.family == REAL && can_window(t.node);
+    t.windowed = !framing->centred && taken.elements == t.n && t.family == REAL &&
+                 can_window(e->catalogue, t.node, t.n);
     if (!t.windowed)
         t.source = windowed(e, t.source, taken, framing);
     if (framing->spectrum == COMPLEX ||
@@ -103,6 +124,8 @@ void emit_lines(struct emitter *e, const struct sweep *sweep, const struct sched
         whole_spectrum(e, t, kind.inverse);
     else if (kind.family == HERMITIAN)
         hermitian(e, t);
+    else if (kind.family == HALFCOMPLEX)
+        halfcomplex(e, t, kind.inverse);
     else
         emit(e, t);
     leave(e, t.target, given, sweep->skip);

@@ -13,8 +13,8 @@ static void begin_loops(struct chain *chain, struct nest *nest, const struct swe
         source = (struct address){INPUT, 0}, target = (struct address){OUTPUT, 0};
     }
     innermost.motions[0].start = source, innermost.motions[1].start = target;
-    bool is_in_position =
-        source.base == INPUT && !source.offset && target.base == OUTPUT && !target.offset;
+    bool is_at_input = source.base == INPUT || (source.base == OUTPUT && chain->has_one_array);
+    bool is_in_position = is_at_input && !source.offset && target.base == OUTPUT && !target.offset;
     if (!innermost.is_frame || !is_in_position)
         deepen(chain, nest, &innermost);
 }
@@ -33,10 +33,17 @@ static void emit_whole_pass(struct chain *chain, const struct sweep *sweep,
 
     const struct emitter e = emitter_for(chain, ALONG, 1, sweep->scratch);
     bool is_rows = is_contiguous(s->taken, e.unit) && is_contiguous(s->given, e.unit);
-    call(&e, s->job, sweep->step.length, outer.count, s->lines.count);
-    CURSOR(&e, lines_in(INPUT, 0), .outer = outer.source, .inner = s->taken.pitch,
+    struct batch inner = s->lines;
+    /* Blocks of one vector are the positions of the inner loop, which is the cheapest. */
+    if (inner.count == s->width && outer.source % s->width == 0 && outer.target % s->width == 0) {
+        inner = (struct batch){outer.count * s->width, outer.source / s->width,
+                               outer.target / s->width};
+        outer.count = 1;
+    }
+    call(&e, s->job, sweep->step.length, outer.count, inner.count);
+    CURSOR(&e, lines_in(INPUT, 0), .outer = outer.source, .inner = inner.source,
            .leg = is_rows ? s->taken.pitch : s->taken.stride);
-    CURSOR(&e, lines_in(OUTPUT, 0), .outer = outer.target, .inner = s->given.pitch,
+    CURSOR(&e, lines_in(OUTPUT, 0), .outer = outer.target, .inner = inner.target,
            .leg = is_rows ? s->given.pitch : s->given.stride);
     /* The constant vector of an orthogonal matrix has a weight of its own. */
     struct weight weight = WEIGHT(1, 1, sweep->scaled), first = weight;

@@ -22,6 +22,7 @@ struct kernel {
     atomic_size_t users;
     size_t own_bytes, bytes; /* without and with its tables */
     size_t operand_bytes;
+    struct account account;
     size_t table_count;
     struct table **tables; /* NULL for weights, which it has of its own */
 

@@ -78,10 +78,7 @@ static void locate(struct kernel *kernel, int64_t *place) {
 static void relocate(struct kernel *kernel, const struct catalogue *catalogue, int64_t *node) {
     while (node < kernel->program.end) {
         if (node[KIND] == CALL || node[KIND] == EACH) {
-            int64_t job = node[FUNCTION] / MAX_RADIX, radix = node[FUNCTION] % MAX_RADIX + 1;
-            const struct pass *pass =
-                pass_of(catalogue, (enum way)(job / JOBS), (enum job)(job % JOBS), radix);
-            node[FUNCTION] = (int64_t)(uintptr_t)pass->function;
+            node[FUNCTION] = (int64_t)(uintptr_t)pass_numbered(catalogue, node[FUNCTION])->function;
             for (int64_t word = CURSORS; word < node[WORDS]; word += CURSOR_WORDS)
                 locate(kernel, node + word);
             node += node[WORDS];
@@ -122,7 +119,7 @@ enum fault link_chain(const struct chain *chain, struct program program, struct 
     program.code = code, program.end = code + chain->words.count;
     program.work_bytes = (size_t)chain->work_bytes,
     program.local_bytes = (size_t)chain->local_bytes;
-    kernel->program = program;
+    kernel->program = program, kernel->account = account_of_chain(chain);
 
     enum fault fault = take_tables(kernel, chain);
     if (!fault) {

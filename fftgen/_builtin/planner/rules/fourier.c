@@ -48,8 +48,9 @@ static void along(struct emitter *e, struct transform t, struct decimation steps
         leaf.node = steps.leaf, leaf.n = first, leaf.target = work;
         columns_to_rows(e, leaf, columns, places);
     } else {
+        bool scales = t.scaled || !has_pass(e->catalogue, ALONG, JOB_FIRST, first);
         enum job job = t.conjugated ? JOB_FIRST_BACKWARD
-                       : t.scaled   ? JOB_FIRST_SCALED
+                       : scales     ? JOB_FIRST_SCALED
                        : t.windowed ? JOB_FIRST_WINDOWED
                                     : JOB_FIRST;
         call(e, job, first, 1, columns);

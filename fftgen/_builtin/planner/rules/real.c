@@ -55,11 +55,12 @@ void emit_real_pair(struct emitter *e, struct transform t) {
         scale_in_place(e, t.target, t.transposed ? 2 : 4);
 }
 
-bool can_window(const struct node *node) {
+bool can_window(const struct catalogue *catalogue, const struct node *node, int64_t n) {
     if (node->rule != REAL_EVEN || child_of(node)->way != ALONG)
         return false;
-    const struct node *leaf = decimation_at(child_of(node), DECIMATION_IN_TIME).leaf;
-    return leaf->rule == CODELET && leaf->way == ALONG;
+    struct decimation steps = decimation_at(child_of(node), DECIMATION_IN_TIME);
+    return steps.leaf->rule == CODELET && steps.leaf->way == ALONG &&
+           has_pass(catalogue, ALONG, JOB_FIRST_WINDOWED, n / 2 / product_of(&steps.radices));
 }
 
 /* Decimation in time from the first radix k, where only the outputs up to k/2 modulo k go on, and

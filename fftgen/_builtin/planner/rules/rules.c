@@ -43,13 +43,16 @@ void emit_codelet(struct emitter *e, struct transform t) {
 }
 
 void emit_compiled(struct emitter *e, struct transform t) {
-    bool is_real = t.family == REAL;
-    struct whole whole = whole_for(t.n, is_real, is_real ? t.transposed : t.conjugated);
-    add_call(e->chain, EACH, pass_number(ALONG, whole.job, whole.radix), 1, 1);
+    bool other = t.family == FOURIER ? t.conjugated : t.family == REAL ? t.transposed : t.type == 3;
+    add_call(e->chain, EACH, pass_number(ALONG, whole_job(t.family, other), whole_radix(t.n)), 1,
+             1);
     CURSOR(e, t.source, 0);
     CURSOR(e, t.target, 0);
     if (t.scaled)
-        scale_in_place(e, t.target, !is_real ? 2 * t.n : t.transposed ? t.n : t.n + 2);
+        scale_in_place(e, t.target,
+                       t.family == FOURIER          ? 2 * t.n
+                       : t.family == REAL && !other ? 2 * (t.n / 2 + 1)
+                                                    : t.n);
 }
 
 /* The backward transform is the forward one with every constant conjugated. */

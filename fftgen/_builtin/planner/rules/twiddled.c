@@ -45,7 +45,12 @@ void twiddled(const struct emitter *e, struct blocks blocks, struct butterflies 
     if (pitch == run && !is_factored)
         run = pitch = points, rows = 1;
 
-    if (blocks.count > 1) {
+    /* Blocks of one vector are the positions of the pass's inner loop, which is the cheapest. */
+    bool is_flat = blocks.count > 1 && rows * pitch == e->width;
+    if (is_flat) {
+        call(e, pass.job, pass.radix, 1, blocks.count * e->width);
+        CURSOR(e, blocks.work, .inner = pass.radix * point, .leg = leg);
+    } else if (blocks.count > 1) {
         call(e, pass.job, pass.radix, blocks.count, rows * pitch);
         CURSOR(e, blocks.work, .outer = pass.radix * leg, .inner = point, .leg = leg);
     } else {
@@ -63,7 +68,7 @@ void twiddled(const struct emitter *e, struct blocks blocks, struct butterflies 
     }
     if (pass.radix > 1) {
         bool moves = blocks.count == 1 && !is_factored;
-        CURSOR(e, roots_table(e, roots), .outer = moves * pitch * entry, .inner = entry);
+        CURSOR(e, roots_table(e, roots), .outer = moves * pitch * entry, .inner = !is_flat * entry);
     }
     if (is_factored) {
         struct roots coarse = twiddles(order, pass.radix, rows);

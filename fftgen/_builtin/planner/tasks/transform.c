@@ -160,7 +160,7 @@ static void add_steps(struct chain *chain, struct chooser *c, const struct stage
 
 /* The pass that scales for nothing is the first of a backward transform, or one into a tile. */
 static int choose_scaling(struct chain *chain, const struct problem *problem) {
-    for (int k = 0; k < problem->step_count; k++) {
+    for (int k = 0; k < problem->step_count && problem->norm != UNSCALED; k++) {
         struct step step = problem->steps[k];
         int power =
             problem->norm == ORTHO ? 1 : 2 * (step.kind.inverse == (problem->norm == BACKWARD));
@@ -198,6 +198,7 @@ void plan_transform(struct chain *chain, struct chooser *c, const struct problem
 
     struct view now = stages.first;
     struct slabs slabs = choose_slabs(catalogue, &stages);
+    chain->has_one_array = problem->placement == IN_PLACE && !slabs.steps;
     if (slabs.steps) {
         int64_t length = input->shape[slabs.axis];
         bool is_in_output = now.start.base == OUTPUT;
