@@ -64,6 +64,7 @@ bench: $(VENV)/.with-bench $(VENV)/.with-test
 	$(BIN)/python bench/signals.py
 	$(BIN)/python bench/programs.py
 	$(BIN)/python bench/race.py $(if $(FFTW),--fftw "$(FFTW)")
+	$(if $(FFTW),$(BIN)/python bench/library.py --fftw "$(FFTW)")
 
 lint: $(VENV)/.with-lint
 	$(BIN)/ruff check .
@@ -76,7 +77,7 @@ lint-c: $(VENV)/.fftgen
 	clang-format --dry-run --Werror $(filter-out %/jobs.h,$(NATIVE))
 	python_h=$$($(BIN)/python -c 'import sysconfig; print(sysconfig.get_path("include"))'); \
 	numpy_h=$$($(BIN)/python -c 'import numpy; print(numpy.get_include())'); \
-	for cc in gcc clang; do for file in $(filter %.c,$(NATIVE)); do \
+	for cc in gcc clang; do for file in $(filter-out fftgen/_library/%,$(filter %.c,$(NATIVE))); do \
 	    $$cc -O2 -pthread -Wall -Wextra -Werror -Ifftgen/runtime/core -Ifftgen/_builtin/planner \
 	        -isystem "$$python_h" -isystem "$$numpy_h" \
 	        -c $$file -o /dev/null || exit 1; \

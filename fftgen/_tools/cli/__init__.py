@@ -19,6 +19,7 @@ _COMMANDS = {
     "verify": "check a kernel's program in exact arithmetic",
     "bench": "race fftgen against the FFT libraries that are installed",
     "run": "run a Python program with numpy.fft and scipy.fft switched over to fftgen",
+    "library": "build libfftgen, a C library with the interface of FFTW",
     "info": "show the compiler, the target and the cache",
     "cache": "manage the cache of compiled kernels",
 }

@@ -1,0 +1,1 @@
+"""libfftgen: the C library with the interface of FFTW, as sources or built."""

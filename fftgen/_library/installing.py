@@ -1,0 +1,75 @@
+"""Compile the library, with the passes of every target of this architecture, and install it."""
+
+from __future__ import annotations
+
+import os
+import shutil
+import sys
+import tempfile
+from collections.abc import Sequence
+from concurrent.futures import ThreadPoolExecutor
+from pathlib import Path
+
+from fftgen._builtin.catalogue.building import run_tool
+from fftgen._builtin.libraries import run_generator
+from fftgen._library import sources
+from fftgen._standalone.building import write_all
+from fftgen.errors import CompilerError, FftgenError
+from fftgen.runtime import compiler, cpu
+
+_SHARED, _STATIC = "libfftgen.so", "libfftgen.a"
+
+
+def install(prefix: Path, flags: Sequence[str] = ()) -> list[Path]:
+    """`flags` are for all but the passes. Returns the files, with the folder of FFTW's names."""
+    if sys.platform == "darwin":
+        raise FftgenError("On macOS, write the sources with --source, and build them with CMake.")
+    stand_ins = prefix / "lib" / "fftgen"
+    for path in (stand_ins / name for name in sources.STAND_INS):
+        if os.path.lexists(path) and not (path.is_symlink() and path.readlink().name == _SHARED):
+            raise FftgenError(f"{path} exists and fftgen did not make it. Move it away.")
+    chosen, archiver = compiler.find_compiler(), shutil.which("ar")
+    chosen.flags()  # It refuses a compiler that is too old.
+    if not archiver:
+        raise CompilerError("`ar` is missing. Install binutils.")
+    contents = {prefix / path: text.encode() for path, text in sources.installed_texts().items()}
+    for folder in (stand_ins, *(path.parent for path in contents)):
+        folder.mkdir(parents=True, exist_ok=True)
+
+    with tempfile.TemporaryDirectory() as name:
+        work = Path(name)
+        run_generator("all", work / "passes", "--objects")
+        objects = [
+            *_compiled_core(work, [*chosen.command, *flags]),
+            *sorted(work.glob("passes/*.o")),
+        ]
+        linking = *sources.LINK_FLAGS, f"-Wl,--version-script={work / sources.EXPORTS}"
+        shared = "-shared", "-pthread", f"-Wl,-soname,{_SHARED}", "-o", work / _SHARED
+        run_tool([*chosen.command, *flags, *shared, *linking, *objects, "-lm"])
+        run_tool([archiver, "qcsD", work / _STATIC, *objects])
+        contents |= {
+            prefix / "lib" / each: (work / each).read_bytes() for each in (_SHARED, _STATIC)
+        }
+    write_all(contents)
+    for path in (stand_ins / name for name in sources.STAND_INS):
+        if not path.is_symlink():
+            path.symlink_to(f"../{_SHARED}")
+    return [*contents, stand_ins]
+
+
+def _compiled_core(work: Path, command: list[str]) -> list[Path]:
+    texts = sources.texts()
+    for path, text in texts.items():
+        (work / path).parent.mkdir(parents=True, exist_ok=True)
+        (work / path).write_text(text, encoding="utf-8")
+    command = [*command, *sources.CORE_FLAGS, "-fPIC", "-include", str(work / sources.PRIVATE)]
+    command += [f"-I{work / folder}" for folder in sources.FOLDERS]
+
+    def compiled(path: str) -> Path:
+        # An archive keeps no folders, and several sources have the same name.
+        result = work / path.replace("/", "-").removeprefix("src-").replace(".c", ".o")
+        run_tool([*command, "-c", *compiler.AS_C, work / path, "-o", result])
+        return result
+
+    with ThreadPoolExecutor(cpu.count()) as pool:
+        return [*pool.map(compiled, (path for path in texts if path.endswith(".c")))]

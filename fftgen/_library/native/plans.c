@@ -1,0 +1,165 @@
+/* Making a plan, running it and letting it go. */
+#include <sched.h>
+#include <stdlib.h>
+#include <string.h>
+
+#include "library.h"
+#include "scratch.h"
+#include "store.h"
+
+static void give_back_kernels(struct kernel *kernels[], int count) {
+    while (count > 0)
+        fftgen_release(kernels[--count]);
+}
+
+/* Returns how many there are, or -1. */
+static int take_kernels(const struct order *order, struct arrays arrays,
+                        struct kernel *kernels[MAX_KERNELS]) {
+    const struct catalogue *catalogue = host_catalogue(order->precision);
+    struct problem problems[MAX_KERNELS];
+    int count = problems_of(order, arrays, problems);
+    for (int k = 0; k < count; k++)
+        if (!(kernels[k] = fftgen_find_kernel(catalogue, &problems[k])) &&
+            fftgen_cache_kernel(catalogue, &problems[k], &kernels[k])) {
+            give_back_kernels(kernels, k);
+            return -1;
+        }
+    return count;
+}
+
+/* Only the last kernel writes to the output. */
+static void *target_of_kernel(int number, int count, void *in, void *out) {
+    return number == count - 1 ? out : in;
+}
+
+/* The plan has its scratch from the start, so that running it neither allocates nor fails. */
+static bool add_scratch(struct plan *plan) {
+    bool has_threads = false;
+    for (int k = 0; k < plan->kernel_count; k++) {
+        const struct program *program = fftgen_program(plan->kernels[k]);
+        void *out = target_of_kernel(k, plan->kernel_count, plan->in, plan->out);
+        size_t bytes = fftgen_scratch_bytes(program, plan->in, out);
+        plan->scratch_bytes = bytes > plan->scratch_bytes ? bytes : plan->scratch_bytes;
+        has_threads |= program->threads > 1;
+    }
+    if (plan->kernel_count == 1 && !plan->scratch_bytes && !has_threads)
+        plan->direct = fftgen_program(plan->kernels[0]);
+    return !plan->scratch_bytes ||
+           (plan->block = fftgen_allocate(plan->scratch_bytes + SCRATCH_ALIGNMENT));
+}
+
+static struct arrays as_kernels_take(struct arrays arrays, struct placing placing) {
+    return placing.exchanged
+               ? (struct arrays){arrays.in_imaginary, arrays.in, arrays.out_imaginary, arrays.out}
+               : arrays;
+}
+
+struct plan *make_plan(const struct order *order, struct arrays arrays) {
+    size_t bytes = (size_t)((const char *)(order->dimensions + order->count) - (const char *)order);
+    struct plan *plan = order->is_bad ? NULL : malloc(sizeof *plan);
+    if (!plan)
+        return NULL;
+    memset(plan, 0, offsetof(struct plan, order));
+    memcpy(&plan->order, order, bytes);
+    plan->arrays = arrays, plan->placing = placing_of(order, arrays);
+    plan->in = as_kernels_take(arrays, plan->placing).in;
+    plan->out = as_kernels_take(arrays, plan->placing).out;
+    plan->kernel_count = take_kernels(order, arrays, plan->kernels);
+    if (plan->kernel_count >= 0 && add_scratch(plan))
+        return plan;
+    destroy_plan(plan);
+    return NULL;
+}
+
+struct plan *copy_plan(struct plan *plan) {
+    if (plan)
+        atomic_fetch_add(&plan->copies, 1);
+    return plan;
+}
+
+void destroy_plan(struct plan *plan) {
+    if (!plan || atomic_fetch_sub(&plan->copies, 1) > 0)
+        return;
+    give_back_kernels(plan->kernels, plan->kernel_count);
+    fftgen_free(plan->block);
+    free(plan);
+}
+
+static bool claims_scratch(struct plan *plan, struct loan *loan) {
+    if (!plan->block || atomic_exchange_explicit(&plan->is_running, true, memory_order_acquire))
+        return false;
+    loan->scratch = (char *)round_up((uintptr_t)plan->block, SCRATCH_ALIGNMENT);
+    loan->bytes = plan->scratch_bytes;
+    return true;
+}
+
+/* While one thread has the plan's scratch, others borrow theirs. If they cannot, they wait. */
+__attribute__((noinline)) static void run_kernels(struct plan *plan, struct kernel *const kernels[],
+                                                  int count, void *in, void *out) {
+    struct loan loan = {0};
+    lend_threads(plan->order.precision, &loan);
+    bool has_scratch = claims_scratch(plan, &loan);
+    for (int k = 0; k < count; k++)
+        while (fftgen_run_on_loan(fftgen_program(kernels[k]), in,
+                                  target_of_kernel(k, count, in, out), &loan) &&
+               plan->block && !has_scratch)
+            if (!(has_scratch = claims_scratch(plan, &loan)))
+                sched_yield();
+    if (has_scratch)
+        atomic_store_explicit(&plan->is_running, false, memory_order_release);
+}
+
+static inline void run_plan(struct plan *plan, void *in, void *out) {
+    if (!in || !out)
+        return;
+    if (plan->direct)
+        fftgen_run(plan->direct, in, out);
+    else
+        run_kernels(plan, plan->kernels, plan->kernel_count, in, out);
+}
+
+void execute_plan(struct plan *plan) {
+    if (plan)
+        run_plan(plan, plan->in, plan->out);
+}
+
+/* FFTW's manual wants new arrays placed as the plan's were. Others get kernels of their own. */
+__attribute__((noinline)) static void run_elsewhere(struct plan *plan, struct arrays arrays) {
+    struct kernel *kernels[MAX_KERNELS];
+    int count = arrays.in && arrays.out ? take_kernels(&plan->order, arrays, kernels) : 0;
+    arrays = as_kernels_take(arrays, placing_of(&plan->order, arrays));
+    run_kernels(plan, kernels, count, arrays.in, arrays.out);
+    give_back_kernels(kernels, count);
+}
+
+static inline bool are_alike(struct placing a, struct placing b) {
+    return a.in_part == b.in_part && a.out_part == b.out_part && a.in_place == b.in_place &&
+           a.exchanged == b.exchanged;
+}
+
+void execute_interleaved(struct plan *plan, void *in, void *out) {
+    if (!plan)
+        return;
+    int64_t size = scalar_bytes_of(plan->order.precision);
+    if (are_alike(plan->placing, (struct placing){size, size, in == out, false}))
+        run_plan(plan, in, out);
+    else
+        run_elsewhere(plan, interleaved(plan->order.precision, in, out));
+}
+
+void execute_split(struct plan *plan, struct arrays arrays) {
+    if (!plan)
+        return;
+    if (!are_alike(plan->placing, placing_of(&plan->order, arrays))) {
+        run_elsewhere(plan, arrays);
+        return;
+    }
+    arrays = as_kernels_take(arrays, plan->placing);
+    run_plan(plan, arrays.in, arrays.out);
+}
+
+void clean_up(enum precision precision) {
+    forget_wisdom(precision, true);
+    fftgen_clear_cache();
+    fftgen_empty_scratch();
+}

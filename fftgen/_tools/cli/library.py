@@ -1,0 +1,38 @@
+"""`fftgen library`: libfftgen, built or as sources."""
+
+from __future__ import annotations
+
+import argparse
+import shlex
+import sys
+from pathlib import Path
+
+from fftgen._library.installing import install
+from fftgen._library.vendoring import write_sources
+from fftgen._tools.cli.errors import WrongCall
+
+
+def configure(parser: argparse.ArgumentParser) -> None:
+    add = parser.add_argument
+    add("--prefix", required=True, metavar="DIR", help="gets include/ and lib/")
+    add("--source", action="store_true", help="write C and a CMakeLists.txt, which need no Python")
+
+
+def run(options: argparse.Namespace) -> int:
+    prefix = Path(options.prefix).absolute()
+    if not options.prefix or (prefix.exists() and not prefix.is_dir()):
+        raise WrongCall(f"--prefix must be a folder, and {options.prefix!r} is not")
+    print("Generating the passes, which takes about two minutes on two cores.", file=sys.stderr)
+    for path in write_sources(prefix) if options.source else install(prefix):
+        print(f"wrote {path}")
+
+    def quoted(path: str = "") -> str:
+        return shlex.quote(str(prefix / path))
+
+    if options.source:
+        print(f"In CMake: add_subdirectory({prefix}), and link with fftgen::static.")
+    else:
+        print(f"To build a program:\n  export PKG_CONFIG_PATH={quoted('lib/pkgconfig')}")
+        print(f"  cc program.c $(pkg-config --cflags --libs fftgen) -Wl,-rpath,{quoted('lib')}")
+        print(f"To switch one over from FFTW:\n  LD_LIBRARY_PATH={quoted('lib/fftgen')} program")
+    return 0

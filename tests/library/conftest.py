@@ -1,0 +1,39 @@
+"""The library, built once, and ways to call it."""
+
+import ctypes
+import os
+import subprocess
+from pathlib import Path
+
+import pytest
+
+from fftgen._tools.cli import main
+
+NATIVE = Path(__file__).parent / "native"
+
+
+@pytest.fixture(scope="session")
+def prefix(tmp_path_factory):
+    folder = tmp_path_factory.mktemp("library") / "a prefix"
+    assert main(["library", "--prefix", str(folder)]) == 0
+    return folder
+
+
+@pytest.fixture(scope="session")
+def library(prefix):
+    return ctypes.CDLL(str(prefix / "lib" / "libfftgen.so"))
+
+
+@pytest.fixture
+def run(tmp_path):
+    """Expects success, and returns the output."""
+
+    def start(*command, **variables):
+        environment = os.environ | {name: str(value) for name, value in variables.items()}
+        result = subprocess.run(
+            command, cwd=tmp_path, env=environment, capture_output=True, text=True, timeout=1800
+        )
+        assert result.returncode == 0, result.stdout[-4000:] + result.stderr[-4000:]
+        return result.stdout
+
+    return start

@@ -1,0 +1,31 @@
+"""Memory and threads, through native/promises.c."""
+
+import platform
+
+import pytest
+
+from fftgen._library.installing import install
+from tests.builtin.harness import OPTIONS, WRAPPED
+from tests.library.conftest import NATIVE
+
+
+def built(run, prefix, *flags):
+    wrapping = (f"-Wl,--wrap={name}" for name in WRAPPED)
+    library = f"-I{prefix}/include/fftgen", prefix / "lib" / "libfftgen.a", "-lm", "-pthread"
+    run("cc", "-O1", *flags, NATIVE / "promises.c", *library, *wrapping, "-o", "promises")
+    return "./promises"
+
+
+@pytest.mark.parametrize("target", ["", "avx2", "sse2", "scalar", "unknown"])
+def test_they_are_kept(run, prefix, target):
+    assert run(built(run, prefix, "-Wall", "-Werror"), FFTGEN_TARGET=target) == "kept\n"
+
+
+@pytest.mark.cross
+@pytest.mark.parametrize("sanitizer", ["address,undefined", "thread"])
+def test_they_are_kept_under_the_sanitizers(run, tmp_path, sanitizer):
+    flags = f"-fsanitize={sanitizer}", "-fno-sanitize-recover=all", "-g1"
+    install(tmp_path / "prefix", flags)
+    # ThreadSanitizer cannot cope with as much randomness in addresses as new kernels have.
+    program = "setarch", platform.machine(), "-R", built(run, tmp_path / "prefix", *flags)
+    assert run(*program, **OPTIONS) == "kept\n"
