@@ -6,7 +6,7 @@ import re
 from pathlib import Path
 from typing import Any, NamedTuple
 
-import fftgen
+from fftgen._forking import imported
 from fftgen._model.target import TARGETS, Target
 from fftgen.codegen.render import render
 
@@ -95,14 +95,14 @@ ARCHITECTURES = [
 
 
 def rendered(name: str, **context: Any) -> str:
-    shared = {"version": fftgen.__version__, "precisions": _PRECISIONS, "sorts": _SORTS}
+    shared = {"version": imported("fftgen").__version__, "precisions": _PRECISIONS, "sorts": _SORTS}
     return render(f"library/{name}.j2", architectures=ARCHITECTURES, **shared, **context)
 
 
 def installed_texts() -> dict[str, str]:
     """Those that lie at the same paths in a prefix."""
-    paths = "include/fftgen/fftw3.h", "lib/pkgconfig/fftgen.pc"
-    paths += tuple(f"lib/cmake/fftgen/fftgen-config{end}.cmake" for end in ("", "-version"))
+    paths = ["include/fftgen/fftw3.h", "lib/pkgconfig/fftgen.pc"]
+    paths += (f"lib/cmake/fftgen/fftgen-config{end}.cmake" for end in ("", "-version"))
     return {path: rendered(Path(path).name) for path in paths}
 
 
