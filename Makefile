@@ -62,6 +62,7 @@ bench: $(VENV)/.with-bench $(VENV)/.with-test
 	$(BIN)/python bench/first_calls.py
 	$(BIN)/python bench/cliffs.py
 	$(BIN)/python bench/signals.py
+	$(BIN)/python bench/fused.py
 	$(BIN)/python bench/programs.py
 	$(BIN)/python bench/race.py $(if $(FFTW),--fftw "$(FFTW)")
 	$(if $(FFTW),$(BIN)/python bench/library.py --fftw "$(FFTW)")

@@ -1,7 +1,8 @@
 """Fast Fourier transforms, generated from algebra and compiled for this machine.
 
 `fftgen` stands in for `numpy.fft`, and `fftgen.scipy_fft` for `scipy.fft`. `patch` switches those
-two over for a whole program. `plan` compiles a kernel for one shape.
+two over for a whole program. `plan` compiles a kernel for one shape, and `fuse` one for a whole
+function.
 """
 
 from typing import TYPE_CHECKING
@@ -38,6 +39,7 @@ if TYPE_CHECKING:
     from fftgen._api.convolution import convolve, plan_convolution
     from fftgen._api.frames.analysis import plan_stft, stft
     from fftgen._api.frames.synthesis import istft
+    from fftgen._api.fusing.fused import fuse
     from fftgen._api.numpy.generalized import dht, gdft, idht, igdft
     from fftgen._api.patching.switch import patch, unpatch
     from fftgen._api.plans import Plan, compile, plan
@@ -66,6 +68,7 @@ __all__ = [
     "fftfreq",
     "fftn",
     "fftshift",
+    "fuse",
     "gdft",
     "hfft",
     "idct",
@@ -112,6 +115,7 @@ _HOMES = {
         "fftgen._api.convolution": "convolve plan_convolution",
         "fftgen._api.frames.analysis": "plan_stft stft",
         "fftgen._api.frames.synthesis": "istft",
+        "fftgen._api.fusing.fused": "fuse",
         "fftgen._api.numpy.generalized": "dht gdft idht igdft",
         "fftgen._api.patching.switch": "patch unpatch",
         "fftgen._api.plans": "Plan compile plan",

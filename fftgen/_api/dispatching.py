@@ -17,6 +17,8 @@ _module = cache(imported)
 
 
 def _in_general(x: Any, out: Any, name: str, *arguments: Any) -> Any:
+    if hasattr(type(x), "_transformed"):  # `fuse` is tracing it.
+        return x._transformed(out, name, *arguments)
     library = "scipy" if name.startswith("scipy.") else "numpy"
     return _module(f"fftgen._api.{library}.arguments").compute(x, out, name, *arguments)
 

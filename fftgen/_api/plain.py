@@ -9,6 +9,7 @@ import numpy as np
 
 from fftgen._api.arrays import Array, as_floating, floating_type
 from fftgen._builtin.requests import transform_work
+from fftgen._model.kind import Kind
 from fftgen._model.numbers import Norm, precision_of
 from fftgen._model.problem import Problem, Step
 from fftgen.runtime import _native
@@ -38,8 +39,7 @@ def transform(
     if not steps:
         return given
     first, is_complex, dtype = steps[0].kind, x.dtype.kind == "c", floating_type(x.dtype)
-    if is_complex and first.complex_output and not first.complex_input:
-        raise TypeError(f"{first} needs a real sequence, not one of {x.dtype}")
+    check_input(first, x.dtype)
     problem = Problem(x.shape, steps, precision_of(dtype), norm).checked()
     if out is not None:
         _check_out(out, problem)
@@ -58,6 +58,11 @@ def transform(
         is_last = start + _native.MAX_STEPS >= len(steps)
         x = _native.run(work, x, out if is_last else None, workers, keep_order)
     return x
+
+
+def check_input(kind: Kind, dtype: np.dtype[Any]) -> None:
+    if dtype.kind == "c" and kind.complex_output and not kind.complex_input:
+        raise TypeError(f"{kind} needs a real sequence, not one of {dtype}")
 
 
 def _check_out(out: object, problem: Problem) -> None:

@@ -25,6 +25,7 @@ _FUNCTIONS = {
     "convolution": ("fftgen._api.convolution", "restore_convolution"),
     "stft": ("fftgen._api.frames.analysis", "restore_stft"),
     "load": ("fftgen._api.built", "load"),
+    "fuse": ("fftgen._api.fusing.fused", "Fused"),
     "Flops": ("fftgen.lowering.codelets.flops", "Flops"),
     "Exact": (f"{_FORMULAS}.exact", "Exact"),
 }

@@ -113,6 +113,23 @@ def planned(
     /,
 ) -> Kernel: ...
 
+# In the code of core/fused.h. `given` has the parameters and then the results, each with its time.
+def fused(
+    code: list[int],
+    owner: object,
+    shared_bytes: int,
+    private_bytes: int,
+    threads: int,
+    parameters: int,
+    given: tuple[tuple[_Layout, int], ...],
+    /,
+) -> object: ...
+
+# None if an argument has another layout, or if `out` cannot be written directly.
+def run_fused(
+    kernel: object, arguments: tuple[Any, ...], out: tuple[Any, ...] | None, /
+) -> tuple[NDArray[Any], ...] | None: ...
+
 # A layout may have a fourth field here: the bytes from a real to an imaginary part.
 def describe(
     catalogue: object, work: object, input: _Layout, output: _Layout, placement: int, seed: int, /

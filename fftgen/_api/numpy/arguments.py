@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 import operator
+from collections.abc import Callable
 from typing import Any, SupportsIndex
 
 import numpy as np
@@ -22,10 +23,14 @@ def compute(a: ArrayLike, out: Any, *arguments: Any) -> Array:
     x, name = np.asarray(a), arguments[0]
     if x.dtype.kind not in "biufc":
         raise TypeError(f"{name} needs numbers, not an array of dtype {x.dtype}")
-    result = transform(x, out, _several_axes if name.endswith("n") else _one_axis, *arguments)
+    result = transform(x, out, interpreter(name), *arguments)
     if x.dtype.char == "e" and out is None and _is_one_step_to_real(x, *arguments[:3]):
         return result.astype(np.float16)
     return result
+
+
+def interpreter(name: str) -> Callable[..., Meaning]:
+    return _several_axes if name.endswith("n") else _one_axis
 
 
 def _is_one_step_to_real(x: Array, name: str, s: Integers, axes: Integers) -> bool:

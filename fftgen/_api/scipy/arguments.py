@@ -5,7 +5,7 @@ from __future__ import annotations
 import operator
 import sys
 import threading
-from collections.abc import Iterator, Sequence
+from collections.abc import Callable, Iterator, Sequence
 from contextlib import contextmanager
 from numbers import Number
 from typing import Any, TypeAlias
@@ -58,8 +58,11 @@ def default_workers() -> int:
 
 def compute(x: ArrayLike, _overwrite_x: object, name: str, *arguments: object) -> Array:
     """Convert `x` as SciPy does, and transform it. The input is left as it is."""
-    interpret = _fourier if "fft" in name else _trigonometric
-    return transform(np.asarray(x), None, interpret, name, *arguments)
+    return transform(np.asarray(x), None, interpreter(name), name, *arguments)
+
+
+def interpreter(name: str) -> Callable[..., Meaning]:
+    return _fourier if "fft" in name else _trigonometric
 
 
 def _integers(value: Any, name: str) -> list[int]:

@@ -30,6 +30,22 @@ struct layout {
     npy_intp shape[NPY_MAXDIMS], strides[NPY_MAXDIMS];
 };
 
+static inline bool has_layout(PyObject *object, const struct layout *layout) {
+    if (!PyArray_CheckExact(object))
+        return false;
+    PyArrayObject *array = (PyArrayObject *)object;
+    if (PyArray_DESCR(array) != layout->dtype &&
+        (PyArray_TYPE(array) != layout->dtype->type_num || !PyArray_ISNOTSWAPPED(array)))
+        return false;
+    if (PyArray_NDIM(array) != layout->ndim || !PyArray_ISALIGNED(array))
+        return false;
+    for (int axis = 0; axis < layout->ndim; axis++)
+        if (PyArray_DIM(array, axis) != layout->shape[axis] ||
+            (PyArray_STRIDE(array, axis) != layout->strides[axis] && layout->shape[axis] != 1))
+            return false;
+    return true;
+}
+
 struct definition {
     PyObject *keep; /* all that the pointers here point into */
     Py_ssize_t nbytes;
@@ -64,6 +80,13 @@ PyObject *fftgen_empty(PyObject *module, PyObject *args);
 extern PyTypeObject fftgen_kernel_type;
 /* Takes over the definition's reference to what it keeps. */
 PyObject *fftgen_new_kernel(const struct definition *definition);
+
+/* An array of the list's integers. It is a copy, so that what is checked is what runs. */
+PyObject *fftgen_words_of(PyObject *list);
+
+/* fusing.c */
+PyObject *fftgen_fused(PyObject *module, PyObject *args);
+PyObject *fftgen_run_fused_object(FAST_ARGUMENTS);
 
 /* catalogues.c */
 extern PyObject *fftgen_in_general; /* serves the calls that dispatch.c does not */

@@ -1,22 +1,6 @@
 /* The type Kernel: a program, callable on arrays of one layout. */
 #include "binding.h"
 
-static inline bool fits(PyObject *object, const struct layout *layout) {
-    if (!PyArray_CheckExact(object))
-        return false;
-    PyArrayObject *array = (PyArrayObject *)object;
-    if (PyArray_DESCR(array) != layout->dtype &&
-        (PyArray_TYPE(array) != layout->dtype->type_num || !PyArray_ISNOTSWAPPED(array)))
-        return false;
-    if (PyArray_NDIM(array) != layout->ndim || !PyArray_ISALIGNED(array))
-        return false;
-    for (int axis = 0; axis < layout->ndim; axis++)
-        if (PyArray_DIM(array, axis) != layout->shape[axis] ||
-            (PyArray_STRIDE(array, axis) != layout->strides[axis] && layout->shape[axis] != 1))
-            return false;
-    return true;
-}
-
 static PyObject *new_result(const struct layout *layout) {
     if (!layout->dense)
         return PyErr_Format(PyExc_ValueError,
@@ -30,12 +14,12 @@ static inline PyObject *try_kernel(const struct kernel_object *kernel, PyObject 
     const struct definition *definition = &kernel->definition;
     if (kernel->state != READY)
         return PyErr_Format(PyExc_RuntimeError, "the kernel is not initialized");
-    if (!fits(x, &definition->input))
+    if (!has_layout(x, &definition->input))
         return NULL;
     const void *source = PyArray_DATA((PyArrayObject *)x);
     if (out == Py_None)
         out = new_result(&definition->output);
-    else if (fits(out, &definition->output) && PyArray_ISWRITEABLE((PyArrayObject *)out))
+    else if (has_layout(out, &definition->output) && PyArray_ISWRITEABLE((PyArrayObject *)out))
         Py_INCREF(out);
     else
         return NULL;
@@ -69,7 +53,7 @@ static PyObject *refuse(const char *name, PyObject *object, const struct layout 
 }
 
 static PyObject *refuse_arrays(const struct definition *definition, PyObject *x, PyObject *out) {
-    if (!fits(x, &definition->input))
+    if (!has_layout(x, &definition->input))
         return refuse("x must be an aligned", x, &definition->input);
     return refuse("out must be a writeable, aligned", out, &definition->output);
 }
@@ -143,8 +127,7 @@ static int fail(PyObject *type, const char *message) {
     return -1;
 }
 
-/* The code is copied, so that what is checked is what runs. */
-static PyObject *words_of(PyObject *list) {
+PyObject *fftgen_words_of(PyObject *list) {
     PyObject *items = PyList_AsTuple(list);
     if (!items)
         return NULL;
@@ -187,7 +170,7 @@ static int define(struct definition *definition, PyObject *args, PyObject *keywo
         (!definition->output.dense || (size_t)work_bytes > definition->output.span.bytes))
         return fail(PyExc_ValueError, "work_in_output needs a dense output that holds work_bytes");
 
-    PyObject *copy = words_of(code);
+    PyObject *copy = fftgen_words_of(code);
     if (!copy)
         return -1;
     const int64_t *words = PyArray_DATA((PyArrayObject *)copy);

@@ -76,6 +76,8 @@ static PyMethodDef functions[] = {
     {"attempt", FAST(fftgen_attempt), "Serve a plain call, or return None if it is unusual."},
     {"run", FAST(fftgen_run_work), "Run a problem, from the cache of kernels."},
     {"planned", fftgen_planned, METH_VARARGS, "A problem's Kernel, on the built-in passes."},
+    {"fused", fftgen_fused, METH_VARARGS, "The kernel of a fused function."},
+    {"run_fused", FAST(fftgen_run_fused_object), "Run one, or return None if an array is amiss."},
     {"describe", fftgen_describe, METH_VARARGS, "A problem's chain and trees, as plain data."},
     {"roots", fftgen_roots, METH_VARARGS, "A table of roots of unity."},
     {"catalogue", fftgen_catalogue, METH_VARARGS, "Open the listings of built-in passes."},

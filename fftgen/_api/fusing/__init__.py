@@ -1,0 +1,1 @@
+"""`fftgen.fuse`: tracing a function that is written for NumPy, and calling its kernel."""

@@ -1,0 +1,142 @@
+"""From sweeps to phases of calls, in each of which every array is plain strides."""
+
+from __future__ import annotations
+
+from bisect import bisect_right
+from collections.abc import Iterator, Sequence
+from itertools import pairwise, product
+from typing import NamedTuple
+
+import numpy as np
+
+from fftgen._builtin.requests import Layout, Request, transform_work
+from fftgen._fusing import maps
+from fftgen._fusing.actions import Action, Reference
+from fftgen._fusing.codelets import LoopBody
+from fftgen._fusing.memory import ANYWHERE, Homes
+from fftgen._fusing.sweeps import TiledSweep
+from fftgen._fusing.terms import Transformed
+
+_ZEROS = np.zeros(2)
+_SHORT = 4
+"""A loop of fewer positions is not worth being the one along which the vectors run."""
+
+Box = Sequence[tuple[int, int]]
+
+
+class TilePointer(NamedTuple):
+    """It moves by `step` from one tile to the next."""
+
+    array: int
+    offset: int
+    step: int
+    strides: tuple[int, ...]
+
+
+class FusedCall(NamedTuple):
+    """The first pointer is the target's. A transform has no `counts`."""
+
+    work: LoopBody | Request
+    counts: tuple[int, ...]
+    pointers: list[TilePointer]
+
+
+class TiledPhase(NamedTuple):
+    """Threads may share its tiles."""
+
+    tiles: int
+    calls: list[FusedCall]
+
+
+def phases_of(sweep: TiledSweep, homes: Homes) -> Iterator[TiledPhase]:
+    if not sweep.axis:
+        yield TiledPhase(
+            1, [call for each in sweep.actions for call in _calls(each, sweep, None, homes)]
+        )
+        return
+    breaks = {at for each in sweep.actions for at in _breaks(each, len(each.shape) + sweep.axis)}
+    for start, stop in pairwise(sorted(breaks)):
+        tiles, rest = divmod(stop - start, sweep.width)
+        for count, first, last in ((tiles, start, start + sweep.width), (1, stop - rest, stop)):
+            if count and first < last:
+                found = (_calls(each, sweep, (first, last), homes) for each in sweep.actions)
+                yield TiledPhase(count, [call for calls in found for call in calls])
+
+
+def _breaks(action: Action, axis: int) -> list[int]:
+    return sorted(
+        {at for each in (action.target, *action.operands) for at in each.map.breaks(axis)}
+    )
+
+
+def _calls(
+    action: Action, sweep: TiledSweep, tile: tuple[int, int] | None, homes: Homes
+) -> Iterator[FusedCall]:
+    rank = len(action.shape)
+    sides = [
+        [(0, n)] if axis == action.axis else [*pairwise(_breaks(action, axis))]
+        for axis, n in enumerate(action.shape)
+    ]
+    if tile and sweep.axis:
+        sides[rank + sweep.axis] = [tile]
+    for box in product(*sides):
+        pointers = [_pointer(each, box, sweep, homes) for each in (action.target, *action.operands)]
+        counts = tuple(stop - start for start, stop in box)
+        if isinstance(action.work, Transformed):
+            yield FusedCall(_request(action, action.work, counts, pointers), (), pointers)
+        else:
+            yield _loop(action.work, action.axis, counts, pointers)
+
+
+def _pointer(reference: Reference, box: Box, sweep: TiledSweep, homes: Homes) -> TilePointer:
+    array, offset, own = homes.of[reference.storage]
+    strides, tiled = [0] * len(box), len(box) + sweep.axis if sweep.axis else None
+    is_local = reference.storage in sweep.local
+    for axis, source, stretches in reference.map.links:
+        position, starts = 0 if axis is None else box[axis][0], maps.places(stretches)
+        _, start, step = stretches[number := bisect_right(starts, position) - 1]
+        if start is None:
+            return TilePointer(ANYWHERE, _ZEROS.ctypes.data, 0, (0,) * len(box))
+        if source is not None and not (is_local and axis == tiled):
+            offset += (start + (position - starts[number]) * step) * own[source]
+        if source is not None and axis is not None:
+            strides[axis] = step * own[source]
+    step = 0 if tiled is None or is_local else sweep.width * strides[tiled]
+    return TilePointer(array, offset, step, tuple(strides))
+
+
+def _request(
+    action: Action, term: Transformed, counts: tuple[int, ...], pointers: list[TilePointer]
+) -> Request:
+    axis, (target, source), (operand,) = term.step.axis, pointers, action.operands
+    taken, given = (
+        (*counts[:axis], n, *counts[axis + 1 :])
+        for n in (operand.map.breaks(axis)[1], term.step.output_length)
+    )
+    return Request(
+        transform_work([term.step], term.norm),
+        Layout(taken, source.strides, operand.storage.dtype),
+        Layout(given, target.strides, term.dtype),
+    )
+
+
+def _loop(
+    run: LoopBody, reduced: int | None, counts: tuple[int, ...], pointers: list[TilePointer]
+) -> FusedCall:
+    """Loops that continue each other are merged. A codelet has the last two."""
+    loops: list[tuple[int, tuple[int, ...]]] = []
+    every = [(count, tuple(each.strides[k] for each in pointers)) for k, count in enumerate(counts)]
+    for count, strides in (each for k, each in enumerate(every) if each[0] > 1 and k != reduced):
+        if loops and loops[-1][1] == tuple(count * stride for stride in strides):
+            count *= loops.pop()[0]
+        loops.append((count, strides))
+    if loops and loops[-1][0] < _SHORT:
+        loops.sort(key=lambda loop: loop[0])
+    loops = [(1, (0,) * len(pointers))] * max(0, 2 - len(loops)) + loops
+    if reduced is not None:
+        loops.insert(len(loops) - (not run.inward), every[reduced])
+    columns = zip(*(strides for _, strides in loops))
+    moved = [
+        each._replace(strides=strides) for each, strides in zip(pointers, columns, strict=True)
+    ]
+    return FusedCall(run, tuple(count for count, _ in loops), moved)

@@ -1,0 +1,96 @@
+"""Where each array of a fused kernel lies."""
+
+from __future__ import annotations
+
+from collections.abc import Iterable, Sequence
+from typing import NamedTuple
+
+from fftgen._builtin.requests import Layout
+from fftgen._fusing.actions import Action, Storage
+from fftgen._fusing.sweeps import TiledSweep
+from fftgen._fusing.terms import Captured, Parameter
+from fftgen._model.machine import CACHE_LINE
+
+ANYWHERE, SHARED, PRIVATE, FIRST_GIVEN = range(4)
+"""The arrays of core/fused.h. The parameters come first among the given ones, then the results."""
+
+_LONG_ROW = 8 * CACHE_LINE
+_STAGGER = 5 * CACHE_LINE
+"""Between arrays. Loads wait for earlier stores to addresses that are equal modulo a page."""
+
+
+class Home(NamedTuple):
+    array: int
+    offset: int
+    strides: tuple[int, ...]
+
+
+class Homes(NamedTuple):
+    of: dict[Storage, Home]
+    shared_bytes: int
+    private_bytes: int
+
+
+def homes_of(sweeps: Sequence[TiledSweep], parameters: Sequence[Layout]) -> Homes:
+    homes, private_bytes = {}, 0
+    for storage in _touched(action for sweep in sweeps for action in sweep.actions):
+        if isinstance(term := storage.term, Parameter):
+            homes[storage] = Home(FIRST_GIVEN + term.number, 0, parameters[term.number].strides)
+        elif isinstance(term, Captured):
+            homes[storage] = Home(ANYWHERE, term.value.ctypes.data, term.value.strides)
+        elif storage.result is not None:
+            strides = Layout.of(storage.shape, storage.dtype).strides[: len(storage.shape)]
+            homes[storage] = Home(FIRST_GIVEN + len(parameters) + storage.result, 0, strides)
+    times = []
+    for sweep in sweeps:
+        if not sweep.axis:
+            times += [_touched([action]) for action in sweep.actions]
+            continue
+        times.append([each for each in _touched(sweep.actions) if each not in sweep.local])
+        shapes = {each: _with(each.shape, sweep.axis, sweep.width) for each in sweep.local}
+        steps = [[each for each in _touched([one]) if each in shapes] for one in sweep.actions]
+        private_bytes = max(private_bytes, _place(steps, shapes, PRIVATE, homes))
+    shapes = {each: each.shape for time in times for each in time if each not in homes}
+    times = [[each for each in time if each in shapes] for time in times]
+    return Homes(homes, _place(times, shapes, SHARED, homes), private_bytes)
+
+
+def _touched(actions: Iterable[Action]) -> list[Storage]:
+    return [*{each.storage: None for one in actions for each in (*one.operands, one.target)}]
+
+
+def _with(shape: tuple[int, ...], axis: int, length: int) -> tuple[int, ...]:
+    return (*shape[:axis], length, *shape[len(shape) + axis + 1 :])
+
+
+def _place(
+    times: list[list[Storage]],
+    shapes: dict[Storage, tuple[int, ...]],
+    array: int,
+    homes: dict[Storage, Home],
+) -> int:
+    """Each takes the first gap that it fits, from its first time to its last. Returns the bytes."""
+    last = {storage: number for number, time in enumerate(times) for storage in time}
+    taken: dict[Storage, tuple[int, int]] = {}
+    peak = 0
+    for number, time in enumerate(times):
+        for storage in (each for each in time if each not in taken):
+            strides, size = _padded_strides(shapes[storage], storage.dtype.itemsize)
+            start = 0
+            for low, high in sorted(taken.values()):
+                start = high if low < start + size else start
+            taken[storage], homes[storage] = (start, start + size), Home(array, start, strides)
+            peak = max(peak, start + size)
+        taken = {storage: span for storage, span in taken.items() if last[storage] > number}
+    return peak
+
+
+def _padded_strides(shape: tuple[int, ...], item: int) -> tuple[tuple[int, ...], int]:
+    """Long rows are an odd number of cache lines, so that a column spreads over all cache sets."""
+    strides, size = [], item
+    for length in shape[::-1]:
+        strides.append(
+            size := (-(-size // CACHE_LINE) | 1) * CACHE_LINE if size > _LONG_ROW else size
+        )
+        size *= length
+    return tuple(strides[::-1]), -(-size // CACHE_LINE) * CACHE_LINE + _STAGGER
