@@ -4,6 +4,7 @@ All run on one core and return new arrays. JAX has its arguments on its device a
 has its transforms from rocket-fft. Name steps to run only those.
 """
 
+import multiprocessing
 import os
 import sys
 import tempfile
@@ -140,7 +141,9 @@ def race(make, arguments, dtype):
     return ours, [each / ours for each in theirs]
 
 
-def first_call(make, arguments):
+def first_call(make):
+    sizes, arguments = STEPS[make]
+    arguments = arguments(sizes[1])
     with tempfile.TemporaryDirectory() as os.environ["FFTGEN_CACHE_DIR"]:
         start = time.perf_counter()
         fftgen.fuse(make(np, np.fft, np.pad))(*arguments)
@@ -159,8 +162,8 @@ def overhead():
 def main(names):
     chosen = [make for make in STEPS if make.__name__ in names or not names]
     for make in chosen:
-        sizes, arguments = STEPS[make]
-        print(f"first call of {make.__name__}: {first_call(make, arguments(sizes[0])):.2f} s")
+        with multiprocessing.get_context("spawn").Pool(1) as new_process:
+            print(f"first call of {make.__name__}: {new_process.apply(first_call, [make]):.2f} s")
     with tempfile.TemporaryDirectory() as os.environ["FFTGEN_CACHE_DIR"]:
         print("a step of 16 points: {:.2f} µs, {:.2f} in C".format(*np.multiply(overhead(), 1e6)))
         print("\n| step | fused (µs) | NumPy and SciPy | jax.jit | numba |")

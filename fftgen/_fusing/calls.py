@@ -34,9 +34,9 @@ class TilePointer(NamedTuple):
 
 
 class FusedCall(NamedTuple):
-    """The first pointer is the target's. A transform has no `counts`."""
+    """The first pointer is the target's. A transform has no `counts`, and a prefetch no `work`."""
 
-    work: LoopBody | Request
+    work: LoopBody | Request | None
     counts: tuple[int, ...]
     pointers: list[TilePointer]
 
@@ -82,10 +82,29 @@ def _calls(
     for box in product(*sides):
         pointers = [_pointer(each, box, sweep, homes) for each in (action.target, *action.operands)]
         counts = tuple(stop - start for start, stop in box)
+        if sweep.is_far:
+            yield from _prefetches(action, sweep, counts, pointers[1:])
         if isinstance(action.work, Transformed):
             yield FusedCall(_request(action, action.work, counts, pointers), (), pointers)
         else:
-            yield _loop(action.work, action.axis, counts, pointers)
+            yield FusedCall(action.work, *_loops(counts, pointers, action.axis, action.work.inward))
+
+
+def _prefetches(
+    action: Action, sweep: TiledSweep, counts: tuple[int, ...], sources: list[TilePointer]
+) -> Iterator[FusedCall]:
+    """The processor itself only foresees a loop along whole rows."""
+    if isinstance(action.work, Transformed):
+        counts = _taken(action, action.work, counts)
+    elif sweep.axis != -1:
+        return
+    yield from (FusedCall(None, *_loops(counts, [each])) for each in sources if each.step)
+
+
+def _taken(action: Action, term: Transformed, counts: tuple[int, ...]) -> tuple[int, ...]:
+    """The shape of a transform's source, without the zeros that pad it."""
+    axis = term.step.axis
+    return (*counts[:axis], action.operands[0].map.breaks(axis)[1], *counts[axis + 1 :])
 
 
 def _pointer(reference: Reference, box: Box, sweep: TiledSweep, homes: Homes) -> TilePointer:
@@ -109,20 +128,20 @@ def _request(
     action: Action, term: Transformed, counts: tuple[int, ...], pointers: list[TilePointer]
 ) -> Request:
     axis, (target, source), (operand,) = term.step.axis, pointers, action.operands
-    taken, given = (
-        (*counts[:axis], n, *counts[axis + 1 :])
-        for n in (operand.map.breaks(axis)[1], term.step.output_length)
-    )
+    given = (*counts[:axis], term.step.output_length, *counts[axis + 1 :])
     return Request(
         transform_work([term.step], term.norm),
-        Layout(taken, source.strides, operand.storage.dtype),
+        Layout(_taken(action, term, counts), source.strides, operand.storage.dtype),
         Layout(given, target.strides, term.dtype),
     )
 
 
-def _loop(
-    run: LoopBody, reduced: int | None, counts: tuple[int, ...], pointers: list[TilePointer]
-) -> FusedCall:
+def _loops(
+    counts: tuple[int, ...],
+    pointers: list[TilePointer],
+    reduced: int | None = None,
+    inward: bool = False,
+) -> tuple[tuple[int, ...], list[TilePointer]]:
     """Loops that continue each other are merged. A codelet has the last two."""
     loops: list[tuple[int, tuple[int, ...]]] = []
     every = [(count, tuple(each.strides[k] for each in pointers)) for k, count in enumerate(counts)]
@@ -134,9 +153,9 @@ def _loop(
         loops.sort(key=lambda loop: loop[0])
     loops = [(1, (0,) * len(pointers))] * max(0, 2 - len(loops)) + loops
     if reduced is not None:
-        loops.insert(len(loops) - (not run.inward), every[reduced])
+        loops.insert(len(loops) - (not inward), every[reduced])
     columns = zip(*(strides for _, strides in loops))
     moved = [
         each._replace(strides=strides) for each, strides in zip(pointers, columns, strict=True)
     ]
-    return FusedCall(run, tuple(count for count, _ in loops), moved)
+    return tuple(count for count, _ in loops), moved

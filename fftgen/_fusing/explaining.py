@@ -54,7 +54,7 @@ def explanation(
             lines.append(f"  {result} = {_work(action)} of {operands}")
             if isinstance(action.work, Transformed):
                 phase = next(phases_of(sweep._replace(actions=[action]), homes))
-                request = phase.calls[0].work
+                request = phase.calls[-1].work
                 assert isinstance(request, Request)
                 lines += _formula(action.work, request)
     return "\n".join(lines)

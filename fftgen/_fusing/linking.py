@@ -31,7 +31,7 @@ def link(
     works = {action.work for sweep in sweeps for action in sweep.actions}
     runs = sorted(work for work in works if isinstance(work, LoopBody))
     owned: list[Any] = [[storage.term for storage in homes.of]]
-    addresses: dict[tuple[LoopBody | Request, int], int] = {}
+    addresses: dict[tuple[LoopBody | Request | None, int], int] = {(None, 1): 0}
     if runs:
         # A kernel that is cached needs no templates.
         order = libraries.Order(
@@ -39,7 +39,7 @@ def link(
             lambda: imported("fftgen._fusing.source").source_of(runs, target),
         )
         owned.append(library := libraries.load(order))
-        addresses = {(run, 1): library.address(f"run_{k}") for k, run in enumerate(runs)}
+        addresses |= {(run, 1): library.address(f"run_{k}") for k, run in enumerate(runs)}
 
     def address(call: FusedCall, workers: int) -> int:
         key = call.work, workers if isinstance(call.work, Request) else 1

@@ -2,12 +2,12 @@
 
 from __future__ import annotations
 
-from collections.abc import Iterable, Sequence
+from collections.abc import Container, Iterable, Sequence
 from typing import NamedTuple
 
 from fftgen._builtin.requests import Layout
 from fftgen._fusing.actions import Action, Storage
-from fftgen._fusing.sweeps import TiledSweep
+from fftgen._fusing.sweeps import TiledSweep, is_straight
 from fftgen._fusing.terms import Captured, Parameter
 from fftgen._model.machine import CACHE_LINE
 
@@ -51,8 +51,39 @@ def homes_of(sweeps: Sequence[TiledSweep], parameters: Sequence[Layout]) -> Home
         steps = [[each for each in _touched([one]) if each in shapes] for one in sweep.actions]
         private_bytes = max(private_bytes, _place(steps, shapes, PRIVATE, homes))
     shapes = {each: each.shape for time in times for each in time if each not in homes}
-    times = [[each for each in time if each in shapes] for time in times]
-    return Homes(homes, _place(times, shapes, SHARED, homes), private_bytes)
+    hosts = _hosts(sweeps, shapes)
+    times = [[hosts.get(each, each) for each in time if each in shapes] for time in times]
+    shared_bytes = _place(times, shapes, SHARED, homes)
+    homes |= {guest: homes[host] for guest, host in hosts.items()}
+    return Homes(homes, shared_bytes, private_bytes)
+
+
+def _hosts(sweeps: Sequence[TiledSweep], temporaries: Container[Storage]) -> dict[Storage, Storage]:
+    """A tile is best written where one has just been read for the last time, which is cached."""
+    last = {each: one for sweep in sweeps for one in sweep.actions for each in _touched([one])}
+    hosts: dict[Storage, Storage] = {}
+    written = set[Storage]()
+    for sweep in sweeps:
+        free: list[Storage] = []
+        references = [each for one in sweep.actions for each in (one.target, *one.operands)]
+        astray = {
+            each.storage
+            for each in references
+            if not sweep.axis or not is_straight(each, sweep.axis)
+        }
+        for action in sweep.actions:
+            own = action.target.storage
+            alike = [each for each in free if (each.shape, each.dtype) == (own.shape, own.dtype)]
+            if alike and own in temporaries and own not in written and own not in astray:
+                free.remove(alike[-1])
+                hosts[own] = hosts.get(alike[-1], alike[-1])
+            written.add(own)
+            free += (
+                each
+                for each in _touched([action])
+                if last[each] is action and each in temporaries and each not in astray
+            )
+    return hosts
 
 
 def _touched(actions: Iterable[Action]) -> list[Storage]:

@@ -3,10 +3,11 @@
 from __future__ import annotations
 
 import math
-from collections.abc import Sequence
+from collections.abc import Callable, Sequence
 from dataclasses import dataclass, replace
 from fractions import Fraction
 from functools import cache
+from itertools import count, takewhile
 from typing import NamedTuple
 
 import numpy as np
@@ -79,24 +80,38 @@ def source_of(runs: Sequence[LoopBody], target: Target) -> str:
 
 def _inverse_tangent(n: int, sign: int) -> Fraction:
     """atan(1/n), or atanh(1/n) for the sign 1."""
-    count = _BITS // (2 * n.bit_length() - 2)
-    terms = (sign**k * ((1 << _BITS) // ((2 * k + 1) * n ** (2 * k + 1))) for k in range(count))
+    length = _BITS // (2 * n.bit_length() - 2)
+    terms = (sign**k * ((1 << _BITS) // ((2 * k + 1) * n ** (2 * k + 1))) for k in range(length))
     return Fraction(sum(terms), 1 << _BITS)
 
 
 def _pieces(value: Fraction, *bits: int) -> list[Fraction]:
     """Numbers of so many significant bits, whose sum is nearly the value."""
     pieces = []
-    for count in bits:
-        unit = Fraction(2) ** (math.frexp(value)[1] - count)
+    for digits in bits:
+        unit = Fraction(2) ** (math.frexp(value)[1] - digits)
         pieces.append(round(value / unit) * unit)
         value -= pieces[-1]
     return pieces
 
 
+def _economized(series: list[Fraction], low: float, high: float, error: float) -> list[Fraction]:
+    """Lanczos's method: the highest term goes with a multiple of a Chebyshev polynomial."""
+    width = Fraction(high - low)
+    u = np.array([-Fraction(high + low) / width, 2 / width])
+    chebyshev = [np.array([Fraction(1)]), u]
+    while len(chebyshev) < len(series):
+        chebyshev.append(2 * np.convolve(u, chebyshev[-1]) - np.append(chebyshev[-2], [0, 0]))
+    for each in chebyshev[::-1]:
+        factor = series[-1] / each[-1]
+        if (error := error - abs(factor)) < 0:
+            break
+        series = [*(series - factor * each)[:-1]]
+    return series
+
+
 @cache
 def _constants(size: int, fused: bool) -> Literals:
-    """The series are Taylor's, to the first term that is below a tenth of an ulp."""
     info, suffix = np.finfo(f"f{size}"), "f" * (size == 4)
     digits, bias = info.nmant + 1, info.maxexp - 1
     pi = 16 * _inverse_tangent(5, -1) - 4 * _inverse_tangent(239, -1)
@@ -106,13 +121,14 @@ def _constants(size: int, fused: bool) -> Literals:
     def literal(value: Fraction | float) -> str:
         return float(_pieces(Fraction(value), digits)[0]).hex() + suffix
 
-    def series(coefficients: list[Fraction], powers: range, bound: float) -> list[Fraction]:
-        small = (
-            k for k, c in enumerate(coefficients) if abs(c) * bound ** powers[k] < info.eps / 20
-        )
-        return coefficients[: next(small)][::-1]
+    def series(
+        term: Callable[[int], Fraction], low: float, high: float, weight: float
+    ) -> list[Fraction]:
+        """The `weight` is the most that a result's relative error gets from the series' own."""
+        error = float(info.eps) / 12 / weight
+        terms = takewhile(lambda k: abs(term(k)) * high**k > error / 50, count())
+        return _economized([*map(term, terms)], low, high, error)[::-1]
 
-    counts = range(60)
     # A multiple of π/2 comes off exactly by a multiply-add, or else in pieces with spare bits.
     spare = digits * 3 // 4 if fused else digits * 2 // 5 + (size == 4) * 3
     short = digits - spare
@@ -120,20 +136,12 @@ def _constants(size: int, fused: bool) -> Literals:
         "half_pi": _pieces(pi / 2, *([digits] * 3 if fused else [short] * 3 + [digits])),
         "quarter_pi": _pieces(pi / 4, digits - 3, digits),
         "ln2": _pieces(ln2, digits - bias.bit_length() - 2, digits),
-        "exp": series([Fraction(1, math.factorial(k + 2)) for k in counts], range(1, 61), 0.35),
-        "sin": series(
-            [Fraction((-1) ** (k + 1), math.factorial(2 * k + 3)) for k in counts],
-            range(2, 122, 2),
-            0.8,
-        ),
-        "cos": series(
-            [Fraction((-1) ** k, math.factorial(2 * k + 4)) for k in counts], range(4, 124, 2), 0.8
-        ),
+        "exp": series(lambda k: Fraction(1, math.factorial(k + 2)), -0.35, 0.35, 0.35),
+        "sin": series(lambda k: Fraction(-((-1) ** k), math.factorial(2 * k + 3)), 0, 0.7, 0.8),
+        "cos": series(lambda k: Fraction((-1) ** k, math.factorial(2 * k + 4)), 0, 0.7, 0.7),
         # A power multiplies the error of this one.
-        "log": series([Fraction(2, 2 * k + 3) for k in counts], range(120), 0.0295),
-        "atan": series(
-            [Fraction((-1) ** (k + 1), 2 * k + 3) for k in counts], range(2, 122, 2), 0.415
-        ),
+        "log": series(lambda k: Fraction(2, 2 * k + 3), 0, 0.0295, 0.16),
+        "atan": series(lambda k: Fraction(-((-1) ** k), 2 * k + 3), 0, 0.172, 0.18),
     }
     numbers = {
         "rounder": 1.5 * 2 ** (digits - 1),

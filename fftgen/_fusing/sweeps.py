@@ -16,18 +16,21 @@ _RUN_BYTES = 256
 """The least that a tile takes from each row. Shorter runs wait for memory."""
 _COLUMNS_IN_L2, _ROWS_IN_L2 = 8, 32
 """So many arrays of a tile fit L2, if it is a strip of columns or else of rows."""
+_FAR = 3
+"""Prefetching gains up to a seventh on arrays of more than so many times L2 (Zen 5)."""
 
 
 class TiledSweep(NamedTuple):
     """Tiles are `width` positions along the `axis`, which counts from the end, or else everything.
 
-    What is `local` lives only within a tile.
+    What is `local` lives only within a tile. The others are prefetched, if the sweep `is_far`.
     """
 
     actions: list[Action]
     axis: int | None = None
     width: int = 0
     local: frozenset[Storage] = frozenset()
+    is_far: bool = False
 
 
 def sweeps_of(actions: Sequence[Action], target: Target) -> list[TiledSweep]:
@@ -62,7 +65,7 @@ def _axes_of(action: Action) -> Iterator[tuple[int, int]]:
     return ((k - rank, n) for k, n in enumerate(action.shape) if n > 1 and k != action.axis)
 
 
-def _is_straight(reference: Reference, axis: int) -> bool:
+def is_straight(reference: Reference, axis: int) -> bool:
     """Whether each position along the axis is that same position of the storage."""
     storage, map = reference
     link, source = map.link_of(len(map.shape) + axis), len(storage.shape) + axis
@@ -83,7 +86,7 @@ def _grown(
         if (
             waiting.isdisjoint(needs[action])
             and (axis, length) in _axes_of(action)
-            and all(_is_straight(each, axis) for each in own)
+            and all(is_straight(each, axis) for each in own)
         ):
             members[action] = None
             waiting.remove(action)
@@ -132,4 +135,5 @@ def _tiled(sweep: TiledSweep, users: dict[Storage, set[Action]], target: Target)
         return TiledSweep(actions)
     stores = (each.target.storage for each in actions)
     local = (each for each in stores if each.result is None and users[each] <= set(actions))
-    return TiledSweep(actions, axis, width, frozenset(local))
+    is_far = _slice_bytes(sweep) * actions[0].shape[axis] > _FAR * target.l2
+    return TiledSweep(actions, axis, width, frozenset(local), is_far)

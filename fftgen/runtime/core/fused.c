@@ -3,6 +3,7 @@
 #include <string.h>
 
 #include "scratch.h"
+#include "store.h"
 
 struct phase {
     int64_t words, tiles, threads, calls[];
@@ -23,12 +24,24 @@ struct running {
     atomic_int *failed;
 };
 
+/* Asked for in one burst, many more lines are on their way at once than a pass would have. */
+static void prefetch(char *const *at, const int64_t *strides, int64_t outer, int64_t inner) {
+    int64_t size = strides[1] < 0 ? -strides[1] : strides[1], bytes = (inner - 1) * size;
+    for (int64_t o = 0; o < outer; o++) {
+        const char *row = *at + o * strides[0] - (strides[1] < 0 ? bytes : 0);
+        for (int64_t k = 0; k<bytes; k += size> CACHE_LINE ? size : CACHE_LINE)
+            __builtin_prefetch(row + k, 0, 2);
+        __builtin_prefetch(row + bytes, 0, 2);
+    }
+}
+
 /* It leaves the pointers as they were. */
 static void run_loops(const struct fused_call *call, int64_t loop, const int64_t *strides,
                       char **at) {
     const int64_t *counts = call->counts + loop;
     if (loop == call->loops - 2) {
-        ((loop_function *)(uintptr_t)call->function)(at, strides, counts[0], counts[1]);
+        loop_function *function = (loop_function *)(uintptr_t)call->function;
+        (function ? function : prefetch)(at, strides, counts[0], counts[1]);
         return;
     }
     for (int64_t left = counts[0]; left; left--) {

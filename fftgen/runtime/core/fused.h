@@ -6,7 +6,7 @@
  * Threads share the tiles of a phase. A pointer is an array, an offset and a step from tile to
  * tile. The first is the target's, and the strides of each loop lie together. A function does the
  * last two loops itself. With no loops, it is a `struct program` that runs from the second pointer
- * to the first.
+ * to the first. With no function, the call prefetches its one pointer.
  */
 #ifndef FFTGEN_FUSED_H
 #define FFTGEN_FUSED_H
