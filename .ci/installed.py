@@ -14,6 +14,7 @@ from numpy.typing import NDArray
 import fftgen
 from fftgen._builtin.catalogue.entries import entries
 from fftgen._builtin.host import host_catalogue, missing_features
+from fftgen._library.sources import texts
 from fftgen._model.target import TARGETS
 from fftgen.codegen.builtin import source_of_passes
 from fftgen.runtime.compiler import find_compiler
@@ -39,6 +40,15 @@ def check(ours: Transform, numpys: Transform, x: Array) -> None:
     actual, expected = ours(x), numpys(x.astype(np.result_type(x, np.longdouble)))
     error = np.linalg.norm(actual - expected) / np.linalg.norm(expected)
     assert error < 4 * np.finfo(x.dtype).eps, (ours, x.shape, x.dtype, error)
+
+
+def check_fused() -> None:
+    def step(x: Array) -> Array:
+        size = np.log(2 + abs(x)).astype(x.dtype)
+        return np.fft.fft(np.where(x.real > 0, size, x) * np.exp(1j * x.imag)) + abs(x).mean()
+
+    for dtype in ("complex64", "complex128"):
+        check(fftgen.fuse(step), step, noise((3, 50), dtype))
 
 
 def check_strictness(fft: Transform, n: int) -> None:
@@ -103,6 +113,8 @@ def main(target: str) -> None:
     check_origin(target)
     check_plain_calls()
     check_plans()
+    check_fused()
+    assert {"src/core/executor.c", "src/library/interface.c"} <= texts().keys()
     with ThreadPoolExecutor(2) as pool:
         list(pool.map(check_built_kernels, X86))
     sources = "".join(path.read_text() for path in Path("generated").glob("*.c"))
