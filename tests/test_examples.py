@@ -1,6 +1,7 @@
 """The committed kernels are current, and the worked examples of docs/examples/ run."""
 
 import os
+import runpy
 import shlex
 import subprocess
 import sys
@@ -62,3 +63,15 @@ def test_the_spectrogram_shows_two_tones_in_turn(tmp_path, container, samples, c
     # Within the axes, the brightest row is lower on the left than on the right.
     brightness = imread(tmp_path / "tones.png")[30:340, :, :3].sum(axis=2)
     assert brightness[:, 200].argmax() > brightness[:, 500].argmax() + 100
+
+
+def test_the_shear_layers_roll_up_as_they_do_with_numpy(tmp_path, assert_close):
+    script = EXAMPLES / "shear.py"
+    printed = output_of(sys.executable, script, "shear.png", "32", cwd=tmp_path)
+    assert imread(tmp_path / "shear.png").shape == (400, 500, 4)
+    solve = runpy.run_path(script)["solve"]
+    fused, step = solve(32), solve.__globals__["step"].__wrapped__
+    solve.__globals__["step"] = lambda *arguments, out: np.copyto(out, step(*arguments))
+    # The errors of 128 steps add up, and the flow is unstable.
+    assert_close(fused, solve(32), 128)
+    assert printed == f"The greatest vorticity is {abs(fused).max():.1f}.\n"
