@@ -105,6 +105,13 @@ def test_loops_helpers_and_containers_are_passed_through(field, assert_close):
         assert_close(actual["inner"][0], expected["inner"][0], 8)
 
 
+def test_a_branch_on_an_arguments_class_goes_as_it_would(agrees):
+    def function(*arguments):
+        return [x * (1 + isinstance(x, np.ndarray) + 2 * np.isscalar(x)) for x in arguments]
+
+    agrees(function, np.ones(3), 1.5, np.float32(2))
+
+
 def test_a_long_loop_does_not_exhaust_the_stack(noise, agrees):
     def function(x):
         for _ in range(1500):

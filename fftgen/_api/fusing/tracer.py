@@ -60,6 +60,13 @@ class Tracer:
             new = change(self.term)
             self._base._change(lambda old: self._put(old, new))
 
+    @property  # type: ignore[misc]
+    def __class__(self) -> type:
+        """So that `isinstance` takes the branch that it would take for the argument itself."""
+        if self.shape:
+            return np.ndarray
+        return type(self.dtype.type(0).item()) if self.weak else self.dtype.type
+
     @property
     def shape(self) -> tuple[int, ...]:
         return self.term.shape
@@ -184,7 +191,8 @@ class Tracer:
     def __array__(self, *arguments: Any, **options: Any) -> NoReturn:
         refuse(
             "a conversion to a NumPy array, or an assignment into one",
-            "numpy.zeros_like(x, shape=...) makes an array that traced values can be assigned to.",
+            "Leave out numpy.asarray, pass arrays and not lists of floats, and assign into "
+            "numpy.zeros_like(x, shape=...).",
         )
 
     def __array_ufunc__(self, ufunc: np.ufunc, method: str, *inputs: Any, **options: Any) -> Any:
