@@ -10,7 +10,7 @@ from calls import ratio
 
 import fftgen
 from fftgen import scipy_signal
-from fftgen._compiled.stopwatch import run
+from fftgen._compiled.stopwatch import run, seconds
 
 RANDOM = np.random.default_rng(0)
 MINUTE = RANDOM.standard_normal(60 * 22050)
@@ -77,8 +77,43 @@ def convolution():
             yield ratio(label, *(run(each, x, h, "same", axes) for each in functions))
 
 
+def _beside_scipy(name, *arguments, dtypes=DTYPES):
+    for dtype in dtypes:
+        for n in (100_000, 262_144, 441_000):
+            calls = (
+                run(getattr(module, name), MINUTE[:n].astype(dtype), *arguments)
+                for module in (scipy_signal, scipy.signal)
+            )
+            yield ratio(f"{n} samples, {dtype}", *calls)
+
+
+def hilbert():
+    return _beside_scipy("hilbert")
+
+
+def resample():
+    return _beside_scipy("resample", 160_000)
+
+
+def czt():
+    return _beside_scipy("czt", dtypes=["float64"])
+
+
+def zoom_fft():
+    """The results are not compared, as SciPy's chirps lose digits at these lengths."""
+    for n in (100_000, 262_144, 441_000):
+        for m in (2000, n):
+            calls = [
+                run(each.zoom_fft, MINUTE[:n], [0.1, 0.2], m)
+                for each in (scipy_signal, scipy.signal)
+            ]
+            ours, theirs = seconds(calls, rounds=9)
+            print(f"  {f'{m} frequencies of {n}':46}{ours * 1e6:12.2f} µs{theirs / ours:8.2f}×")
+            yield theirs / ours
+
+
 if __name__ == "__main__":
-    for section in (stft, istft, power, welch, convolution):
+    for section in (stft, istft, power, welch, convolution, hilbert, resample, czt, zoom_fft):
         if section.__name__ in sys.argv[1:] or len(sys.argv) == 1:
             print(section.__name__)
             ratios = [*section()]

@@ -1,13 +1,25 @@
-"""Three functions of scipy.signal, with its signatures and rules. SciPy itself is not needed.
+"""Functions of scipy.signal, with its signatures and rules. SciPy itself is not needed.
 
-Each is one fused kernel on the built-in passes. They use as many threads as `set_workers` of
-`scipy.fft` or of `fftgen.scipy_fft` allows.
+They run on the built-in passes, and use as many threads as `set_workers` of `scipy.fft` or of
+`fftgen.scipy_fft` allows.
 """
 
 from fftgen._api.frames.welch import welch
+from fftgen._api.scipy.chirps import CZT, ZoomFFT, czt, zoom_fft
 from fftgen._api.scipy.convolution import fftconvolve, oaconvolve
+from fftgen._api.scipy.resampling import hilbert, resample
 from fftgen._pickles import publish as _publish
 
-__all__ = ["fftconvolve", "oaconvolve", "welch"]
+__all__ = [
+    "CZT",
+    "ZoomFFT",
+    "czt",
+    "fftconvolve",
+    "hilbert",
+    "oaconvolve",
+    "resample",
+    "welch",
+    "zoom_fft",
+]
 
-_publish(__name__, [fftconvolve, oaconvolve, welch])
+_publish(__name__, [globals()[name] for name in __all__])

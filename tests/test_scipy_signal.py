@@ -1,6 +1,7 @@
 """fftgen.scipy_signal against SciPy. tests/api/test_upstream.py runs SciPy's own tests on it."""
 
 import inspect
+import pickle
 import tracemalloc
 from fractions import Fraction
 
@@ -189,3 +190,79 @@ def test_what_underflows_is_no_error(noise, assert_close):
 def test_welch_refuses(options, cause):
     with pytest.raises(ValueError, match=cause):
         scipy_signal.welch(np.ones(300), **options)
+
+
+def in_long_double(x):
+    return x.astype(np.result_type(x, np.longdouble))
+
+
+@pytest.mark.parametrize("dtype", ["e", "f", "d", "i2"])
+@pytest.mark.parametrize(("length", "axis"), [(None, -1), (None, 0), (1, 1), (5, 1), (40, 0)])
+def test_hilbert(dtype, length, axis, noise, assert_close):
+    x = noise((12, 15), dtype)
+    result = scipy_signal.hilbert(x, length, axis)
+    assert result.dtype == scipy.signal.hilbert(x, length, axis).dtype
+    assert_close(result, scipy.signal.hilbert(in_long_double(x), length, axis))
+
+
+@pytest.mark.parametrize("dtype", "fdFD")
+@pytest.mark.parametrize("domain", ["time", "freq"])
+@pytest.mark.parametrize("window", [None, "hamming", 4.0, lambda f: 1 + f, np.arange(1.0, 8)])
+def test_resample(dtype, domain, window, noise, assert_close):
+    for n in (7,) if isinstance(window, np.ndarray) else (1, 4, 7, 8):
+        x, times = noise((3, n), dtype), [2, 2.5]
+        for num in (1, 3, 4, 7, 8, 9, 16):
+            result, at = scipy_signal.resample(x, num, times, 1, window, domain)
+            assert result.dtype == np.result_type(x, 1j if domain == "freq" else 1)
+            # SciPy changes a window that it is given.
+            copy = window.copy() if isinstance(window, np.ndarray) else window
+            exact, expected_at = scipy.signal.resample(
+                in_long_double(x), num, times, 1, copy, domain
+            )
+            assert_close(result, exact, 8)
+            assert_close(at, expected_at)
+        assert np.array_equal(x, noise((3, n), dtype))
+
+
+@pytest.mark.parametrize(("n", "m"), [(1, 1), (1, 9), (27, 1), (64, 65), (300, 28)])
+def test_the_chirp_z_transform_evaluates_the_polynomial(n, m, noise, assert_close):
+    x, k, pi = noise((n, 2)), np.arange(m, dtype=np.longdouble), 4 * np.arctan(np.longdouble(1))
+    w, a = 0.99999 * np.exp(-0.01j), 1.001j
+    for transform, points in (
+        (scipy_signal.CZT(n, m), np.exp(2j * pi * k / m)),
+        (scipy_signal.CZT(n, m, w, a), a * np.clongdouble(w) ** -k),
+        (scipy_signal.ZoomFFT(n, 3, m, fs=7), np.exp(2j * pi * 3 * k / m / 7)),
+        (
+            scipy_signal.ZoomFFT(n, [1, 3], m, fs=7, endpoint=True),
+            np.exp(2j * pi * (1 + 2 * k / max(1, m - 1)) / 7),
+        ),
+    ):
+        result = pickle.loads(pickle.dumps(transform))(x, axis=0)
+        assert b"_api" not in pickle.dumps(transform)
+        assert_close(transform.points(), points)
+        assert_close(result, points[:, None] ** -np.arange(n) @ in_long_double(x), 16)
+
+
+def test_a_long_zoom_loses_no_digits_to_its_chirp(noise, assert_close):
+    x = noise(100_000, float)
+    exact = np.fft.fft(in_long_double(x))
+    assert_close(scipy_signal.zoom_fft(x, [25, 50], 25_000, fs=100), exact[25_000:50_000], 8)
+    assert_close(scipy_signal.czt(x), exact, 8)
+
+
+@pytest.mark.parametrize(
+    ("name", "arguments", "message"),
+    [
+        ("hilbert", ([1j],), "must be real"),
+        ("hilbert", ([],), "must be positive"),
+        ("resample", ([1, 2], 0), "number of data points"),
+        ("resample", ([1, 2], 3, None, 0, np.ones(3)), "window length"),
+        ("resample", ([1, 2], 3, None, 0, None, "space"), "domain"),
+        ("czt", ([1, 2], 2.0), "output points"),
+        ("czt", ([1, 2], 2**40), "above the limit"),
+        ("zoom_fft", ([1, 2], [1, 2, 3]), "2-length"),
+    ],
+)
+def test_bad_arguments_of_the_whole_spectrum(name, arguments, message):
+    with pytest.raises(ValueError, match=message):
+        getattr(scipy_signal, name)(*arguments)

@@ -16,6 +16,9 @@ SUITES = {
     "scipy.fft.tests.test_multithreading": (50, 20),
     "scipy.signal.tests.test_spectral::TestWelch": (30, 10),
     "scipy.signal.tests.test_signaltools::TestFFTConvolve": (100, 30),
+    "scipy.signal.tests.test_signaltools::TestHilbert": (3, 5),
+    "scipy.signal.tests.test_signaltools::TestResample": (50, 50),
+    "scipy.signal.tests.test_czt": (100, 10),
     "scipy.signal.tests.test_signaltools::TestOAConvolve": (1000, 100),
 }
 

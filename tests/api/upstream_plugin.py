@@ -18,8 +18,10 @@ def pytest_collection_modifyitems(items):
     # Not earlier, as SciPy's decorators look its functions up in a table. The others stay SciPy's,
     # since the tests of one function use another as their reference.
     for item in items:
-        name = getattr(item.cls, "__name__", "").removeprefix("Test").lower()
-        if name in fftgen.scipy_signal.__all__:
+        names = [getattr(item.cls, "__name__", "").removeprefix("Test").lower()]
+        if item.module.__name__.endswith("test_czt"):
+            names = ["czt", "zoom_fft", "CZT", "ZoomFFT"]
+        for name in set(names).intersection(fftgen.scipy_signal.__all__):
             for module in (item.module, scipy.signal):
                 setattr(module, name, getattr(fftgen.scipy_signal, name))
 

@@ -1,0 +1,171 @@
+"""The chirp z-transform of scipy.signal, by Bluestein's convolution."""
+
+from __future__ import annotations
+
+import math
+from numbers import Integral
+from typing import Any, NamedTuple
+
+import numpy as np
+from numpy.typing import ArrayLike
+
+from fftgen._api.arrays import Array, empty
+from fftgen._api.scipy.fast_lengths import next_fast_len
+from fftgen._api.scipy.fourier import fft, ifft
+from fftgen._model.problem import MAX_LENGTH
+from fftgen._pickles import Recipe, recipe
+
+
+class _Spiral(NamedTuple):
+    """The number e^growth, turned by `angle` of a `circle`. Its powers are rounded only once."""
+
+    growth: Any
+    angle: Any
+    circle: Any
+
+    @classmethod
+    def through(cls, z: complex) -> _Spiral:
+        logarithm = np.log(np.clongdouble(z))
+        return cls(logarithm.real, logarithm.imag, 8 * np.arctan(np.longdouble(1)))
+
+    def inverse(self) -> _Spiral:
+        return _Spiral(-self.growth, -self.angle, self.circle)
+
+    def power(self, exponents: Any) -> Any:
+        exact = np.longdouble(exponents)
+        turns = np.fmod(exact * self.angle, self.circle) / self.circle
+        nearest = np.float64(turns - np.rint(turns))
+        return np.exp(np.float64(exact * self.growth) + 2j * np.pi * nearest)
+
+
+def _powers(z: _Spiral, count: int) -> Array:
+    """z^k, from two short tables."""
+    digit = np.arange(math.isqrt(count) + 1)
+    return np.outer(z.power(digit * len(digit)), z.power(digit)).ravel()[:count]
+
+
+def _chirp(z: _Spiral, count: int) -> Array:
+    """z^(k²/2). With k = u + v + r in three digits, each term of k² needs only two of them."""
+    base = math.ceil(count ** (1 / 3) + 1e-6)
+    r = np.arange(base)
+    u, v = r[: -(-count // base**2), None, None] * base**2, r[:, None] * base
+    chirp: Array = z.power((u + v) ** 2 / 2) * z.power(r * (r / 2 + u))
+    chirp *= z.power(v * r)
+    return chirp.ravel()[:count]
+
+
+def _sizes(n: int, m: int | None) -> tuple[int, int]:
+    m = n if m is None else m
+    for name, role, size in (("n", "data", n), ("m", "output", m)):
+        if not isinstance(size, Integral) or size < 1:
+            raise ValueError(
+                f"Invalid number of CZT {role} points ({size}) specified. "
+                f"{name} must be positive and integer type."
+            )
+    if int(n) + int(m) > MAX_LENGTH:
+        raise ValueError(f"length {int(n) + int(m)} is above the limit of 2**28 = {MAX_LENGTH}")
+    return int(n), int(m)
+
+
+class CZT:
+    """The z-transform of `n` samples at the `m` points a·w^-k, as a function of the samples.
+
+    By default the points go once around the unit circle, which gives the DFT.
+    """
+
+    def __init__(self, n: int, m: int | None = None, w: complex | None = None, a: complex = 1 + 0j):
+        self.n, self.m = _sizes(n, m)
+        step = _Spiral(0, -1, self.m) if w is None else _Spiral.through(w)
+        self.w, self.a = complex(step.power(1)) if w is None else w, a
+        self._prepare(step, _Spiral.through(a), recipe("CZT", n, m, w, a))
+
+    def _prepare(self, step: _Spiral, start: _Spiral, pickled: Recipe) -> None:
+        """As jk = (j² + k² - (k - j)²)/2, the sum over j is a convolution between two chirps."""
+        n, m, self._step, self._pickled = self.n, self.m, step, pickled
+        chirp = _chirp(step, max(n, m))
+        inverse = 1 / chirp if step.growth else chirp.conj()
+        taps = empty(next_fast_len(n + m - 1), complex)
+        wrap = len(taps) - n + 1
+        taps[:m], taps[m:wrap], taps[wrap:] = inverse[:m], 0, inverse[n - 1 : 0 : -1]
+        self._spectrum, self._after = fft(taps, overwrite_x=True), chirp[:m]
+        self._before = chirp[:n]
+        if start.growth or start.angle:
+            self._before = _powers(start.inverse(), n)
+            self._before *= chirp[:n]
+
+    def __call__(self, x: ArrayLike, *, axis: int = -1) -> Array:
+        """The transform of each line along the axis."""
+        lines = np.asarray(x).swapaxes(axis, -1)
+        if lines.shape[-1] != self.n:
+            raise ValueError(f"CZT defined for length {self.n}, not {lines.shape[-1]}")
+        work = empty((*lines.shape[:-1], len(self._spectrum)), np.result_type(lines, self._before))
+        np.multiply(lines, self._before, out=work[..., : self.n])
+        work[..., self.n :] = 0
+        work = fft(work, overwrite_x=True)
+        work *= self._spectrum
+        result: Array = ifft(work, overwrite_x=True)[..., : self.m] * self._after
+        return result.swapaxes(axis, -1)
+
+    def points(self) -> Array:
+        """The points at which it evaluates."""
+        if np.isrealobj(self.w):
+            return np.asarray(self.a * self.w ** -np.arange(float(self.m)))
+        return self.a * _powers(self._step.inverse(), self.m)
+
+    def __reduce_ex__(self, protocol: Any) -> Any:
+        return self._pickled if type(self) in (CZT, ZoomFFT) else super().__reduce_ex__(protocol)
+
+
+class ZoomFFT(CZT):
+    """The spectrum of `n` samples at `m` equally spaced frequencies, as a function of the samples.
+
+    `fn` is the first frequency and the end of the range, or only the end if the first is 0. Both
+    are in the units of the sample rate `fs`. The end itself is left out, unless `endpoint` is set.
+    """
+
+    def __init__(
+        self, n: int, fn: ArrayLike, m: int | None = None, *, fs: float = 2, endpoint: bool = False
+    ):
+        self.n, self.m = _sizes(n, m)
+        ends = np.ravel(fn).tolist()
+        if len(ends) not in (1, 2):
+            raise ValueError("fn must be a scalar or 2-length sequence")
+        if not fs:
+            raise ValueError("fs must not be zero")
+        (self.f1, self.f2), self.fs = [0.0, *ends][-2:], fs
+        first, rate = np.longdouble(self.f1), np.longdouble(fs)
+        step = _Spiral(0, first - self.f2, rate * max(1, self.m - bool(endpoint)))
+        start = _Spiral(0, first, rate)
+        self.w, self.a = complex(step.power(1)), complex(start.power(1))
+        self._prepare(step, start, recipe("ZoomFFT", n, ends, m, fs, endpoint))
+
+
+def restore_zoom(n: int, fn: ArrayLike, m: int | None, fs: float, endpoint: bool) -> ZoomFFT:
+    return ZoomFFT(n, fn, m, fs=fs, endpoint=endpoint)
+
+
+def czt(
+    x: ArrayLike,
+    m: int | None = None,
+    w: complex | None = None,
+    a: complex = 1 + 0j,
+    *,
+    axis: int = -1,
+) -> Array:
+    """What `CZT` computes. Use that to transform several signals at the same points."""
+    x = np.asarray(x)
+    return CZT(x.shape[axis], m, w, a)(x, axis=axis)
+
+
+def zoom_fft(
+    x: ArrayLike,
+    fn: ArrayLike,
+    m: int | None = None,
+    *,
+    fs: float = 2,
+    endpoint: bool = False,
+    axis: int = -1,
+) -> Array:
+    """What `ZoomFFT` computes. Use that to transform several signals at the same frequencies."""
+    x = np.asarray(x)
+    return ZoomFFT(x.shape[axis], fn, m, fs=fs, endpoint=endpoint)(x, axis=axis)

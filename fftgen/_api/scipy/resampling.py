@@ -1,0 +1,125 @@
+"""The functions of scipy.signal that rearrange one whole spectrum."""
+
+from __future__ import annotations
+
+import operator
+from collections.abc import Callable
+from typing import Any, Literal
+
+import numpy as np
+from numpy.lib.array_utils import normalize_axis_index
+from numpy.typing import ArrayLike
+
+from fftgen._api.arrays import Array, empty, floating_type
+from fftgen._api.frames.arguments import Window, window_by_name
+from fftgen._api.scipy.fourier import fft, ifft, irfft, rfft
+
+
+def hilbert(x: ArrayLike, N: int | None = None, axis: int = -1) -> Array:
+    """The analytic signal, which is `x` plus i times its Hilbert transform.
+
+    Args:
+        x: A real signal.
+        N: The length to which it is cropped, or padded with zeros.
+        axis: The axis of time.
+    """
+    signal = np.asarray(x)
+    if signal.dtype.kind == "c":
+        raise ValueError("x must be real.")
+    axis = normalize_axis_index(axis, signal.ndim)
+    length = signal.shape[axis] if N is None else operator.index(N)
+    if length <= 0:
+        raise ValueError("N must be positive.")
+    # Always as rows, so that the axis changes no bit of the result, as with SciPy.
+    spectrum = rfft(np.ascontiguousarray(np.moveaxis(signal, axis, -1)), length)
+    spectrum[..., 1 : (length + 1) // 2] *= 2
+    return np.moveaxis(ifft(spectrum, length), -1, axis)
+
+
+def resample(
+    x: ArrayLike,
+    num: int,
+    t: ArrayLike | None = None,
+    axis: int = 0,
+    window: Window | Callable[[Array], Array] | None = None,
+    domain: Literal["time", "freq"] = "time",
+) -> Array | tuple[Array, Array]:
+    """A periodic signal at `num` samples a period, by cropping or padding its spectrum.
+
+    Args:
+        x: One period of the signal.
+        num: The number of samples of the result.
+        t: The times of the first samples, at least two. Those of the result are then returned too.
+        axis: The axis of time.
+        window: Factors for the spectrum: an array in the order of `fft`, a function of the
+            frequencies, or the name of a window, which is then centred on frequency 0.
+        domain: "freq" says that `x` is the spectrum already.
+    """
+    if domain not in ("time", "freq"):
+        raise ValueError(f"Parameter {domain=} not in ('time', 'freq')!")
+    given, num = np.asarray(x), operator.index(num)
+    axis = normalize_axis_index(axis, given.ndim)
+    n = given.shape[axis]
+    if min(n, num) < 1:
+        raise ValueError(f"invalid number of data points ({min(n, num)}) specified")
+    factors = None if window is None else _factors(window, n)
+    if domain == "time" and given.dtype.kind != "c":
+        result = _of_real(given, num, axis, factors)
+    else:
+        result = _of_spectrum(_spectrum(given, axis, domain), num, axis, factors)
+    if t is None:
+        return result
+    first, second = np.asarray(t)[:2]
+    return result, first + (second - first) * (n / num) * np.arange(num)
+
+
+def _spectrum(x: Array, axis: int, domain: str) -> Array:
+    """A new array, divided by its length."""
+    if domain == "time":
+        return fft(x, axis=axis, norm="forward")
+    dtype = np.result_type(floating_type(x.dtype), np.complex64)
+    return np.asarray(np.divide(x, x.shape[axis], dtype=dtype))
+
+
+def _factors(window: Any, n: int) -> Array:
+    if callable(window):
+        return np.asarray(window(np.fft.fftfreq(n)))
+    if not hasattr(window, "shape"):
+        return np.fft.fftshift(window_by_name(window, n))
+    if window.shape != (n,):
+        raise ValueError(
+            f"{window.shape=} != ({n},), i.e., window length is not equal to number of "
+            "frequency bins!"
+        )
+    return np.asarray(window)
+
+
+def _of_real(signal: Array, num: int, axis: int, factors: Array | None) -> Array:
+    n = signal.shape[axis]
+    kept = min(n, num)
+    spectrum = rfft(signal, axis=axis, norm="forward")
+    bins = spectrum.swapaxes(axis, -1)[..., : kept // 2 + 1]
+    if factors is not None:
+        positive = np.arange(bins.shape[-1])
+        bins *= (factors[positive] + factors[-positive]) / 2
+    # The highest bin of an even length stands for two bins of a longer one.
+    if kept % 2 == 0 and num != n:
+        bins[..., -1] *= 2 if num < n else 0.5
+    return irfft(spectrum, num, axis, "forward")
+
+
+def _of_spectrum(spectrum: Array, num: int, axis: int, factors: Array | None) -> Array:
+    """It may change the spectrum."""
+    old = spectrum.swapaxes(axis, -1)
+    if factors is not None:
+        old *= factors
+    n, shape = old.shape[-1], (*spectrum.shape[:axis], num, *spectrum.shape[axis + 1 :])
+    result = empty(shape, old.dtype)
+    new, half = result.swapaxes(axis, -1), (min(n, num) + 1) // 2
+    new[..., :half], new[..., half : num - half + 1] = old[..., :half], 0
+    new[..., num - half + 1 :] = old[..., n - half + 1 :]
+    if num % 2 == 0 and num <= n:
+        new[..., half] = old[..., half] + old[..., -half] if num < n else old[..., half]
+    elif n % 2 == 0 and n < num:
+        new[..., half] = new[..., -half] = old[..., half] / 2
+    return ifft(result, axis=axis, norm="forward", overwrite_x=True)
