@@ -14,6 +14,7 @@ from fftgen._compiled.stopwatch import run, seconds
 
 RANDOM = np.random.default_rng(0)
 MINUTE = RANDOM.standard_normal(60 * 22050)
+PAIR = MINUTE[:300_000], MINUTE[:300_000] + MINUTE[-300_000:]
 FRAMES = [(400, 160), (512, 128), (1024, 256), (2048, 512), (4096, 1024)]
 DTYPES = ("float32", "float64")
 
@@ -87,6 +88,29 @@ def _beside_scipy(name, *arguments, dtypes=DTYPES):
             yield ratio(f"{n} samples, {dtype}", *calls)
 
 
+def _estimates(name, *signals):
+    def estimate(module, n, *signals):
+        return getattr(module, name)(*signals, nperseg=n)[-1]
+
+    for dtype in DTYPES:
+        typed = [each.astype(dtype) for each in signals]
+        for n in (256, 1000, 4096):
+            calls = (run(estimate, module, n, *typed) for module in (scipy_signal, scipy.signal))
+            yield ratio(f"segments of {n}, {dtype}", *calls)
+
+
+def csd():
+    return _estimates("csd", *PAIR)
+
+
+def coherence():
+    return _estimates("coherence", *PAIR)
+
+
+def spectrogram():
+    return _estimates("spectrogram", PAIR[0])
+
+
 def hilbert():
     return _beside_scipy("hilbert")
 
@@ -113,7 +137,8 @@ def zoom_fft():
 
 
 if __name__ == "__main__":
-    for section in (stft, istft, power, welch, convolution, hilbert, resample, czt, zoom_fft):
+    framed = stft, istft, power, welch, csd, coherence, spectrogram
+    for section in (*framed, convolution, hilbert, resample, czt, zoom_fft):
         if section.__name__ in sys.argv[1:] or len(sys.argv) == 1:
             print(section.__name__)
             ratios = [*section()]

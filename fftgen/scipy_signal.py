@@ -4,7 +4,7 @@ They run on the built-in passes, and use as many threads as `set_workers` of `sc
 `fftgen.scipy_fft` allows.
 """
 
-from fftgen._api.frames.welch import welch
+from fftgen._api.frames.welch import coherence, csd, periodogram, spectrogram, welch
 from fftgen._api.scipy.chirps import CZT, ZoomFFT, czt, zoom_fft
 from fftgen._api.scipy.convolution import fftconvolve, oaconvolve
 from fftgen._api.scipy.resampling import hilbert, resample
@@ -13,11 +13,15 @@ from fftgen._pickles import publish as _publish
 __all__ = [
     "CZT",
     "ZoomFFT",
+    "coherence",
+    "csd",
     "czt",
     "fftconvolve",
     "hilbert",
     "oaconvolve",
+    "periodogram",
     "resample",
+    "spectrogram",
     "welch",
     "zoom_fft",
 ]

@@ -47,33 +47,34 @@ def test_convolutions(shapes, mode, axes, types, noise):
     ) * np.linalg.norm(h)
 
 
+OPTIONS = [
+    {},
+    {"nperseg": 1},
+    {"nperseg": 3, "window": "boxcar"},
+    {"nperseg": 20, "noverlap": 19, "fs": 8000.0},
+    {"nperseg": 101, "noverlap": 0, "detrend": False, "scaling": "spectrum"},
+    {"nperseg": 100, "nfft": 333, "return_onesided": False},
+    {"nperseg": 1024, "detrend": False, "return_onesided": False},
+    {"nperseg": 64, "noverlap": -10, "window": ("tukey", 0.25), "average": "median"},
+    {"window": np.arange(50.0), "detrend": "linear"},
+    {"nperseg": 64, "detrend": "l"},
+    {"nperseg": 64, "detrend": "c"},
+    *(
+        {"window": np.arange(50) * np.exp(1j * np.arange(50)), "return_onesided": False} | more
+        for more in (
+            {},
+            {"detrend": False, "scaling": "spectrum"},
+            {"detrend": "l", "nfft": 63},
+        )
+    ),
+    {"nperseg": 500, "detrend": lambda segment: segment - segment[..., :1]},
+]
+REAL_WINDOWS = [each for each in OPTIONS if not np.iscomplexobj(each.get("window"))]
+with_options = pytest.mark.parametrize("options", OPTIONS, ids=" ".join)
+
+
 @pytest.mark.parametrize("dtype", ["f", "d", "F", "D", "i2"])
-@pytest.mark.parametrize(
-    "options",
-    [
-        {},
-        {"nperseg": 1},
-        {"nperseg": 3, "window": "boxcar"},
-        {"nperseg": 20, "noverlap": 19, "fs": 8000.0},
-        {"nperseg": 101, "noverlap": 0, "detrend": False, "scaling": "spectrum"},
-        {"nperseg": 100, "nfft": 333, "return_onesided": False},
-        {"nperseg": 1024, "detrend": False, "return_onesided": False},
-        {"nperseg": 64, "noverlap": -10, "window": ("tukey", 0.25), "average": "median"},
-        {"window": np.arange(50.0), "detrend": "linear"},
-        {"nperseg": 64, "detrend": "l"},
-        {"nperseg": 64, "detrend": "c"},
-        *(
-            {"window": np.arange(50) * np.exp(1j * np.arange(50)), "return_onesided": False} | more
-            for more in (
-                {},
-                {"detrend": False, "scaling": "spectrum"},
-                {"detrend": "l", "nfft": 63},
-            )
-        ),
-        {"nperseg": 500, "detrend": lambda segment: segment - segment[..., :1]},
-    ],
-    ids=lambda options: " ".join(options),
-)
+@with_options
 def test_welch(options, dtype, noise, assert_close):
     x = (100 * noise((2, 9001, 3), complex if dtype.isupper() else float) + 50).astype(dtype)
     for signal, axis in ((x[0, :, 0].copy(), -1), (x, 1)):
@@ -84,6 +85,61 @@ def test_welch(options, dtype, noise, assert_close):
         assert np.array_equal(frequencies, expected[0])
         # SciPy's own mean of thousands of segments is no better than this.
         assert_close(power, expected[1], 20 if power.dtype == float else 4)
+
+
+@pytest.mark.parametrize("types", ["ff", "dd", "Df", "hD"])
+@with_options
+def test_csd(options, types, noise, assert_close):
+    x = (100 * noise((2, 3001, 1), types[0]) + 300).round()
+    y = (x.real[:1, :2500] + 100 * noise((1, 2500, 3), float, 1)).round().astype(types[1])
+    frequencies, result = scipy_signal.csd(x, y, axis=1, **options)
+    assert result.dtype == np.result_type(x, y, np.complex64)
+    padded, wide = np.pad(y, [(0, 0), (0, 501), (0, 0)]), np.result_type(x, y, float)
+    expected = scipy.signal.csd(x.astype(wide), padded.astype(wide), axis=1, **options)
+    assert np.array_equal(frequencies, expected[0])
+    assert_close(result, expected[1], 20 if result.dtype == complex else 4)
+
+
+@pytest.mark.parametrize("dtype", "fdD")
+@pytest.mark.parametrize("options", [{}, {"nperseg": 75, "nfft": 99, "detrend": "linear"}])
+def test_coherence(options, dtype, noise, assert_close):
+    x = noise((3, 40_000), dtype)
+    y = x[0] + x[1]
+    ours, theirs = (each.coherence(x, y, 8, **options) for each in (scipy_signal, scipy.signal))
+    assert np.array_equal(ours[0], theirs[0])
+    assert ours[1].dtype == theirs[1].dtype
+    assert_close(ours[1], theirs[1], 20)
+
+
+@pytest.mark.filterwarnings("ignore:Input data is complex")
+@pytest.mark.parametrize("dtype", ["f", "d", "F", "i2"])
+@pytest.mark.parametrize("options", REAL_WINDOWS, ids=" ".join)
+def test_spectrogram(options, dtype, noise, assert_close):
+    x = (100 * noise((2, 3001, 3), complex if dtype.isupper() else float) + 50).astype(dtype)
+    options = {name: value for name, value in options.items() if name != "average"}
+    for mode in ("psd", "complex", "magnitude"):
+        *axes, result = scipy_signal.spectrogram(x, axis=1, mode=mode, **options)
+        wide = x.astype(np.result_type(x, float))
+        *expected_axes, expected = scipy.signal.spectrogram(wide, axis=1, mode=mode, **options)
+        assert result.dtype == scipy.signal.spectrogram(x, axis=1, mode=mode, **options)[2].dtype
+        assert all(map(np.array_equal, axes, expected_axes))
+        assert_close(result, expected, 8)
+
+
+@pytest.mark.parametrize("mode", ["angle", "phase"])
+def test_the_phases_of_a_spectrogram(mode, noise, assert_close):
+    x, options = noise((2, 1000)), {"mode": mode, "detrend": False}
+    with pytest.warns(UserWarning, match="Input data is complex"):
+        ours, theirs = (each.spectrogram(x, **options)[2] for each in (scipy_signal, scipy.signal))
+    assert_close(ours, theirs, 16)
+
+
+@pytest.mark.parametrize("nfft", [None, 30, 64, 101])
+def test_periodogram(nfft, noise, assert_close):
+    x = noise((64, 3), float)
+    ours, theirs = (m.periodogram(x, 8, "hann", nfft, axis=0) for m in (scipy_signal, scipy.signal))
+    assert np.array_equal(ours[0], theirs[0])
+    assert_close(ours[1], theirs[1])
 
 
 def test_welch_is_accurate_over_millions_of_frames_in_bounded_memory(noise, assert_close):

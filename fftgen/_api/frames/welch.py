@@ -1,11 +1,9 @@
-"""Welch's method, with the arguments and the rules of SciPy."""
+"""Welch's method and its kin, with the arguments and the rules of SciPy."""
 
 from __future__ import annotations
 
-import math
-from collections.abc import Callable, Iterator
-from functools import partial
-from typing import Any, Literal, TypeAlias
+from collections.abc import Iterator, Sequence
+from typing import Any, Literal, TypeAlias, get_args
 
 import numpy as np
 from numpy.lib.array_utils import normalize_axis_index
@@ -14,28 +12,23 @@ from numpy.typing import ArrayLike
 
 from fftgen._api.arguments import warn
 from fftgen._api.arrays import Array, empty
-from fftgen._api.frames.arguments import (
-    Window,
-    as_operand,
-    checked_window,
-    positive,
-    window_by_name,
-)
-from fftgen._api.scipy.arguments import default_workers
-from fftgen._builtin.frames import frames_per_sum, run_frames
-from fftgen._model.frames import Frames, Treatment
-from fftgen._model.numbers import precision_of
-from fftgen.runtime._native import ANALYSIS, POWER_SUMS
+from fftgen._api.frames.arguments import Window
+from fftgen._api.frames.segments import Detrend, Scaling, Segments, segments_of, window_of
+from fftgen._builtin.frames import frames_per_sum
+from fftgen._model.frames import Output
+from fftgen.runtime._native import POWER_SUMS
 
-Detrend: TypeAlias = (
-    Literal["constant", "c", "linear", "l", False] | Callable[[Array], ArrayLike] | None
-)
+Average: TypeAlias = Literal["mean", "median"]
+_Mode: TypeAlias = Literal["psd", "complex", "magnitude", "angle", "phase"]
 
 _CHUNK = 1 << 20
 """About the most samples that one call of a kernel takes."""
 
-_CONVERTED_CHUNK = 48 << 10
+_CACHED_CHUNK = 48 << 10
 """The same for a signal of another dtype, whose copy should stay in L2."""
+
+_CROSS_CHUNK = 16 << 10
+"""The same for each of two signals, whose spectra should stay there."""
 
 
 def welch(
@@ -47,9 +40,9 @@ def welch(
     nfft: int | None = None,
     detrend: Detrend = "constant",
     return_onesided: bool = True,
-    scaling: Literal["density", "spectrum"] = "density",
+    scaling: Scaling = "density",
     axis: int = -1,
-    average: Literal["mean", "median"] = "mean",
+    average: Average = "mean",
 ) -> tuple[Array, Array]:
     """The power spectral density by Welch's method, as `scipy.signal.welch` defines it.
 
@@ -73,158 +66,237 @@ def welch(
     Returns:
         The frequencies, and the estimate with them in the place of `axis`.
     """
-    signal = np.asarray(x)
-    if signal.dtype.kind not in "biufcO":
-        raise TypeError(f"welch needs numbers, not an array of dtype {signal.dtype}")
+    signal = _numbers(x, "welch")
     if not signal.size:
         return np.empty(signal.shape), np.empty(signal.shape)
-    axis = normalize_axis_index(int(axis), signal.ndim)
-    signal = np.moveaxis(signal, axis, -1)
-    if isinstance(detrend, str):
-        detrend = "constant" if detrend == "c" else "linear" if detrend == "l" else detrend
-    if not callable(detrend) and detrend not in ("constant", "linear", False, None):
-        raise ValueError(f"{detrend=} must be 'constant', 'linear', False or a function!")
-    if not 0 < fs < math.inf:
-        raise ValueError(f"Parameter {fs=} must be positive!")
-    if scaling not in ("density", "spectrum"):
-        raise ValueError(f"Parameter {scaling=} must be 'density' or 'spectrum'!")
+    signal, is_mean = _last(signal, axis), _is_mean(average)
+    values = window_of(window, nperseg, signal.shape[-1])
+    segments = segments_of(
+        [signal], fs, values, noverlap, nfft, detrend, return_onesided, scaling, "power"
+    )
+    power = _mean_power(segments, signal) if is_mean else _median(_every(segments, signal))
+    return segments.frequencies, _result(segments.sided(power), axis, signal)
+
+
+def periodogram(
+    x: ArrayLike,
+    fs: float = 1.0,
+    window: Window | None = "boxcar",
+    nfft: int | None = None,
+    detrend: Detrend = "constant",
+    return_onesided: bool = True,
+    scaling: Scaling = "density",
+    axis: int = -1,
+) -> tuple[Array, Array]:
+    """`welch` with the whole signal as its one segment, cropped or padded to `nfft`."""
+    signal = np.asarray(x)
+    if signal.size and nfft is not None and 0 <= nfft < signal.shape[axis]:
+        signal = signal.swapaxes(0, axis)[:nfft].swapaxes(0, axis)
+    length = signal.shape[axis] if signal.size else 0
+    if length and getattr(window, "size", length) != length:
+        raise ValueError(
+            "the size of the window must be the same size of the input on the specified axis"
+        )
+    window = "boxcar" if window is None else window
+    return welch(signal, fs, window, length, 0, nfft, detrend, return_onesided, scaling, axis)
+
+
+def csd(
+    x: ArrayLike,
+    y: ArrayLike,
+    fs: float = 1.0,
+    window: Window = "hann_periodic",
+    nperseg: int | None = None,
+    noverlap: int | None = None,
+    nfft: int | None = None,
+    detrend: Detrend = "constant",
+    return_onesided: bool = True,
+    scaling: Scaling = "density",
+    axis: int = -1,
+    average: Average = "mean",
+) -> tuple[Array, Array]:
+    """The cross spectral density: the average of conj(X)·Y over the segments of `welch`.
+
+    The other axes of `x` and `y` are broadcast, and the shorter signal is padded with zeros.
+    """
+    if y is x:
+        rest = detrend, return_onesided, scaling, axis, average
+        return welch(x, fs, window, nperseg, noverlap, nfft, *rest)
+    signals, is_mean = _pair(x, y, axis, "csd"), _is_mean(average)
+    if not signals[0].size:
+        return _nothing(signals, axis)
+    values = window_of(window, nperseg, signals[0].shape[-1])
+    segments = segments_of(
+        signals, fs, values, noverlap, nfft, detrend, return_onesided, scaling, "complex"
+    )
+    with np.errstate(all="ignore"):
+        if is_mean:
+            total = sum(np.vecdot(a, b) for a, b in _spectra(segments, signals))
+            cross = total / segments.frames.within(signals[0].shape[-1])
+        else:
+            every = np.concatenate([a.conj() * b for a, b in _spectra(segments, signals)], -1)
+            cross = _median(every.real) + 1j * _median(every.imag)
+    return segments.frequencies, _result(segments.sided(np.asarray(cross)), axis, *signals)
+
+
+def coherence(
+    x: ArrayLike,
+    y: ArrayLike,
+    fs: float = 1.0,
+    window: Window = "hann_periodic",
+    nperseg: int | None = None,
+    noverlap: int | None = None,
+    nfft: int | None = None,
+    detrend: Detrend = "constant",
+    axis: int = -1,
+) -> tuple[Array, Array]:
+    """The squared magnitude of `csd` over both `welch`, from one transform of each segment."""
+    signals = _pair(x, y, axis, "coherence")
+    if not signals[0].size:
+        return _nothing(signals, axis)
+    values = window_of(window, nperseg, signals[0].shape[-1])
+    segments = segments_of(signals, fs, values, noverlap, nfft, detrend, True, "density", "complex")
+    sums: list[Any] = [0, 0, 0]
+    for a, b in _spectra(segments, signals):
+        sums = [total + np.vecdot(*pair) for total, pair in zip(sums, ((a, b), (a, a), (b, b)))]
+    cross, first, second = map(abs, sums)
+    return segments.frequencies, _result((cross / first) * (cross / second), axis, *signals)
+
+
+def spectrogram(
+    x: ArrayLike,
+    fs: float = 1.0,
+    window: Window = ("tukey_periodic", 0.25),
+    nperseg: int | None = None,
+    noverlap: int | None = None,
+    nfft: int | None = None,
+    detrend: Detrend = "constant",
+    return_onesided: bool = True,
+    scaling: Scaling = "density",
+    axis: int = -1,
+    mode: _Mode = "psd",
+) -> tuple[Array, Array, Array]:
+    """The spectrum of each segment of `welch`, in the precision of `x`.
+
+    The segments overlap by an eighth by default. The `mode` "psd" gives powers, and "phase" is the
+    "angle" unwrapped along the frequencies.
+
+    Returns:
+        The frequencies, the times of the segments' middles, and the spectra. Those have the
+        frequencies in the place of `axis`, and the times last.
+    """
+    if mode not in get_args(_Mode):
+        raise ValueError(f"unknown value for mode {mode}, must be one of {[*get_args(_Mode)]}")
+    signal = _numbers(x, "spectrogram")
+    if not signal.size:
+        return np.empty(signal.shape), np.empty(signal.shape), np.empty(signal.shape)
+    signal = _last(signal, axis)
+    values = window_of(window, nperseg, signal.shape[-1], "input length")
+    noverlap = len(values) // 8 if noverlap is None else int(noverlap)
+    if signal.dtype.kind == "c" and return_onesided:
+        warn("Input data is complex, switching to return_onesided=False", UserWarning)
+    output: Output = "power" if mode == "psd" else "magnitude" if mode == "magnitude" else "complex"
+    hop = len(values) - noverlap
+    if callable(detrend) and hop > 0:
+        # SciPy gives this function all segments at once, with their samples along the axis.
+        every = np.moveaxis(sliding_window_view(signal, len(values), -1)[..., ::hop, :], -1, axis)
+        flat = np.moveaxis(np.asarray(detrend(every.copy())), axis, -1)
+        signal, noverlap, detrend = flat.reshape(*signal.shape[:-1], -1), 0, False
+    rest = detrend, return_onesided, scaling, output, np.float32
+    segments = segments_of([signal], fs, values.conj(), noverlap, nfft, *rest)
+    spectra = segments.sided(_every(segments, signal, False).swapaxes(-1, -2), mode == "psd")
+    if mode in ("angle", "phase"):
+        spectra = np.angle(spectra) if mode == "angle" else np.unwrap(np.angle(spectra))
+    times = (len(values) / 2 + np.arange(spectra.shape[-2]) * hop) / fs
+    return segments.frequencies, times, np.moveaxis(spectra, -1, int(axis) % signal.ndim)
+
+
+def _numbers(x: ArrayLike, name: str) -> Array:
+    signal = np.asarray(x)
+    if signal.dtype.kind not in "biufcO":
+        raise TypeError(f"{name} needs numbers, not an array of dtype {signal.dtype}")
+    return signal
+
+
+def _last(signal: Array, axis: int) -> Array:
+    return np.moveaxis(signal, normalize_axis_index(int(axis), signal.ndim), -1)
+
+
+def _pair(x: ArrayLike, y: ArrayLike, axis: int, name: str) -> list[Array]:
+    """Of one length. If either is empty, both are, and have one shape."""
+    signals = [_last(_numbers(each, name), axis) for each in (x, y)]
+    lengths = [each.shape[-1] for each in signals]
+    try:
+        batch = np.broadcast_shapes(*(each.shape[:-1] for each in signals))
+    except ValueError:
+        raise ValueError("x and y cannot be broadcast together.") from None
+    if not all(each.size for each in signals):
+        return [np.empty((*batch, min(lengths)))] * 2
+    return [
+        np.pad(each, [(0, 0)] * (each.ndim - 1) + [(0, max(lengths) - n)])
+        if n < max(lengths)
+        else each
+        for each, n in zip(signals, lengths)
+    ]
+
+
+def _nothing(signals: Sequence[Array], axis: int) -> tuple[Array, Array]:
+    return np.moveaxis(signals[0], -1, int(axis)), np.moveaxis(signals[1], -1, int(axis))
+
+
+def _is_mean(average: Average) -> bool:
     if average not in ("mean", "median"):
         raise ValueError(f"Parameter {average=} must be 'median' or 'mean'!")
-    values = _window(window, nperseg, signal.shape[-1])
-    if values.dtype.kind == "c" and signal.dtype.kind != "c" and return_onesided:
-        raise ValueError("a complex window has no one-sided spectrum; pass return_onesided=False")
-    frames = _frames(signal, values, noverlap, nfft)
+    return average == "mean"
 
+
+def _result(bins: Array, axis: int, *signals: Array) -> Array:
+    dtype = np.result_type(*(each.dtype for each in signals), np.complex64)
     with np.errstate(all="ignore"):
-        # The window takes the scale, so that the powers stay within the range of their type.
-        size = np.sqrt(fs * np.vdot(values, values).real) if scaling == "density" else values.sum()
-        values = values / abs(size)
-    prepare = None
-    if values.dtype.kind == "c":  # A kernel's window is real.
-        prepare, values = partial(_windowed, detrend, values.conj()), np.ones(len(values))
-    elif detrend == "constant":
-        frames = frames._replace(treatment=Treatment("power", centred=True))
-    elif callable(detrend) or detrend == "linear":
-        prepare = partial(_detrended, detrend)
-    chunks, operand = _chunks(signal, frames, prepare), as_operand(values, frames.signal_dtype)
-    power = (_mean if average == "mean" else _median)(chunks, operand)
-
-    n = frames.length
-    if frames.real and return_onesided:
-        power[..., 1 : (n + 1) // 2] *= 2
-        bins = np.arange(frames.bins)
-    else:
-        if frames.real:
-            power = np.concatenate([power, power[..., (n - 1) // 2 : 0 : -1]], -1)
-        bins = (np.arange(n) + n // 2) % n - n // 2
-    dtype = np.result_type(signal.dtype, np.complex64)
-    with np.errstate(all="ignore"):
-        power = power.astype(dtype if dtype.kind == "O" else np.finfo(dtype).dtype)
-    return bins * (1 / (n * (1 / fs))), np.moveaxis(power, -1, axis)
+        is_kept = dtype.kind == "O" or bins.dtype.kind == "c"
+        return np.moveaxis(bins.astype(dtype if is_kept else np.finfo(dtype).dtype), -1, int(axis))
 
 
-def _window(window: Window, nperseg: int | None, samples: int) -> Array:
-    if not isinstance(window, str | tuple):
-        values = checked_window(window, real=False)  # type: ignore[arg-type]
-        if nperseg is not None and int(nperseg) != len(values):
-            raise ValueError(f"{nperseg=} does not equal the window's length, {len(values)}")
-        if not 0 < len(values) <= samples:
-            raise ValueError(
-                f"a window of {len(values)} samples does not fit a signal of {samples}"
-            )
-        return values
-    nperseg = 256 if nperseg is None else int(nperseg)
-    if nperseg > samples:
-        warn(
-            f"{nperseg=} is greater than signal length max(len(x), len(y)) = {samples}, "
-            f"using nperseg = {samples}",
-            UserWarning,
-        )
-    return window_by_name(window, positive(min(nperseg, samples), "nperseg"))
+def _runs(segments: Segments, signal: Array) -> Iterator[slice]:
+    most = _CHUNK if signal.dtype == segments.frames.signal_dtype else _CACHED_CHUNK
+    return segments.runs(signal, most, frames_per_sum(segments.frames))
 
 
-def _frames(signal: Array, window: Array, noverlap: int | None, nfft: int | None) -> Frames:
-    nperseg = len(window)
-    nfft = nperseg if nfft is None else int(nfft)
-    noverlap = nperseg // 2 if noverlap is None else int(noverlap)
-    if nfft < nperseg:
-        raise ValueError(f"{nfft=} must be greater than or equal to {nperseg=}!")
-    if noverlap >= nperseg:
-        raise ValueError(f"{noverlap=} must be less than {nperseg=}!")
-    dtype = np.result_type(_numeric_type(signal), complex if window.dtype.kind == "c" else float)
-    # Any longer hop leaves one segment too, but its stride in bytes might not fit a kernel.
-    hop = min(nperseg - noverlap, signal.shape[-1])
-    precision, real = precision_of(dtype), dtype.kind != "c"
-    return Frames(positive(nfft, "nfft"), nperseg, hop, precision, Treatment("power"), real)
-
-
-def _numeric_type(signal: Array) -> np.dtype[Any]:
-    return np.result_type(float if signal.dtype.kind == "O" else signal.dtype, float)
-
-
-def _chunks(
-    signal: Array, frames: Frames, prepare: Callable[[Array], Array] | None
-) -> Iterator[tuple[Frames, Array, int]]:
-    """Stretches of the signal as kernels take them, each with how many frames make one sum."""
-    left, start = frames.within(signal.shape[-1]), 0
-    group = frames_per_sum(frames)
-    step = math.prod(signal.shape[:-1]) * max(frames.hop, frames.bins // 4)
-    samples = _CHUNK if signal.dtype == frames.signal_dtype else _CONVERTED_CHUNK
-    most = group * max(1, samples // (group * step))
-    while left:
-        count = min(most, left - left % group) or left
-        chunk = signal[..., start * frames.hop :][..., : frames.span(count)]
-        own = frames
-        if prepare:
-            segments = sliding_window_view(chunk, frames.taken, -1)[..., :: frames.hop, :]
-            chunk = prepare(segments).reshape(*signal.shape[:-1], -1)
-            own = frames._replace(hop=frames.taken)
-        yield own, np.require(chunk, frames.signal_dtype, ("A", "E")), min(group, count)
-        left, start = left - count, start + count
-
-
-def _windowed(detrend: Detrend, window: Array, segments: Array) -> Array:
-    flat = _detrended(detrend, segments)
-    with np.errstate(all="ignore"):
-        return np.asarray(flat * window)
-
-
-def _detrended(detrend: Detrend, segments: Array) -> Array:
-    if callable(detrend):
-        # SciPy gives the function one segment of all channels at a time.
-        results = [detrend(segments[..., k, :].copy()) for k in range(segments.shape[-2])]
-        return np.stack(results, -2)
-    if not detrend:
-        return segments
-    centred = segments.astype(_numeric_type(segments))
-    centred -= centred.mean(-1, keepdims=True)
-    if detrend == "constant":
-        return centred
-    time = np.arange(segments.shape[-1]) - (segments.shape[-1] - 1) / 2
-    flat: Array = centred - (centred @ time)[..., None] * (time / (time @ time or 1))
-    return flat
-
-
-def _mean(chunks: Iterator[tuple[Frames, Array, int]], window: Array) -> Array:
+def _mean_power(segments: Segments, signal: Array) -> Array:
     """Kernels add up a few dozen frames, so that rounding does not pile up in one long sum."""
     power: Any = 0
-    seen, workers = 0, default_workers()
-    for frames, chunk, group in chunks:
-        count = frames.within(chunk.shape[-1])
-        sums = empty((*chunk.shape[:-1], count // group, frames.bins), frames.spectrum_dtype)
-        run_frames(POWER_SUMS, frames, chunk, sums, window, workers)
-        power, seen = power + sums.sum(-2), seen + count
+    frames, group = segments.frames, frames_per_sum(segments.frames)
+    for which in _runs(segments, signal):
+        count = max(1, (which.stop - which.start) // group)
+        sums = empty((*signal.shape[:-1], count, frames.bins), frames.spectrum_dtype)
+        power = power + segments.run(signal, which, sums, POWER_SUMS).sum(-2)
     with np.errstate(all="ignore"):
-        return np.asarray(power / seen)
+        return np.asarray(power / frames.within(signal.shape[-1]))
 
 
-def _median(chunks: Iterator[tuple[Frames, Array, int]], window: Array) -> Array:
-    powers, workers = [], default_workers()
-    for frames, chunk, _ in chunks:
-        count = frames.within(chunk.shape[-1])
-        powers.append(empty((*chunk.shape[:-1], frames.bins, count), frames.spectrum_dtype))
-        run_frames(ANALYSIS, frames, chunk, powers[-1].swapaxes(-1, -2), window, workers)
-    every = np.concatenate(powers, -1)
+def _every(segments: Segments, signal: Array, by_bins: bool = True) -> Array:
+    """As [..., bin, segment], which is in C order if it is `by_bins`."""
+    frames = segments.frames
+    sides = frames.within(signal.shape[-1]), frames.bins
+    every = empty((*signal.shape[:-1], *(sides[::-1] if by_bins else sides)), frames.spectrum_dtype)
+    every = every.swapaxes(-1, -2) if by_bins else every
+    for which in _runs(segments, signal):
+        segments.run(signal, which, every[..., which, :])
+    return every.swapaxes(-1, -2)
+
+
+def _spectra(segments: Segments, signals: Sequence[Array]) -> Iterator[list[Array]]:
+    """Of a few segments of each signal at a time, as [..., bin, segment]."""
+    frames, largest = segments.frames, max(signals, key=lambda each: each.size)
+    for which in segments.runs(largest, _CROSS_CHUNK, frames_per_sum(frames)):
+        shapes = ((*each.shape[:-1], which.stop - which.start, frames.bins) for each in signals)
+        yield [
+            segments.run(each, which, empty(shape, frames.spectrum_dtype)).swapaxes(-1, -2)
+            for each, shape in zip(signals, shapes)
+        ]
+
+
+def _median(every: Array) -> Array:
     # Of noise, each power is exponentially distributed. This is then the median over the mean.
     terms = np.arange(1, 2 * ((every.shape[-1] - 1) // 2) + 2)
     bias = np.sum(np.where(terms % 2, 1, -1) / terms)
