@@ -4,10 +4,10 @@ They run on the built-in passes, and use as many threads as `set_workers` of `sc
 `fftgen.scipy_fft` allows.
 """
 
-from fftgen._api.frames.welch import coherence, csd, periodogram, spectrogram, welch
-from fftgen._api.scipy.chirps import CZT, ZoomFFT, czt, zoom_fft
-from fftgen._api.scipy.convolution import fftconvolve, oaconvolve
-from fftgen._api.scipy.resampling import hilbert, resample
+from fftgen._api.signal.chirps import CZT, ZoomFFT, czt, zoom_fft
+from fftgen._api.signal.convolution import fftconvolve, oaconvolve
+from fftgen._api.signal.resampling import hilbert, resample
+from fftgen._api.signal.welch import coherence, csd, periodogram, spectrogram, welch
 from fftgen._pickles import publish as _publish
 
 __all__ = [

@@ -26,8 +26,8 @@ _FUNCTIONS = {
     "stft": ("fftgen._api.frames.analysis", "restore_stft"),
     "load": ("fftgen._api.built", "load"),
     "fuse": ("fftgen._api.fusing.fused", "Fused"),
-    "CZT": ("fftgen._api.scipy.chirps", "CZT"),
-    "ZoomFFT": ("fftgen._api.scipy.chirps", "restore_zoom"),
+    "CZT": ("fftgen._api.signal.chirps", "CZT"),
+    "ZoomFFT": ("fftgen._api.signal.chirps", "restore_zoom"),
     "Flops": ("fftgen.lowering.codelets.flops", "Flops"),
     "Exact": (f"{_FORMULAS}.exact", "Exact"),
 }

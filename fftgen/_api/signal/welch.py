@@ -13,7 +13,7 @@ from numpy.typing import ArrayLike
 from fftgen._api.arguments import warn
 from fftgen._api.arrays import Array, empty
 from fftgen._api.frames.arguments import Window
-from fftgen._api.frames.segments import Detrend, Scaling, Segments, segments_of, window_of
+from fftgen._api.signal.segments import Detrend, Scaling, Segments, segments_of, window_of
 from fftgen._builtin.frames import frames_per_sum
 from fftgen._model.frames import Output
 from fftgen.runtime._native import POWER_SUMS

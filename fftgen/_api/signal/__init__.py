@@ -1,0 +1,1 @@
+"""The functions of scipy.signal, with its arguments and its rules."""
