@@ -22,7 +22,7 @@ cross: $(VENV)/.with-test $(VENV)/.with-wheel
 	$(BIN)/pytest -n 2 -m "cross and not slow"
 
 released: $(VENV)/.with-test
-	$(BIN)/pytest -m released
+	$(BIN)/pytest -n 2 --dist loadgroup -m released
 
 # The committed examples. Each names its target, so that its bytes are the same on any machine.
 EXAMPLES ?= generated/examples
@@ -50,6 +50,7 @@ wheel: $(VENV)/.with-wheel
 	    PATH="$(abspath $(BIN)):$$PATH" auditwheel repair --wheel-dir dist build/wheel/*.whl; \
 	else mkdir -p dist && cp build/wheel/*.whl dist; fi
 
+# With QUICK=1, these two take only the oldest and the newest tools.
 compat:
 	PYTHON="$(PYTHON)" .ci/compat
 
@@ -78,11 +79,11 @@ lint-c: $(VENV)/.fftgen
 	clang-format --dry-run --Werror $(filter-out %/jobs.h,$(NATIVE))
 	python_h=$$($(BIN)/python -c 'import sysconfig; print(sysconfig.get_path("include"))'); \
 	numpy_h=$$($(BIN)/python -c 'import numpy; print(numpy.get_include())'); \
-	for cc in gcc clang; do for file in $(filter-out fftgen/_library/%,$(filter %.c,$(NATIVE))); do \
+	for cc in gcc clang; do \
+	    printf '%s\n' $(filter-out fftgen/_library/%,$(filter %.c,$(NATIVE))) | xargs -P 2 -n 1 \
 	    $$cc -O2 -pthread -Wall -Wextra -Werror -Ifftgen/runtime/core -Ifftgen/_builtin/planner \
-	        -isystem "$$python_h" -isystem "$$numpy_h" \
-	        -c $$file -o /dev/null || exit 1; \
-	done; done
+	        -isystem "$$python_h" -isystem "$$numpy_h" -o /dev/null -c || exit 1; \
+	done
 
 clean:
 	rm -rf $(VENV) .venv-compat .venv-installs build dist *.egg-info fftgen/runtime/_native.*.so fftgen/runtime/passes

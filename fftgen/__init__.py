@@ -45,6 +45,7 @@ if TYPE_CHECKING:
     from fftgen._api.plans import Plan, compile, plan
     from fftgen._api.scipy.fast_lengths import next_fast_len
     from fftgen._api.scipy.trigonometric import dct, dctn, dst, dstn, idct, idctn, idst, idstn
+    from fftgen._api.streams import stream_convolution
 
 __version__ = "0.1.0"
 
@@ -99,6 +100,7 @@ __all__ = [
     "scipy_fft",
     "scipy_signal",
     "stft",
+    "stream_convolution",
     "unpatch",
 ]
 
@@ -119,6 +121,7 @@ _HOMES = {
         "fftgen._api.numpy.generalized": "dht gdft idht igdft",
         "fftgen._api.patching.switch": "patch unpatch",
         "fftgen._api.plans": "Plan compile plan",
+        "fftgen._api.streams": "stream_convolution",
         "fftgen.scipy_fft": "dct dctn dst dstn idct idctn idst idstn next_fast_len",
     }.items()
     for name in names.split()

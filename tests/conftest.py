@@ -60,6 +60,19 @@ def noise():
     return make
 
 
+@pytest.fixture(scope="session")
+def served():
+    """Makes a call, and checks that a kernel of fftgen was planned for it."""
+
+    def call(function, *arguments, **options):
+        _native.clear_cache()
+        result = function(*arguments, **options)
+        assert _native.cache_statistics()["kernels"]
+        return result
+
+    return call
+
+
 @pytest.fixture
 def python(tmp_path):
     """Runs a new interpreter that sees this fftgen, expects success, and returns its output."""

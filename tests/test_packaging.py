@@ -1,11 +1,13 @@
 """The package installs from a wheel and from a git URL, and runs outside the checkout."""
 
+import fcntl
 import os
 import platform
 import re
 import shutil
 import subprocess
 import sys
+import tarfile
 from pathlib import Path
 
 import pytest
@@ -51,6 +53,13 @@ def checkout(tmp_path):
     return copy
 
 
+def give_objects(tree):
+    """Spare it the compiling of those passes that this checkout has. .ci/installs compiles all."""
+    with open(ROOT / "build" / "passes" / "lock") as lock:
+        fcntl.flock(lock, fcntl.LOCK_SH)
+        shutil.copytree(ROOT / "build" / "passes", tree / "build" / "passes")
+
+
 def install_and_use(requirement, checkout, **variables):
     site, elsewhere = checkout.with_name("site"), checkout.with_name("elsewhere")
     run(*PIP, "--target", site, requirement, env=os.environ | variables)
@@ -72,7 +81,13 @@ def target_used(*command, **variables):
 @pytest.mark.skipif(platform.machine() != "x86_64", reason="names the targets of x86-64")
 def test_a_wheel_built_from_the_source_distribution(checkout):
     tools = {"FFTGEN_BUILD_TARGETS": "all", "PATH": f"{Path(sys.executable).parent}:{os.defpath}"}
-    run(sys.executable, "-m", "build", "--no-isolation", cwd=checkout, env=os.environ | tools)
+    build = sys.executable, "-m", "build", "--no-isolation", "--outdir", "dist"
+    run(*build, "--sdist", cwd=checkout)
+    with tarfile.open(*checkout.glob("dist/*.tar.gz")) as archive:
+        archive.extractall(checkout / "unpacked", filter="data")
+    (sources,) = checkout.glob("unpacked/*")
+    give_objects(sources)
+    run(*build, "--wheel", sources, cwd=checkout, env=os.environ | tools)
     run("auditwheel", "repair", *checkout.glob("dist/*.whl"), cwd=checkout, env=os.environ | tools)
     (wheel,) = checkout.glob("wheelhouse/*manylinux*.whl")
     assert wheel.stat().st_size < 20e6
@@ -87,7 +102,9 @@ def test_a_wheel_built_from_the_source_distribution(checkout):
 @pytest.mark.cross
 def test_a_local_git_url(checkout):
     git = ["git", "-c", "user.name=test", "-c", "user.email=test@example.invalid"]
-    for command in (["init"], ["add", "."], ["commit", "--no-gpg-sign", "-m", "Add all"]):
+    give_objects(checkout)
+    adding = ["add", "."], ["add", "--force", "build/passes/*/scalar*"]
+    for command in (["init"], *adding, ["commit", "--no-gpg-sign", "-m", "Add all"]):
         run(*git, *command, cwd=checkout)
     site = install_and_use(f"git+{checkout.as_uri()}", checkout, FFTGEN_BUILD_TARGETS="scalar")
     assert target_used(PYTHONPATH=site) == "scalar"
@@ -97,6 +114,7 @@ def test_a_local_git_url(checkout):
 def test_a_clone_rebuilds_the_passes_that_changed_before_it_runs_any(checkout):
     runtime = checkout / "fftgen" / "runtime"
     shutil.copy(_native.__file__, runtime)
+    give_objects(checkout)
     run(
         sys.executable,
         "fftgen/_builtin/catalogue",

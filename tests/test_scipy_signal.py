@@ -3,6 +3,7 @@
 import inspect
 import pickle
 import tracemalloc
+import warnings
 from fractions import Fraction
 
 import numpy as np
@@ -73,10 +74,17 @@ REAL_WINDOWS = [each for each in OPTIONS if not np.iscomplexobj(each.get("window
 with_options = pytest.mark.parametrize("options", OPTIONS, ids=" ".join)
 
 
+def samples_for(options):
+    """Of about a hundred segments, as SciPy takes long for each."""
+    n = options.get("nperseg", len(options.get("window", range(256))))
+    return max(300, 101 * (n - options.get("noverlap", n // 2)) + n + 1)
+
+
 @pytest.mark.parametrize("dtype", ["f", "d", "F", "D", "i2"])
 @with_options
 def test_welch(options, dtype, noise, assert_close):
-    x = (100 * noise((2, 9001, 3), complex if dtype.isupper() else float) + 50).astype(dtype)
+    shape = 2, samples_for(options), 3
+    x = (100 * noise(shape, complex if dtype.isupper() else float) + 50).astype(dtype)
     for signal, axis in ((x[0, :, 0].copy(), -1), (x, 1)):
         frequencies, power = scipy_signal.welch(signal, axis=axis, **options)
         assert power.dtype == scipy.signal.welch(signal, axis=axis, **options)[1].dtype
@@ -90,11 +98,12 @@ def test_welch(options, dtype, noise, assert_close):
 @pytest.mark.parametrize("types", ["ff", "dd", "Df", "hD"])
 @with_options
 def test_csd(options, types, noise, assert_close):
-    x = (100 * noise((2, 3001, 1), types[0]) + 300).round()
-    y = (x.real[:1, :2500] + 100 * noise((1, 2500, 3), float, 1)).round().astype(types[1])
+    n = samples_for(options)
+    x = (100 * noise((2, n + 51, 1), types[0]) + 300).round()
+    y = (x.real[:1, :n] + 100 * noise((1, n, 3), float, 1)).round().astype(types[1])
     frequencies, result = scipy_signal.csd(x, y, axis=1, **options)
     assert result.dtype == np.result_type(x, y, np.complex64)
-    padded, wide = np.pad(y, [(0, 0), (0, 501), (0, 0)]), np.result_type(x, y, float)
+    padded, wide = np.pad(y, [(0, 0), (0, 51), (0, 0)]), np.result_type(x, y, float)
     expected = scipy.signal.csd(x.astype(wide), padded.astype(wide), axis=1, **options)
     assert np.array_equal(frequencies, expected[0])
     assert_close(result, expected[1], 20 if result.dtype == complex else 4)
@@ -124,6 +133,132 @@ def test_spectrogram(options, dtype, noise, assert_close):
         assert result.dtype == scipy.signal.spectrogram(x, axis=1, mode=mode, **options)[2].dtype
         assert all(map(np.array_equal, axes, expected_axes))
         assert_close(result, expected, 8)
+
+
+@pytest.mark.filterwarnings("ignore:Input data is complex")
+@pytest.mark.parametrize("dtype", ["f", "d", "F"])
+@pytest.mark.parametrize("options", REAL_WINDOWS, ids=" ".join)
+def test_stft(options, dtype, noise, assert_close):
+    x = noise((2, 1501, 3), dtype)
+    options = {name: value for name, value in options.items() if name not in ("average", "scaling")}
+    options |= {"axis": 1} | ({"nperseg": 50} if "nperseg" not in options else {})
+    for k, boundary in enumerate(["zeros", "even", "odd", "constant", None]):
+        options |= {"boundary": boundary, "padded": k < 3, "scaling": ["spectrum", "psd"][k % 2]}
+        *axes, result = scipy_signal.stft(x, **options)
+        *expected_axes, expected = scipy.signal.stft(x.astype(np.result_type(x, float)), **options)
+        assert result.dtype == dtype.upper()
+        assert all(map(np.array_equal, axes, expected_axes))
+        assert_close(result, expected, 8)
+
+
+@pytest.mark.parametrize("dtype", "FD")
+@pytest.mark.parametrize(
+    "options",
+    [
+        {},
+        {"nperseg": 33, "noverlap": 30, "scaling": "psd", "fs": 10},
+        {"nperseg": 20, "nfft": 32, "window": "hamming", "boundary": False},
+        {"input_onesided": False, "window": np.arange(1.0, 18), "noverlap": 0},
+        {"nperseg": 10, "nfft": 12, "noverlap": 3, "time_axis": 0, "freq_axis": 1},
+        {"noverlap": 0},
+        {"boundary": None},
+        {"window": np.exp(1j * np.arange(17)) + 2, "input_onesided": False},
+    ],
+    ids=" ".join,
+)
+def test_istft(options, dtype, noise, assert_close):
+    for count in (1, 2, 40):
+        matrix, results, messages = noise((3, 17, count), dtype), [], []
+        for module, own in ((scipy_signal, matrix), (scipy.signal, matrix.astype(complex))):
+            with warnings.catch_warnings(record=True, action="always") as caught:
+                results.append(module.istft(own, **options))
+            messages.append([str(each.message) for each in caught])
+        (times, result), (expected_times, expected) = results
+        assert messages[0] == messages[1] and np.array_equal(times, expected_times)
+        assert np.finfo(result.dtype) == np.finfo(dtype)
+        # The tail of a named window is divided out, which magnifies SciPy's rounding of it.
+        assert_close(result, expected, 64 if messages[0] else 8)
+
+
+@pytest.mark.parametrize("mode", ["onesided", "onesided2X", "twosided", "centered"])
+@pytest.mark.parametrize(
+    ("taken", "hop", "mfft", "shift"),
+    [(16, 4, 16, 0), (15, 7, 15, None), (21, 5, 32, 3), (20, 20, 25, -2), (1, 1, 1, 0)],
+)
+def test_the_short_time_class(taken, hop, mfft, shift, mode, noise, assert_close, served):
+    options = {"fft_mode": mode, "mfft": mfft, "phase_shift": shift}
+    options["scale_to"] = "psd" if hop % 2 else "magnitude"
+    ours, theirs = (
+        module.ShortTimeFFT(np.hamming(taken), hop, 8.0, **options)
+        for module in (scipy_signal, scipy.signal)
+    )
+    x = noise((203, 2), "d" if "onesided" in mode else "D")
+    for name, arguments, more in [
+        ("stft", (x[:, 0].real.astype("i2"),), {"axis": 0}),
+        ("stft", (x, 2, 9), {"axis": 0, "k_offset": 3}),
+        ("stft", (x.T,), {"padding": "even", "k_offset": -(taken // 8)}),
+        ("stft_detrend", (x.T, "constant" if taken > 1 else None), {"padding": "odd"}),
+        (
+            "spectrogram",
+            (x, None, "linear" if taken > 1 else None),
+            {"padding": "edge", "axis": -2},
+        ),
+        ("istft", (matrix := noise((2, ours.f_pts, 50)),), {}),
+        ("istft", (matrix[0], hop, 30 * hop + 1), {}),
+        ("istft", (matrix.T,), {"f_axis": 1, "t_axis": 0}),
+    ]:
+        expected = getattr(theirs, name)(*arguments, **more)
+        result = served(getattr(ours, name), *arguments, **more)
+        assert result.dtype == expected.dtype
+        assert_close(result, expected, 8)
+
+
+def test_the_short_time_class_is_one_of_scipys(noise, assert_close):
+    class Doubling(scipy_signal.ShortTimeFFT):
+        def _fft_func(self, x):
+            return 2 * super()._fft_func(x)
+
+    ours = pickle.loads(pickle.dumps(scipy_signal.ShortTimeFFT.from_window("hann", 1, 16, 8)))
+    assert type(ours) is scipy_signal.ShortTimeFFT and isinstance(ours, scipy.signal.ShortTimeFFT)
+    x = noise(100, float)
+    assert_close(Doubling(ours.win, 8, 1).stft(x), 2 * ours.stft(x))
+    with pytest.raises(ValueError, match="Complex-valued `x` not allowed"):
+        ours.stft(x + 0j)
+
+
+@pytest.mark.parametrize("name", ["convolve", "correlate"])
+@pytest.mark.parametrize("mode", ["full", "same", "valid"])
+@pytest.mark.parametrize("dtype", ["d", "F", "i4"])
+def test_convolve_and_correlate(name, mode, dtype, noise, assert_close, served):
+    ours, theirs = getattr(scipy_signal, name), getattr(scipy.signal, name)
+    for shapes, method in [((3000, 3500), "fft"), (((70, 60), (20, 31)), "auto")]:
+        x, h = (4 * noise(shape, dtype, k) for k, shape in enumerate(shapes))
+        result, expected = served(ours, x, h, mode, method), theirs(x, h, mode, method)
+        assert result.dtype == dtype
+        if dtype == "i4":
+            assert np.array_equal(result, expected)
+        else:
+            assert_close(result, expected, 8)
+    assert np.array_equal(ours([1, np.nan, 2, 3], [1.0], mode), [1, np.nan, 2, 3], equal_nan=True)
+
+
+def test_only_what_is_left_to_scipy_needs_it(python):
+    script = """
+        import sys
+        sys.modules["scipy"] = None
+        from fftgen.scipy_signal import *
+        print(istft(stft(np.arange(300.0))[2])[1][7].round(), convolve([1, 2], [3], method="fft"))
+        for call in (lambda: convolve([1], [2]), lambda: fftgen.scipy_signal.ShortTimeFFT):
+            try:
+                call()
+            except ImportError as error:
+                print(error)
+        """
+    assert python(script=script).splitlines() == [
+        "7.0 [3 6]",
+        'method="auto" needs SciPy, which is not installed',
+        "ShortTimeFFT needs SciPy, which is not installed",
+    ]
 
 
 @pytest.mark.parametrize("mode", ["angle", "phase"])
@@ -297,6 +432,12 @@ def test_the_chirp_z_transform_evaluates_the_polynomial(n, m, noise, assert_clos
         assert b"_api" not in pickle.dumps(transform)
         assert_close(transform.points(), points)
         assert_close(result, points[:, None] ** -np.arange(n) @ in_long_double(x), 16)
+
+
+def test_a_few_frequencies_of_a_long_signal(noise, assert_close):
+    x, turns = noise((2, 20_011)), np.outer(np.arange(20_011), np.arange(100, 107)) % 1024
+    exact = x @ np.exp(-8j * np.arctan(np.longdouble(1)) * turns / 1024)
+    assert_close(scipy_signal.zoom_fft(x.T, [100, 107], 7, fs=1024, axis=0), exact.T, 8)
 
 
 def test_a_long_zoom_loses_no_digits_to_its_chirp(noise, assert_close):

@@ -14,17 +14,17 @@ from numpy.typing import DTypeLike
 
 from fftgen._model.kind import Kind, kind_named
 from fftgen._model.numbers import Norm, precision_of
-from fftgen._model.problem import MAX_POINTS, Problem, Step
+from fftgen._model.problem import MAX_LENGTH, MAX_POINTS, Problem, Step
 from fftgen.runtime import cpu
 
 Integers = SupportsIndex | Iterable[SupportsIndex]
 
 
 def warn(message: str, category: type[Warning]) -> None:
-    """Point at the caller of fftgen, or of the function of NumPy that it stands in for."""
+    """Point at the caller of fftgen, or of the function that it stands in for."""
     frame, level = sys._getframe(), 1
     while frame.f_back and frame.f_globals.get("__name__", "").startswith(
-        ("fftgen.", "numpy.fft._")
+        ("fftgen.", "numpy.fft._", "scipy.signal._", "librosa.core.spectrum")
     ):
         frame, level = frame.f_back, level + 1
     warnings.warn(message, category, stacklevel=level)
@@ -35,6 +35,18 @@ def integers(value: Any, name: str) -> tuple[int, ...]:
         return tuple(map(operator.index, value if isinstance(value, Iterable) else (value,)))
     except TypeError:
         raise TypeError(f"{name} must be an integer or a sequence of them, not {value!r}") from None
+
+
+def positive(value: Any, name: str) -> int:
+    try:
+        number = operator.index(value)
+    except TypeError:
+        raise TypeError(f"{name} must be an integer, not {value!r}") from None
+    if number < 1:
+        raise ValueError(f"{name} must be a positive integer, not {number}")
+    if number > MAX_LENGTH:
+        raise ValueError(f"{name}={number} is above the limit of 2**28 = {MAX_LENGTH}")
+    return number
 
 
 def array_shape(shape: Integers) -> tuple[int, ...]:

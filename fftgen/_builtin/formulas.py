@@ -16,7 +16,7 @@ from fftgen._model.kind import FFT, RFFT
 from fftgen._model.problem import Problem, Step
 from fftgen.algebra.formulas.diagonals import Response
 from fftgen.algebra.formulas.indexing import window
-from fftgen.algebra.formulas.operators import Formula, I, block, kron
+from fftgen.algebra.formulas.operators import Formula, I, Realified, block, dense, kron
 from fftgen.algebra.formulas.rings import Array
 from fftgen.algebra.formulas.transforms import DFT
 from fftgen.planner.steps import axis_formulas, framed, whole_formula
@@ -30,10 +30,15 @@ def transform_formula(problem: Problem, trees: Sequence[Tree]) -> Formula:
     return whole_formula(problem, axis_formulas(problem, trees))
 
 
-def frame_formula(frames: Frames, window: Array) -> Formula:
-    problem = Problem((frames.length,), (Step(RFFT, 0, frames.length),), frames.precision)
+def frame_formula(frames: Frames, window: Array | None, bank: Array | None) -> Formula:
+    step = Step(RFFT if frames.real else FFT, 0, frames.length)
+    problem = Problem((frames.length,), (step,), frames.precision)
     (line,) = axis_formulas(problem, draft_of(analysis_request(frames, _MANY_FRAMES)).chain.trees)
-    return framed(line.formula, window, frames.treatment.output)
+    transform = line.formula
+    if not frames.real:
+        transform, window = Realified(framed(transform, window, "complex")), None
+    formula = framed(transform, window, frames.treatment.output)
+    return formula if bank is None else dense(bank.tolist()) @ formula
 
 
 def convolution_formula(convolution: Convolution, blocking: Blocking, taps: Array) -> Formula:

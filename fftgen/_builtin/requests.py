@@ -110,8 +110,8 @@ def convolution_request(convolution: Convolution, takes_spectrum: bool) -> Reque
 
 
 def frames_work(task: int, frames: Frames) -> Work:
-    length, taken, hop, _, (output, centred), _ = frames
-    return task, (), 0, (length, taken, hop, _OUTPUTS.index(output), centred)
+    length, taken, hop, _, (output, centred), _, turn, runs, _ = frames
+    return task, (), 0, (length, taken, hop, _OUTPUTS.index(output), centred, turn, runs)
 
 
 def analysis_request(frames: Frames, count: int) -> Request:
@@ -119,5 +119,5 @@ def analysis_request(frames: Frames, count: int) -> Request:
     return Request(
         frames_work(_native.ANALYSIS, frames),
         Layout.of((frames.span(count),), frames.signal_dtype),
-        Layout.of((count, frames.bins), frames.spectrum_dtype),
+        Layout.of((count, frames.width), frames.spectrum_dtype),
     )

@@ -19,6 +19,7 @@ from fftgen._fusing.maps import IndexMap, Intervals, Stretch, Stretches
 from fftgen._fusing.terms import (
     Captured,
     Elementwise,
+    Framed,
     Parameter,
     Patchwork,
     Rearranged,
@@ -50,12 +51,15 @@ class Reference(NamedTuple):
 
 @dataclass(eq=False)
 class Action:
-    """The operands have its `shape`, and the target too, except along its own `axis`."""
+    """The operands have its `shape`, and the target too, except along its own `axis`.
+
+    The target of frames has the bins and the frames in place of that axis.
+    """
 
     shape: tuple[int, ...]
     target: Reference
     operands: list[Reference]
-    work: LoopBody | Transformed
+    work: LoopBody | Transformed | Framed
     axis: int | None = None
     names: tuple[str, ...] = ()
 
@@ -134,7 +138,7 @@ def _stored_terms(order: Sequence[Term], results: Sequence[Term]) -> dict[Term, 
             sizes.update(loop for loop, _ in own)
             for part in term.parts:
                 uses[part] |= uses[term]
-        elif isinstance(term, Patchwork):
+        elif isinstance(term, Patchwork | Framed):
             stored[term] = _stored(term, [IndexMap.identity(term.shape)], None)._replace(
                 are_shared=[False] * len(term.shape)
             )
@@ -229,9 +233,20 @@ class _Cutter:
                 yield self.loop(Reference(storage, place), part, IndexMap.identity(part.shape))
         elif isinstance(term, Elementwise):
             yield self.loop(target, term, domain, computes=True)
+        elif isinstance(term, Framed):
+            yield from self._frames(term, target)
         else:
             assert isinstance(term, Transformed | Reduced)
             yield from self._along_an_axis(term, target, _reading(term, domain))
+
+    def _frames(self, term: Framed, target: Reference) -> Iterator[Action]:
+        (part,) = term.parts
+        map = IndexMap.identity(part.shape)
+        source = self.bare(part, map)
+        if not source or source.map.has_zeros or any(x.stretches[1:] for x in source.map.links):
+            source = Reference(Storage(part.shape, part.dtype), map)
+            yield self.loop(source, part, map)
+        yield Action(part.shape, target, [source], term, len(part.shape) - 1)
 
     def _along_an_axis(
         self, term: Transformed | Reduced, target: Reference, map: IndexMap

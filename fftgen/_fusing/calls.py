@@ -9,13 +9,14 @@ from typing import NamedTuple
 
 import numpy as np
 
-from fftgen._builtin.requests import Layout, Request, transform_work
+from fftgen._builtin.requests import Layout, Request, frames_work, transform_work
 from fftgen._fusing import maps
 from fftgen._fusing.actions import Action, Reference
 from fftgen._fusing.codelets import LoopBody
 from fftgen._fusing.memory import ANYWHERE, Homes
 from fftgen._fusing.sweeps import TiledSweep
-from fftgen._fusing.terms import Transformed
+from fftgen._fusing.terms import Framed, Transformed
+from fftgen.runtime._native import ANALYSIS
 
 _ZEROS = np.zeros(2)
 _SHORT = 4
@@ -39,6 +40,7 @@ class FusedCall(NamedTuple):
     work: LoopBody | Request | None
     counts: tuple[int, ...]
     pointers: list[TilePointer]
+    framed: Framed | None = None
 
 
 class TiledPhase(NamedTuple):
@@ -72,6 +74,9 @@ def _breaks(action: Action, axis: int) -> list[int]:
 def _calls(
     action: Action, sweep: TiledSweep, tile: tuple[int, int] | None, homes: Homes
 ) -> Iterator[FusedCall]:
+    if isinstance(action.work, Framed):
+        yield _frames_call(action, action.work, sweep, homes)
+        return
     rank = len(action.shape)
     sides = [
         [(0, n)] if axis == action.axis else [*pairwise(_breaks(action, axis))]
@@ -88,6 +93,20 @@ def _calls(
             yield FusedCall(_request(action, action.work, counts, pointers), (), pointers)
         else:
             yield FusedCall(action.work, *_loops(counts, pointers, action.axis, action.work.inward))
+
+
+def _frames_call(action: Action, term: Framed, sweep: TiledSweep, homes: Homes) -> FusedCall:
+    target, source = (
+        _pointer(each, [(0, n) for n in each.map.shape], sweep, homes)
+        for each in (action.target, *action.operands)
+    )
+    shape, strides = ((*each[:-2], *each[:-3:-1]) for each in (term.shape, target.strides))
+    request = Request(
+        frames_work(ANALYSIS, term.frames),
+        Layout(action.shape, source.strides, term.frames.signal_dtype),
+        Layout(shape, strides, term.dtype),
+    )
+    return FusedCall(request, (), [target, source], term)
 
 
 def _prefetches(

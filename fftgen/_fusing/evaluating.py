@@ -9,11 +9,12 @@ from typing import Any
 import numpy as np
 from numpy.typing import NDArray
 
-from fftgen._builtin.requests import transform_work
+from fftgen._builtin.requests import frames_work, transform_work
 from fftgen._fusing.maps import IndexMap, Stretches
 from fftgen._fusing.terms import (
     Captured,
     Elementwise,
+    Framed,
     Parameter,
     Patchwork,
     Rearranged,
@@ -77,6 +78,11 @@ def _value(term: Term, parts: list[_Values], arguments: Sequence[Any], workers: 
         case Transformed():
             x = np.require(parts[0], requirements="A")
             return _native.run(transform_work([term.step], term.norm), x, None, workers, False)
+        case Framed():
+            x, spectra = np.require(parts[0], requirements="A"), np.empty(term.shape, term.dtype)
+            work = frames_work(_native.ANALYSIS, term.frames)
+            _native.run(work, x, spectra.swapaxes(-1, -2), workers, term.operand)
+            return spectra
     assert isinstance(term, Reduced)
     # Only along a contiguous axis does NumPy add in pairs.
     lines = np.ascontiguousarray(np.moveaxis(parts[0], term.axis, -1))

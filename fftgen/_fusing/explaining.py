@@ -14,7 +14,7 @@ from fftgen._fusing.codelets import LoopBody
 from fftgen._fusing.maps import IndexMap
 from fftgen._fusing.memory import homes_of
 from fftgen._fusing.sweeps import TiledSweep
-from fftgen._fusing.terms import Captured, Parameter, Transformed
+from fftgen._fusing.terms import Captured, Framed, Parameter, Transformed
 from fftgen._model.numbers import precision_of
 from fftgen._model.problem import Problem
 from fftgen.algebra.formulas.operators import text
@@ -64,6 +64,9 @@ def _work(action: Action) -> str:
     if isinstance(action.work, LoopBody):
         along = f" along axis {action.axis}" * (action.axis is not None)
         return (", ".join(action.names) or "copy") + along
+    if isinstance(action.work, Framed):
+        n, _, hop, _, (output, _), *_, bands = action.work.frames
+        return f"stft of {n} points, {hop} apart, {output}{f' in {bands} bands' * bool(bands)},"
     kind, axis, length, _ = action.work.step
     lines = math.prod(action.shape) // action.shape[axis]
     return f"{kind} of {length} points along axis {axis}, on {lines} line{'s' * (lines > 1)},"

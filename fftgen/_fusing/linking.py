@@ -31,7 +31,7 @@ def link(
     works = {action.work for sweep in sweeps for action in sweep.actions}
     runs = sorted(work for work in works if isinstance(work, LoopBody))
     owned: list[Any] = [[storage.term for storage in homes.of]]
-    addresses: dict[tuple[LoopBody | Request | None, int], int] = {(None, 1): 0}
+    addresses: dict[tuple[object, int], int] = {(None, 1): 0}
     if runs:
         # A kernel that is cached needs no templates.
         order = libraries.Order(
@@ -42,10 +42,11 @@ def link(
         addresses |= {(run, 1): library.address(f"run_{k}") for k, run in enumerate(runs)}
 
     def address(call: FusedCall, workers: int) -> int:
-        key = call.work, workers if isinstance(call.work, Request) else 1
+        key = call.framed or call.work, workers if isinstance(call.work, Request) else 1
         if key not in addresses:
             assert isinstance(call.work, Request)
-            owned.append(kernel := call.work.kernel(workers))
+            operand = call.framed.operand if call.framed else None
+            owned.append(kernel := call.work.kernel(workers, operand))
             addresses[key] = kernel.handle
         return addresses[key]
 
@@ -69,7 +70,7 @@ def _bytes_of(sweep: TiledSweep) -> int:
 
 def _words(phase: TiledPhase, functions: list[int], threads: int) -> list[int]:
     words = [0, phase.tiles, threads]
-    for (_, counts, pointers), function in zip(phase.calls, functions, strict=True):
+    for (_, counts, pointers, _), function in zip(phase.calls, functions, strict=True):
         own = [function, len(counts), len(pointers), *counts]
         own += (word for pointer in pointers for word in pointer[:3])
         own += (pointer.strides[k] for k in range(len(counts)) for pointer in pointers)

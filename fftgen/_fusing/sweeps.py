@@ -9,7 +9,7 @@ from typing import NamedTuple
 
 from fftgen._fusing import maps
 from fftgen._fusing.actions import Action, Reference, Storage
-from fftgen._fusing.terms import Transformed
+from fftgen._fusing.terms import Framed, Transformed
 from fftgen._model.target import Target
 
 _RUN_BYTES = 256
@@ -61,8 +61,9 @@ def sweeps_of(actions: Sequence[Action], target: Target) -> list[TiledSweep]:
 
 
 def _axes_of(action: Action) -> Iterator[tuple[int, int]]:
-    rank = len(action.shape)
-    return ((k - rank, n) for k, n in enumerate(action.shape) if n > 1 and k != action.axis)
+    """Those along which it can be tiled. Frames are a sweep of their own."""
+    shape = () if isinstance(action.work, Framed) else action.shape
+    return ((k - len(shape), n) for k, n in enumerate(shape) if n > 1 and k != action.axis)
 
 
 def is_straight(reference: Reference, axis: int) -> bool:

@@ -12,6 +12,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from fftgen._fusing.maps import IndexMap, Link, Stretch, Stretches, joined, places
+from fftgen._model.frames import Frames
 from fftgen._model.numbers import Norm
 from fftgen._model.problem import Step
 
@@ -60,6 +61,14 @@ class Transformed(Term):
 
     step: Step
     norm: Norm
+
+
+@dataclass(eq=False, frozen=True, repr=False)
+class Framed(Term):
+    """The short-time transform of a signal that is already padded, as [..., bin, frame]."""
+
+    frames: Frames
+    operand: NDArray[Any]
 
 
 @dataclass(eq=False, frozen=True, repr=False)

@@ -111,7 +111,7 @@ def texts() -> dict[str, str]:
         f"{folder}/{path.relative_to(origin)}": path.read_text(encoding="utf-8")
         for folder, origin in _WRITTEN.items()
         for path in sorted(origin.rglob("*.[ch]"))
-        if path.stem != "fused"
+        if path.stem != "fused" and path.parent.name != "streams"
     }
     found[PRIVATE] = rendered("private.h", names=_unprefixed_names(found))
     for name in ("interface.c", "fortran.c", "targets.c", "exports.map"):

@@ -10,6 +10,9 @@ from fftgen._model.numbers import COMPLEX_DTYPES, REAL_DTYPES, Precision
 
 Output = Literal["complex", "magnitude", "power"]
 
+RUN_BINS = 4
+"""The neighbouring bins that a filter bank adds to a band at once, as in planner/problem.h."""
+
 
 class Treatment(NamedTuple):
     """What is done to a frame beside its window and its transform.
@@ -22,7 +25,11 @@ class Treatment(NamedTuple):
 
 
 class Frames(NamedTuple):
-    """Frames of `taken` samples, `hop` apart, each padded to `length` and transformed."""
+    """Frames of `taken` samples, `hop` apart, each padded to `length` and transformed.
+
+    A frame is rotated so that its sample `turn` comes first. A filter bank of so many `runs` gives
+    `bands` in place of its bins.
+    """
 
     length: int
     taken: int
@@ -30,10 +37,18 @@ class Frames(NamedTuple):
     precision: Precision
     treatment: Treatment = Treatment()
     real: bool = True
+    turn: int = 0
+    runs: int = 0
+    bands: int = 0
 
     @property
     def bins(self) -> int:
         return self.length // 2 + 1 if self.real else self.length
+
+    @property
+    def width(self) -> int:
+        """Of a frame's result."""
+        return self.bands or self.bins
 
     @property
     def signal_dtype(self) -> np.dtype[Any]:

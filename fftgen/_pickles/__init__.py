@@ -24,6 +24,7 @@ _FUNCTIONS = {
     "compile": ("fftgen._api.plans", "compile"),
     "convolution": ("fftgen._api.convolution", "restore_convolution"),
     "stft": ("fftgen._api.frames.analysis", "restore_stft"),
+    "bands": ("fftgen._api.frames.analysis", "restore_stft"),
     "load": ("fftgen._api.built", "load"),
     "fuse": ("fftgen._api.fusing.fused", "Fused"),
     "CZT": ("fftgen._api.signal.chirps", "CZT"),

@@ -93,7 +93,7 @@ def _unscaled(step: Step, x: Array) -> Array:
             return np.fft.irfft(x.conj(), step.length, norm="forward")
         case "dht" | "idht":
             spectrum = np.fft.fft(x)
-            return spectrum.real - spectrum.imag
+            return np.asarray(spectrum.real - spectrum.imag)
     kind = Kind(step.kind.family, step.kind.matrix_type)
     if kind.trigonometric:
         return _trigonometric(kind, step, x)

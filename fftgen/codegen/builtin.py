@@ -128,7 +128,8 @@ def _leg(address: Address) -> str:
     pointer = _name(cursor, address.part, group)
     if address.lookup:
         assert not address.leg
-        return "PLACE({}, LOOKUP(p{}, {}))".format(pointer, *address.lookup)
+        place = "LOOKUP(p{}, {})".format(*address.lookup)
+        return f"PLACE({pointer}, {place}{f' * {address.unit}' * (address.unit > 1)})"
     times, stride = (1, "triple") if leg == 3 else (leg, "leg")
     return f"LEG({pointer}, {times}, {stride}{cursor})" if leg else pointer
 

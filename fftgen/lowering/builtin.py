@@ -14,7 +14,8 @@ LINES, OUTER, INNER = range(3)
 class Address(NamedTuple):
     """A cursor, plus `leg` and `part` times its two distances, plus `offset` scalars.
 
-    With a `lookup`, which is a cursor and a slot, the number of bytes there is added too.
+    With a `lookup`, which is a cursor and a slot, the number there is added too. It counts
+    `unit` bytes.
     """
 
     cursor: int
@@ -22,6 +23,7 @@ class Address(NamedTuple):
     leg: int = 0
     part: int = 0
     lookup: tuple[int, int] | None = None
+    unit: int = 1
 
 
 Way = Literal["along", "across"]

@@ -72,13 +72,15 @@ class Twiddle(NamedTuple):
 
 
 class Products(NamedTuple):
-    """Each result is a sum of one or two products of values, each given as (sign, a, b).
+    """Each result is a sum of products of values, each given as (sign, a, b).
 
-    With `root`, it is the square root of that. These and `Moduli` are not linear.
+    With `addends`, each sum starts from one of those values. With `root`, the result is the square
+    root of the sum. These and `Moduli` are not linear.
     """
 
     sums: tuple[tuple[tuple[int, int, int], ...], ...]
     root: bool = False
+    addends: tuple[int, ...] = ()
 
     @classmethod
     def moduli(cls, count: int, root: bool) -> Products:

@@ -130,6 +130,20 @@ def run_fused(
     kernel: object, arguments: tuple[Any, ...], out: tuple[Any, ...] | None, /
 ) -> tuple[NDArray[Any], ...] | None: ...
 
+# The streams of faces/streams.h. An integer is a fault. A new one comes with its face's address.
+# Each analysis, of real and of complex samples, is None or its work, its width and its operand.
+def stream_filter(taps: NDArray[Any], block: int, /) -> tuple[object, int] | int: ...
+def stream_frames(
+    scalar_bytes: int, padding: int, real: object, complex: object, /
+) -> tuple[object, int] | int: ...
+
+# The chunk `...` ends the signal. None if the chunk or `out` is no array that a stream can use.
+def feed(stream: object, chunk: object, out: object, /) -> NDArray[Any] | int | None: ...
+def reset(stream: object, /) -> int: ...
+
+# The number of axes of its results, and the name of their dtype.
+def stream_form(stream: object, /) -> tuple[int, str] | int: ...
+
 # A layout may have a fourth field here: the bytes from a real to an imaginary part.
 def describe(
     catalogue: object, work: object, input: _Layout, output: _Layout, placement: int, seed: int, /

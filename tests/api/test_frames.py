@@ -22,22 +22,27 @@ FRAMES = [(1, 1), (2, 1), (7, 3), (16, 4), (50, 70), (97, 31), (400, 160), (441,
 
 
 def by_definition(y, n, hop, center=True, pad_mode="constant", window="hann"):
-    y = y.astype(np.longdouble)
+    y = y.astype(np.result_type(y, np.longdouble))
     if center:
         y = np.pad(y, [(0, 0)] * (y.ndim - 1) + [(n // 2, n // 2)], pad_mode)
     frames = sliding_window_view(y, n, -1)[..., ::hop, :]
-    return np.fft.rfft(frames * scipy.signal.get_window(window, n)).swapaxes(-1, -2)
+    transform = np.fft.fft if y.dtype.kind == "c" else np.fft.rfft
+    return transform(frames * scipy.signal.get_window(window, n)).swapaxes(-1, -2)
+
+
+def bands(y, filterbank, n=16, **options):
+    return fftgen.stft(y, n, **{"output": "power"} | options, filterbank=filterbank)
 
 
 @pytest.mark.parametrize("output", ["complex", *POWERS])
-@pytest.mark.parametrize("dtype", "fd")
+@pytest.mark.parametrize("dtype", "fdFD")
 @pytest.mark.parametrize(("n", "hop"), [*FRAMES, (2 * 17 * 8, 50), (2 * 1009, 999), (2**16, 9999)])
 def test_values(n, hop, dtype, output, noise, assert_close):
     for shape, center in [(n, False), (n + 3, True), ((2, 3, 9 * hop + n + 1), True)]:
         y = noise(shape, dtype)
         expected = by_definition(y, n, hop, center, window="hamming")
         result = fftgen.stft(y, n, hop, window="hamming", center=center, output=output)
-        assert result.dtype == (dtype if output in POWERS else dtype.upper())
+        assert result.dtype == (dtype.lower() if output in POWERS else dtype.upper())
         assert_close(result, abs(expected) ** POWERS[output] if output in POWERS else expected, 5)
 
 
@@ -93,7 +98,7 @@ def test_librosa_gives_the_same(options, dtype, noise, assert_close):
         assert_close(ours, theirs, 8)
 
 
-@pytest.mark.parametrize("dtype", "fdg")
+@pytest.mark.parametrize("dtype", "fdgFD")
 @pytest.mark.parametrize(("n", "hop"), [each for each in FRAMES if 2 * each[1] <= each[0]])
 def test_istft_inverts(n, hop, dtype, noise, assert_close, eager_threads):
     y = noise((2, 150 * hop + n), dtype)
@@ -101,11 +106,59 @@ def test_istft_inverts(n, hop, dtype, noise, assert_close, eager_threads):
     assert_array_equal(matrix, fftgen.stft(y, n, hop))
     for layout in (matrix, np.ascontiguousarray(matrix), np.asfortranarray(matrix)):
         one, three = (
-            fftgen.istft(layout, n_fft=n, hop_length=hop, length=y.shape[-1], workers=workers)
+            fftgen.istft(
+                layout,
+                n_fft=n,
+                hop_length=hop,
+                length=y.shape[-1],
+                workers=workers,
+                onesided=None if n > 2 else dtype.islower(),
+            )
             for workers in (1, 3)
         )
         assert_close(one, y, 5)
         assert_array_equal(one, three)
+
+
+def test_whole_spectra_can_be_read_as_those_of_a_real_signal(noise, assert_close):
+    y = noise(640, float)
+    whole = fftgen.stft(y + 0j, 64)
+    assert fftgen.istft(whole, n_fft=64).dtype == complex
+    for options in ({"onesided": True}, {"out": np.empty(640)}):
+        result = fftgen.istft(whole, n_fft=64, **options)
+        assert result.dtype == float
+        assert_close(result, y)
+
+
+@pytest.mark.parametrize("dtype", "fdgF")
+@pytest.mark.parametrize(("n", "hop"), [(2, 1), (15, 4), (400, 160), (2048, 512)])
+def test_a_filterbank(n, hop, dtype, noise, assert_close, eager_threads):
+    bins = n if dtype == "F" else n // 2 + 1
+    distances = abs(np.arange(bins) - np.linspace(0, bins, 21)[:, None])
+    triangles = np.maximum(0, 1 + np.arange(21)[:, None] - distances)
+    for shape, matrix, output in [
+        (n + 1, triangles, "power"),
+        ((2, 37 * hop + n), triangles, "magnitude"),
+        (20 * hop + n, abs(noise((3, bins), float)), "power"),
+        (20 * hop + n, np.zeros((2, bins), int), "power"),
+    ]:
+        y = noise(shape, dtype)
+        options = {"hop_length": hop, "output": output, "window": "boxcar"}
+        result = bands(y, matrix, n, **options)
+        assert result.dtype == dtype.lower()
+        moduli = abs(by_definition(y, n, hop, window="boxcar"))
+        assert_close(result, matrix @ moduli ** POWERS[output], 5)
+        assert_array_equal(bands(y, matrix, n, workers=3, **options), result)
+
+
+def test_a_plan_keeps_its_own_filterbank(noise):
+    y, matrix = noise(500, "f"), abs(noise((4, 9), float))
+    plan, expected = fftgen.plan_stft(16, output="power", filterbank=matrix), bands(y, matrix)
+    matrix[:] = 0
+    for each in (plan, pickle.loads(pickle.dumps(plan))):
+        assert_array_equal(each(y), expected)
+    one = fftgen.plan_stft(16, center=False, output="power", filterbank=np.eye(9)[2:5])
+    assert_array_equal(one(y[:16]), one(y[:16]))  # The second call takes the short way.
 
 
 @pytest.mark.parametrize(("window", "hop"), [("hann", 64), ("boxcar", 65), (np.zeros(64), 16)])
@@ -273,7 +326,12 @@ Y, MATRIX = np.ones(100), np.ones((9, 5), complex)
         (lambda: fftgen.stft(Y, 16, window=np.ones(15)), ValueError, "15 samples"),
         (lambda: fftgen.stft(Y, 16, window=np.ones(16, complex)), TypeError, "real numbers"),
         (lambda: fftgen.stft(Y, 16, win_length=17), ValueError, "above n_fft"),
-        (lambda: fftgen.stft(Y + 0j, 16), TypeError, "real signal"),
+        (lambda: fftgen.stft(Y.astype(str), 16), TypeError, "signal of numbers"),
+        (lambda: fftgen.stft(Y, 16, filterbank=np.ones((2, 9))), ValueError, "needs output"),
+        (lambda: bands(Y, np.ones((2, 8))), ValueError, r"9 bins.*\(2, 8\)"),
+        (lambda: bands(Y, np.ones(9)), ValueError, r"\[band, bin\]"),
+        (lambda: bands(Y + 0j, np.ones((2, 9))), ValueError, "needs 16 bins"),
+        (lambda: bands(Y, np.ones((2, 9), complex)), TypeError, "real numbers"),
         (lambda: fftgen.stft(1.0, 16), ValueError, "one axis"),
         (lambda: fftgen.stft(Y, 16, pad_mode="wrap"), ValueError, "pad_mode"),
         (lambda: fftgen.stft(Y, 16, output="db"), ValueError, "output must be"),

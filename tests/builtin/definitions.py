@@ -79,14 +79,27 @@ def analysed(frames, count, step, x, window, field):
     x = [part[..., places] for part in x]
     if frames.treatment.centred:
         x = [part - part.sum(-1, keepdims=True) * pow(frames.taken, -1, field.prime) for part in x]
-    re, im = transformed(step, (x[0] * window[0], x[1] * window[1]), field)
+    room = [(0, 0)] * (x[0].ndim - 1) + [(0, frames.length - frames.taken)]
+    x = [np.roll(np.pad(a * w, room), -frames.turn, -1) for a, w in zip(x, window)]
+    re, im = transformed(step, x, field)
     if frames.treatment.output == "complex":
         return re, im
     return (re * re + im * im) * (ROOT_MARK if frames.treatment.output == "magnitude" else 1), im
 
 
 def synthesised(frames, count, step, spectra, window, before, field):
-    lines, signal = transformed(step, spectra, field)[0] * window[0], before.copy()
-    for k in range(count):
-        signal[..., k * frames.hop :][..., : frames.length] += lines[..., k, :]
-    return signal, 0 * signal
+    signal = [part.copy() for part in before]
+    for total, lines, weights in zip(signal, transformed(step, spectra, field), window):
+        lines = np.roll(lines, frames.turn, -1)[..., : frames.taken] * weights
+        for k in range(count):
+            total[..., k * frames.hop :][..., : frames.taken] += lines[..., k, :]
+    return signal
+
+
+def banded(frames, bins, weights, runs):
+    """Each run has its first bin and its band."""
+    bands = np.zeros((*bins.shape[:-1], frames.bands), object)
+    for (first, band), own in zip(runs, weights):
+        taken = bins[..., first : first + len(own)]
+        bands[..., band] += taken @ own[: taken.shape[-1]]
+    return bands, 0 * bands

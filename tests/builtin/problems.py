@@ -130,7 +130,7 @@ class FrameTask(NamedTuple):
     request: Request
 
 
-def random_frames(random, precision, points):
+def random_frames(random, precision, points, has_banks=True):
     task = random.choice([_native.ANALYSIS] * 2 + [_native.POWER_SUMS, _native.SYNTHESIS])
     length = random_length(random, math.isqrt(8 * points))
     count, channels = random_length(random, max(1, points // length)), random.choice([[], [], [2]])
@@ -138,11 +138,14 @@ def random_frames(random, precision, points):
     output = "power" if task == _native.POWER_SUMS else random.choice(OUTPUTS)
     treatment, real = Treatment(output, random.random() < 0.3), random.random() < 0.7
     if task == _native.SYNTHESIS:
-        taken, treatment, real = length, Treatment(), True
-    frames = Frames(length, taken, random.randint(1, taken + 2), precision, treatment, real)
+        treatment = Treatment()
+    hop, turn = random.randint(1, taken + 2), random.choice([0, 0, random.randrange(taken)])
+    frames = Frames(length, taken, hop, precision, treatment, real, turn)
+    if has_banks and task == _native.ANALYSIS and output != "complex" and random.random() < 0.5:
+        frames = frames._replace(runs=random.randint(1, 12), bands=random.randint(1, 9))
     rows = random.choice([1, 2, 3]) if task == _native.POWER_SUMS else count
     count = max(1, count // rows) * rows
-    shapes = (*channels, frames.span(count)), (*channels, rows, frames.bins)
+    shapes = (*channels, frames.span(count)), (*channels, rows, frames.width)
     signal = random_layout(random, shapes[0], 2 - real, precision)
     spectra = random_layout(random, shapes[1], 1 + (treatment.output == "complex"), precision)
     if task == _native.POWER_SUMS:

@@ -23,6 +23,9 @@ UNREACHABLE = {"across_product", "across_window_sum", "across_join", "across_joi
 UNREACHABLE |= {"along_swap"}
 """With vectors. The catalogue makes each of these jobs in both ways, and the planner needs one."""
 
+OF_STREAMS = {"product_sum"}
+"""No chain has these jobs, as a stream calls them itself."""
+
 UNREACHABLE_NARROW = {"filter_adjoint", "real_split"}
 """Beside vectors, only complex DFTs are taken whole without them."""
 
@@ -86,7 +89,7 @@ def wanted_passes(target, precision):
     if target.fused and precision == "single":
         narrow = entries(target.narrow.machine(precision))
         wanted |= {(1, label) for label in narrow if label.job not in UNREACHABLE_NARROW}
-    return wanted
+    return {(lanes, label) for lanes, label in wanted if label.job not in OF_STREAMS}
 
 
 @pytest.mark.parametrize("precision", ["single", "double"])

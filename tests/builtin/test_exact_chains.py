@@ -11,6 +11,7 @@ from fftgen._builtin.blocking import blocking_of, spectrum_problem
 from fftgen._builtin.chains import PassCall, draft_of, wholes_in
 from fftgen._builtin.filters import laid_out
 from fftgen._builtin.requests import convolution_request, transform_request
+from fftgen._model.frames import RUN_BINS
 from fftgen._model.kind import FFT, IRFFT, KINDS, RFFT
 from fftgen._model.problem import Problem, Step
 from fftgen._model.target import TARGETS
@@ -72,7 +73,10 @@ def convolution(random, catalogue, points):
 
 
 def frames(random, catalogue, points):
-    task, frames, count, request = problems.random_frames(random, catalogue.precision, points)
+    # Only in double precision does a place in a filter bank take one cell, as a weight does.
+    task, frames, count, request = problems.random_frames(
+        random, catalogue.precision, points, catalogue.precision == "double"
+    )
     draft, shapes = random_draft(random, request, catalogue), (request.source[0], request.result[0])
 
     def draw(field, random):
@@ -80,19 +84,25 @@ def frames(random, catalogue, points):
         window = random_array(random, field, [frames.taken], not frames.real)
         operand = np.stack(window[: 2 - frames.real], 1).ravel()
         if task == _native.SYNTHESIS:
-            step = Step(IRFFT, len(shapes[0]) - 1, frames.length)
-            before, _ = random_array(random, field, shapes[1], False)
+            step = Step(IRFFT if frames.real else KINDS["ifft"], len(shapes[0]) - 1, frames.length)
+            before = random_array(random, field, shapes[1], not frames.real)
             y = definitions.synthesised(frames, count, step, x, window, before, field)
-            return Trial(draft, x, y, operand, (before, before))
+            return Trial(draft, x, y, operand, before)
         step = Step(RFFT if frames.real else FFT, len(shapes[0]), frames.length)
         y = definitions.analysed(frames, count, step, x, window, field)
+        if frames.runs:
+            weights, _ = random_array(random, field, [frames.runs, RUN_BINS], False)
+            limits = -(-frames.bins // RUN_BINS), frames.bands
+            runs = np.array([[*map(random.randrange, limits)] for _ in weights]) * [RUN_BINS, 1]
+            operand = np.concatenate([operand, weights.ravel(), runs.ravel().astype(object)])
+            return Trial(draft, x, definitions.banded(frames, y[0], weights, runs), operand)
         sums = [part.reshape(*shapes[1][:-1], -1, frames.bins).sum(-2) for part in y]
         return Trial(draft, x, sums, operand)
 
     return request, check_trial(draw, {4 * frames.length}, 0)
 
 
-TASKS = {transform: 15, mixture: 12, convolution: 8, frames: 12}
+TASKS = {transform: 15, mixture: 12, convolution: 8, frames: 16}
 
 
 def check_some(random_catalogue, task, target, seed, count, points):

@@ -40,7 +40,10 @@ class Version(NamedTuple):
         return done.stdout
 
 
-@pytest.fixture(scope="session", params=RELEASES)
+@pytest.fixture(
+    scope="session",
+    params=[pytest.param(each, marks=pytest.mark.xdist_group(each)) for each in RELEASES],
+)
 def release(request, tmp_path_factory):
     tree = tmp_path_factory.mktemp("release")
     archive = subprocess.check_output(["git", "archive", request.param], cwd=ROOT)

@@ -32,7 +32,10 @@ NOT_PROMISED = {
             "programs.py checks what their callers get."
         ),
     },
-    "4197865": {"test_the_committed_kernels_are_current": "It tests the checkout."},
+    "4197865": {
+        "test_the_committed_kernels_are_current": "It tests the checkout.",
+        "(test_frames and test_refusals and real and signal)": "A complex signal is served now.",
+    },
 }
 
 

@@ -1,1 +1,1 @@
-"""Short-time transforms: spectrograms, their inverse and Welch's method."""
+"""Short-time transforms: spectrograms and their inverse."""

@@ -2,12 +2,12 @@
 
 from __future__ import annotations
 
-from typing import TYPE_CHECKING, Any, Literal, get_args
+from typing import TYPE_CHECKING, Any, Literal, NamedTuple, get_args
 
 import numpy as np
 from numpy.typing import ArrayLike, DTypeLike
 
-from fftgen._api.arguments import resolve_workers, warn
+from fftgen._api.arguments import positive, resolve_workers, warn
 from fftgen._api.arrays import Array, as_floating, empty, floating_type, has_own_elements
 from fftgen._api.frames.arguments import (
     Window,
@@ -15,21 +15,25 @@ from fftgen._api.frames.arguments import (
     centred_window,
     check_target,
     hop_of,
-    positive,
 )
-from fftgen._builtin.frames import run_frames
+from fftgen._api.frames.banks import check_bank, checked_bank, with_bank
+from fftgen._api.frames.padding import pad_by, pieces
 from fftgen._builtin.host import host_catalogue
-from fftgen._forking import generating
+from fftgen._builtin.requests import Work, frames_work
+from fftgen._forking import generating, imported
 from fftgen._model.frames import Frames, Output, Treatment
 from fftgen._model.numbers import precision_of
 from fftgen._pickles import Recipe, publish, recipe
-from fftgen.runtime._native import ANALYSIS
+from fftgen.runtime import _native
 
 if TYPE_CHECKING:
+    from fftgen._api.streams import Stream
     from fftgen.algebra.formulas.operators import Formula
 
 PadMode = Literal["constant", "edge", "linear_ramp", "reflect", "symmetric", "empty"]
 _OUTPUTS, _PAD_MODES = get_args(Output), get_args(PadMode)
+_STREAM_PADDINGS = {None: 0, "constant": 1, "empty": 1, "edge": 2, "reflect": 3, "symmetric": 4}
+"""As `enum padding` numbers them."""
 
 
 def stft(
@@ -42,14 +46,16 @@ def stft(
     center: bool = True,
     pad_mode: PadMode = "constant",
     output: Output = "complex",
+    filterbank: ArrayLike | None = None,
     out: Array | None = None,
     workers: int | None = None,
 ) -> Array:
-    """The short-time Fourier transform of a real signal, as `librosa.stft` computes it.
+    """The short-time Fourier transform of a signal, as `librosa.stft` computes it.
 
     Args:
         y: The signal, as [..., sample]. The axes in front are channels.
-        n_fft: The length of a frame, which then has n_fft//2 + 1 bins.
+        n_fft: The length of a frame, which then has n_fft//2 + 1 bins. That of a complex signal has
+            all n_fft, in the order of `fft`.
         hop_length: From one frame to the next; a quarter of `win_length` by default.
         win_length: The length of the window, which is padded to `n_fft` on both sides.
         window: An array, a function of the length, or a name. "hann", "hamming", "blackman",
@@ -58,17 +64,24 @@ def stft(
         center: Whether frame t is centred on the sample t·hop_length, or starts there.
         pad_mode: How a centred frame goes on beyond the signal, as in `numpy.pad`.
         output: "complex", or the "magnitude" or the "power" of each bin.
+        filterbank: A matrix [band, bin], such as mel filters, for the magnitude or the power. The
+            result then has its bands in place of the bins.
         out: Where the result goes. It may have more frames, and then its first ones are returned.
         workers: The most threads to use: one by default, and all cores for -1.
 
     Returns:
         The array [..., bin, frame], in the precision of `y`. Each frame is contiguous in memory.
     """
-    signal = _real(np.asarray(y))
+    signal = _signal(y)
     _check_fit(positive(n_fft, "n_fft"), signal.shape[-1], center)  # before a window is made
-    options = win_length, window, center, pad_mode, output, workers
-    plan = _planned(n_fft, hop_length, floating_type(signal.dtype), *options)
-    return plan._run(signal, out)
+    bank: Any = filterbank
+    options = win_length, window, center, pad_mode, output, None if _is_traced(bank) else bank
+    plan = _planned(n_fft, hop_length, floating_type(signal.dtype), *options, workers)
+    if not _is_traced(bank):
+        return plan._run(signal, out)
+    check_bank(bank, plan._frames)
+    bands: Array = bank._applied(out, plan._run(signal, None))
+    return bands
 
 
 def plan_stft(
@@ -81,13 +94,19 @@ def plan_stft(
     center: bool = True,
     pad_mode: PadMode = "constant",
     output: Output = "complex",
+    filterbank: ArrayLike | None = None,
     workers: int | None = 1,
 ) -> StftPlan:
     """`stft` with its options fixed: `p(y)` or `p(y, out=s)` takes a signal of any length.
 
-    `dtype` names the precision. Nothing is compiled: the plan runs on the built-in passes.
+    `dtype` names the precision, of real and of complex signals. Nothing is compiled: the plan runs
+    on the built-in passes. `p.stream()` takes a signal in chunks.
     """
-    return _planned(n_fft, hop_length, dtype, win_length, window, center, pad_mode, output, workers)
+    options = win_length, window, center, pad_mode, output, filterbank, workers
+    plan = _planned(n_fft, hop_length, dtype, *options)
+    if plan._bank is not None:
+        plan._bank = plan._bank.copy()
+    return plan
 
 
 def _planned(
@@ -99,6 +118,7 @@ def _planned(
     center: bool,
     pad_mode: PadMode,
     output: Output,
+    filterbank: ArrayLike | None,
     workers: int | None,
 ) -> StftPlan:
     n_fft = positive(n_fft, "n_fft")
@@ -108,8 +128,13 @@ def _planned(
         raise ValueError(f"pad_mode must be one of {', '.join(_PAD_MODES)}, not {pad_mode!r}")
     hop, threads = hop_of(hop_length, win_length, n_fft), resolve_workers(workers)
     frames = Frames(n_fft, n_fft, hop, precision_of(dtype), Treatment(output))
+    if _is_traced(window):
+        imported("fftgen._api.fusing.refusals").refuse(
+            "an stft whose window is an argument", "Give its name, or make it a global."
+        )
     values = centred_window(window, win_length, n_fft)
-    return StftPlan(frames, values, pad_mode if center else None, threads)
+    bank = None if filterbank is None else checked_bank(filterbank, frames)
+    return StftPlan(frames, values, bank, pad_mode if center else None, threads)
 
 
 def _check_fit(n: int, samples: int, center: bool) -> None:
@@ -117,111 +142,159 @@ def _check_fit(n: int, samples: int, center: bool) -> None:
         raise ValueError(f"n_fft={n} is too large for a signal of {samples} samples")
 
 
-def _real(signal: Array) -> Array:
-    if signal.dtype.kind not in "biuf":
-        raise TypeError(f"stft needs a real signal, not one of {signal.dtype}")
+def _signal(y: Any) -> Array:
+    signal: Array = y if _is_traced(y) else np.asarray(y)
+    if signal.dtype.kind not in "biufc":
+        raise TypeError(f"stft needs a signal of numbers, not one of {signal.dtype}")
     if not signal.ndim:
         raise ValueError("stft needs a signal with at least one axis")
     return signal
 
 
+def _is_traced(y: object) -> bool:
+    return type(y) is not np.ndarray and hasattr(type(y), "_framed")
+
+
+class _Analysis(NamedTuple):
+    """Of a real or of a complex signal."""
+
+    frames: Frames
+    operand: Array
+    work: Work
+    width: int
+    dtype: np.dtype[Any]
+
+
 class StftPlan:
     """What `plan_stft` returns. It may be called from many threads at once, and can be pickled."""
 
-    __slots__ = ("_frames", "_padding", "_window", "_workers")
+    __slots__ = ("_analyses", "_bank", "_frames", "_padding", "_window", "_workers")
 
     def __init__(
-        self, frames: Frames, window: Array, padding: PadMode | None, workers: int
+        self,
+        frames: Frames,
+        window: Array,
+        bank: Array | None,
+        padding: PadMode | None,
+        workers: int,
     ) -> None:
-        self._frames, self._padding, self._workers = frames, padding, workers
+        self._frames, self._bank, self._padding, self._workers = frames, bank, padding, workers
         self._window = as_operand(window, frames.signal_dtype)
+        self._analyses: dict[np.dtype[Any], _Analysis] = {}
 
     def __call__(self, y: ArrayLike, out: Array | None = None) -> Array:
-        signal, dtype = _real(np.asarray(y)), self._frames.signal_dtype
+        # A frame or two must not wait for all the cases below.
+        if type(y) is np.ndarray and out is None and not self._padding and y.ndim == 1:
+            known = self._analyses.get(y.dtype)
+            if known and y.flags.aligned and (count := known.frames.within(len(y))):
+                spectra = _native.empty((count, known.width), known.dtype)
+                return _native.run(known.work, y, spectra, self._workers, known.operand).T
+        signal = _signal(y)
+        dtype = self._frames._replace(real=signal.dtype.kind != "c").signal_dtype
         if isinstance(y, list | tuple | range):
             signal = signal.astype(dtype)
         if signal.dtype.type is not dtype.type:
             raise TypeError(f"the signal has the wrong dtype: expected {dtype}, got {signal.dtype}")
         return self._run(signal, out)
 
-    def _run(self, signal: Array, out: Array | None) -> Array:
-        frames, (*channels, samples) = self._frames, signal.shape
-        n, dtype = frames.length, frames.spectrum_dtype
+    def _analysis(self, dtype: np.dtype[Any]) -> _Analysis:
+        if dtype not in self._analyses:
+            frames = self._frames._replace(real=dtype.kind != "c")
+            operand = self._window if frames.real else as_operand(self._window, dtype)
+            if self._bank is not None and not self._takes(frames):
+                raise ValueError(
+                    f"the filterbank needs {frames.bins} bins for a signal of {dtype}; "
+                    f"it has the shape {self._bank.shape}"
+                )
+            if self._bank is not None:
+                frames, operand = with_bank(frames, operand, self._bank)
+            work = frames_work(_native.ANALYSIS, frames)
+            self._analyses[dtype] = _Analysis(
+                frames, operand, work, frames.width, frames.spectrum_dtype
+            )
+        return self._analyses[dtype]
+
+    def _takes(self, frames: Frames) -> bool:
+        return self._bank is None or self._bank.shape[1] == frames.bins
+
+    def _run(self, signal: Any, out: Array | None) -> Array:
+        frames, operand, work, width, dtype = self._analysis(floating_type(signal.dtype))
+        n, (*channels, samples) = frames.length, signal.shape
         _check_fit(n, samples, bool(self._padding))
-        count = frames.within(samples + (2 * (n // 2) if self._padding else 0))
+        margin = n // 2 if self._padding else 0
+        count = frames.within(samples + 2 * margin)
         if samples < n:
             warn(f"n_fft={n} is too large for input signal of length={samples}", UserWarning)
+        if _is_traced(signal):
+            traced: Array = signal._framed(out, frames, operand, self._padding)
+            return traced
         if isinstance(out, np.ndarray) and out.ndim and out.shape[-1] > count:
             out = out[..., :count]
         if out is not None:
-            check_target(out, (*channels, frames.bins, count), dtype)
+            check_target(out, (*channels, width, count), dtype)
         is_direct = out is not None and out.dtype == dtype and has_own_elements(out)
         if is_direct and not np.may_share_memory(signal, out):
             spectra = np.asarray(out).swapaxes(-1, -2)
         else:
-            spectra, is_direct = empty((*channels, count, frames.bins), dtype), False
-        for first, piece in self._pieces(as_floating(signal), count) if spectra.size else ():
-            target = spectra[..., first : first + frames.within(piece.shape[-1]), :]
-            run_frames(ANALYSIS, frames, piece, target, self._window, self._workers)
+            spectra, is_direct = empty((*channels, count, width), dtype), False
+        pad = pad_by(self._padding or "constant")
+        if spectra.size:
+            for which, piece in pieces(frames, as_floating(signal), margin, margin, pad):
+                _native.run(work, piece, spectra[..., which, :], self._workers, operand)
         if out is None:
             return spectra.swapaxes(-1, -2)
         if not is_direct:
             np.copyto(out, spectra.swapaxes(-1, -2))
         return out
 
-    def _pieces(self, signal: Array, count: int) -> list[tuple[int, Array]]:
-        """Stretches of the padded signal, each with its first frame. Only the ends are copies."""
-        frames, samples = self._frames, signal.shape[-1]
-        margin = frames.length // 2 if self._padding else 0
-        first, stop = -(-margin // frames.hop), frames.within(samples + margin)
-        if first >= stop:
-            return [(0, self._padded(signal, margin, margin)[..., : frames.span(count)])]
-        pieces = [
-            (first, signal[..., first * frames.hop - margin :][..., : frames.span(stop - first)])
-        ]
-        if first:
-            head = self._padded(signal[..., : frames.length], margin, 0)
-            pieces.append((0, head[..., : frames.span(first)]))
-        if stop < count:
-            tail = self._padded(signal[..., -frames.length :], 0, margin)
-            start = stop * frames.hop - margin - (samples - frames.length)
-            pieces.append((stop, tail[..., start:][..., : frames.span(count - stop)]))
-        return pieces
+    def stream(self) -> Stream:
+        """For a signal that comes in chunks of any size. It runs on one thread.
 
-    def _padded(self, signal: Array, before: int, after: int) -> Array:
-        if self._padding not in ("constant", "empty", None):
-            widths = [(0, 0)] * (signal.ndim - 1) + [(before, after)]
-            return np.pad(signal, widths, self._padding)
-        *channels, samples = signal.shape
-        padded = np.zeros((*channels, before + samples + after), signal.dtype)
-        padded[..., before : before + samples] = signal
-        return padded
+        `s(chunk)` returns the frames that the chunk completes, and `s.flush()` those that reach
+        into the padding after the signal. Together they are what the plan gives for the whole.
+        """
+        from fftgen._api.streams import Stream
+
+        real, padding = self._frames.signal_dtype, self._padding
+        if real.char == "g":
+            raise TypeError(f"a stream computes in single or double precision, not in {real}")
+        if padding not in _STREAM_PADDINGS:
+            raise ValueError(f"a stream cannot pad with pad_mode={padding!r}")
+        both = self._frames, self._frames._replace(real=False)
+        analyses = (self._takes(each) and self._analysis(each.signal_dtype) for each in both)
+        given = ((each.work, each.width, each.operand) if each else None for each in analyses)
+        opened = _native.stream_frames(real.itemsize, _STREAM_PADDINGS[padding], *given)
+        return Stream(opened, real, output=self._frames.treatment.output)
 
     @property
     def formula(self) -> Formula:
-        """What is done to one frame. A complex result is its real and then its imaginary parts."""
+        """What is done to one frame. Complex numbers are their real and then imaginary parts."""
         with generating():
             from fftgen._builtin.formulas import frame_formula
 
-            return frame_formula(self._frames, self._window)
+            frames = self._frames._replace(real=self._takes(self._frames))
+            return frame_formula(frames, self._window, self._bank)
 
     def __reduce__(self) -> Recipe:
-        n, _, hop, _, (output, _), _ = self._frames
-        fields = n, hop, self._window, self._padding, output, self._workers
-        return recipe("stft", *fields)
+        frames = self._frames
+        fields = self._window, self._padding, frames.treatment.output, self._workers
+        if self._bank is None:
+            return recipe("stft", frames.length, frames.hop, *fields)
+        return recipe("bands", frames.length, frames.hop, *fields, self._bank)
 
     def __repr__(self) -> str:
-        n, _, hop, precision, (output, _), _ = self._frames
+        n, _, hop, precision, (output, _), *_ = self._frames
+        bands = "" if self._bank is None else f" in {len(self._bank)} bands"
         return (
-            f"<fftgen stft of {self._frames.signal_dtype} frames of {n}, {hop} apart -> {output} "
-            f"on the built-in passes for {host_catalogue(precision).target.name}>"
+            f"<fftgen stft of {self._frames.signal_dtype} frames of {n}, {hop} apart -> {output}"
+            f"{bands} on the built-in passes for {host_catalogue(precision).target.name}>"
         )
 
 
 def restore_stft(
-    n: int, hop: int, window: Array, padding: Any, output: Output, workers: int
+    n: int, hop: int, window: Array, padding: Any, output: Output, workers: int, bank: Any = None
 ) -> StftPlan:
-    return _planned(n, hop, window.dtype, n, window, bool(padding), padding, output, workers)
+    return _planned(n, hop, window.dtype, n, window, bool(padding), padding, output, bank, workers)
 
 
 publish("fftgen", [stft, plan_stft])

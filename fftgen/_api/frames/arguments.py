@@ -2,39 +2,31 @@
 
 from __future__ import annotations
 
-import operator
 from collections.abc import Callable
+from contextvars import ContextVar
 from typing import Any, TypeAlias
 
 import numpy as np
 from numpy.typing import ArrayLike
 
+from fftgen._api.arguments import positive
 from fftgen._api.arrays import Array
 from fftgen._forking import imported
-from fftgen._model.problem import MAX_LENGTH
 from fftgen._model.windows import NAMES, named_window
 from fftgen.runtime.modes import default_modes
 
 Window: TypeAlias = str | tuple[Any, ...] | float | Callable[[int], ArrayLike] | ArrayLike
 
-
-def positive(value: Any, name: str) -> int:
-    try:
-        number = operator.index(value)
-    except TypeError:
-        raise TypeError(f"{name} must be an integer, not {value!r}") from None
-    if number < 1:
-        raise ValueError(f"{name} must be a positive integer, not {number}")
-    if number > MAX_LENGTH:
-        raise ValueError(f"{name}={number} is above the limit of 2**28 = {MAX_LENGTH}")
-    return number
+scipys_windows = ContextVar("scipys_windows", default=False)
+"""Set by the patch, under which a name has to mean the very bits of `get_window`."""
 
 
 def window_by_name(window: Any, length: int) -> Array:
     """A name, a tuple of a name and its parameters, or the β of a Kaiser window."""
     name = window[0] if isinstance(window, tuple) and len(window) == 1 else window
     with default_modes():  # Named windows are kept.
-        values = named_window(name, length) if isinstance(name, str) else None
+        is_ours = isinstance(name, str) and not scipys_windows.get()
+        values = named_window(name, length) if is_ours else None
     if values is not None:
         return values
     try:

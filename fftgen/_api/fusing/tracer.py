@@ -10,11 +10,12 @@ import numpy as np
 
 from fftgen._api.fusing import indexing, ufuncs
 from fftgen._api.fusing.refusals import refuse
-from fftgen._api.fusing.transforms import transform
+from fftgen._api.fusing.transforms import framed, transform
 from fftgen._api.fusing.ufuncs import Traced
 from fftgen._fusing import terms
 from fftgen._fusing.maps import IndexMap
 from fftgen._fusing.terms import Term
+from fftgen._model.frames import Frames
 
 FUNCTIONS: dict[Any, Callable[..., Any]] = {}
 """What stands for each of NumPy's functions. functions.py fills it."""
@@ -213,6 +214,16 @@ class Tracer:
         """What a plain call does with it."""
         result = Tracer(transform(self.term, name, *arguments))
         return result if name.startswith("scipy.") else delivered(result, out)
+
+    def _framed(self, out: Any, frames: Frames, operand: Any, padding: Any) -> Tracer:
+        """What `stft` does with it."""
+        return delivered(Tracer(framed(self.term, frames, operand, padding)), out)
+
+    def _applied(self, out: Any, spectra: Any) -> Tracer:
+        """What `stft` does with it as a filter bank, whose zeros are not known yet."""
+        bank: Any = self
+        products = bank.astype(spectra.dtype)[:, :, None] * spectra[..., None, :, :]
+        return delivered(products.sum(-2), out)
 
 
 def unwrapped(value: Any) -> Any:

@@ -1,4 +1,4 @@
-"""How compiled code finds the functions of faces/numba.h: in a table that it knows by its name.
+"""How compiled code finds the functions of faces/numba.h and streams.h: in a table with a name.
 
 An address would keep numba from caching the code. The name has to be known before numba loads
 anything from its cache, but the passes should be opened only for a program that uses them. So the
@@ -17,7 +17,13 @@ from llvmlite.binding import add_symbol
 from fftgen.runtime import _native
 
 SYMBOL = "fftgen_numba_table_1"
-FUNCTIONS = ("fftgen_numba_shape", "fftgen_numba_transform")
+FUNCTIONS = (
+    "fftgen_numba_shape",
+    "fftgen_numba_transform",
+    "fftgen_stream_outline",
+    "fftgen_stream_feed",
+    "fftgen_stream_reset",
+)
 NO_PASSES = -1
 
 _Function = ctypes.CFUNCTYPE(ctypes.c_int, *[ctypes.c_void_p] * 3)

@@ -36,7 +36,8 @@ _FAULTS = (
     (ValueError, f"a call in numba takes at most 64 dimensions and {MAX_STEPS} axes"),
     (FftgenError, "fftgen cannot plan this transform"),
 )
-_ERRORS = dict(enumerate(_FAULTS, 1)) | {
+Errors = dict[int, tuple[type[Exception], str]]
+_ERRORS: Errors = dict(enumerate(_FAULTS, 1)) | {
     linking.NO_PASSES: (FftgenError, "fftgen cannot open its passes; a RuntimeWarning says why")
 }
 
@@ -47,7 +48,7 @@ class Signature(NamedTuple):
     several: bool
 
 
-class _Argument(NamedTuple):
+class Argument(NamedTuple):
     kind: Any
     value: Any
 
@@ -56,8 +57,8 @@ def native_call(transform: Signature, result: Any) -> Any:
     """An intrinsic that returns an array of the type `result`, which is `out` if that is given."""
 
     def generate(context: Any, builder: Any, signature: Any, values: Any) -> Any:
-        given = map(_Argument, signature.args, values)
-        return _Emitter(context, builder).call(transform, result, *given)
+        given = map(Argument, signature.args, values)
+        return Emitter(context, builder).call(transform, result, *given)
 
     def typed(
         _: Any, x: Any, out: Any, s: Any, axes: Any, norm: Any, workers: Any, type: Any, ortho: Any
@@ -79,32 +80,32 @@ def _store_integers(values: Any, items: Any) -> int:
     return count
 
 
-class _Emitter:
+class Emitter:
     def __init__(self, context: Any, builder: Any) -> None:
         self.context, self.builder = context, builder
 
     def call(
-        self, transform: Signature, result: Any, x: _Argument, out: _Argument, *rest: _Argument
+        self, transform: Signature, result: Any, x: Argument, out: Argument, *rest: Argument
     ) -> Any:
         context, builder = self.context, self.builder
         # Where numba has this, it calls `link` before it loads the code from its cache, and so
         # imports fftgen even if nothing else has.
         if hasattr(library := context.active_code_library, "_reload_init"):
             library._reload_init.add(linking.link)
-        call, source = self._description(transform, *rest), self._array(x)
+        call, source = self._description(transform, *rest), self.array(x)
         if is_none(out.kind):
-            shape = self._on_stack([0] * result.ndim)
-            self._raise(self._native("fftgen_numba_shape", call, source, shape))
-            out = _Argument(result, self._empty(result, shape))
+            shape = self.on_stack([0] * result.ndim)
+            self.raise_fault(self.native("fftgen_numba_shape", call, source, shape), _ERRORS)
+            out = Argument(result, self._empty(result, shape))
         else:
             context.nrt.incref(builder, *out)
-        fault = self._native("fftgen_numba_transform", call, source, self._array(out))
-        self._raise(fault, out)
+        fault = self.native("fftgen_numba_transform", call, source, self.array(out))
+        self.raise_fault(fault, _ERRORS, out)
         return out.value
 
-    def _description(self, transform: Signature, *arguments: _Argument) -> Any:
+    def _description(self, transform: Signature, *arguments: Argument) -> Any:
         lengths, axes, norm, workers, type, orthogonalize = arguments
-        return self._on_stack(
+        return self.on_stack(
             [
                 self.context.insert_const_string(self.builder.module, transform.stem),
                 transform.is_scipy,
@@ -124,49 +125,49 @@ class _Emitter:
         is_pointer = isinstance(value.type, ir.PointerType)
         return (self.builder.ptrtoint if is_pointer else self.builder.sext)(value, _WORD)
 
-    def _on_stack(self, values: Sequence[Any]) -> Any:
+    def on_stack(self, values: Sequence[Any]) -> Any:
         words = cgutils.alloca_once(self.builder, ir.ArrayType(_WORD, len(values)))
         for place, value in enumerate(values):
             self.builder.store(self._word(value), cgutils.gep(self.builder, words, 0, place))
         return self.builder.bitcast(words, _WORD.as_pointer())
 
-    def _load(self, words: Any, count: int) -> list[Any]:
+    def load(self, words: Any, count: int) -> list[Any]:
         return [self.builder.load(cgutils.gep(self.builder, words, k)) for k in range(count)]
 
     def _unless_none(
-        self, given: _Argument, default: list[int], read: Callable[[_Argument], list[Any]]
+        self, given: Argument, default: list[int], read: Callable[[Argument], list[Any]]
     ) -> list[Any]:
         if not isinstance(given.kind, types.Optional):
             return default if is_none(given.kind) else read(given)
-        builder, words = self.builder, self._on_stack(default)
+        builder, words = self.builder, self.on_stack(default)
         optional = self.context.make_helper(builder, *given)
         with builder.if_then(cgutils.as_bool_bit(builder, optional.valid)):
-            for place, value in enumerate(read(_Argument(given.kind.type, optional.data))):
+            for place, value in enumerate(read(Argument(given.kind.type, optional.data))):
                 builder.store(self._word(value), cgutils.gep(builder, words, place))
-        return self._load(words, len(default))
+        return self.load(words, len(default))
 
-    def _integer(self, given: _Argument) -> list[Any]:
+    def _integer(self, given: Argument) -> list[Any]:
         word = self.context.cast(self.builder, given.value, given.kind, types.int64)
         if given.kind == types.uint64:  # It must not wrap round to a valid negative value.
             wraps = self.builder.icmp_signed("<", word, _WORD(0))
             word = self.builder.select(wraps, _WORD(_LARGEST), word)
         return [word]
 
-    def _truth(self, given: _Argument) -> list[Any]:
+    def _truth(self, given: Argument) -> list[Any]:
         return [self.builder.zext(self.context.is_true(self.builder, *given), _WORD)]
 
-    def _text(self, given: _Argument) -> list[Any]:
+    def _text(self, given: Argument) -> list[Any]:
         text = self.context.make_helper(self.builder, *given)
         # `kind` is CPython's, which is the width of a character.
         return [text.kind, text.data, text.length]
 
-    def _integers(self, given: _Argument) -> list[Any]:
+    def _integers(self, given: Argument) -> list[Any]:
         if is_integer(given.kind):
-            return [self._on_stack(self._integer(given)), 1]
+            return [self.on_stack(self._integer(given)), 1]
         if isinstance(given.kind, types.BaseTuple):
             values = cgutils.unpack_tuple(self.builder, given.value, len(given.kind))
-            words = [self._integer(item)[0] for item in map(_Argument, given.kind, values)]
-            return [self._on_stack(words), len(words)]
+            words = [self._integer(item)[0] for item in map(Argument, given.kind, values)]
+            return [self.on_stack(words), len(words)]
         items = cgutils.alloca_once(self.builder, _WORD, MAX_STEPS)
         signature = types.int64(given.kind, types.CPointer(types.int64))
         arguments = given.value, items
@@ -175,19 +176,19 @@ class _Emitter:
             self.context.compile_internal(self.builder, _store_integers, signature, arguments),
         ]
 
-    def _array(self, given: _Argument) -> Any:
+    def array(self, given: Argument) -> Any:
         array = self.context.make_array(given.kind)(self.context, self.builder, given.value)
         rank, dtype = given.kind.ndim, as_dtype(given.kind.dtype)
         shape, strides = (
-            self._on_stack(cgutils.unpack_tuple(self.builder, each, rank))
+            self.on_stack(cgutils.unpack_tuple(self.builder, each, rank))
             for each in (array.shape, array.strides)
         )
-        return self._on_stack([array.data, rank, ord(dtype.kind), dtype.itemsize, shape, strides])
+        return self.on_stack([array.data, rank, ord(dtype.kind), dtype.itemsize, shape, strides])
 
     def _empty(self, kind: Any, lengths: Any) -> Any:
         """Unlike numba's own arrays it starts on a cache line, which the best kernels need."""
         context, builder = self.context, self.builder
-        shape, strides = self._load(lengths, kind.ndim), [_WORD(as_dtype(kind.dtype).itemsize)]
+        shape, strides = self.load(lengths, kind.ndim), [_WORD(as_dtype(kind.dtype).itemsize)]
         for length in reversed(shape):
             strides.insert(0, builder.mul(strides[0], length))
         memory = context.nrt.meminfo_alloc_aligned(builder, strides[0], _CACHE_LINE)
@@ -198,21 +199,23 @@ class _Emitter:
         )
         return array._getvalue()
 
-    def _native(self, name: str, *addresses: Any) -> Any:
+    def native(self, name: str, *addresses: Any) -> Any:
         builder = self.builder
         function = ir.FunctionType(ir.IntType(32), [_WORD.as_pointer()] * 3).as_pointer()
         table = builder.module.globals.get(linking.SYMBOL) or ir.GlobalVariable(
             builder.module, ir.ArrayType(function, len(linking.FUNCTIONS)), linking.SYMBOL
         )
         entry = cgutils.gep(builder, table, 0, linking.FUNCTIONS.index(name))
-        return builder.call(builder.load(entry), addresses)
+        pointer = _WORD.as_pointer()
+        given = [pointer(None) if x is None else builder.bitcast(x, pointer) for x in addresses]
+        return builder.call(builder.load(entry), given)
 
-    def _raise(self, fault: Any, held: _Argument | None = None) -> None:
+    def raise_fault(self, fault: Any, errors: Errors, held: Argument | None = None) -> None:
         builder = self.builder
         with builder.if_then(cgutils.is_not_null(builder, fault), likely=False):
             if held:
                 self.context.nrt.decref(builder, *held)
-            for code, (error, message) in _ERRORS.items():
+            for code, (error, message) in errors.items():
                 with builder.if_then(builder.icmp_signed("==", fault, fault.type(code))):
                     self.context.call_conv.return_user_exc(builder, error, (message,))
             builder.unreachable()

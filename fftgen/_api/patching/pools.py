@@ -14,7 +14,7 @@ from types import ModuleType
 from typing import Any
 
 from fftgen._api.patching.imports import when_imported
-from fftgen._api.patching.switch import is_patched, patch
+from fftgen._api.patching.switch import is_patched, patch, serves_signals
 
 _PREPARERS = ("multiprocessing.spawn", "loky.backend.spawn", "joblib.externals.loky.backend.spawn")
 
@@ -25,7 +25,7 @@ import contextlib, sys
 own, sys.path = sys.path, path
 with contextlib.suppress(ImportError):
     from fftgen._api.patching.pools import patch_with_pools
-    patch_with_pools()
+    patch_with_pools(signal)
 sys.path = own
 """
 
@@ -35,12 +35,12 @@ class _PatchOnArrival:
         self._path = path
 
     def __reduce__(self) -> tuple[Any, ...]:
-        return exec, (_IN_WORKER, {"path": self._path})
+        return exec, (_IN_WORKER, {"path": self._path, "signal": serves_signals()})
 
 
-def patch_with_pools() -> None:
+def patch_with_pools(signal: bool = False) -> None:
     """Patch this process, and the workers that it or they start while they are patched."""
-    patch()
+    patch(signal=signal)
     extend = partial(_extend, _PatchOnArrival([os.path.realpath(each) for each in sys.path]))
     when_imported(_PREPARERS, extend)
 

@@ -11,10 +11,9 @@ from typing import Any
 
 import numpy as np
 
+from fftgen._api.patching.bodies import Function
 from fftgen._api.scipy import fourier, trigonometric
 from fftgen._api.scipy.arguments import scipy_workers, set_workers
-
-Function = Callable[..., Any]
 
 NUMPY_NAMES = (
     *(stem + suffix for stem in ("fft", "ifft", "rfft", "irfft") for suffix in ("", "2", "n")),
@@ -75,6 +74,8 @@ class Tally:
 
 tally: Tally | None = None
 """Set by `fftgen run --report`."""
+missed: Tally | None = None
+"""The same, for the calls that `--signal` would have served."""
 
 
 def serve_numpy(name: str, ours: Function, original: Function) -> Function:
@@ -92,7 +93,7 @@ def serve_numpy(name: str, ours: Function, original: Function) -> Function:
         if has_shape and hasattr(arguments[1], "__next__"):
             arguments = arguments[0], _rereadable(arguments[1]), *arguments[2:]
         if tally:
-            return _counted(
+            return counted(
                 tally,
                 f"numpy.fft.{name}",
                 lambda: attempt(*arguments),
@@ -113,7 +114,7 @@ def serve_scipy(
         args = *args[:1], *map(_rereadable, args[1:])
         kwargs = {key: each if key == "x" else _rereadable(each) for key, each in kwargs.items()}
     if tally:
-        return _counted(
+        return counted(
             tally,
             f"scipy.fft.{name}",
             lambda: _attempt(name, args, kwargs),
@@ -136,7 +137,7 @@ def _rereadable(value: Any) -> Any:
     return tuple(value) if hasattr(value, "__next__") else value
 
 
-def _counted(tally: Tally, name: str, ours: Callable[[], Any], original: Callable[[], Any]) -> Any:
+def counted(tally: Tally, name: str, ours: Callable[[], Any], original: Callable[[], Any]) -> Any:
     result = tally.timed(name, True, ours)
     return tally.timed(name, False, original) if result is NotImplemented else result
 
@@ -145,7 +146,7 @@ def _attempt(name: str, args: tuple[Any, ...], kwargs: dict[str, Any]) -> Any:
     x, function = args[0] if args else kwargs.get("x"), SCIPY_FUNCTIONS.get(name)
     if not function or kwargs.get("plan") is not None:
         return NotImplemented
-    if type(x) is not np.ndarray and _is_foreign(x):
+    if type(x) is not np.ndarray and is_foreign(x):
         return NotImplemented
     try:
         if (workers := scipy_workers()) == 1:
@@ -156,7 +157,7 @@ def _attempt(name: str, args: tuple[Any, ...], kwargs: dict[str, Any]) -> Any:
         return NotImplemented
 
 
-def _is_foreign(x: object) -> bool:
+def is_foreign(x: object) -> bool:
     """Whether `x` is another library's array, which may be lazy or on another device."""
     if isinstance(x, np.ndarray):
         return type(x).__array_function__ is not _NUMPY_WAY

@@ -11,24 +11,33 @@ from __future__ import annotations
 import os
 import sys
 from _thread import RLock
-from collections.abc import Callable, Iterator
+from collections.abc import Iterator
 from contextlib import contextmanager
 from functools import cache, partial, wraps
-from types import CodeType, FunctionType, ModuleType
+from types import ModuleType
 from typing import Any
 
 import numpy.fft
 
 from fftgen._api.arguments import warn
 from fftgen._api.numpy import fourier
-from fftgen._api.patching import serving
+from fftgen._api.patching import serving, signals
+from fftgen._api.patching.bodies import (
+    Function,
+    Undo,
+    copy_of,
+    is_plain,
+    reroute,
+    unwrapped,
+    with_any,
+    with_five,
+)
 from fftgen._api.patching.imports import Watcher, finished_module, wait_for_import
-from fftgen._api.patching.serving import Function
 from fftgen._pickles import publish
 
 _lock = RLock()
 _holders: list[Patch] = []
-_undo: list[Callable[[], object]] = []
+_undo: list[Undo] = []
 """Empty unless the patch is in force."""
 _suspensions = 0
 _patched_scipy: set[ModuleType] = set()
@@ -36,6 +45,9 @@ _patched_scipy: set[ModuleType] = set()
 
 class Patch:
     """What `patch` returns. Leaving its `with` block takes back that one call of `patch`."""
+
+    def __init__(self, signal: bool = False) -> None:
+        self._signal = signal
 
     def __enter__(self) -> None:
         return None
@@ -47,7 +59,7 @@ class Patch:
             _update()
 
 
-def patch() -> Patch:
+def patch(*, signal: bool = False) -> Patch:
     """Make the transforms of `numpy.fft` and `scipy.fft` compute with fftgen, in all threads.
 
     It holds for functions that were imported by name before, and for a SciPy that is imported
@@ -56,13 +68,18 @@ def patch() -> Patch:
     fftgen refuses. A `RuntimeWarning` says if another library gets the calls before fftgen does.
 
     As a context manager, it lasts for the block. Blocks nest.
+
+    Args:
+        signal: Whether to serve the functions of `scipy.signal` that `fftgen.scipy_signal` has,
+            and librosa's `stft` and `istft`, too.
     """
     with _lock:
-        _holders.append(holder := Patch())
+        _holders.append(holder := Patch(signal))
         _update()
     try:
         # An import that is under way has passed the watcher by. It may need the lock to finish.
-        wait_for_import("scipy.fft")
+        for name in ("scipy.fft", *(signals.MODULES if signal else ())):
+            wait_for_import(name)
         with _lock:
             _update()
         if is_patched():
@@ -75,6 +92,10 @@ def patch() -> Patch:
 
 def is_patched() -> bool:
     return bool(_undo)
+
+
+def serves_signals() -> bool:
+    return any(holder._signal for holder in _holders)
 
 
 def unpatch() -> None:
@@ -106,11 +127,15 @@ def _update() -> None:
         return
     if not _undo:
         _WATCHER.start()
-        _undo.append(_WATCHER.stop)
+        _undo.extend([_WATCHER.stop, signals.restore])
         for name in serving.NUMPY_NAMES:
             _patch_numpy(name)
     if scipy_fft := finished_module("scipy.fft"):
         _patch_scipy(scipy_fft)
+    if not serves_signals():
+        signals.restore()
+    for module in filter(None, map(finished_module, signals.MODULES)):
+        signals.patch_module(module, serves_signals())
 
 
 def _warn_of_rivals() -> None:
@@ -129,57 +154,23 @@ def _warn_of_rivals() -> None:
 
 
 def _leads_to_fftgen(name: str) -> bool:
-    function = _unwrapped(getattr(numpy.fft, name))
+    function = unwrapped(getattr(numpy.fft, name))
     is_rerouted = (
-        _is_plain(function) and function.__code__.co_filename == _with_five.__code__.co_filename
+        is_plain(function) and function.__code__.co_filename == with_five.__code__.co_filename
     )
     return is_rerouted or function is getattr(fourier, name)
-
-
-def _with_five(a: Any, b: Any, c: Any, d: Any, e: Any) -> Any:
-    target: Any = "target"
-    return target(a, b, c, d, e)
-
-
-def _with_any(*args: Any, **kwargs: Any) -> Any:
-    target: Any = "target"
-    return target(*args, **kwargs)
-
-
-def _reroute(function: FunctionType, body: CodeType, target: Function) -> None:
-    """Give the function one of the two bodies above, with the target in place of its constant."""
-    constants = tuple(target if each == "target" else each for each in body.co_consts)
-    _undo.append(partial(setattr, function, "__code__", function.__code__))
-    function.__code__ = body.replace(co_consts=constants, co_name=function.__name__)
-
-
-def _copy_of(function: FunctionType) -> FunctionType:
-    copy = FunctionType(function.__code__, function.__globals__, None, function.__defaults__)
-    copy.__kwdefaults__ = function.__kwdefaults__
-    return copy
-
-
-def _is_plain(function: object) -> bool:
-    return isinstance(function, FunctionType) and not function.__closure__
-
-
-def _unwrapped(function: Any) -> Any:
-    """Of NumPy's function, the part that runs when no array has taken over."""
-    while hasattr(function, "__wrapped__"):
-        function = function.__wrapped__
-    return function
 
 
 def _patch_numpy(name: str) -> None:
     # Where it is defined, it is found even while another library has taken its public name.
     home = getattr(numpy.fft, "_pocketfft", numpy.fft)
-    function = _unwrapped(getattr(home, name, None))
-    if _is_plain(function) and function.__module__.startswith("numpy.fft"):
-        code, body = function.__code__, _with_five.__code__
+    function = unwrapped(getattr(home, name, None))
+    if is_plain(function) and function.__module__.startswith("numpy.fft"):
+        code, body = function.__code__, with_five.__code__
         names = code.co_varnames[: code.co_argcount + code.co_kwonlyargcount]
         if len(names) == code.co_argcount == body.co_argcount:
-            target = serving.serve_numpy(name, getattr(fourier, name), _copy_of(function))
-            _reroute(function, body.replace(co_varnames=(*names, "target")), target)
+            target = serving.serve_numpy(name, getattr(fourier, name), copy_of(function))
+            _undo.append(reroute(function, body.replace(co_varnames=(*names, "target")), target))
 
 
 class _Backend:
@@ -202,7 +193,7 @@ def _patch_scipy(module: ModuleType) -> None:
         return
     _patched_scipy.add(module)
     _undo.append(_patched_scipy.clear)
-    if hasattr(module, "register_backend") and not _is_plain(getattr(module, "fft", None)):
+    if hasattr(module, "register_backend") and not is_plain(getattr(module, "fft", None)):
         _register(module)
         return
     for name in (*serving.SCIPY_FUNCTIONS, "fht", "ifht"):
@@ -211,7 +202,7 @@ def _patch_scipy(module: ModuleType) -> None:
 
 
 def _patch_without_backends(module: ModuleType, name: str, function: Any) -> None:
-    original = _copy_of(function) if _is_plain(function) else function
+    original = copy_of(function) if is_plain(function) else function
 
     @wraps(function)
     def serve(*args: Any, **kwargs: Any) -> Any:
@@ -223,16 +214,18 @@ def _patch_without_backends(module: ModuleType, name: str, function: Any) -> Non
         _undo.append(partial(setattr, module, name, function))
         setattr(module, name, serve)
     else:
-        _reroute(function, _with_any.__code__, serve)
+        _undo.append(reroute(function, with_any.__code__, serve))
 
 
 def _after_import(module: ModuleType) -> None:
     with _lock:
-        if _undo:
+        if _undo and module.__name__ in signals.MODULES:
+            signals.patch_module(module, serves_signals())
+        elif _undo:
             _patch_scipy(module)
 
 
-_WATCHER = Watcher(["scipy.fft"], _after_import)
+_WATCHER = Watcher(["scipy.fft", *signals.MODULES], _after_import)
 
 
 def _renew_lock() -> None:

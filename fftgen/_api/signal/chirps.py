@@ -15,6 +15,9 @@ from fftgen._api.scipy.fourier import fft, ifft
 from fftgen._model.problem import MAX_LENGTH
 from fftgen._pickles import Recipe, recipe
 
+_LEAST_PIECE = 2048
+"""With shorter pieces, their delays would take longer to compute than their transforms."""
+
 
 class _Spiral(NamedTuple):
     """The number e^growth, turned by `angle` of a `circle`. Its powers are rounded only once."""
@@ -38,10 +41,11 @@ class _Spiral(NamedTuple):
         return np.exp(np.float64(exact * self.growth) + 2j * np.pi * nearest)
 
 
-def _powers(z: _Spiral, count: int) -> Array:
-    """z^k, from two short tables."""
+def _powers(z: _Spiral, count: int, times: Any = 1) -> Array:
+    """z^(k·times), from two short tables. `times` may be a column."""
     digit = np.arange(math.isqrt(count) + 1)
-    return np.outer(z.power(digit * len(digit)), z.power(digit)).ravel()[:count]
+    table = z.power(digit * len(digit) * times)[..., None] * z.power(digit * times)[..., None, :]
+    return np.asarray(table.reshape(*table.shape[:-2], -1)[..., :count])
 
 
 def _chirp(z: _Spiral, count: int) -> Array:
@@ -80,8 +84,16 @@ class CZT:
         self._prepare(step, _Spiral.through(a), recipe("CZT", n, m, w, a))
 
     def _prepare(self, step: _Spiral, start: _Spiral, pickled: Recipe) -> None:
-        """As jk = (j² + k² - (k - j)²)/2, the sum over j is a convolution between two chirps."""
+        """As jk = (j² + k² - (k - j)²)/2, the sum over j is a convolution between two chirps.
+
+        For few points on the unit circle, that is done to each short piece of the samples.
+        """
         n, m, self._step, self._pickled = self.n, self.m, step, pickled
+        piece = (1 << max(_LEAST_PIECE, 3 * m).bit_length()) - m + 1
+        self._delays = None
+        if n > 2 * piece and not step.growth and not start.growth:
+            n, firsts = piece, np.arange(0, n, piece)[:, None]
+            self._delays = _powers(step, m, firsts) * start.inverse().power(firsts)
         chirp = _chirp(step, max(n, m))
         inverse = 1 / chirp if step.growth else chirp.conj()
         taps = empty(next_fast_len(n + m - 1), complex)
@@ -98,12 +110,22 @@ class CZT:
         lines = np.asarray(x).swapaxes(axis, -1)
         if lines.shape[-1] != self.n:
             raise ValueError(f"CZT defined for length {self.n}, not {lines.shape[-1]}")
-        work = empty((*lines.shape[:-1], len(self._spectrum)), np.result_type(lines, self._before))
-        np.multiply(lines, self._before, out=work[..., : self.n])
-        work[..., self.n :] = 0
+        n, (*batch, samples) = len(self._before), lines.shape
+        whole, rest = divmod(samples, n)
+        shape = *batch, whole + bool(rest), len(self._spectrum)
+        work = empty(shape, np.result_type(lines, self._before))
+        pieces = lines[..., : whole * n].reshape(*batch, whole, n)
+        np.multiply(pieces, self._before, out=work[..., :whole, :n])
+        work[..., n:] = 0
+        if rest:
+            work[..., whole, :rest] = lines[..., -rest:] * self._before[:rest]
+            work[..., whole, rest:n] = 0
         work = fft(work, overwrite_x=True)
         work *= self._spectrum
-        result: Array = ifft(work, overwrite_x=True)[..., : self.m] * self._after
+        work = ifft(work, overwrite_x=True)[..., : self.m]
+        if self._delays is not None:
+            work = np.einsum("...pk,pk->...k", work, self._delays)[..., None, :]
+        result: Array = work[..., 0, :] * self._after
         return result.swapaxes(axis, -1)
 
     def points(self) -> Array:

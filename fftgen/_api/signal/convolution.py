@@ -1,17 +1,20 @@
-"""The two convolutions of scipy.signal that work by FFT."""
+"""The convolutions of scipy.signal, as far as they work by FFT."""
 
 from __future__ import annotations
 
-from typing import Literal
+from typing import Literal, get_args
 
 import numpy as np
 from numpy.typing import ArrayLike
 
+from fftgen._api import convolution
+from fftgen._api.arguments import warn
 from fftgen._api.arrays import Array
-from fftgen._api.convolution import convolve
 from fftgen._api.scipy.arguments import Integers, default_workers, unique_axes
+from fftgen._api.signal.unserved import Unserved, or_scipy, scipy_signal
 
 LinearMode = Literal["full", "same", "valid"]
+Method = Literal["auto", "direct", "fft"]
 
 
 def fftconvolve(
@@ -56,7 +59,7 @@ def fftconvolve(
             )
     if not along:
         return x * h
-    return convolve(_numbers(x), _numbers(h), mode, along, workers=default_workers())
+    return convolution.convolve(_numbers(x), _numbers(h), mode, along, workers=default_workers())
 
 
 def oaconvolve(
@@ -64,6 +67,48 @@ def oaconvolve(
 ) -> Array:
     """The same as `fftconvolve`, which itself works by blocks wherever that is quicker."""
     return fftconvolve(in1, in2, mode, axes)
+
+
+@or_scipy
+def convolve(
+    in1: ArrayLike, in2: ArrayLike, mode: LinearMode = "full", method: Method = "auto"
+) -> Array:
+    """`fftconvolve` in the dtype of the arrays, with integers rounded.
+
+    Direct sums are left to SciPy, and so is the choice of the method "auto".
+    """
+    return _by_fft(np.asarray(in1), np.asarray(in2), mode, method)
+
+
+@or_scipy
+def correlate(
+    in1: ArrayLike, in2: ArrayLike, mode: LinearMode = "full", method: Method = "auto"
+) -> Array:
+    """`convolve` with the second array reversed and conjugated."""
+    h = np.asarray(in2)
+    h = h.conj() if h.dtype.kind == "c" else h
+    return _by_fft(np.asarray(in1), np.asarray(np.flip(h)), mode, method)
+
+
+def _by_fft(x: Array, h: Array, mode: LinearMode, method: Method) -> Array:
+    if not (x.ndim == h.ndim > 0 and x.size and h.size and mode in get_args(LinearMode)):
+        raise Unserved("this mode, or this pair of shapes,")
+    if mode == "valid" and any(n < m for n, m in zip(x.shape, h.shape)):
+        x, h = h, x
+        if any(n < m for n, m in zip(x.shape, h.shape)):
+            raise Unserved("this pair of shapes")
+    if method == "auto":
+        method = scipy_signal('method="auto"').choose_conv_method(x, h, mode)
+    if method != "fft":
+        raise Unserved(f"{method=}")
+    result, dtype = fftconvolve(x, h, mode), np.result_type(x, h)
+    if not np.isfinite(result.flat[0]):
+        warn(
+            "Use of fft convolution on input with NAN or inf results in NAN or inf output. "
+            "Consider using method='direct' instead.",
+            RuntimeWarning,
+        )
+    return (result.round() if dtype.kind in "iu" else result).astype(dtype, copy=False)
 
 
 def _numbers(array: Array) -> Array:

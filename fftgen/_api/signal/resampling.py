@@ -31,9 +31,14 @@ def hilbert(x: ArrayLike, N: int | None = None, axis: int = -1) -> Array:
     if length <= 0:
         raise ValueError("N must be positive.")
     # Always as rows, so that the axis changes no bit of the result, as with SciPy.
-    spectrum = rfft(np.ascontiguousarray(np.moveaxis(signal, axis, -1)), length)
-    spectrum[..., 1 : (length + 1) // 2] *= 2
-    return np.moveaxis(ifft(spectrum, length), -1, axis)
+    rows = np.ascontiguousarray(np.moveaxis(signal, axis, -1)[..., :length])
+    spectrum = rfft(rows, length)
+    with np.errstate(all="ignore"):
+        spectrum *= -1j  # This leaves the two real bins only the part that `irfft` ignores.
+    analytic = empty((*rows.shape[:-1], length), spectrum.dtype)
+    analytic.real[..., : rows.shape[-1]], analytic.real[..., rows.shape[-1] :] = rows, 0
+    analytic.imag = irfft(spectrum, length)
+    return np.moveaxis(analytic, -1, axis)
 
 
 def resample(

@@ -8,20 +8,21 @@ from functools import partial
 from typing import Any, Literal, NamedTuple, TypeAlias
 
 import numpy as np
+from numpy.lib.array_utils import normalize_axis_index
 from numpy.lib.stride_tricks import sliding_window_view
 from numpy.typing import ArrayLike
 
-from fftgen._api.arguments import warn
-from fftgen._api.arrays import Array
+from fftgen._api.arguments import positive, warn
+from fftgen._api.arrays import Array, empty
 from fftgen._api.frames.arguments import (
     Window,
     as_operand,
     checked_window,
-    positive,
     window_by_name,
 )
+from fftgen._api.frames.padding import Pad, pieces, with_zeros
 from fftgen._api.scipy.arguments import default_workers
-from fftgen._builtin.frames import run_frames
+from fftgen._builtin.frames import frames_per_sum, run_frames
 from fftgen._model.frames import Frames, Output, Treatment
 from fftgen._model.numbers import precision_of
 from fftgen.runtime._native import ANALYSIS
@@ -31,22 +32,32 @@ Detrend: TypeAlias = (
 )
 Scaling: TypeAlias = Literal["density", "spectrum"]
 
+_CHUNK = 1 << 20
+"""About the most samples that one call of a kernel takes."""
+
+_CAST_CHUNK = 48 << 10
+"""The same for a signal of another dtype, whose copy should stay in L2."""
+
+_READ_CHUNK = 16 << 10
+"""The same if the spectra should stay there, to be read again."""
+
 
 class Segments(NamedTuple):
     """Of signals along the last axis. `prepare` does to segments what a kernel cannot."""
 
     frames: Frames
     window: Array
-    prepare: Callable[[Array], Array] | None
-    fs: float
-    is_onesided: bool
+    prepare: Callable[[Array], Array] | None = None
+    fs: float = 1
+    is_onesided: bool = True
 
-    def runs(self, signal: Array, most: int, group: int = 1) -> Iterator[slice]:
-        """Of segments that hold about so many samples, in whole groups as far as possible."""
-        frames = self.frames
+    def runs(self, signal: Array, are_read: bool = False) -> Iterator[slice]:
+        """Of segments that go through a kernel together, in whole groups as far as possible."""
+        frames, group = self.frames, frames_per_sum(self.frames)
         count, start = frames.within(signal.shape[-1]), 0
         step = math.prod(signal.shape[:-1]) * max(frames.hop, frames.bins // 4)
-        most = group * max(1, most // (group * step))
+        most = _CHUNK if signal.dtype == frames.signal_dtype else _CAST_CHUNK
+        most = group * max(1, (_READ_CHUNK if are_read else most) // (group * step))
         while left := count - start:
             yield slice(start, start := start + (min(most, left - left % group) or left))
 
@@ -62,6 +73,33 @@ class Segments(NamedTuple):
             frames = frames._replace(hop=frames.taken)
         chunk = np.require(chunk, frames.signal_dtype, ("A", "E"))
         run_frames(task, frames, chunk, out, self.window, default_workers())
+        return out
+
+    def spectra(self, signal: Array, which: slice) -> Array:
+        shape = *signal.shape[:-1], which.stop - which.start, self.frames.bins
+        return self.run(signal, which, empty(shape, self.frames.spectrum_dtype))
+
+    def every(
+        self,
+        signal: Array,
+        before: int = 0,
+        after: int = 0,
+        pad: Pad = with_zeros,
+        out: Array | None = None,
+    ) -> Array:
+        """Of the padded signal, as [..., segment, bin]. `out` may have another precision."""
+        frames = self.frames
+        if out is None:
+            count = frames.within(before + signal.shape[-1] + after)
+            out = empty((*signal.shape[:-1], count, frames.bins), frames.spectrum_dtype)
+        is_cast = out.dtype != frames.spectrum_dtype
+        for own, piece in pieces(frames, signal, before, after, pad):
+            for which in self.runs(piece, is_cast):
+                target = out[..., own, :][..., which, :]
+                if is_cast:
+                    target[...] = self.spectra(piece, which)
+                else:
+                    self.run(piece, which, target)
         return out
 
     def sided(self, bins: Array, are_powers: bool = True) -> Array:
@@ -115,22 +153,37 @@ def segments_of(
         # The window takes the scale, so that the powers stay within the range of their type.
         size = np.sqrt(fs * np.vdot(window, window).real) if scaling == "density" else window.sum()
         window = window / abs(size)
+    return treated(frames, window, detrend, output)._replace(fs=fs, is_onesided=is_onesided)
+
+
+def treated(frames: Frames, window: Array, detrend: Detrend, output: Output) -> Segments:
     prepare = None
     if window.dtype.kind == "c":  # A kernel's window is real.
         prepare, window = partial(_windowed, detrend, window.conj()), np.ones(len(window))
     elif callable(detrend) or detrend == "linear":
         prepare = partial(_detrended, detrend)
     frames = frames._replace(treatment=Treatment(output, detrend == "constant" and not prepare))
-    return Segments(frames, as_operand(window, frames.signal_dtype), prepare, fs, is_onesided)
+    return Segments(frames, as_operand(window, frames.signal_dtype), prepare)
+
+
+def numbers(x: ArrayLike, name: str) -> Array:
+    signal = np.asarray(x)
+    if signal.dtype.kind not in "biufcO":
+        raise TypeError(f"{name} needs numbers, not an array of dtype {signal.dtype}")
+    return signal
+
+
+def along_last(signal: Array, axis: int) -> Array:
+    return np.moveaxis(signal, normalize_axis_index(int(axis), signal.ndim), -1)
 
 
 def window_of(
     window: Window,
     nperseg: int | None,
     samples: int,
-    name: str = "signal length max(len(x), len(y))",
+    too_long: str = "nperseg={} is greater than signal length max(len(x), len(y))",
 ) -> Array:
-    """`name` is what the warning calls the samples."""
+    """`too_long` is the start of a warning."""
     if not isinstance(window, str | tuple):
         values = checked_window(window, real=False)  # type: ignore[arg-type]
         if nperseg is not None and int(nperseg) != len(values):
@@ -145,7 +198,7 @@ def window_of(
         raise ValueError(f"Parameter {nperseg=} must be a positive integer!")
     if nperseg > samples:
         warn(
-            f"{nperseg=} is greater than {name} = {samples}, using nperseg = {samples}",
+            f"{too_long.format(nperseg)} = {samples}, using nperseg = {samples}",
             UserWarning,
         )
     return window_by_name(window, min(nperseg, samples))

@@ -3,32 +3,26 @@
 from __future__ import annotations
 
 from collections.abc import Iterator, Sequence
-from typing import Any, Literal, TypeAlias, get_args
+from typing import Any, Literal, TypeAlias
 
 import numpy as np
-from numpy.lib.array_utils import normalize_axis_index
-from numpy.lib.stride_tricks import sliding_window_view
 from numpy.typing import ArrayLike
 
-from fftgen._api.arguments import warn
 from fftgen._api.arrays import Array, empty
 from fftgen._api.frames.arguments import Window
-from fftgen._api.signal.segments import Detrend, Scaling, Segments, segments_of, window_of
+from fftgen._api.signal.segments import (
+    Detrend,
+    Scaling,
+    Segments,
+    along_last,
+    numbers,
+    segments_of,
+    window_of,
+)
 from fftgen._builtin.frames import frames_per_sum
-from fftgen._model.frames import Output
 from fftgen.runtime._native import POWER_SUMS
 
 Average: TypeAlias = Literal["mean", "median"]
-_Mode: TypeAlias = Literal["psd", "complex", "magnitude", "angle", "phase"]
-
-_CHUNK = 1 << 20
-"""About the most samples that one call of a kernel takes."""
-
-_CACHED_CHUNK = 48 << 10
-"""The same for a signal of another dtype, whose copy should stay in L2."""
-
-_CROSS_CHUNK = 16 << 10
-"""The same for each of two signals, whose spectra should stay there."""
 
 
 def welch(
@@ -66,15 +60,15 @@ def welch(
     Returns:
         The frequencies, and the estimate with them in the place of `axis`.
     """
-    signal = _numbers(x, "welch")
+    signal = numbers(x, "welch")
     if not signal.size:
         return np.empty(signal.shape), np.empty(signal.shape)
-    signal, is_mean = _last(signal, axis), _is_mean(average)
+    signal, is_mean = along_last(signal, axis), _is_mean(average)
     values = window_of(window, nperseg, signal.shape[-1])
     segments = segments_of(
         [signal], fs, values, noverlap, nfft, detrend, return_onesided, scaling, "power"
     )
-    power = _mean_power(segments, signal) if is_mean else _median(_every(segments, signal))
+    power = _mean_power(segments, signal) if is_mean else _median(_every_power(segments, signal))
     return segments.frequencies, _result(segments.sided(power), axis, signal)
 
 
@@ -163,68 +157,9 @@ def coherence(
     return segments.frequencies, _result((cross / first) * (cross / second), axis, *signals)
 
 
-def spectrogram(
-    x: ArrayLike,
-    fs: float = 1.0,
-    window: Window = ("tukey_periodic", 0.25),
-    nperseg: int | None = None,
-    noverlap: int | None = None,
-    nfft: int | None = None,
-    detrend: Detrend = "constant",
-    return_onesided: bool = True,
-    scaling: Scaling = "density",
-    axis: int = -1,
-    mode: _Mode = "psd",
-) -> tuple[Array, Array, Array]:
-    """The spectrum of each segment of `welch`, in the precision of `x`.
-
-    The segments overlap by an eighth by default. The `mode` "psd" gives powers, and "phase" is the
-    "angle" unwrapped along the frequencies.
-
-    Returns:
-        The frequencies, the times of the segments' middles, and the spectra. Those have the
-        frequencies in the place of `axis`, and the times last.
-    """
-    if mode not in get_args(_Mode):
-        raise ValueError(f"unknown value for mode {mode}, must be one of {[*get_args(_Mode)]}")
-    signal = _numbers(x, "spectrogram")
-    if not signal.size:
-        return np.empty(signal.shape), np.empty(signal.shape), np.empty(signal.shape)
-    signal = _last(signal, axis)
-    values = window_of(window, nperseg, signal.shape[-1], "input length")
-    noverlap = len(values) // 8 if noverlap is None else int(noverlap)
-    if signal.dtype.kind == "c" and return_onesided:
-        warn("Input data is complex, switching to return_onesided=False", UserWarning)
-    output: Output = "power" if mode == "psd" else "magnitude" if mode == "magnitude" else "complex"
-    hop = len(values) - noverlap
-    if callable(detrend) and hop > 0:
-        # SciPy gives this function all segments at once, with their samples along the axis.
-        every = np.moveaxis(sliding_window_view(signal, len(values), -1)[..., ::hop, :], -1, axis)
-        flat = np.moveaxis(np.asarray(detrend(every.copy())), axis, -1)
-        signal, noverlap, detrend = flat.reshape(*signal.shape[:-1], -1), 0, False
-    rest = detrend, return_onesided, scaling, output, np.float32
-    segments = segments_of([signal], fs, values.conj(), noverlap, nfft, *rest)
-    spectra = segments.sided(_every(segments, signal, False).swapaxes(-1, -2), mode == "psd")
-    if mode in ("angle", "phase"):
-        spectra = np.angle(spectra) if mode == "angle" else np.unwrap(np.angle(spectra))
-    times = (len(values) / 2 + np.arange(spectra.shape[-2]) * hop) / fs
-    return segments.frequencies, times, np.moveaxis(spectra, -1, int(axis) % signal.ndim)
-
-
-def _numbers(x: ArrayLike, name: str) -> Array:
-    signal = np.asarray(x)
-    if signal.dtype.kind not in "biufcO":
-        raise TypeError(f"{name} needs numbers, not an array of dtype {signal.dtype}")
-    return signal
-
-
-def _last(signal: Array, axis: int) -> Array:
-    return np.moveaxis(signal, normalize_axis_index(int(axis), signal.ndim), -1)
-
-
 def _pair(x: ArrayLike, y: ArrayLike, axis: int, name: str) -> list[Array]:
     """Of one length. If either is empty, both are, and have one shape."""
-    signals = [_last(_numbers(each, name), axis) for each in (x, y)]
+    signals = [along_last(numbers(each, name), axis) for each in (x, y)]
     lengths = [each.shape[-1] for each in signals]
     try:
         batch = np.broadcast_shapes(*(each.shape[:-1] for each in signals))
@@ -257,16 +192,11 @@ def _result(bins: Array, axis: int, *signals: Array) -> Array:
         return np.moveaxis(bins.astype(dtype if is_kept else np.finfo(dtype).dtype), -1, int(axis))
 
 
-def _runs(segments: Segments, signal: Array) -> Iterator[slice]:
-    most = _CHUNK if signal.dtype == segments.frames.signal_dtype else _CACHED_CHUNK
-    return segments.runs(signal, most, frames_per_sum(segments.frames))
-
-
 def _mean_power(segments: Segments, signal: Array) -> Array:
     """Kernels add up a few dozen frames, so that rounding does not pile up in one long sum."""
     power: Any = 0
     frames, group = segments.frames, frames_per_sum(segments.frames)
-    for which in _runs(segments, signal):
+    for which in segments.runs(signal):
         count = max(1, (which.stop - which.start) // group)
         sums = empty((*signal.shape[:-1], count, frames.bins), frames.spectrum_dtype)
         power = power + segments.run(signal, which, sums, POWER_SUMS).sum(-2)
@@ -274,26 +204,19 @@ def _mean_power(segments: Segments, signal: Array) -> Array:
         return np.asarray(power / frames.within(signal.shape[-1]))
 
 
-def _every(segments: Segments, signal: Array, by_bins: bool = True) -> Array:
-    """As [..., bin, segment], which is in C order if it is `by_bins`."""
+def _every_power(segments: Segments, signal: Array) -> Array:
+    """As [..., bin, segment] in C order, in which a median is quickest."""
     frames = segments.frames
-    sides = frames.within(signal.shape[-1]), frames.bins
-    every = empty((*signal.shape[:-1], *(sides[::-1] if by_bins else sides)), frames.spectrum_dtype)
-    every = every.swapaxes(-1, -2) if by_bins else every
-    for which in _runs(segments, signal):
-        segments.run(signal, which, every[..., which, :])
-    return every.swapaxes(-1, -2)
+    shape = *signal.shape[:-1], frames.bins, frames.within(signal.shape[-1])
+    every = empty(shape, frames.spectrum_dtype)
+    segments.every(signal, out=every.swapaxes(-1, -2))
+    return every
 
 
 def _spectra(segments: Segments, signals: Sequence[Array]) -> Iterator[list[Array]]:
     """Of a few segments of each signal at a time, as [..., bin, segment]."""
-    frames, largest = segments.frames, max(signals, key=lambda each: each.size)
-    for which in segments.runs(largest, _CROSS_CHUNK, frames_per_sum(frames)):
-        shapes = ((*each.shape[:-1], which.stop - which.start, frames.bins) for each in signals)
-        yield [
-            segments.run(each, which, empty(shape, frames.spectrum_dtype)).swapaxes(-1, -2)
-            for each, shape in zip(signals, shapes)
-        ]
+    for which in segments.runs(max(signals, key=lambda each: each.size), are_read=True):
+        yield [segments.spectra(each, which).swapaxes(-1, -2) for each in signals]
 
 
 def _median(every: Array) -> Array:

@@ -20,6 +20,7 @@ from fftgen._builtin.catalogue.accesses import (
     weigh,
     window,
 )
+from fftgen._model.frames import RUN_BINS
 from fftgen._model.lanes import Lanes, natural_order
 from fftgen._model.machine import Machine
 from fftgen.algebra.formulas.exact import sqrt
@@ -89,6 +90,8 @@ def _general() -> Iterator[tuple[str, Pointwise]]:
     yield "swap", Pointwise(pair, [], [_up(1, 0)])
     product = Products((((1, 0, 2), (-1, 1, 3)), ((1, 0, 3), (1, 1, 2))))
     yield "product", Pointwise([_up(0, 1), _up(2, 3)], [product], pair, nested=True)
+    three = [_up(0, 1), _up(2, 3), _up(4, 5)]
+    yield "product_sum", Pointwise(three, [product._replace(addends=(4, 5))], pair, nested=True)
     twist: list[Operation] = [weigh([[0, 1]], 1), _times((0, 1))]
     spread: list[Operation] = [weigh([[0]], 1), embed, _times((0, 1))]
     yield "twist_then_swap", Pointwise(pair, twist, [_up(1, 0)])
@@ -199,6 +202,19 @@ def pointwise(machine: Machine) -> Iterator[BuiltIn]:
             Label(way, "zero"), lanes, [], [Dense((1, 0), ())], [zero], overlapping={INNER: (0,)}
         )
     yield from _permutations(machine)
+    yield _band(machine)
+
+
+def _band(machine: Machine) -> BuiltIn:
+    """Adds a run of weighted bins to a band. Two lookups give the number of each."""
+    unit, bins = machine.lanes * machine.scalar_bytes, range(RUN_BINS)
+    band = Address(1, lookup=(3, 1), unit=unit)
+    loads = [vector(k, Address(0, k * machine.lanes, lookup=(3, 0), unit=unit)) for k in bins]
+    loads.append(vector(RUN_BINS, band))
+    operations: list[Operation] = [weigh([[k] for k in bins], 2), dense([[1] * len(loads)])]
+    return built_in(
+        Label("across", "band"), lanes_of(machine), loads, operations, [vector(0, band)]
+    )
 
 
 def _permutations(machine: Machine) -> Iterator[BuiltIn]:

@@ -5,6 +5,7 @@
 enum job {
     JOB_ADD,
     JOB_ADD_FOUR,
+    JOB_BAND,
     JOB_COLUMNS_DCT2,
     JOB_COLUMNS_DCT3,
     JOB_COLUMNS_FFT,
@@ -50,6 +51,7 @@ enum job {
     JOB_MAGNITUDE,
     JOB_POWER,
     JOB_PRODUCT,
+    JOB_PRODUCT_SUM,
     JOB_REAL_FIRST,
     JOB_REAL_SPLIT,
     JOB_REFLECT,
@@ -108,7 +110,7 @@ enum job {
 };
 
 /* It changes with the jobs, so that a library with other ones is refused. */
-#define JOBS_EDITION 2794504458u
+#define JOBS_EDITION 126046041u
 
 /* The radix of a pass that transforms whole lines of this length, or else one that no pass has. */
 static inline int whole_radix(long long n) {

@@ -123,24 +123,28 @@ static enum fault check_frames(const struct problem *problem, int64_t scalar_byt
     const struct array *signal = is_forward ? &problem->input : &problem->output;
     const struct array *spectra = is_forward ? &problem->output : &problem->input;
     int last = signal->rank - 1;
-    if (framing->length > MAX_LENGTH)
+    if (framing->length > MAX_LENGTH || framing->runs > MAX_LENGTH)
         return TOO_LARGE;
     if (spectra->rank != signal->rank + 1 || !has_shape(signal, spectra, last) ||
         framing->hop < 1 || framing->taken < 1 || framing->taken > framing->length ||
         framing->taken > signal->shape[last] || (unsigned)framing->spectrum > POWER ||
+        framing->turn < 0 || framing->turn >= framing->taken || framing->runs < 0 ||
         spectra->parts != 1 + (framing->spectrum == COMPLEX) ||
         spectra->shape[last] - 1 > (signal->shape[last] - framing->taken) / framing->hop)
         return MALFORMED;
-    int64_t bins = signal->parts == 2 ? framing->length : framing->length / 2 + 1;
     const struct array *output = &problem->output;
     int inner = output->rank - 1;
-    bool has_rows = output->shape[inner] == 1 || output->strides[inner] == scalar_bytes;
-    bool fits = spectra->shape[last + 1] == bins;
+    bool has_rows =
+        (output->parts == 1 || output->part == scalar_bytes) &&
+        (output->shape[inner] == 1 || output->strides[inner] == output->parts * scalar_bytes);
+    bool fits = spectra->shape[last + 1] == bins_of(framing, signal->parts);
     if (problem->task == POWER_SUMS)
         fits &= has_rows && framing->spectrum == POWER;
     if (problem->task == SYNTHESIS)
-        fits = has_rows && signal->parts == 1 && framing->spectrum == COMPLEX &&
-               framing->taken == framing->length;
+        fits = has_rows && framing->spectrum == COMPLEX;
+    if (framing->runs)
+        fits = problem->task == ANALYSIS && framing->spectrum != COMPLEX &&
+               spectra->shape[last + 1] <= MAX_LENGTH;
     return fits ? NO_FAULT : MALFORMED;
 }
 

@@ -70,12 +70,21 @@ struct filtering {
 
 enum spectrum { COMPLEX, MAGNITUDE, POWER };
 
-/* Frames of `taken` samples, `hop` apart, each padded to `length`. `centred` takes their means. */
+/* Frames of `taken` samples, `hop` apart, each padded to `length` and rotated so that its sample
+ * `turn` comes first. `centred` takes their means.
+ *
+ * With `runs`, the result has bands in place of bins. A run adds RUN_BINS neighbouring bins, each
+ * times a weight, to one band. The operand then goes on, from `bank_start`, with the weights of all
+ * runs, and after those with two int64 for each: its first bin, and its band.
+ */
 struct framing {
     int64_t length, taken, hop;
     enum spectrum spectrum;
     bool centred;
+    int64_t turn, runs;
 };
+
+enum { RUN_BINS = 4 };
 
 struct problem {
     enum task task;
@@ -108,6 +117,14 @@ static inline int64_t ceiling(int64_t count, int64_t unit) {
 
 static inline int64_t padded(int64_t count, int64_t unit) {
     return ceiling(count, unit) * unit;
+}
+
+static inline int64_t bank_start(int64_t window_bytes) {
+    return padded(window_bytes, sizeof(int64_t));
+}
+
+static inline int64_t bins_of(const struct framing *framing, int parts) {
+    return parts == 2 ? framing->length : framing->length / 2 + 1;
 }
 
 static inline bool is_trigonometric(struct kind kind) {

@@ -12,10 +12,16 @@ struct view {
     struct array array;
 };
 
+/* So many runs of a filter bank, from `start` bytes into the operand. problem.h describes them. */
+struct bank {
+    int64_t runs, start;
+};
+
 /* The target gets the results from `skip` on. If `is_free`, it is aligned and holds nothing.
  *
  * The `scratch` is in WORK, or in LOCAL if threads may run the sweep's code side by side. With a
- * `framing`, the lines are frames, which may overlap, and the operand is their window.
+ * `framing`, the lines are frames, which may overlap, and the operand is their window. With a
+ * `bank`, the step is a copy, which gives the bands of its lines.
  */
 struct sweep {
     struct step step;
@@ -24,6 +30,7 @@ struct sweep {
     bool scaled, is_free;
     int64_t skip;
     const struct framing *framing;
+    struct bank bank;
 };
 
 /* An axis that is not transformed, with its two strides. */
@@ -58,7 +65,9 @@ void emit_lines(struct emitter *e, const struct sweep *sweep, const struct sched
 struct lines add_up(struct emitter *e, struct lines source, int64_t count, int64_t size,
                     const struct lines *target);
 
-/* The frames under their window, padded to the length. */
+struct lines banded(struct emitter *e, struct lines bins, struct bank bank, int64_t bands);
+
+/* The frames under their window, padded to the length and rotated. */
 struct lines windowed(struct emitter *e, struct lines frames, struct side side,
                       const struct framing *framing);
 

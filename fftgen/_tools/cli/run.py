@@ -22,8 +22,9 @@ from fftgen._tools.cli.errors import WrongCall
 
 
 def configure(parser: argparse.ArgumentParser) -> None:
-    parser.usage = "fftgen run [--report] (script.py | -m module) [arguments ...]"
+    parser.usage = "fftgen run [--signal] [--report] (script.py | -m module) [arguments ...]"
     add = parser.add_argument
+    add("--signal", action="store_true", help="serve scipy.signal and librosa's stft too")
     add("--report", action="store_true", help="end with the calls and the time in them")
     add("-m", dest="is_module", action="store_true", help="run a module, as python -m does")
     add("program", nargs=argparse.REMAINDER, help="the script or the module, and its arguments")
@@ -31,7 +32,9 @@ def configure(parser: argparse.ArgumentParser) -> None:
 
 def separated(words: Sequence[str]) -> list[str]:
     """With `-mjob` as `-m job`. To argparse, the words after the first would still be ours."""
-    at = next((k for k, word in enumerate(words) if word != "--report"), len(words))
+    at = next(
+        (k for k, word in enumerate(words) if word not in ("--report", "--signal")), len(words)
+    )
     if at < len(words) and words[at].startswith("-m") and words[at] != "-m":
         return [*words[:at], "-m", words[at][2:], *words[at + 1 :]]
     return list(words)
@@ -45,10 +48,10 @@ def run(options: argparse.Namespace) -> int:
     if not options.is_module and not (os.path.exists(words[0]) or _is_application(words[0])):
         raise WrongCall(f"there is no file {words[0]!r}")
     if options.report:
-        serving.tally = serving.Tally()
-        atexit.register(_report, serving.tally, os.getpid(), time.perf_counter())
+        serving.tally, serving.missed = serving.Tally(), serving.Tally()
+        atexit.register(_report, serving.tally, serving.missed, os.getpid(), time.perf_counter())
     sys.argv[:] = words
-    patch_with_pools()
+    patch_with_pools(options.signal)
     try:
         (_run_module if options.is_module else _run_script)(words[0])
     except BaseException as error:
@@ -125,18 +128,21 @@ def _without_our_frames(
     hook(kind, error.with_traceback(traceback), traceback)
 
 
-def _report(tally: serving.Tally, process: int, start: float) -> None:
+def _report(tally: serving.Tally, missed: serving.Tally, process: int, start: float) -> None:
     if os.getpid() != process:  # a forked child
         return
-    whole, totals = time.perf_counter() - start, tally.totals()
+    whole = time.perf_counter() - start
     lines = [f"fftgen: the program took {whole:.3f} s"]
-    for served, title in ((True, "served by fftgen"), (False, "handed back")):
-        own = sorted(
-            (-s, calls, name) for (name, way), (calls, s) in totals.items() if way == served
-        )
+    parts = [(tally, True, "served by fftgen"), (tally, False, "handed back")]
+    if missed.entries:
+        parts.append((missed, True, "--signal would serve"))
+    width = max([20, *(len(name) for source, _, _ in parts for name, _ in source.totals())])
+    for source, served, title in parts:
+        totals = source.totals().items()
+        own = sorted((-s, calls, name) for (name, way), (calls, s) in totals if way == served)
         calls, seconds = sum(each[1] for each in own), sum(-each[0] for each in own)
-        lines.append(f"  {title:22}{calls:9} calls{seconds:10.3f} s{seconds / whole:7.1%}")
-        lines += [f"    {name:20}{count:9} calls{-time:10.3f} s" for time, count, name in own]
+        lines.append(f"  {title:{width + 2}}{calls:9} calls{seconds:10.3f} s{seconds / whole:7.1%}")
+        lines += [f"    {name:{width}}{count:9} calls{-time:10.3f} s" for time, count, name in own]
     with suppress(OSError, ValueError):  # The program may have closed its output.
         sys.stdout.flush()
     print(*lines, sep="\n", file=sys.__stderr__)

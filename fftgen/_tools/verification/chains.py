@@ -176,7 +176,8 @@ class ChainInterpreter:
             at = at + address.leg * leg + address.part * part
             if address.lookup:
                 (table, _, _), entry = cursors[address.lookup[0]]
-                at = at + table.cells[table.locate(entry // _LOOKUP + address.lookup[1])]
+                place = table.cells[table.locate(entry // _LOOKUP + address.lookup[1])]
+                at = at + address.unit * place.astype(np.int64)
             if writes and not writable:
                 raise Fault(f"a pass writes to the {memory.name}")
             if (at % size).any():

@@ -85,7 +85,7 @@ def _on_parts(graph: Symbols, operation: Operation, values: list[Value], copy: i
     if isinstance(operation, Route):
         return [values[source] for source in operation.sources]
     if isinstance(operation, Products):
-        return [_sum_of_products(graph, terms, values, operation.root) for terms in operation.sums]
+        return [_sum_of_products(graph, operation, k, values) for k in range(len(operation.sums))]
     values = list(values)
     if isinstance(operation, Weigh):
         for element, weight in operation.weights:
@@ -103,15 +103,15 @@ def _on_parts(graph: Symbols, operation: Operation, values: list[Value], copy: i
     return values
 
 
-def _sum_of_products(
-    graph: Graph, terms: tuple[tuple[int, int, int], ...], values: list[Value], root: bool
-) -> Value:
-    factors: list[Value] = []
-    for sign, a, b in terms:
+def _sum_of_products(graph: Graph, products: Products, number: int, values: list[Value]) -> Value:
+    total = values[products.addends[number]] if products.addends else NOTHING
+    for sign, a, b in products.sums[number][::-1]:
         own_sign, factor, node = values[b]
-        factors += graph.scale(values[a], sign * own_sign, factor), Value(1, None, node)
-    total = graph.dot(*factors) if terms[1:] else graph.multiply(*factors)
-    return Value(1, None, graph.node(Opcode.ROOT, (graph.result(total),))) if root else total
+        x = graph.scale(values[a], sign * own_sign, factor)
+        total = graph.multiply_add(x, Value(1, None, node), total)
+    if products.root:
+        return Value(1, None, graph.node(Opcode.ROOT, (graph.result(total),)))
+    return total
 
 
 def _on_pairs(

@@ -102,7 +102,14 @@ class Graph:
             return self.multiply(x, w) if x.sign else self.multiply(y, v)
         if x.factor is not y.factor:
             x, y = self._applied(x), self._applied(y)
-        addend = self.multiply(y, v)
+        return self.multiply_add(x, w, self.multiply(y, v))
+
+    def multiply_add(self, x: Value, w: Value, addend: Value) -> Value:
+        """x·w + addend, for a w that has no factor."""
+        if not x.sign or not addend.sign:
+            return self.multiply(x, w) if x.sign else addend
+        if x.factor is not addend.factor:
+            x, addend = self._applied(x), self._applied(addend)
         signs = x.sign * w.sign * addend.sign, 1
         return addend._replace(
             node=self.node(Opcode.MULTIPLY_ADD, (x.node, w.node, addend.node), signs)

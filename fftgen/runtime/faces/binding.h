@@ -88,6 +88,13 @@ PyObject *fftgen_words_of(PyObject *list);
 PyObject *fftgen_fused(PyObject *module, PyObject *args);
 PyObject *fftgen_run_fused_object(FAST_ARGUMENTS);
 
+/* streaming.c */
+PyObject *fftgen_stream_filter(PyObject *module, PyObject *args);
+PyObject *fftgen_stream_frames(PyObject *module, PyObject *args);
+PyObject *fftgen_feed(FAST_ARGUMENTS);
+PyObject *fftgen_reset(PyObject *module, PyObject *capsule);
+PyObject *fftgen_stream_form(PyObject *module, PyObject *capsule);
+
 /* catalogues.c */
 extern PyObject *fftgen_in_general; /* serves the calls that dispatch.c does not */
 PyObject *fftgen_catalogue(PyObject *module, PyObject *args);

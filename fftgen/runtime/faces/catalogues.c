@@ -2,6 +2,7 @@
 #include "binding.h"
 #include "numba.h"
 #include "store.h"
+#include "streams.h"
 
 static const char CAPSULE[] = "fftgen.catalogue";
 
@@ -94,11 +95,13 @@ PyObject *fftgen_clear(PyObject *Py_UNUSED(module), PyObject *Py_UNUSED(nothing)
     Py_RETURN_NONE;
 }
 
+#define NAMED(function) #function, (unsigned long long)(uintptr_t)function
+
 PyObject *fftgen_numba_functions(PyObject *Py_UNUSED(module), PyObject *Py_UNUSED(nothing)) {
     if (!fftgen_default_catalogue(SINGLE) || !fftgen_default_catalogue(DOUBLE) ||
         !fftgen_count_cores())
         return NULL;
-    return Py_BuildValue(
-        "{sKsK}", "fftgen_numba_shape", (unsigned long long)(uintptr_t)fftgen_numba_shape,
-        "fftgen_numba_transform", (unsigned long long)(uintptr_t)fftgen_numba_transform);
+    return Py_BuildValue("{sKsKsKsKsK}", NAMED(fftgen_numba_shape), NAMED(fftgen_numba_transform),
+                         NAMED(fftgen_stream_outline), NAMED(fftgen_stream_feed),
+                         NAMED(fftgen_stream_reset));
 }

@@ -6,7 +6,6 @@
 #include "calls.h"
 #include "defaults.h"
 #include "planner.h"
-#include "store.h"
 
 /* Reading a call. */
 
@@ -26,7 +25,7 @@ static bool read_norm(const struct numba_call *call, enum norm *norm) {
 }
 
 /* Returns whether a kernel can use the array where it lies, as numbers of this size. */
-static bool read_layout(const struct numba_array *given, int64_t size, struct array *array) {
+static bool read_layout(const struct any_array *given, int64_t size, struct array *array) {
     array->rank = (int)given->rank, array->parts = 1 + (given->letter == 'c'), array->part = size;
     bool suits = (given->letter == 'f' || given->letter == 'c') &&
                  given->item_bytes == array->parts * size &&
@@ -37,11 +36,6 @@ static bool read_layout(const struct numba_array *given, int64_t size, struct ar
         suits &= !(array->strides[axis] & (size - 1));
     }
     return suits;
-}
-
-static int64_t scalar_bytes_of(const struct numba_array *x) {
-    return (x->letter == 'f' && x->item_bytes == 4) || (x->letter == 'c' && x->item_bytes == 8) ? 4
-                                                                                                : 8;
 }
 
 static enum numba_fault read_steps(const struct numba_call *given, struct kind kind,
@@ -82,7 +76,7 @@ static enum numba_fault read_steps(const struct numba_call *given, struct kind k
     return faults[read_call(&call, problem)];
 }
 
-static enum numba_fault read_problem(const struct numba_call *call, const struct numba_array *x,
+static enum numba_fault read_problem(const struct numba_call *call, const struct any_array *x,
                                      struct problem *problem, bool *input_suits) {
     struct kind kind;
     if (x->rank >= MAX_RANK)
@@ -102,75 +96,13 @@ static enum numba_fault read_problem(const struct numba_call *call, const struct
     return fault ? fault : points_of(&problem->output) > MAX_POINTS ? NUMBA_TOO_LARGE : NUMBA_DONE;
 }
 
-int fftgen_numba_shape(const struct numba_call *call, const struct numba_array *x, int64_t *shape) {
+int fftgen_numba_shape(const struct numba_call *call, const struct any_array *x, int64_t *shape) {
     struct problem problem;
     bool input_suits;
     enum numba_fault fault = read_problem(call, x, &problem, &input_suits);
     for (int axis = 0; !fault && axis < x->rank; axis++)
         shape[axis] = problem.output.shape[axis];
     return fault;
-}
-
-/* Copies, for the arrays that a kernel cannot use. */
-
-#define LOAD(letter, type, parts)                                                                  \
-    case (letter)*32 + (parts) * sizeof(type): {                                                   \
-        type numbers[2] = {0};                                                                     \
-        memcpy(numbers, source, (parts) * sizeof(type));                                           \
-        value[0] = (double)numbers[0], value[1] = (double)numbers[1];                              \
-        break;                                                                                     \
-    }
-
-static inline void copy_number(const struct numba_array *from, const char *source,
-                               const struct numba_array *to, char *target) {
-    double value[2] = {0};
-    switch (from->letter * 32 + from->item_bytes) {
-        LOAD('i', int8_t, 1)
-        LOAD('i', int16_t, 1)
-        LOAD('i', int32_t, 1)
-        LOAD('i', int64_t, 1)
-        LOAD('u', uint8_t, 1)
-        LOAD('u', uint16_t, 1)
-        LOAD('u', uint32_t, 1)
-        LOAD('u', uint64_t, 1)
-        LOAD('f', float, 1)
-        LOAD('f', double, 1)
-        LOAD('c', float, 2)
-        LOAD('c', double, 2)
-    default:
-        value[0] = *source != 0;
-    }
-    const float narrow[] = {(float)value[0], (float)value[1]};
-    if (to->letter == 'c')
-        to->item_bytes == 8 ? memcpy(target, narrow, 8) : memcpy(target, value, 16);
-    else
-        to->item_bytes == 4 ? memcpy(target, narrow, 4) : memcpy(target, value, 8);
-}
-
-/* Fills `to`, which is not empty. `from` may be longer, and its axes of one are repeated. */
-static void copy(const struct numba_array *from, const char *source, const struct numba_array *to,
-                 char *target, int axis) {
-    int64_t length = to->rank ? to->shape[axis] : 1, step = to->rank ? to->strides[axis] : 0;
-    int64_t stride = axis < from->rank && from->shape[axis] > 1 ? from->strides[axis] : 0;
-    for (int64_t k = 0; k < length; k++)
-        if (axis + 1 < to->rank)
-            copy(from, source + k * stride, to, target + k * step, axis + 1);
-        else
-            copy_number(from, source + k * stride, to, target + k * step);
-}
-
-/* Lays the array out in C order in new memory. The data is null if there is none. */
-static struct numba_array allocate(struct array *array) {
-    int64_t item = array->parts * array->part, bytes = item;
-    void *data = NULL;
-    if (points_of(array) <= MAX_POINTS) {
-        for (int axis = array->rank - 1; axis >= 0; bytes *= array->shape[axis--])
-            array->strides[axis] = array->shape[axis] > 1 ? bytes : 0;
-        if (posix_memalign(&data, CACHE_LINE, (size_t)bytes))
-            data = NULL;
-    }
-    return (struct numba_array){data, array->rank,  array->parts == 2 ? 'c' : 'f',
-                                item, array->shape, array->strides};
 }
 
 /* Leaves out what the first step along each axis would crop. */
@@ -187,7 +119,7 @@ static void crop_input(struct problem *problem) {
 /* Running a call. */
 
 /* As in NumPy, a batch of one is repeated to fill a larger batch. */
-static bool fills(const struct problem *problem, const struct numba_array *out, bool *is_repeated) {
+static bool fills(const struct problem *problem, const struct any_array *out, bool *is_repeated) {
     if (out->rank != problem->output.rank)
         return false;
     for (int k = 0; k < problem->step_count; k++)
@@ -200,13 +132,6 @@ static bool fills(const struct problem *problem, const struct numba_array *out, 
         *is_repeated |= out->shape[axis] != problem->output.shape[axis];
     }
     return true;
-}
-
-static bool is_empty(const struct numba_array *array) {
-    for (int axis = 0; axis < array->rank; axis++)
-        if (!array->shape[axis])
-            return true;
-    return false;
 }
 
 static enum numba_fault run(struct problem *problem, int64_t size, char *in, char *out) {
@@ -232,8 +157,8 @@ static bool overlaps_sparsely(const struct problem *problem, int64_t size, char 
                (size_t)points_of(&problem->input);
 }
 
-int fftgen_numba_transform(const struct numba_call *call, const struct numba_array *x,
-                           const struct numba_array *out) {
+int fftgen_numba_transform(const struct numba_call *call, const struct any_array *x,
+                           const struct any_array *out) {
     struct problem problem;
     bool input_suits, is_repeated;
     enum numba_fault fault = read_problem(call, x, &problem, &input_suits);
@@ -244,8 +169,7 @@ int fftgen_numba_transform(const struct numba_call *call, const struct numba_arr
     if (is_empty(out))
         return NUMBA_DONE;
     if (is_empty(x)) { /* nothing but padding */
-        const struct numba_array zero = {.data = "", .letter = 'b', .item_bytes = 1};
-        copy(&zero, zero.data, out, out->data, 0);
+        copy_array(&ZERO, out);
         return NUMBA_DONE;
     }
     int64_t size = scalar_bytes_of(x);
@@ -254,22 +178,22 @@ int fftgen_numba_transform(const struct numba_call *call, const struct numba_arr
                         has_own_elements(&problem.output, size);
     input_suits &= problem.step_count &&
                    !(output_suits && overlaps_sparsely(&problem, size, x->data, out->data));
-    struct numba_array source = *x, target = *out;
+    struct any_array source = *x, target = *out;
     if (!input_suits) {
         crop_input(&problem);
-        if (!(source = allocate(&problem.input)).data)
+        if (!(source = allocate_array(&problem.input)).data)
             return NUMBA_NO_MEMORY;
-        copy(x, x->data, &source, source.data, 0);
+        copy_array(x, &source);
     }
     if (!problem.step_count) {
-        copy(&source, source.data, out, out->data, 0);
+        copy_array(&source, out);
     } else if (output_suits) {
         fault = run(&problem, size, source.data, out->data);
     } else {
-        target = allocate(&problem.output);
+        target = allocate_array(&problem.output);
         if (!(fault =
                   target.data ? run(&problem, size, source.data, target.data) : NUMBA_NO_MEMORY))
-            copy(&target, target.data, out, out->data, 0);
+            copy_array(&target, out);
         free(target.data);
     }
     if (!input_suits)

@@ -7,16 +7,10 @@
 #ifndef FFTGEN_NUMBA_H
 #define FFTGEN_NUMBA_H
 
-#include <stdint.h>
+#include "copies.h"
 
-/* In these structures every field takes eight bytes. `letter` is the `kind` of a NumPy dtype. */
-struct numba_array {
-    char *data;
-    int64_t rank, letter, item_bytes;
-    const int64_t *shape, *strides;
-};
-
-/* A count of -1 stands for None. No item is read if there are more than MAX_STEPS. */
+/* In these structures every field takes eight bytes. A count of -1 stands for None. No item is read
+ * if there are more than MAX_STEPS. */
 struct numba_sequence {
     const void *items;
     int64_t count;
@@ -48,11 +42,11 @@ enum numba_fault {
 };
 
 /* Writes the shape of the result, which has at most MAX_POINTS. */
-int fftgen_numba_shape(const struct numba_call *call, const struct numba_array *x, int64_t *shape);
+int fftgen_numba_shape(const struct numba_call *call, const struct any_array *x, int64_t *shape);
 
 /* `x` has numbers of any type, and `out` floating-point ones. The arrays may overlap, and may be
  * unaligned or empty. */
-int fftgen_numba_transform(const struct numba_call *call, const struct numba_array *x,
-                           const struct numba_array *out);
+int fftgen_numba_transform(const struct numba_call *call, const struct any_array *x,
+                           const struct any_array *out);
 
 #endif

@@ -70,8 +70,9 @@ static int parse_parameters(PyObject *tuple, struct problem *problem) {
             problem->filtering.taps[axis] = numbers[1 + 2 * axis],
             problem->filtering.first[axis] = numbers[2 + 2 * axis];
     } else {
-        problem->framing = (struct framing){numbers[0], numbers[1], numbers[2],
-                                            (enum spectrum)(numbers[3] & 3), numbers[4]};
+        problem->framing =
+            (struct framing){numbers[0], numbers[1], numbers[2], (enum spectrum)(numbers[3] & 3),
+                             numbers[4], numbers[5], numbers[6]};
     }
     return 0;
 }

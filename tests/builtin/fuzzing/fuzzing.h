@@ -36,6 +36,9 @@ struct tensor {
 
 struct tensor new_tensor(int rank, const int64_t *shape);
 
+/* The first bin and the band that a run of a filter bank is given. */
+void place_of_run(const struct problem *problem, int64_t run, int64_t place[2]);
+
 /* `before` is what the output holds at first. */
 struct tensor reference(const struct problem *problem, const struct tensor *input,
                         const struct tensor *operand, const struct tensor *before);

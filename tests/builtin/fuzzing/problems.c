@@ -136,21 +136,24 @@ static void random_convolution(struct problem *p, int64_t points) {
 static void random_frames(struct problem *p, int64_t points) {
     bool adds = p->task == SYNTHESIS;
     struct array *signal = adds ? &p->output : &p->input, *spectra = adds ? &p->input : &p->output;
-    int64_t n = random_length(least(points, 300)), taken = adds || below(2) ? n : 1 + below(n);
+    int64_t n = random_length(least(points, 300)), taken = below(2) ? n : 1 + below(n);
     int64_t hop = 1 + below(below(4) ? taken + 2 : least(taken, 3)),
             count = random_length(points ? most(1, points / n) : 0);
     int64_t rows = p->task == POWER_SUMS ? 1 + below(least(3, count)) : count;
     enum spectrum spectrum = adds ? COMPLEX : p->task == POWER_SUMS ? POWER : below(3);
-    p->framing = (struct framing){n, taken, hop, spectrum, !adds && !below(3)};
+    p->framing = (struct framing){n, taken, hop, spectrum, !adds && !below(3),
+                                  below(3) ? 0 : below(taken), 0};
     int last = (int)ONE_OF(0, 0, 1, 2);
     for (int axis = 0; axis < last; axis++)
         signal->shape[axis] = spectra->shape[axis] = 1 + below(2);
-    signal->rank = last + 1, signal->parts = adds || below(3) ? 1 : 2;
+    signal->rank = last + 1, signal->parts = below(3) ? 1 : 2;
     signal->shape[last] = times(count / rows * rows - 1, hop) + taken + below(hop);
     spectra->rank = last + 2, spectra->parts = 1 + (spectrum == COMPLEX);
     spectra->shape[last] = rows, spectra->shape[last + 1] = signal->parts == 2 ? n : n / 2 + 1;
     if (adds)
-        spectra->shape[last + 1] = most(1, n / 2 + ONE_OF(1, 1, 1, -2, 3));
+        spectra->shape[last + 1] = most(1, spectra->shape[last + 1] + ONE_OF(0, 0, 0, -3, 2));
+    if (p->task == ANALYSIS && spectrum != COMPLEX && signal->parts == 1 && below(2))
+        p->framing.runs = 1 + below(40), spectra->shape[last + 1] = 1 + below(20);
 }
 
 /* The output's lines start where the input's do, as in FFTW's padded real arrays. */
@@ -248,8 +251,8 @@ void print_problem(const struct problem *p) {
         print_numbers("first", p->filtering.first, p->input.rank);
     } else if (p->task != TRANSFORM) {
         const struct framing *f = &p->framing;
-        print_numbers("framing", (int64_t[]){f->length, f->taken, f->hop, f->spectrum, f->centred},
-                      5);
+        int64_t fields[] = {f->length, f->taken, f->hop, f->spectrum, f->centred, f->turn, f->runs};
+        print_numbers("framing", fields, 7);
     }
     fputc('\n', stderr);
 }

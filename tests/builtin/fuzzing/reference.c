@@ -128,24 +128,51 @@ static struct tensor convolved(const struct problem *p, const struct tensor *x,
     return y;
 }
 
+/* Each part of the number has a weight of its own. */
+static number weighed(number z, number weights) {
+    return creall(z) * creall(weights) + I * cimagl(z) * cimagl(weights);
+}
+
+void place_of_run(const struct problem *p, int64_t run, int64_t place[2]) {
+    place[0] = 7 * run % ceiling(bins_of(&p->framing, 1), RUN_BINS) * RUN_BINS;
+    place[1] = 3 * run % p->output.shape[p->output.rank - 1];
+}
+
+static struct tensor banded(const struct problem *p, struct tensor bins, const number *weights) {
+    struct tensor y = new_tensor(p->output.rank, p->output.shape);
+    int64_t count = bins.shape[bins.rank - 1], bands = y.shape[y.rank - 1], place[2];
+    for (int64_t k = 0; k < y.count; k++)
+        y.values[k] = 0;
+    for (int64_t line = 0; line < y.count / bands; line++)
+        for (int64_t run = 0; run < p->framing.runs; run++) {
+            place_of_run(p, run, place);
+            for (int64_t k = 0; k < least(RUN_BINS, count - place[0]); k++)
+                y.values[line * bands + place[1]] +=
+                    bins.values[line * count + place[0] + k] * weights[run * RUN_BINS + k];
+        }
+    y.typical = bins.typical * sqrtl(RUN_BINS * ceiling(p->framing.runs, bands));
+    free_own(bins.values);
+    return y;
+}
+
 static struct tensor analysed(const struct problem *p, const struct tensor *x,
                               const number *window) {
     struct framing f = p->framing;
-    struct tensor y = new_tensor(p->output.rank, p->output.shape);
-    int64_t samples = x->shape[x->rank - 1], rows = y.shape[y.rank - 2], bins = y.shape[y.rank - 1];
+    struct array spectra = p->output;
+    int64_t bins = spectra.shape[spectra.rank - 1] = bins_of(&f, p->input.parts);
+    struct tensor y = new_tensor(spectra.rank, spectra.shape);
+    int64_t samples = x->shape[x->rank - 1], rows = y.shape[y.rank - 2];
     int64_t each = p->task == POWER_SUMS ? ((samples - f.taken) / f.hop + 1) / rows : 1;
     int64_t count = rows * each, lines = x->count / samples * count;
-    struct tensor frames = new_tensor(2, (int64_t[]){lines, f.taken});
+    struct tensor frames = new_tensor(2, (int64_t[]){lines, f.length});
     for (int64_t line = 0; line < lines; line++) {
         const number *frame = x->values + line / count * samples + line % count * f.hop;
         struct sum sum = {0};
         for (int64_t j = 0; j < f.taken * f.centred; j++)
             add(&sum, frame[j]);
-        for (int64_t j = 0; j < f.taken; j++) {
-            number z = frame[j] - sum.total / f.taken; /* each of its parts has a weight */
-            frames.values[line * f.taken + j] =
-                creall(z) * creall(window[j]) + I * cimagl(z) * cimagl(window[j]);
-        }
+        for (int64_t j = 0; j < f.length; j++)
+            frames.values[line * f.length + (j + f.length - f.turn) % f.length] =
+                j < f.taken ? weighed(frame[j] - sum.total / f.taken, window[j]) : 0;
     }
     struct kind kind = {.family = p->input.parts == 1 ? REAL : FOURIER, .type = 1};
     transform(&frames, (struct step){kind, 1, f.length}, BACKWARD);
@@ -172,11 +199,12 @@ static struct tensor synthesised(const struct problem *p, const struct tensor *x
                                  const number *window, const struct tensor *before) {
     struct tensor frames = copy_of(x), y = copy_of(before);
     int64_t n = p->framing.length, count = x->shape[x->rank - 2], samples = y.shape[y.rank - 1];
-    transform(&frames, (struct step){{REAL, 1, true, false}, x->rank - 1, n}, FORWARD);
+    struct kind kind = {p->output.parts == 1 ? REAL : FOURIER, 1, true, false};
+    transform(&frames, (struct step){kind, x->rank - 1, n}, FORWARD);
     for (int64_t line = 0; line < frames.count / n; line++)
-        for (int64_t j = 0; j < n; j++)
+        for (int64_t j = 0; j < p->framing.taken; j++)
             y.values[line / count * samples + line % count * p->framing.hop + j] +=
-                frames.values[line * n + j] * window[j];
+                weighed(frames.values[line * n + (j + n - p->framing.turn) % n], window[j]);
     y.typical = frames.typical * sqrtl(least(count, ceiling(n, p->framing.hop)));
     free_own(frames.values);
     return y;
@@ -188,6 +216,9 @@ struct tensor reference(const struct problem *p, const struct tensor *input,
         return convolved(p, input, operand);
     if (p->task == SYNTHESIS)
         return synthesised(p, input, operand->values, before);
+    if (p->task != TRANSFORM && p->framing.runs)
+        return banded(p, analysed(p, input, operand->values),
+                      operand->values + operand->count - p->framing.runs * RUN_BINS);
     if (p->task != TRANSFORM)
         return analysed(p, input, operand->values);
     struct tensor y = copy_of(input);

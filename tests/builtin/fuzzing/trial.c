@@ -89,12 +89,19 @@ static struct tensor contents(const struct array *array, char *origin, int64_t s
     return t;
 }
 
+static int64_t runs_of(const struct problem *p) {
+    return p->task == ANALYSIS ? p->framing.runs : 0;
+}
+
+/* Without the places of a filter bank's runs, which follow. */
 static struct array operand_of(const struct problem *p, int64_t size) {
     struct array operand = p->task == SYNTHESIS ? p->output : p->input;
     if (p->task == CONVOLUTION)
         memcpy(operand.shape, p->filtering.taps, sizeof operand.shape);
     else
         operand.rank = 1, operand.shape[0] = p->task == TRANSFORM ? 1 : p->framing.taken;
+    if (runs_of(p))
+        operand.shape[0] = bank_start(operand.shape[0] * size) / size + runs_of(p) * RUN_BINS;
     make_dense(&operand, size);
     return operand;
 }
@@ -133,9 +140,13 @@ enum fault try_kernel(struct kernel *kernel, const struct problem *p, int64_t si
     char *out = place(overlap ? both(reads, writes) : writes,
                       p->placement == ALIGNED_APART ? CACHE_LINE : size, &target);
     char *in = overlap ? out + shift : place(reads, size, &source);
-    char *extra = place(span_of(&operand, size), size, &third);
-    CHECK(fftgen_operand_bytes(kernel) ==
-          (p->task == TRANSFORM ? 0 : span_of(&operand, size).bytes));
+    struct span whole = span_of(&operand, size);
+    size_t weight_bytes = whole.bytes;
+    whole.bytes += (size_t)runs_of(p) * sizeof(int64_t[2]);
+    char *extra = place(whole, runs_of(p) ? most(size, sizeof(int64_t)) : size, &third);
+    CHECK(fftgen_operand_bytes(kernel) == (p->task == TRANSFORM ? 0 : whole.bytes));
+    for (int64_t run = 0; run < runs_of(p); run++)
+        place_of_run(p, run, (int64_t *)(extra + weight_bytes) + 2 * run);
 
     visit_all(&p->input, in, size, FILL, NULL);
     visit_all(&operand, extra, size, FILL, NULL);

@@ -157,6 +157,16 @@ def test_the_report(tmp_path):
     }
 
 
+@pytest.mark.parametrize("flag", [[], ["--signal"]])
+def test_the_report_says_what_signal_serves_or_would_serve(tmp_path, flag):
+    (tmp_path / "program.py").write_text("import scipy.signal\nscipy.signal.hilbert([1.0, 2.0])\n")
+    command = [sys.executable, "-m", "fftgen", "run", *flag, "--report", "-mprogram"]
+    report = subprocess.run(command, cwd=tmp_path, capture_output=True, text=True).stderr
+    title = "served by fftgen" if flag else "--signal would serve"
+    assert re.search(rf"{title} +1 calls.*\n +scipy.signal.hilbert +1 calls", report)
+    assert ("scipy.fft.ifft" in report) == ("--signal" in report) == (not flag)
+
+
 @pytest.mark.parametrize(("words", "cause"), [("", "name a script"), ("none.py", "no file")])
 def test_wrong_calls(command, words, cause):
     status, _, err = command(f"run {words}")

@@ -171,6 +171,7 @@ void choose_sweep(struct chooser *c, const struct sweep *sweep, struct schedule 
     }
     /* A small matrix then rounds alike in every layout, as NumPy's own tests demand. */
     must_go_across |= step.length <= ALIKE;
+    must_go_across |= sweep->bank.runs > 0; /* along a line, its pass has no vectors */
     s->way = lengthwise(catalogue), s->tree = NO_TREE;
     if (!(may_go_across && must_go_across) || c->seed)
         s->tree = choose_step(c, s->way, step, source->parts);

@@ -60,7 +60,7 @@ static void halfcomplex(struct emitter *e, struct transform t, bool inverse) {
 static void frames(struct emitter *e, struct transform t, const struct sweep *sweep,
                    struct side taken) {
     const struct framing *framing = sweep->framing;
-    t.windowed = !framing->centred && taken.elements == t.n && t.family == REAL &&
+    t.windowed = !framing->centred && !framing->turn && taken.elements == t.n && t.family == REAL &&
                  can_window(e->catalogue, t.node, t.n);
     if (!t.windowed)
         t.source = windowed(e, t.source, taken, framing);
@@ -112,6 +112,8 @@ void emit_lines(struct emitter *e, const struct sweep *sweep, const struct sched
                   .weights = {ONE});
     }
     if (kind.family == IDENTITY) {
+        if (sweep->bank.runs)
+            t.source = banded(e, t.source, sweep->bank, given.elements);
         leave(e, t.source, given, 0);
         return;
     }

@@ -22,41 +22,58 @@ struct lines add_up(struct emitter *e, struct lines source, int64_t count, int64
     return source;
 }
 
-/* The window moves as the source does. `means` are taken from the source first, if there are any.
- */
-static void apply_window(const struct emitter *e, int64_t count, struct run source,
-                         const struct lines *means, struct lines target) {
+/* So many scalars from `first` on go to the target. `means` are taken from them first, if there are
+ * any. Without a vector, each part of a number has its turn then. */
+static void apply_window(const struct emitter *e, struct lines frames, int parts, int64_t first,
+                         int64_t count, const struct lines *means, struct lines target) {
     const struct emitter own = fitting(e, count);
-    struct walk walk = {.start = source.first * e->unit, .inner = source.step * e->unit};
-    call(&own, means ? JOB_WINDOW_DIFFERENCE : JOB_WINDOW, 1, 1, count);
-    cursor(e, *source.lines, walk);
-    if (means)
-        CURSOR(e, *means, .start = walk.start);
-    cursor(e, target, walk);
-    CURSOR(e, lines_in(OPERAND, 0), .start = source.first * e->catalogue->size,
-           .inner = source.step * e->catalogue->size);
+    int64_t turns = means && own.width == 1 ? parts : 1, size = e->catalogue->size;
+    for (int64_t part = 0; part < turns && count; part++) {
+        call(&own, means ? JOB_WINDOW_DIFFERENCE : JOB_WINDOW, 1, 1, count / turns);
+        CURSOR(e, frames, .start = (first + part) * e->unit, .inner = turns * e->unit);
+        if (means)
+            CURSOR(e, *means, .start = part * e->unit);
+        CURSOR(e, target, .start = part * e->unit, .inner = turns * e->unit);
+        CURSOR(e, lines_in(OPERAND, 0), .start = (first + part) * size, .inner = turns * size);
+    }
+}
+
+/* A vector that holds the mean over and over. */
+static struct lines means_of(struct emitter *e, struct lines frames, struct side side) {
+    int64_t width = fitting(e, side.elements * side.parts).width;
+    struct lines sums = add_up(e, frames, side.elements, side.parts, NULL);
+    struct lines means = buffer(e, most(side.parts, width));
+    struct weight share = WEIGHT(1, side.elements * side.elements, false);
+    const struct emitter scalar = narrow(e);
+    POINTWISE(&scalar, side.parts == 1 ? JOB_SCALE : JOB_WEIGH, most(1, width / side.parts),
+              .runs = {{&sums, 0, 0}, {&means, 0, side.parts}}, .weights = {share, share});
+    return means;
 }
 
 struct lines windowed(struct emitter *e, struct lines frames, struct side side,
                       const struct framing *framing) {
     int64_t count = side.elements * side.parts, scalars = framing->length * side.parts;
-    struct lines target = buffer(e, scalars);
-    if (framing->centred) {
-        /* A vector holds the mean over and over. Without one, each part of a number has its turn.
-         */
-        struct emitter own = *e;
-        int64_t width = fitting(e, count).width, turns = width == 1 ? side.parts : 1;
-        struct lines sums = add_up(&own, frames, side.elements, side.parts, NULL);
-        struct lines means = buffer(&own, most(side.parts, width));
-        struct weight share = WEIGHT(1, side.elements * side.elements, false);
-        own = narrow(e);
-        POINTWISE(&own, side.parts == 1 ? JOB_SCALE : JOB_WEIGH, most(1, width / side.parts),
-                  .runs = {{&sums, 0, 0}, {&means, 0, side.parts}}, .weights = {share, share});
-        for (int part = 0; part < turns; part++)
-            apply_window(e, count / turns, (struct run){&frames, part, turns}, &means, target);
-    } else {
-        apply_window(e, count, (struct run){&frames, 0, 1}, NULL, target);
-    }
-    zero(e, target, count, scalars);
+    int64_t turn = framing->turn * side.parts;
+    struct lines target = buffer(e, scalars), means;
+    struct emitter own = *e;
+    if (framing->centred)
+        means = means_of(&own, frames, side);
+    const struct lines *taken = framing->centred ? &means : NULL;
+    apply_window(e, frames, side.parts, turn, count - turn, taken, target);
+    zero(e, target, count - turn, scalars - turn);
+    apply_window(e, frames, side.parts, 0, turn, taken, moved(target, (scalars - turn) * e->unit));
     return target;
+}
+
+struct lines banded(struct emitter *e, struct lines bins, struct bank bank, int64_t bands) {
+    struct lines sums = buffer(e, bands), operand = lines_in(OPERAND, 0);
+    int64_t weights = RUN_BINS * e->catalogue->size;
+    const struct emitter own = narrow(e);
+    zero(e, sums, 0, bands);
+    call(&own, JOB_BAND, 1, 1, bank.runs);
+    CURSOR(e, bins, 0);
+    CURSOR(e, sums, 0);
+    CURSOR(e, operand, .start = bank.start, .inner = weights);
+    CURSOR(e, operand, .start = bank.start + bank.runs * weights, .inner = 2 * LOOKUP);
+    return sums;
 }

@@ -43,14 +43,6 @@ static void analyse(struct chain *chain, struct chooser *c, const struct problem
               &(struct sweep){step, frames, spectra, scratch, .framing = &problem->framing});
 }
 
-void plan_analysis(struct chain *chain, struct chooser *c, const struct problem *problem) {
-    const struct array *output = &problem->output;
-    struct view spectra = {{OUTPUT, 0}, distance_to(chain, output), *output};
-    struct view frames = framed(problem, output->shape[output->rank - 2], spectra.distance);
-    take_window(chain, problem, &problem->input);
-    analyse(chain, c, problem, &frames, &spectra, (struct address){WORK, 0});
-}
-
 /* Drops all axes but the last two. */
 static void keep_matrix(struct array *array) {
     for (int axis = 0; axis < 2; axis++) {
@@ -98,6 +90,57 @@ int64_t frames_per_sum(const struct catalogue *catalogue, int64_t bins) {
     return most(LEAST_SUM, frames_together(catalogue, bins));
 }
 
+static void add_bands(struct chain *chain, struct chooser *c, const struct problem *problem,
+                      struct bank bank, int64_t count) {
+    int64_t bins = bins_of(&problem->framing, problem->input.parts);
+    int64_t row = padded(bins * chain->catalogue->size, CACHE_LINE);
+    struct address scratch;
+    struct view frames = framed(problem, count, distance_to(chain, &problem->input));
+    struct view moduli = local_rows(chain, count, bins, row, &scratch);
+    struct view bands = {{OUTPUT, 0}, IN_L2, problem->output};
+    keep_matrix(&frames.array), keep_matrix(&bands.array);
+    bands.array.shape[0] = count;
+    analyse(chain, c, problem, &frames, &moduli, scratch);
+    struct step step = {{.family = IDENTITY, .type = 1}, 1, padded(bins, RUN_BINS)};
+    add_sweep(chain, c, &(struct sweep){step, &moduli, &bands, scratch, .bank = bank});
+}
+
+/* Vectors run across the frames of a group. The last group also takes those that are left over. */
+static void plan_bands(struct chain *chain, struct chooser *c, const struct problem *problem) {
+    const struct catalogue *catalogue = chain->catalogue;
+    const struct array *output = &problem->output;
+    struct bank bank = {problem->framing.runs, bank_start(chain->operand_bytes)};
+    chain->operand_bytes = bank.start + bank.runs * (RUN_BINS * catalogue->size + 2 * LOOKUP);
+    int64_t count = output->shape[output->rank - 2], pitch = output->strides[output->rank - 2];
+    int64_t bins = bins_of(&problem->framing, problem->input.parts);
+    int64_t together = least(count, most(catalogue->lanes, frames_together(catalogue, bins)));
+    int64_t groups = count / together - (count % together > 0);
+    int64_t hop = hop_bytes(problem, &problem->input);
+    for (int64_t first = 0; first < count; first += groups * together, groups = 0) {
+        if (!groups)
+            groups = 1, together = count - first;
+        struct nest nest = {0};
+        loop_over_channels(chain, &nest, problem);
+        deepen(chain, &nest,
+               &(struct loop){.count = groups,
+                              MOVING({INPUT, {INPUT, first * hop}, together * hop},
+                                     {OUTPUT, {OUTPUT, first * pitch}, together * pitch})});
+        add_bands(chain, c, problem, bank, together);
+        end_nest(chain, &nest);
+    }
+}
+
+void plan_analysis(struct chain *chain, struct chooser *c, const struct problem *problem) {
+    const struct array *output = &problem->output;
+    struct view spectra = {{OUTPUT, 0}, distance_to(chain, output), *output};
+    struct view frames = framed(problem, output->shape[output->rank - 2], spectra.distance);
+    take_window(chain, problem, &problem->input);
+    if (problem->framing.runs)
+        plan_bands(chain, c, problem);
+    else
+        analyse(chain, c, problem, &frames, &spectra, (struct address){WORK, 0});
+}
+
 static void add_powers(struct chain *chain, struct chooser *c, const struct problem *problem,
                        int64_t count, bool is_first) {
     int64_t bins = problem->output.shape[problem->output.rank - 1];
@@ -136,29 +179,41 @@ void plan_power_sums(struct chain *chain, struct chooser *c, const struct proble
     end_nest(chain, &nest);
 }
 
+/* Adds so many scalars of each frame, from `source` on, to the signal from its scalar `first` on.
+ */
+static void add_to_signal(const struct emitter *e, struct batch frames, int64_t source,
+                          int64_t first, int64_t scalars) {
+    int64_t size = e->catalogue->size;
+    FOR_WHOLE_AND_REST (start, stop, scalars, e->width) {
+        const struct emitter own = fitting(e, stop - start);
+        struct walk signal = {(first + start) * size, frames.target, .inner = size};
+        call(&own, JOB_WINDOW_SUM, 1, frames.count, stop - start);
+        CURSOR(e, lines_in(LOCAL, 0), (source + start) * size, frames.source, .inner = size);
+        cursor(e, lines_in(OUTPUT, 0), signal);
+        cursor(e, lines_in(OUTPUT, 0), signal);
+        CURSOR(e, lines_in(OPERAND, 0), .start = signal.start, .inner = size);
+    }
+}
+
 static void overlap_add(struct chain *chain, struct chooser *c, const struct problem *problem,
                         int64_t count) {
-    int64_t n = problem->framing.length, size = chain->catalogue->size,
-            row = padded(n * size, CACHE_LINE);
+    const struct framing *framing = &problem->framing;
+    int parts = problem->output.parts;
+    int64_t n = framing->length, size = chain->catalogue->size, turn = framing->turn * parts;
+    int64_t row = padded(n * parts * size, CACHE_LINE);
     struct address scratch;
     struct view spectra = {{INPUT, 0}, distance_to(chain, &problem->input), problem->input};
     struct view frames = local_rows(chain, count, n, row, &scratch);
+    frames.array.parts = parts, frames.array.strides[1] *= parts;
     keep_matrix(&spectra.array);
     spectra.array.shape[0] = count;
-    struct step step = {{REAL, 1, true, false}, 1, n};
+    struct step step = {{parts == 1 ? REAL : FOURIER, 1, true, false}, 1, n};
     add_sweep(chain, c, &(struct sweep){step, &spectra, &frames, scratch, .is_free = true});
 
     const struct emitter e = emitter_for(chain, lengthwise(chain->catalogue), 1, scratch);
-    FOR_WHOLE_AND_REST (start, stop, n, e.width) {
-        const struct emitter own = fitting(&e, stop - start);
-        struct walk signal = {
-            .start = start * size, .outer = hop_bytes(problem, &problem->output), .inner = size};
-        call(&own, JOB_WINDOW_SUM, 1, count, stop - start);
-        CURSOR(&e, lines_in(LOCAL, 0), .start = start * size, .outer = row, .inner = size);
-        cursor(&e, lines_in(OUTPUT, 0), signal);
-        cursor(&e, lines_in(OUTPUT, 0), signal);
-        CURSOR(&e, lines_in(OPERAND, 0), .start = start * size, .inner = size);
-    }
+    struct batch each = {count, row, hop_bytes(problem, &problem->output)};
+    add_to_signal(&e, each, n * parts - turn, 0, turn);
+    add_to_signal(&e, each, 0, turn, framing->taken * parts - turn);
 }
 
 /* Frames overlap, so threads share first the even groups of them, and then the odd ones. */

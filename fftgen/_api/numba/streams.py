@@ -1,0 +1,196 @@
+"""Streams in numba's compiled code: `s(chunk, out)`, `s.flush(out)` and `s.reset()`.
+
+numba finds this module through a stream's `_numba_type_`. Streams whose results are alike share
+their type, and so their compiled code.
+"""
+
+from __future__ import annotations
+
+from functools import cache
+from typing import TYPE_CHECKING, Any
+
+import numba
+import numpy as np
+from numba.core import cgutils, types
+from numba.core.imputils import lower_constant
+from numba.extending import NativeValue, intrinsic, models, overload_method, register_model, unbox
+from numba.np.numpy_support import as_dtype
+
+from fftgen._api.arrays import floating_type
+from fftgen._api.numba import linking
+from fftgen._api.numba.arguments import is_none
+from fftgen._api.numba.arguments import type_of as type_of_argument
+from fftgen._api.numba.lowering import Argument, Emitter
+from fftgen._api.numba.registry import refresh_numba
+from fftgen._api.streams import FAULTS
+
+if TYPE_CHECKING:
+    from fftgen._api.streams import Stream
+
+_OUTLINE_WORDS = 3 + 66
+"""Of a `struct outline`, whose shape starts at the fourth."""
+
+_constants: set[Stream] = set()
+"""Compiled code holds their addresses, and numba never unloads it."""
+
+
+class _StreamType(types.Callable):  # type: ignore[misc]
+    """`flush` has no chunk to go by, so its result is of the form that the stream has `now`."""
+
+    def __init__(self, least: tuple[Any, ...], now: tuple[int, np.dtype[Any]]) -> None:
+        self.least, self.now, self._bound = least, now, dict[Any, Any]()
+        super().__init__(f"fftgen.Stream({', '.join(map(str, (*least, *now)))})")
+
+    def result_for(self, chunk: Any) -> tuple[int, np.dtype[Any]]:
+        dtype, ndim, output = self.least
+        if not output:
+            return max(ndim, chunk.ndim), np.result_type(
+                dtype, floating_type(as_dtype(chunk.dtype))
+            )
+        return chunk.ndim + 1, self.now[1]
+
+    def get_call_type(self, context: Any, args: Any, kws: Any) -> Any:
+        bound = context.resolve_getattr(self, "_feed")
+        signature = bound.get_call_type(context, args, kws)
+        whole = signature.as_function()
+        self._bound[whole.args] = bound.get_impl_key(whole)
+        return signature
+
+    def get_call_signatures(self) -> Any:
+        return (), True
+
+    def get_impl_key(self, signature: Any) -> Any:
+        return self._bound[signature.args]
+
+
+@register_model(_StreamType)
+class _StreamModel(models.StructModel):  # type: ignore[misc]
+    def __init__(self, manager: Any, kind: _StreamType) -> None:
+        members = [("meminfo", types.MemInfoPointer(types.voidptr)), ("face", types.voidptr)]
+        super().__init__(manager, kind, members)
+
+
+@cache
+def _type(least: tuple[Any, ...], now: tuple[int, np.dtype[Any]]) -> _StreamType:
+    """numba takes the methods of a type that is callable only for each instance of it."""
+    kind = _StreamType(least, now)
+    for name, method in (("_feed", _feed), ("flush", _flush), ("reset", _reset)):
+        overload_method(kind, name, strict=False)(method)
+    refresh_numba()  # It may first ask for a stream's type in the middle of compiling.
+    return kind
+
+
+linking.link()
+
+
+def type_of(stream: Stream) -> _StreamType:
+    return _type(stream._least, stream._form())
+
+
+def _constant(context: Any, builder: Any, kind: _StreamType, stream: Stream) -> Any:
+    _constants.add(stream)
+    value = cgutils.create_struct_proxy(kind)(context, builder)
+    value.face = context.add_dynamic_addr(builder, stream._address, info="fftgen stream")
+    return value._getvalue()
+
+
+def _argument(kind: _StreamType, stream: Any, unboxing: Any) -> Any:
+    api, value = (
+        unboxing.pyapi,
+        cgutils.create_struct_proxy(kind)(unboxing.context, unboxing.builder),
+    )
+    address = api.object_getattr_string(stream, "_address")
+    value.face = api.long_as_voidptr(address)
+    api.decref(address)
+    value.meminfo = api.nrt_meminfo_new_from_pyobject(value.face, stream)
+    return NativeValue(value._getvalue())
+
+
+lower_constant(_StreamType)(_constant)
+unbox(_StreamType)(_argument)
+
+
+def _native(name: str, context: Any, builder: Any, signature: Any, values: Any, last: Any) -> Any:
+    """On a stream, a chunk or None, and a pointer."""
+    emitter = Emitter(context, builder)
+    stream, chunk, *_ = (*map(Argument, signature.args, values), None)
+    face = context.make_helper(builder, *stream).face
+    source = emitter.array(chunk) if chunk and not is_none(chunk.kind) else None
+    emitter.raise_fault(emitter.native(name, face, source, last), FAULTS)
+
+
+def _shape_of(ndim: int) -> Any:
+    """Where the results have another number of axes, the stream then refuses this shape."""
+
+    def generate(context: Any, builder: Any, signature: Any, values: Any) -> Any:
+        emitter = Emitter(context, builder)
+        outline = emitter.on_stack([0] * _OUTLINE_WORDS)
+        _native("fftgen_stream_outline", context, builder, signature, values, outline)
+        shape = emitter.load(outline, 3 + ndim)[3:]
+        return context.make_tuple(builder, signature.return_type, shape)
+
+    return intrinsic(lambda _, s, chunk: (types.UniTuple(types.int64, ndim)(s, chunk), generate))
+
+
+def _fill(_: Any, stream: Any, chunk: Any, out: Any) -> Any:
+    def generate(context: Any, builder: Any, signature: Any, values: Any) -> Any:
+        target = Emitter(context, builder).array(Argument(out, values[2]))
+        _native("fftgen_stream_feed", context, builder, signature, values, target)
+        return context.get_dummy_value()
+
+    return types.none(stream, chunk, out), generate
+
+
+def _forget(_: Any, stream: Any) -> Any:
+    def generate(context: Any, builder: Any, signature: Any, values: Any) -> Any:
+        _native("fftgen_stream_reset", context, builder, signature, values, None)
+        return context.get_dummy_value()
+
+    return types.none(stream), generate
+
+
+fill, forget = intrinsic(_fill), intrinsic(_forget)
+
+
+def _check(name: str, array: Any, kinds: Any) -> None:
+    if not isinstance(array, types.Array) or not isinstance(array.dtype, kinds) or not array.ndim:
+        raise numba.TypingError(f"{name} must be an array of numbers with an axis, not {array}")
+
+
+def _feed(stream: Any, chunk: Any, out: Any = None) -> Any:
+    chunk, out = type_of_argument(chunk), type_of_argument(out)
+    if not is_none(chunk):
+        _check("a chunk", chunk, types.Number | types.Boolean)
+    if is_none(out):
+        ndim, dtype = stream.now if is_none(chunk) else stream.result_for(chunk)
+        shape_of = _shape_of(ndim)
+
+        def new(stream: Any, chunk: Any, out: Any = None) -> Any:
+            results = np.empty(shape_of(stream, chunk), dtype)
+            fill(stream, chunk, results)
+            return results
+
+        return new
+    _check("out", out, types.Float | types.Complex)
+    if not out.mutable:
+        raise numba.TypingError("out is read-only; expected a writeable array")
+    shape_of = _shape_of(out.ndim)
+
+    def first_frames(stream: Any, chunk: Any, out: Any = None) -> Any:
+        results = out[..., : shape_of(stream, chunk)[-1]]
+        fill(stream, chunk, results)
+        return results
+
+    def given(stream: Any, chunk: Any, out: Any = None) -> Any:
+        fill(stream, chunk, out)
+        return out
+
+    return first_frames if stream.least[2] else given
+
+
+def _flush(stream: Any, out: Any = None) -> Any:
+    return lambda stream, out=None: stream._feed(None, out)
+
+
+def _reset(stream: Any) -> Any:
+    return lambda stream: forget(stream)

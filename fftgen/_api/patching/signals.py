@@ -1,0 +1,122 @@
+"""The part of the patch that serves scipy.signal and librosa.
+
+`convolve` and `correlate` need nothing of their own, as they call `fftconvolve` where that pays.
+"""
+
+from __future__ import annotations
+
+from functools import partial
+from types import FunctionType, ModuleType
+from typing import Any
+from weakref import WeakKeyDictionary
+
+from fftgen._api.patching import serving
+from fftgen._api.patching.bodies import (
+    Function,
+    Undo,
+    copy_of,
+    is_plain,
+    reroute,
+    unwrapped,
+    with_any,
+)
+from fftgen._api.signal.unserved import Unserved
+from fftgen._forking import imported
+
+MODULES = {
+    "scipy.signal": {
+        "chirps": "czt zoom_fft CZT.__init__ ZoomFFT.__init__ CZT.__call__",
+        "convolution": "fftconvolve oaconvolve",
+        "resampling": "hilbert resample",
+        "short_time": "ShortTimeFFT.stft_detrend ShortTimeFFT.spectrogram ShortTimeFFT.istft",
+        "spectrograms": "spectrogram stft istft",
+        "welch": "welch periodogram csd coherence",
+    },
+    "librosa.core.spectrum": {"librosa": "stft istft"},
+}
+"""What is served in each, by the module of `fftgen._api.signal` that serves it."""
+
+_patched: dict[ModuleType, tuple[bool, list[Undo]]] = {}
+_twins: WeakKeyDictionary[Any, Any] = WeakKeyDictionary()
+"""For each chirp z-transform of SciPy's that was made under the patch, what makes ours, or ours."""
+
+
+def patch_module(module: ModuleType, serves: bool) -> None:
+    """If it is not served, its calls are timed for the report that is asked for."""
+    if module in _patched and _patched[module][0] != serves:
+        restore(module)
+    if module in _patched or not (serves or serving.missed):
+        return
+    undo: list[Undo] = []
+    _patched[module] = serves, undo
+    library = module.__name__.removesuffix(".core.spectrum")
+    for home, names in MODULES[module.__name__].items():
+        for name in names.split():
+            function: Any = module
+            for part in name.split("."):
+                function = getattr(function, part, None)
+            if is_plain(function := unwrapped(function)):
+                call = partial(_serve, home) if serves else _miss
+                undo += _rerouted(function, partial(call, f"{library}.{name}", copy_of(function)))
+
+
+def restore(*modules: ModuleType) -> None:
+    """These, or else all."""
+    for module in modules or list(_patched):
+        for undo in _patched.pop(module)[1]:
+            undo()
+
+
+def _rerouted(function: FunctionType, call: Function) -> list[Undo]:
+    vars(function)["__signature__"] = imported("inspect").signature(function)
+    undo = reroute(function, with_any.__code__, partial(_packed, call))
+    return [undo, partial(vars(function).pop, "__signature__", None)]
+
+
+def _packed(call: Function, /, *args: Any, **kwargs: Any) -> Any:
+    return call(args, kwargs)
+
+
+def _miss(name: str, original: Function, args: tuple[Any, ...], kwargs: dict[str, Any]) -> Any:
+    call = partial(original, *args, **kwargs)
+    if serving.missed and not name.endswith("__init__"):
+        return serving.missed.timed(name, True, call)
+    return call()
+
+
+def _serve(
+    home: str, name: str, original: Function, args: tuple[Any, ...], kwargs: dict[str, Any]
+) -> Any:
+    module = imported(f"fftgen._api.signal.{home}")
+    if name.endswith("__init__"):
+        original(*args, **kwargs)
+        _twins[args[0]] = partial(getattr(module, name.split(".")[-2]), *args[1:], **kwargs)
+        return None
+    ours = _twin if name.endswith("__call__") else unwrapped(getattr(module, name.split(".")[-1]))
+    attempt, call = partial(_attempt, ours, args, kwargs), partial(original, *args, **kwargs)
+    if serving.tally:
+        return serving.counted(serving.tally, name, attempt, call)
+    return call() if (result := attempt()) is NotImplemented else result
+
+
+def _twin(transform: Any, /, *args: Any, **kwargs: Any) -> Any:
+    if isinstance(twin := _twins.get(transform), partial):
+        twin = _twins[transform] = twin()
+    return twin(*args, **kwargs) if twin else NotImplemented
+
+
+def _attempt(ours: Function, args: tuple[Any, ...], kwargs: dict[str, Any]) -> Any:
+    """A function of the user's is not ours to call, since after a refusal it would run again."""
+    given = (*args[ours is _twin :], *kwargs.values())
+    if any(callable(each) or serving.is_foreign(each) for each in given):
+        return NotImplemented
+    windows = imported("fftgen._api.frames.arguments").scipys_windows
+    token = windows.set(True)
+    try:
+        return ours(*args, **kwargs)
+    except serving.REFUSALS:
+        return NotImplemented
+    except Unserved:
+        return NotImplemented
+    finally:
+        windows.reset(token)

@@ -1,0 +1,53 @@
+"""The calls of scipy.signal that fftgen cannot make any quicker, and leaves to SciPy."""
+
+from __future__ import annotations
+
+import sys
+from collections.abc import Callable
+from functools import wraps
+from importlib.util import find_spec
+from types import ModuleType
+from typing import Any, TypeVar, cast
+
+from fftgen._forking import imported
+
+_Function = TypeVar("_Function", bound=Callable[..., Any])
+_HOMES = "._spectral_py", "._signaltools", ""
+
+
+class Unserved(Exception):
+    """Raised before anything has been done or said. It names the case."""
+
+
+def has_scipy() -> bool:
+    """Without importing it."""
+    try:
+        return find_spec("scipy") is not None
+    except (ImportError, ValueError):
+        return False
+
+
+def scipy_signal(case: object) -> ModuleType:
+    try:
+        return imported("scipy.signal")
+    except ImportError:
+        raise ModuleNotFoundError(
+            f"{case} needs SciPy, which is not installed", name="scipy"
+        ) from None
+
+
+def or_scipy(function: _Function) -> _Function:
+    """Its namesake in SciPy gets what it does not serve."""
+
+    @wraps(function)
+    def either(*args: Any, **kwargs: Any) -> Any:
+        try:
+            return function(*args, **kwargs)
+        except Unserved as case:
+            scipy_signal(case)
+        # Where it is defined, it is found even if a program has given ours its public name.
+        homes = (sys.modules.get(f"scipy.signal{end}") for end in _HOMES)
+        original = next(filter(None, (getattr(each, function.__name__, None) for each in homes)))
+        return original(*args, **kwargs)
+
+    return cast(_Function, either)

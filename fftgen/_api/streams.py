@@ -1,0 +1,140 @@
+"""Signals that come in chunks: `stream_convolution`, and what `plan_stft(...).stream()` gives."""
+
+from __future__ import annotations
+
+from typing import Any, NoReturn
+
+import numpy as np
+from numpy.typing import ArrayLike
+
+from fftgen._api.arguments import positive
+from fftgen._api.arrays import Array, floating_type
+from fftgen._api.convolution import numbers
+from fftgen._forking import imported
+from fftgen._pickles import publish
+from fftgen.errors import FftgenError
+from fftgen.runtime import _native
+
+FAULTS: dict[int, tuple[type[Exception], str]] = dict(
+    enumerate(
+        [
+            (MemoryError, "cannot allocate the stream's memory"),
+            (ValueError, "the stream is above the limit of 2**28 points a block, or 2**48 in all"),
+            (FftgenError, "fftgen cannot plan this stream"),
+            (RuntimeError, "another thread is using this stream"),
+            (ValueError, "a chunk must be [..., sample], with 1 to 63 axes"),
+            (ValueError, "a chunk needs channels that broadcast against those of the filter"),
+            (ValueError, "the chunk has other channels than the first one; reset() the stream"),
+            (TypeError, "the chunk's dtype is wider than the first one's; reset() the stream"),
+            (TypeError, "the chunk must have floating-point numbers of the plan's precision"),
+            (ValueError, "the filterbank does not have the bins of such samples, real or complex"),
+            (ValueError, "out has the wrong shape: expected that of the results"),
+            (TypeError, "out has the wrong dtype: expected real or complex as the results are"),
+        ],
+        1,
+    )
+)
+"""As `enum stream_fault` has them."""
+
+
+def stream_convolution(h: ArrayLike, block: int = 128) -> Stream:
+    """A filter for a signal that comes in chunks of any size, with no delay.
+
+    `s(chunk)` returns as many samples as it is given, and `s.flush()` the len(h) - 1 that follow
+    the signal's end. Together they are `convolve(signal, h)`.
+
+    Args:
+        h: The filter, as [..., tap]. The axes in front broadcast against the chunks' channels.
+        block: The size of the usual chunk. A call takes about the same time for each such block.
+    """
+    taps = _usable(numbers(h, "h"))
+    if not taps.size or not 1 <= taps.ndim <= 63:
+        raise ValueError(f"h must be [..., tap] and not empty, but has the shape {taps.shape}")
+    return Stream(
+        _native.stream_filter(taps.copy(), positive(block, "block")), taps.dtype, taps.ndim
+    )
+
+
+def _usable(array: Array) -> Array:
+    if array.dtype.char in "gG":
+        raise TypeError(f"a stream computes in single or double precision, not in {array.dtype}")
+    return array.astype(floating_type(array.dtype), copy=False)
+
+
+class Stream:
+    """It remembers the chunks that it was given, so only one thread may use it at a time.
+
+    Its first chunk fixes the channels and the dtype, until `flush` or `reset`.
+    """
+
+    __slots__ = ("__weakref__", "_address", "_handle", "_least")
+
+    def __init__(
+        self,
+        opened: tuple[object, int] | int,
+        dtype: np.dtype[Any],
+        ndim: int = 1,
+        output: str | None = None,
+    ) -> None:
+        """The dtype and the axes are the least that samples have. Only frames have an `output`."""
+        if isinstance(opened, int):
+            _refuse(opened)
+        (self._handle, self._address), self._least = opened, (dtype, ndim, output)
+
+    def __call__(self, chunk: ArrayLike, out: Array | None = None) -> Array:
+        """The results that this chunk of [..., sample] completes."""
+        results = _native.feed(self._handle, chunk, out)
+        return results if type(results) is np.ndarray else self._unusual(results, chunk, out)
+
+    def flush(self, out: Array | None = None) -> Array:
+        """End the signal, and return the results that are left. The next chunk starts a new one."""
+        results = _native.feed(self._handle, ..., out)
+        return results if type(results) is np.ndarray else self._unusual(results, ..., out)
+
+    def reset(self) -> None:
+        """Forget the signal."""
+        if fault := _native.reset(self._handle):
+            _refuse(fault)
+
+    def _unusual(self, results: Array | int | None, chunk: Any, out: Any) -> Array:
+        if results is None:
+            if out is not None and not isinstance(out, np.ndarray):
+                raise TypeError(f"out must be a NumPy array, not {type(out).__name__}")
+            if out is not None and not out.flags.writeable:
+                raise ValueError("out is read-only; expected a writeable array")
+            if isinstance(chunk, list | tuple | range):
+                given, real = numbers(chunk, "a chunk"), np.finfo(self._form()[1]).dtype
+                chunk = given.astype(np.result_type(real, 1j) if given.dtype.kind == "c" else real)
+            elif chunk is not ...:
+                chunk = _usable(numbers(chunk, "a chunk"))
+            if (results := _native.feed(self._handle, chunk, out)) is None:
+                dtype = np.asarray(out).dtype
+                raise TypeError(f"out must have single or double precision, not {dtype}")
+        if isinstance(results, int):
+            arrays = [(k, v) for k, v in (("chunk", chunk), ("out", out)) if hasattr(v, "shape")]
+            _refuse(results, "".join(f"; {k} is {v.dtype} of shape {v.shape}" for k, v in arrays))
+        return results
+
+    def _form(self) -> tuple[int, np.dtype[Any]]:
+        """The axes and the dtype that its results have now."""
+        if isinstance(form := _native.stream_form(self._handle), int):
+            _refuse(form)
+        return form[0], np.dtype(form[1])
+
+    @property
+    def _numba_type_(self) -> Any:
+        return imported("fftgen._api.numba.streams").type_of(self)
+
+    def __reduce__(self) -> NoReturn:
+        raise TypeError("a stream cannot be pickled or copied; make a new one")
+
+    def __repr__(self) -> str:
+        return f"<fftgen stream of {'frames' if self._least[2] else 'a convolution'}>"
+
+
+def _refuse(fault: int, details: str = "") -> NoReturn:
+    error, message = FAULTS[fault]
+    raise error(message + details)
+
+
+publish("fftgen", [stream_convolution])

@@ -1,0 +1,302 @@
+/* Convolution without delay, by overlap-save on partitions of the filter that grow along it.
+ *
+ * A level has partitions of one length, and keeps the spectra of as many past blocks of that
+ * length. The first level transforms its block at every call, however little of it has come. Each
+ * other level starts two of its blocks into the filter. So it has the time of one block for the
+ * work on the one before, which it does bit by bit, whenever the first level completes a block.
+ */
+#include <math.h>
+#include <string.h>
+
+#include "emit/emitter.h"
+#include "streams/stream.h"
+
+enum {
+    GROWTH = 4,   /* from one level's block to the next one's */
+    LEVELS = 15,  /* enough for blocks from 1 to MAX_LENGTH */
+    BURST = 2,    /* one long transform may take so many times the mean work of a first block */
+    SHORTEST = 64 /* a level of shorter blocks is mostly overhead */
+};
+
+/* The spectra of a row lie `pitch` apart. The input has two blocks, and the outputs take turns. */
+struct level {
+    int64_t block, partitions, points, pitch;
+    const struct kernel *forward, *inverse;
+    struct rows filters, spectra, sum, input, outputs[2];
+};
+
+/* `blocks` of the first level are complete, and `filled` samples of the next have come. */
+struct partitioned {
+    struct stream stream;
+    int64_t taps, blocks, filled;
+    struct rows product, ready;
+    int level_count;
+    struct level levels[LEVELS];
+};
+
+/* Per sample, in products of two complex numbers. */
+static double transform_cost(int64_t block) {
+    return 0.65 * log2(2 * (double)block);
+}
+
+static void choose_levels(struct partitioned *p, int64_t block) {
+    double cost = 0;
+    for (int64_t start = 0, own = block; start < p->taps; start = 2 * own) {
+        struct level *level = &p->levels[p->level_count++];
+        int64_t next = GROWTH * own;
+        while (next < SHORTEST)
+            next *= 2;
+        int64_t all = ceiling(p->taps - start, own), few = (2 * next - start) / own;
+        cost += 2 * transform_cost(own);
+        double later = 2 * transform_cost(next) + (double)ceiling(p->taps - 2 * next, next);
+        double burst = transform_cost(next) * (double)(next / block);
+        bool is_last = (double)few + later >= (double)all || 2 * next > MAX_LENGTH ||
+                       (burst > BURST * (cost + (double)few + later) && own >= SHORTEST);
+        level->block = own, level->partitions = is_last ? all : few;
+        if (is_last)
+            return;
+        cost += (double)few, own = next;
+    }
+}
+
+static struct array matrix(const struct stream *s, int parts, int64_t rows, int64_t pitch,
+                           int64_t count) {
+    int64_t size = s->samples.catalogue->size;
+    return (struct array){2, parts, size, {rows, count}, {pitch, parts * size}};
+}
+
+/* Of two blocks in each row. */
+static struct problem transform_of(const struct stream *s, const struct level *level, bool inverse,
+                                   struct array samples, int64_t pitch) {
+    struct step step = {
+        {samples.parts == 1 ? REAL : FOURIER, 1, false, false}, 1, 2 * level->block};
+    struct array spectra = matrix(s, 2, samples.shape[0], pitch, output_length(step));
+    step.kind.inverse = inverse;
+    return (struct problem){.task = TRANSFORM,
+                            .norm = UNSCALED,
+                            .step_count = 1,
+                            .input = inverse ? spectra : samples,
+                            .output = inverse ? samples : spectra,
+                            .steps = {step}};
+}
+
+/* The last partition may be a short one. The spectra take the scale of the inverse transform. */
+static void transform_filters(struct stream *s, struct level *level, struct rows taps,
+                              int64_t filters, int64_t start) {
+    int64_t count = least(taps.count - start, level->partitions * level->block);
+    FOR_WHOLE_AND_REST (first, stop, count, level->block) {
+        int64_t each = least(stop - first, level->block);
+        struct array rows =
+            matrix(s, s->samples.parts, (stop - first) / each, level->block * s->item, each);
+        struct problem problem = transform_of(s, level, false, rows, level->pitch);
+        problem.norm = FORWARD, problem.placement = ALIGNED_APART, problem.workers = 1;
+        struct kernel *kernel;
+        if (s->fault || (s->fault = fftgen_plan(s->samples.catalogue, &problem, &kernel)))
+            return;
+        char *spectra = level->filters.data + first / level->block * level->pitch;
+        for (int64_t k = 0; k < filters && !s->fault; k++)
+            s->fault =
+                fftgen_execute(kernel, taps.data + k * taps.pitch + (start + first) * s->item,
+                               spectra + k * level->filters.pitch, NULL);
+        fftgen_release(kernel);
+    }
+}
+
+static void prepare_level(struct stream *s, struct level *level, int64_t filters) {
+    const struct catalogue *catalogue = s->samples.catalogue;
+    int64_t channels = s->samples.channels, point = 2 * catalogue->size, n = 2 * level->block;
+    level->points = padded(s->samples.parts == 1 ? n / 2 + 1 : n, catalogue->lanes);
+    level->pitch = padded(level->points * point, CACHE_LINE);
+    level->filters = new_rows(s, filters, level->partitions, level->pitch);
+    level->spectra = new_rows(s, channels, level->partitions, level->pitch);
+    level->sum = new_rows(s, channels, 1, level->pitch);
+    level->input = new_rows(s, channels, n, s->item);
+    for (int k = 0; k < 2; k++)
+        level->outputs[k] = new_rows(s, channels, n, s->item);
+    struct array samples = matrix(s, s->samples.parts, channels, level->input.pitch, n);
+    struct problem problem = transform_of(s, level, false, samples, level->spectra.pitch);
+    level->forward = new_kernel(s, &problem);
+    problem = transform_of(s, level, true, samples, level->sum.pitch);
+    level->inverse = new_kernel(s, &problem);
+}
+
+/* On rows, and in them on `outer` times `inner` positions. Each cursor's offset is an address. */
+static void run_pass(const struct stream *s, enum way way, enum job job, int64_t outer,
+                     int64_t inner, const struct cursor *cursors, size_t count) {
+    static const uintptr_t registers[REGISTERS];
+    union {
+        struct pass_call call;
+        char room[sizeof(struct pass_call) + 4 * sizeof *cursors];
+    } own = {.call = {.outer = outer, .inner = inner}};
+    memcpy(own.room + sizeof own.call, cursors, count * sizeof *cursors);
+    pass_of(s->samples.catalogue, way, job, 1)->function(registers, &own.call, s->samples.channels);
+}
+
+static struct cursor over(struct rows rows, int64_t start, int64_t outer, int64_t inner) {
+    return (struct cursor){.offset = (intptr_t)(rows.data + start),
+                           .steps = {rows.pitch, outer, inner}};
+}
+
+/* Each block takes the place before that of the last, so a partition further on is a place further.
+ */
+static int64_t place_of(const struct level *level, int64_t number) {
+    return level->partitions - 1 - number % level->partitions;
+}
+
+/* The level's sum, plus the terms of these partitions for its block of this number. */
+static void add_products(const struct stream *s, const struct level *level, int64_t number,
+                         int64_t first, int64_t stop, struct rows target) {
+    int64_t pitch = level->pitch, point = 2 * s->samples.catalogue->size;
+    for (int64_t count; first < stop; first += count) {
+        int64_t place = (place_of(level, number) + first) % level->partitions;
+        count = least(stop - first, level->partitions - place);
+        const struct cursor cursors[] = {over(level->spectra, place * pitch, pitch, point),
+                                         over(level->filters, first * pitch, pitch, point),
+                                         over(level->sum, 0, 0, point), over(target, 0, 0, point)};
+        run_pass(s, lengthwise(s->samples.catalogue), JOB_PRODUCT_SUM, count, level->points,
+                 cursors, 4);
+    }
+}
+
+static void run_kernel(const struct stream *s, const struct kernel *kernel, char *in, char *out) {
+    fftgen_run_on_loan(fftgen_program(kernel), in, out, &s->loan);
+}
+
+static void transform_input(const struct stream *s, const struct level *level, int64_t number) {
+    run_kernel(s, level->forward, level->input.data,
+               level->spectra.data + place_of(level, number) * level->pitch);
+}
+
+static void clear(const struct stream *s, struct rows rows) {
+    memset(rows.data, 0, (size_t)(s->samples.channels * rows.pitch));
+}
+
+/* So many samples of each channel, from the second of two blocks. */
+static void copy_block(const struct stream *s, struct rows source, struct rows target,
+                       int64_t place, int64_t count) {
+    for (int64_t k = 0; k < s->samples.channels; k++)
+        memcpy(target.data + k * target.pitch + place * s->item,
+               source.data + k * source.pitch + count * s->item, (size_t)(count * s->item));
+}
+
+/* One step for each block of the first level: the transform, the products, and the inverse. */
+static void advance_level(const struct partitioned *p, const struct level *level) {
+    const struct stream *s = &p->stream;
+    const struct level *head = p->levels;
+    int64_t steps = level->block / head->block, step = p->blocks % steps;
+    int64_t number = p->blocks / steps - 1, place = (p->blocks - 1) % steps * head->block;
+    copy_block(s, head->input, level->input, level->block + place, head->block);
+    if (number < 0)
+        return;
+    if (!step) {
+        transform_input(s, level, number);
+        copy_block(s, level->input, level->input, 0, level->block);
+    } else if (step < steps - 1) {
+        if (step == 1)
+            clear(s, level->sum);
+        add_products(s, level, number, level->partitions * (step - 1) / (steps - 2),
+                     level->partitions * step / (steps - 2), level->sum);
+    } else {
+        run_kernel(s, level->inverse, level->sum.data, level->outputs[number % 2].data);
+    }
+}
+
+static void complete_block(struct partitioned *p) {
+    const struct stream *s = &p->stream;
+    const struct level *head = p->levels;
+    p->blocks++, p->filled = 0;
+    for (int k = 1; k < p->level_count; k++)
+        advance_level(p, &p->levels[k]);
+    size_t bytes = (size_t)(head->block * s->item);
+    copy_block(s, head->input, head->input, 0, head->block);
+    for (int64_t k = 0; k < s->samples.channels; k++)
+        memset(head->input.data + k * head->input.pitch + bytes, 0, bytes);
+    clear(s, head->sum);
+    add_products(s, head, p->blocks, 1, head->partitions, head->sum);
+}
+
+/* Of a later level, to what is ready. */
+static void add_output(const struct partitioned *p, const struct level *level) {
+    const struct stream *s = &p->stream;
+    const struct catalogue *catalogue = s->samples.catalogue;
+    int64_t block = p->levels->block, steps = level->block / block, size = catalogue->size;
+    int64_t start = (level->block + p->blocks % steps * block + p->filled) * s->item;
+    struct rows output = level->outputs[p->blocks / steps % 2];
+    FOR_WHOLE_AND_REST (first, stop, p->ready.count * s->samples.parts, catalogue->lanes) {
+        struct cursor ready = over(p->ready, first * size, 0, size);
+        const struct cursor cursors[] = {over(output, start + first * size, 0, size), ready, ready};
+        enum way way = stop - first < catalogue->lanes ? SCALAR : lengthwise(catalogue);
+        run_pass(s, way, JOB_ADD, 1, stop - first, cursors, 3);
+    }
+}
+
+static void take(struct stream *s, int64_t count) {
+    struct partitioned *p = (struct partitioned *)s;
+    const struct level *head = p->levels;
+    struct rows output = head->outputs[0];
+    transform_input(s, head, p->blocks);
+    add_products(s, head, p->blocks, 0, 1, p->product);
+    run_kernel(s, head->inverse, p->product.data, output.data);
+    p->ready =
+        (struct rows){output.data + (head->block + p->filled) * s->item, output.pitch, count};
+    for (int k = 1; k < p->level_count; k++)
+        add_output(p, &p->levels[k]);
+    if ((p->filled += count) == head->block)
+        complete_block(p);
+}
+
+static struct rows room(struct stream *s) {
+    const struct partitioned *p = (struct partitioned *)s;
+    const struct level *head = p->levels;
+    return (struct rows){head->input.data + (head->block + p->filled) * s->item, head->input.pitch,
+                         head->block - p->filled};
+}
+
+static struct rows give(struct stream *s) {
+    struct partitioned *p = (struct partitioned *)s;
+    struct rows ready = p->ready;
+    p->ready.count = 0;
+    return ready;
+}
+
+static int64_t results(const struct stream *s, int64_t samples) {
+    return samples == THE_END ? ((const struct partitioned *)s)->taps - 1 : samples;
+}
+
+static int64_t end(struct stream *s) {
+    return results(s, THE_END);
+}
+
+static void forget(struct stream *s) {
+    struct partitioned *p = (struct partitioned *)s;
+    p->blocks = p->filled = p->ready.count = 0;
+    for (const struct level *level = p->levels; level < p->levels + p->level_count; level++) {
+        const struct rows state[] = {level->spectra, level->sum, level->input, level->outputs[0],
+                                     level->outputs[1]};
+        for (size_t k = 0; k < sizeof state / sizeof *state; k++)
+            clear(s, state[k]);
+    }
+}
+
+enum fault open_convolution(struct samples samples, struct rows taps, bool is_shared, int64_t block,
+                            struct stream **stream) {
+    static const struct stream_methods methods = {results, room, take, give, end, forget};
+    if (taps.count < 1 || block < 1 || samples.channels < 1)
+        return MALFORMED;
+    if (taps.count > MAX_LENGTH || block > MAX_LENGTH / 2)
+        return TOO_LARGE;
+    struct stream *s = new_stream(sizeof(struct partitioned), &methods, samples);
+    struct partitioned *p = (struct partitioned *)s;
+    if (!s)
+        return NO_MEMORY;
+    p->taps = taps.count;
+    choose_levels(p, block);
+    int64_t filters = is_shared ? 1 : samples.channels;
+    for (struct level *level = p->levels; level < p->levels + p->level_count; level++) {
+        prepare_level(s, level, filters);
+        transform_filters(s, level, taps, filters, level == p->levels ? 0 : 2 * level->block);
+        level->filters.pitch *= !is_shared;
+    }
+    p->product = new_rows(s, samples.channels, 1, p->levels->pitch);
+    return finish_stream(s, stream);
+}
