@@ -37,7 +37,7 @@ FAULTS: dict[int, tuple[type[Exception], str]] = dict(
 """As `enum stream_fault` has them."""
 
 
-def stream_convolution(h: ArrayLike, block: int = 128) -> Stream:
+def stream_convolution(h: ArrayLike, block: int = 128) -> SignalStream:
     """A filter for a signal that comes in chunks of any size, with no delay.
 
     `s(chunk)` returns as many samples as it is given, and `s.flush()` the len(h) - 1 that follow
@@ -50,7 +50,7 @@ def stream_convolution(h: ArrayLike, block: int = 128) -> Stream:
     taps = _usable(numbers(h, "h"))
     if not taps.size or not 1 <= taps.ndim <= 63:
         raise ValueError(f"h must be [..., tap] and not empty, but has the shape {taps.shape}")
-    return Stream(
+    return SignalStream(
         _native.stream_filter(taps.copy(), positive(block, "block")), taps.dtype, taps.ndim
     )
 
@@ -61,7 +61,7 @@ def _usable(array: Array) -> Array:
     return array.astype(floating_type(array.dtype), copy=False)
 
 
-class Stream:
+class SignalStream:
     """It remembers the chunks that it was given, so only one thread may use it at a time.
 
     Its first chunk fixes the channels and the dtype, until `flush` or `reset`.

@@ -147,7 +147,9 @@ def test_a_filterbank(n, hop, dtype, noise, assert_close, eager_threads):
         result = bands(y, matrix, n, **options)
         assert result.dtype == dtype.lower()
         moduli = abs(by_definition(y, n, hop, window="boxcar"))
-        assert_close(result, matrix @ moduli ** POWERS[output], 5)
+        # A sum along a contiguous axis is pairwise. That of `@` rounds as much as the kernel's.
+        terms = matrix[:, None] * np.swapaxes(moduli ** POWERS[output], -1, -2)[..., None, :, :]
+        assert_close(result, np.ascontiguousarray(terms).sum(-1), 5)
         assert_array_equal(bands(y, matrix, n, workers=3, **options), result)
 
 

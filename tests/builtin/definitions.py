@@ -79,8 +79,8 @@ def analysed(frames, count, step, x, window, field):
     x = [part[..., places] for part in x]
     if frames.treatment.centred:
         x = [part - part.sum(-1, keepdims=True) * pow(frames.taken, -1, field.prime) for part in x]
-    room = [(0, 0)] * (x[0].ndim - 1) + [(0, frames.length - frames.taken)]
-    x = [np.roll(np.pad(a * w, room), -frames.turn, -1) for a, w in zip(x, window)]
+    room = np.zeros((*x[0].shape[:-1], frames.length - frames.taken), object)
+    x = [np.roll(np.append(a * w, room, -1), -frames.turn, -1) for a, w in zip(x, window)]
     re, im = transformed(step, x, field)
     if frames.treatment.output == "complex":
         return re, im

@@ -27,7 +27,7 @@ from fftgen._pickles import Recipe, publish, recipe
 from fftgen.runtime import _native
 
 if TYPE_CHECKING:
-    from fftgen._api.streams import Stream
+    from fftgen._api.streams import SignalStream
     from fftgen.algebra.formulas.operators import Formula
 
 PadMode = Literal["constant", "edge", "linear_ramp", "reflect", "symmetric", "empty"]
@@ -247,13 +247,13 @@ class StftPlan:
             np.copyto(out, spectra.swapaxes(-1, -2))
         return out
 
-    def stream(self) -> Stream:
+    def stream(self) -> SignalStream:
         """For a signal that comes in chunks of any size. It runs on one thread.
 
         `s(chunk)` returns the frames that the chunk completes, and `s.flush()` those that reach
         into the padding after the signal. Together they are what the plan gives for the whole.
         """
-        from fftgen._api.streams import Stream
+        from fftgen._api.streams import SignalStream
 
         real, padding = self._frames.signal_dtype, self._padding
         if real.char == "g":
@@ -264,7 +264,7 @@ class StftPlan:
         analyses = (self._takes(each) and self._analysis(each.signal_dtype) for each in both)
         given = ((each.work, each.width, each.operand) if each else None for each in analyses)
         opened = _native.stream_frames(real.itemsize, _STREAM_PADDINGS[padding], *given)
-        return Stream(opened, real, output=self._frames.treatment.output)
+        return SignalStream(opened, real, output=self._frames.treatment.output)
 
     @property
     def formula(self) -> Formula:

@@ -25,12 +25,12 @@ from fftgen._api.numba.registry import refresh_numba
 from fftgen._api.streams import FAULTS
 
 if TYPE_CHECKING:
-    from fftgen._api.streams import Stream
+    from fftgen._api.streams import SignalStream
 
 _OUTLINE_WORDS = 3 + 66
 """Of a `struct outline`, whose shape starts at the fourth."""
 
-_constants: set[Stream] = set()
+_constants: set[SignalStream] = set()
 """Compiled code holds their addresses, and numba never unloads it."""
 
 
@@ -39,7 +39,7 @@ class _StreamType(types.Callable):  # type: ignore[misc]
 
     def __init__(self, least: tuple[Any, ...], now: tuple[int, np.dtype[Any]]) -> None:
         self.least, self.now, self._bound = least, now, dict[Any, Any]()
-        super().__init__(f"fftgen.Stream({', '.join(map(str, (*least, *now)))})")
+        super().__init__(f"fftgen.SignalStream({', '.join(map(str, (*least, *now)))})")
 
     def result_for(self, chunk: Any) -> tuple[int, np.dtype[Any]]:
         dtype, ndim, output = self.least
@@ -83,11 +83,11 @@ def _type(least: tuple[Any, ...], now: tuple[int, np.dtype[Any]]) -> _StreamType
 linking.link()
 
 
-def type_of(stream: Stream) -> _StreamType:
+def type_of(stream: SignalStream) -> _StreamType:
     return _type(stream._least, stream._form())
 
 
-def _constant(context: Any, builder: Any, kind: _StreamType, stream: Stream) -> Any:
+def _constant(context: Any, builder: Any, kind: _StreamType, stream: SignalStream) -> Any:
     _constants.add(stream)
     value = cgutils.create_struct_proxy(kind)(context, builder)
     value.face = context.add_dynamic_addr(builder, stream._address, info="fftgen stream")
