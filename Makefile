@@ -64,6 +64,7 @@ bench: $(VENV)/.with-bench $(VENV)/.with-test
 	$(BIN)/python bench/cliffs.py
 	$(BIN)/python bench/signals.py
 	$(BIN)/python bench/fused.py
+	$(BIN)/python bench/modular.py
 	$(BIN)/python bench/programs.py
 	$(BIN)/python bench/race.py $(if $(FFTW),--fftw "$(FFTW)")
 	$(if $(FFTW),$(BIN)/python bench/library.py --fftw "$(FFTW)")

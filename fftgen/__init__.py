@@ -40,6 +40,7 @@ if TYPE_CHECKING:
     from fftgen._api.frames.analysis import plan_stft, stft
     from fftgen._api.frames.synthesis import istft
     from fftgen._api.fusing.fused import fuse
+    from fftgen._api.modular.transforms import intt, ntt
     from fftgen._api.numpy.generalized import dht, gdft, idht, igdft
     from fftgen._api.patching.switch import patch, unpatch
     from fftgen._api.plans import Plan, compile, plan
@@ -83,12 +84,14 @@ __all__ = [
     "ifftshift",
     "igdft",
     "ihfft",
+    "intt",
     "irfft",
     "irfft2",
     "irfftn",
     "istft",
     "load",
     "next_fast_len",
+    "ntt",
     "patch",
     "plan",
     "plan_convolution",
@@ -118,6 +121,7 @@ _HOMES = {
         "fftgen._api.frames.analysis": "plan_stft stft",
         "fftgen._api.frames.synthesis": "istft",
         "fftgen._api.fusing.fused": "fuse",
+        "fftgen._api.modular.transforms": "intt ntt",
         "fftgen._api.numpy.generalized": "dht gdft idht igdft",
         "fftgen._api.patching.switch": "patch unpatch",
         "fftgen._api.plans": "Plan compile plan",

@@ -38,7 +38,7 @@ def _adapt(kernel: Any, x: Any, out: Any) -> NDArray[Any]:
 def _check(name: str, array: NDArray[Any], shape: tuple[int, ...], dtype: np.dtype[Any]) -> None:
     if array.shape != shape:
         raise ValueError(f"{name} has the wrong shape: expected {shape}, got {array.shape}")
-    if array.dtype.type is not dtype.type:
+    if (array.dtype.kind, array.dtype.itemsize) != (dtype.kind, dtype.itemsize):
         raise TypeError(f"{name} has the wrong dtype: expected {dtype}, got {array.dtype}")
 
 

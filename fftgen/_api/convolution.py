@@ -5,7 +5,7 @@ from __future__ import annotations
 import math
 from contextlib import suppress
 from functools import lru_cache
-from typing import TYPE_CHECKING, Any, get_args
+from typing import TYPE_CHECKING, Any, cast, get_args
 
 import numpy as np
 from numpy.lib.array_utils import normalize_axis_tuple
@@ -14,11 +14,13 @@ from numpy.typing import ArrayLike, DTypeLike
 from fftgen._api.arguments import Integers, array_shape, integers, resolve_workers
 from fftgen._api.arrays import Array, empty
 from fftgen._api.designs import BuiltInDesign, CompiledDesign
+from fftgen._api.modular.arguments import LARGEST, int64s, whole_number
 from fftgen._api.plans import Plan, generator, has_compiler
 from fftgen._builtin.blocking import blocking_of, spectrum_of
 from fftgen._builtin.filters import laid_out
 from fftgen._builtin.host import host_catalogue, host_target
 from fftgen._builtin.requests import Work, convolution_request, convolution_work
+from fftgen._forking import imported
 from fftgen._model.convolution import Convolution, Mode
 from fftgen._model.numbers import precision_of
 from fftgen._model.problem import MAX_LENGTH, MAX_POINTS
@@ -40,8 +42,12 @@ def convolve(
     axis: Integers | None = -1,
     *,
     workers: int | None = None,
+    exact: bool = False,
+    modulus: int | None = None,
 ) -> Array:
     """Convolve `x` with the filter `h`.
+
+    It computes in floating point, integers too, unless `exact` or `modulus` is given.
 
     Args:
         x: The signal.
@@ -51,23 +57,40 @@ def convolve(
             "negacyclic" multiply modulo s^n - 1 and s^n + 1, where n is the length of `x`.
         axis: The axis to convolve along, a tuple of axes, or None for all. The others are a batch.
         workers: The most threads to use: one by default, and all cores for -1.
+        exact: Whether to compute with integers, without rounding. The result is int64, and an
+            `OverflowError` is raised if it does not fit.
+        modulus: Any integer from 2 to 2**63 - 1. The result is then the exact one modulo that, as
+            int64 from 0 to `modulus - 1`.
     """
-    signal, taps = numbers(x, "x"), numbers(h, "h")
+    if is_integral := exact or modulus is not None:
+        modulus = _modulus(modulus)
+        signal, taps = int64s(x, "x", modulus), int64s(h, "h", modulus)
+    else:
+        signal, taps = numbers(x, "x"), numbers(h, "h")
     axes = (axis,) if type(axis) is int else None if axis is None else integers(axis, "axis")
     convolution, order, shape, work = _call(
         signal.shape, signal.dtype, taps.shape, taps.dtype, _mode(mode), axes
     )
     threads, dtype = resolve_workers(workers), convolution.dtype
+    if 0 in shape:
+        return empty(shape, np.int64 if is_integral else dtype)
+    if taps.ndim < signal.ndim:
+        taps = taps.transpose(order).reshape(convolution.taps)
+    if is_integral:
+        product = imported("fftgen._api.modular.products").product
+        return cast(Array, product(convolution, signal, taps, modulus or 0, threads))
     result = empty(shape, dtype)
-    if not result.size:
-        return result
     if signal.dtype != dtype or not signal.flags.aligned:
         signal = signal.astype(dtype)
     if signal.shape != convolution.shape:
         signal = np.broadcast_to(signal, convolution.shape)
-    if taps.ndim < signal.ndim:
-        taps = taps.transpose(order).reshape(convolution.taps)
     return _native.run(work, signal, result, threads, laid_out(convolution, taps, dtype))
+
+
+def _modulus(given: int | None) -> int | None:
+    if given is not None and not 2 <= (given := whole_number(given, "modulus")) <= LARGEST:
+        raise ValueError(f"the modulus must be from 2 to 2**63 - 1, not {given}")
+    return given
 
 
 @lru_cache(maxsize=256)

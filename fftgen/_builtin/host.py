@@ -85,5 +85,12 @@ def catalogue_for(wanted: Target, precision: Precision) -> Catalogue:
     return opened(target, precision, vector, scalar, narrower)
 
 
+@cache
+def modular_catalogue(wanted: Target) -> Catalogue:
+    target = built_target(wanted).for_residues
+    vector, scalar = (libraries.listing(form, "double") for form in (target, target.narrow))
+    return opened(target, "double", vector, scalar)
+
+
 def host_catalogue(precision: Precision) -> Catalogue:
     return catalogue_for(host_target(), precision)

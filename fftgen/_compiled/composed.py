@@ -17,5 +17,5 @@ def formula_design(formula: Formula, target: Target, precision: Precision) -> De
     source = View("input", ((2, 1), (formula.cols, 2)))
     result = View("output", ((2, 1), (formula.rows, 2)))
     program = lower([Sweep(Realified(expanded), source, result)], target.machine(precision))
-    operands = (Operand((n,), COMPLEX_DTYPES[precision]) for n in (formula.cols, formula.rows))
-    return Design(expanded, program._replace(in_place=False), target, precision, *operands)
+    x, y = (Operand((n,), COMPLEX_DTYPES[precision]) for n in (formula.cols, formula.rows))
+    return Design(expanded, program._replace(in_place=False), target, precision, x, y)

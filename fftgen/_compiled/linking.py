@@ -22,7 +22,7 @@ from fftgen.runtime.libraries import Order
 
 def link(design: Design, workers: int = 1) -> _native.Kernel:
     """The passes have their counts and strides compiled in."""
-    _, program, target, precision, source, result = design
+    _, program, target, precision, source, result, _ = design
     # Allocated first, so that a size that cannot be had fails at once.
     constants = _native.empty(tables.extent(program.tables), REAL_DTYPES[precision])
     lookups = np.zeros(tables.extent(program.lookups), np.int32)

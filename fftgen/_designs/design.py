@@ -12,12 +12,13 @@ from fftgen._model.numbers import Precision
 from fftgen._model.problem import Problem
 from fftgen._model.sweep import contiguous
 from fftgen._model.target import Target
+from fftgen.algebra.formulas.fields import PrimeField
 from fftgen.algebra.formulas.operators import Formula
 from fftgen.lowering.program import Program
 from fftgen.lowering.schedule import lower
 from fftgen.planner.steps import axis_formulas, whole_formula
 from fftgen.planner.sweeps import sweeps_of
-from fftgen.planner.tree import Tree
+from fftgen.planner.tree import Tree, with_few_products
 
 
 class Operand(NamedTuple):
@@ -44,11 +45,15 @@ class Choice(NamedTuple):
     trees: tuple[Tree, ...]
     vector_bytes: int
 
+    def with_few_products(self) -> Choice:
+        return self._replace(trees=tuple(map(with_few_products, self.trees)))
+
 
 class Design(NamedTuple):
     """`formula` maps the input to the output, both flattened in C order.
 
     Where a complex input gives a real output, that output is the real part of the product.
+    With a `field`, the formula is evaluated in that, and the program takes and gives its residues.
     """
 
     formula: Formula
@@ -57,6 +62,7 @@ class Design(NamedTuple):
     precision: Precision
     source: Operand
     result: Operand
+    field: PrimeField | None = None
 
     @property
     def machine(self) -> Machine:

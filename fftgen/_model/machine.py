@@ -32,7 +32,8 @@ class Machine(NamedTuple):
     """`lanes` scalars fill a vector register. The caches are in bytes, as one core sees them.
 
     With `memory_operands`, arithmetic can read memory. A `frugal` machine has so little memory
-    that doing without scratch is worth some time.
+    that doing without scratch is worth some time. On a `modular` one, the scalars are whole numbers
+    that stand for their residues, and every product is reduced.
     """
 
     scalar_bytes: int
@@ -45,6 +46,7 @@ class Machine(NamedTuple):
     l2: int
     l3: int
     frugal: bool
+    modular: bool = False
 
     @property
     def block(self) -> int:

@@ -16,6 +16,7 @@ class Target(NamedTuple):
 
     The caches are typical, and serve where the code is not for this machine. `half` names the
     target whose vectors are half as wide, and whose built-in passes serve what would waste lanes.
+    A `modular` target computes in a prime field, in double precision.
     """
 
     name: str
@@ -31,18 +32,27 @@ class Target(NamedTuple):
     l3: int = 16 << 20
     architecture: str = ""
     half: str = ""
+    modular: bool = False
 
     @property
     def narrow(self) -> Target:
         """For what fills no vector. It keeps the multiply-adds, to round as a lane does."""
         if not self.fused:
-            return TARGETS["scalar"]
+            return TARGETS["scalar"]._replace(modular=self.modular)
         below = TARGETS.get(self.half)
-        return below.narrow if below and below.fused else self._replace(vector_bytes=0)
+        own = below.narrow if below and below.fused else self
+        return own._replace(vector_bytes=0, modular=self.modular)
+
+    @property
+    def for_residues(self) -> Target:
+        """Vectors of doubles need a fused multiply-add for the low half of a product."""
+        own = self if self.fused else TARGETS["scalar"]
+        return own._replace(modular=True, l1=self.l1, l2=self.l2, l3=self.l3)
 
     def prefix(self, precision: Precision) -> str:
         """Of the names of its built-in passes in C."""
-        return f"fftgen_{self.name}_{'narrow_' * (self.fused and not self.vector_bytes)}{precision}"
+        narrow = "narrow_" * (self.fused and not self.vector_bytes)
+        return f"fftgen_{self.name}_{narrow}{'modular' if self.modular else precision}"
 
     def machine(self, precision: Precision) -> Machine:
         size = REAL_DTYPES[precision].itemsize
@@ -53,7 +63,8 @@ class Target(NamedTuple):
             )
         lanes = max(1, self.vector_bytes // size)
         arithmetic = self.registers, self.fused, self.memory_operands
-        return Machine(size, lanes, *arithmetic, self.shuffles, *caches, not self.vector_bytes)
+        frugal = not self.vector_bytes and not self.modular
+        return Machine(size, lanes, *arithmetic, self.shuffles, *caches, frugal, self.modular)
 
 
 TARGETS = {

@@ -42,6 +42,7 @@ _CLASSES = {
         f"{_FORMULAS}.spectra": "ChirpSpectrum RaderSpectrum",
         f"{_FORMULAS}.tags": "Tile Codelet Copy",
         f"{_FORMULAS}.transforms": "Transposed DFT RealDFT DHT DCT DST",
+        f"{_FORMULAS}.chebyshev": "Skew",
         f"{_POLYNOMIAL}.quotient": "PolynomialAlgebra Element Decomposition",
         f"{_POLYNOMIAL}.bases": "Basis Recurrence",
         f"{_POLYNOMIAL}.models": "SignalModel",

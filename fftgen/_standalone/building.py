@@ -3,15 +3,18 @@
 from __future__ import annotations
 
 import io
+import math
 import os
 import sys
 import sysconfig
+import tempfile
 from collections.abc import Mapping
 from contextlib import ExitStack, closing, redirect_stdout
 from pathlib import Path
 
 from fftgen._designs.design import Design, Operand
 from fftgen._standalone import file_format
+from fftgen._standalone.loading import open_kernel
 from fftgen.algebra.formulas.operators import text
 from fftgen.codegen.constants import Tables
 from fftgen.codegen.scalars import SCALARS
@@ -19,6 +22,7 @@ from fftgen.codegen.standalone import Description, Files, files_of
 from fftgen.errors import CompilerError, FftgenError
 from fftgen.lowering.codelets.flops import flops
 from fftgen.runtime import compiler
+from fftgen.runtime._native import Kernel
 
 _LIBRARY_MAGIC = (b"\x7fELF", b"\xcf\xfa\xed\xfe")
 
@@ -29,12 +33,18 @@ def standalone(
     """`origin` says how to regenerate the files; `points` is the longest transform's length."""
 
     def layout(operand: Operand) -> str:
-        array = SCALARS[design.precision].name + "".join(f"[{n}]" for n in operand.shape)
+        array = _element(design) + "".join(f"[{n}]" for n in operand.shape)
         return f"{array}[2], real and imaginary parts" if operand.dtype.kind == "c" else array
 
     arrays = layout(design.source), layout(design.result)
     about = Description(name, title, design.formula, *arrays, points, origin, file_format.FORMAT)
+    if design.field:
+        about = about._replace(field=design.field, integers=math.prod(design.source.shape))
     return files_of(about, design.program, design.target, design.precision, tables)
+
+
+def _element(design: Design) -> str:
+    return "int64_t" if design.field else SCALARS[design.precision].name
 
 
 def source_of(design: Design) -> str:
@@ -42,6 +52,16 @@ def source_of(design: Design) -> str:
     points = max(*design.source.shape, *design.result.shape)
     origin = "read the `source` of the same plan."
     return standalone(design, "fftgen_kernel", "the kernel of a plan", origin, points).source
+
+
+def loaded(design: Design) -> Kernel:
+    """Its standalone kernel, as `fftgen.load` would open it, with no file left behind."""
+    files = standalone(design, "fftgen_kernel", "", "", max(design.source.shape))
+    with tempfile.TemporaryDirectory() as folder:
+        source = Path(folder, "fftgen_kernel.c")
+        module = compile_module(design, source.stem, files)
+        write_all({source: files.source.encode(), file_format.module_path(source): module})
+        return open_kernel(source)[0]
 
 
 def compile_module(design: Design, name: str, files: Files) -> bytes:
@@ -82,7 +102,7 @@ def compile_module(design: Design, name: str, files: Files) -> bytes:
         "input": [design.source.shape, design.source.dtype.char],
         "output": [design.result.shape, design.result.dtype.char],
         "work_bytes": files.work_bytes,
-        "in_place": design.program.may_overwrite,
+        "in_place": design.program.may_overwrite or bool(design.field),
         "flops": flops(design.program, design.machine),
         "formula": text(design.formula),
     }
@@ -92,7 +112,7 @@ def compile_module(design: Design, name: str, files: Files) -> bytes:
 def _write_binding(design: Design, name: str, files: Files, path: str) -> None:
     import cffi
 
-    real = SCALARS[design.precision].name
+    real = _element(design)
     ffi = cffi.FFI()
     ffi.cdef(
         f"#define {name.upper()}_WORK_BYTES ...\n"

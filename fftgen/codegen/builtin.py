@@ -8,8 +8,10 @@ from typing import NamedTuple
 from fftgen._model.machine import Machine
 from fftgen._model.numbers import Precision
 from fftgen._model.target import Target
+from fftgen.algebra.formulas.exact import Exact
 from fftgen.codegen.render import render_with_passes
 from fftgen.codegen.routines import Function, held_loads, summary
+from fftgen.codegen.scalars import SCALARS
 from fftgen.lowering.builtin import Address, BuiltIn
 from fftgen.lowering.codelets.building import codelet
 from fftgen.lowering.codelets.instructions import Instruction, Opcode
@@ -52,15 +54,30 @@ class Callee(NamedTuple):
     pace: int
 
 
-def source_of_passes(passes: Sequence[BuiltIn], target: Target, precision: Precision) -> str:
-    """Beside the passes of a target with vectors, there may be some of its narrow form."""
+def source_of_passes(
+    passes: Sequence[BuiltIn],
+    target: Target,
+    precision: Precision,
+    constants: Sequence[Exact] = (),
+) -> str:
+    """Beside the passes of a target with vectors, there may be some of its narrow form.
+
+    Modular passes find their `constants` in a `struct field`, to which their first cursor points.
+    """
+
+    def residue(constant: Exact) -> str:
+        sign, own = ("", constant) if constant in constants else ("-", -constant)
+        return f"{sign}field->constants[{constants.index(own)}]"
+
     forms = [target if each.routine.lanes.size > 1 else target.narrow for each in passes]
     callees = [
         _callee(each, form.prefix(precision), form.machine(precision))
         for each, form in zip(passes, forms, strict=True)
     ]
     functions = [callee.function for callee in callees]
-    return render_with_passes("builtin.c.j2", functions, target, precision, callees=callees)
+    scalar = SCALARS[precision]._replace(residue=residue if target.modular else None)
+    context = {"callees": callees, "scalar": scalar}
+    return render_with_passes("builtin.c.j2", functions, target, precision, **context)
 
 
 def _callee(one: BuiltIn, prefix: str, machine: Machine) -> Callee:

@@ -9,6 +9,7 @@ import numpy as np
 
 from fftgen._model.numbers import REAL_DTYPES, Precision
 from fftgen.algebra.formulas.diagonals import Chirp, Phase
+from fftgen.algebra.formulas.fields import PrimeField
 from fftgen.algebra.formulas.integers import prime_factors
 from fftgen.algebra.formulas.operators import Formula, text
 from fftgen.algebra.formulas.rings import Array, Floats, constant_dft
@@ -91,6 +92,14 @@ def constants_of(
         _listing(tables[place], start, place, literals, width) for place, start in starts.items()
     ]
     return Constants(extent(tables), listings, roots)
+
+
+def residues_of(tables: Mapping[int, Table], field: PrimeField) -> Constants:
+    values = np.zeros(extent(tables), object)
+    fill(tables, values, field)
+    literals = [f"{field.least(value)}.0" for value in values]
+    listings = [_listing(table, place, place, literals, 4) for place, table in tables.items()]
+    return Constants(len(values), listings, [])
 
 
 def lookups_of(tables: Mapping[int, Table]) -> Constants:

@@ -53,6 +53,7 @@ def render_with_passes(
     scalar_bytes = REAL_DTYPES[precision].itemsize
     uses = {use for function in functions for use in function.macros()}
     defaults = {"headers": headers_of(functions), "unrolls": False, "lookup_type": "int32_t"}
+    defaults["scalar"] = SCALARS[precision]
     return render(
         template,
         Opcode=Opcode,
@@ -62,7 +63,8 @@ def render_with_passes(
         shifted_sizes=sorted(lanes for macro, lanes in uses if macro == "SHIFTED"),
         joined=sorted((lanes, lanes * scalar_bytes) for macro, lanes in uses if macro == "JOIN"),
         index_type=f"int{8 * scalar_bytes}_t",
-        scalar=SCALARS[precision],
+        target=target,
+        uses=sorted(uses),
         attribute=target.attribute,
         vector_sizes=sizes,
         prefetches=any(function.fetches for function in functions),

@@ -79,10 +79,12 @@ class Function(NamedTuple):
         return self.data_loader if self.code[number].opcode is Opcode.LOAD else "LOAD"
 
     def macros(self) -> Iterator[tuple[str, int]]:
-        """Each use of a macro of prelude.c.j2, with the lanes that it works on."""
+        """Each use of a macro of prelude.c.j2 or modular.c.j2, with the lanes that it works on."""
         for number, (opcode, _, detail) in enumerate(self.code):
             if opcode is Opcode.SHUFFLE:
                 yield "SHUFFLE", self.lanes
+            elif opcode in (Opcode.MULTIPLY, Opcode.REDUCE, Opcode.ENTER, Opcode.LEAVE):
+                yield opcode.name, self.lanes
             elif opcode is Opcode.ALTERNATING:
                 yield f"ALTERNATING{self.lanes}", self.lanes
             elif opcode is Opcode.TABLE and not detail[1]:

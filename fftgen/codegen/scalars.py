@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+from collections.abc import Callable
 from typing import NamedTuple
 
 from fftgen._model.numbers import Precision
@@ -9,14 +10,20 @@ from fftgen.algebra.formulas.exact import Exact
 
 
 class Scalar(NamedTuple):
-    """`digits` are enough to leave the rounding of a literal to the compiler."""
+    """`digits` are enough to leave the rounding of a literal to the compiler.
+
+    Residues bring a function that writes a constant.
+    """
 
     name: str
     suffix: str
     digits: int
+    residue: Callable[[Exact], str] | None = None
 
     def literal(self, constant: Exact) -> str:
-        return constant.decimal(self.digits) + self.suffix
+        return (
+            self.residue(constant) if self.residue else constant.decimal(self.digits) + self.suffix
+        )
 
 
 SCALARS: dict[Precision, Scalar] = {

@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import math
 import re
 import textwrap
 from typing import NamedTuple
@@ -9,17 +10,21 @@ from typing import NamedTuple
 from fftgen._model.machine import CACHE_LINE
 from fftgen._model.numbers import REAL_DTYPES, Precision
 from fftgen._model.target import Target
+from fftgen.algebra.formulas.fields import PrimeField
 from fftgen.algebra.formulas.operators import Formula, text
-from fftgen.codegen.constants import Tables, constants_of, lookups_of
+from fftgen.codegen.constants import Tables, constants_of, lookups_of, residues_of
 from fftgen.codegen.driver import POINTERS, driver_of, stack_spaces
 from fftgen.codegen.render import headers_of, render, render_with_passes
 from fftgen.codegen.scalars import SCALARS
 from fftgen.lowering.codelets.flops import flops
-from fftgen.lowering.program import Program, Space, calls, output_alignment
+from fftgen.lowering.program import Bounds, Program, Space, calls, output_alignment
 
 
 class Description(NamedTuple):
-    """What the files say about themselves. `points` is the length of the longest transform."""
+    """What the files say about themselves. `points` is the length of the longest transform.
+
+    With a `field`, the arrays have so many `integers`, which the passes get as residues.
+    """
 
     name: str
     title: str
@@ -29,6 +34,8 @@ class Description(NamedTuple):
     points: int
     origin: str
     format: int
+    field: PrimeField | None = None
+    integers: int = 0
 
 
 class Files(NamedTuple):
@@ -75,9 +82,15 @@ def files_of(
         if space in used and space not in stack:
             starts[POINTERS[space]] = top
             top += -(-scalars * size // alignment) * alignment // size
-    tables = constants_of(program.tables, precision, about.points, storage)
-    lookups = lookups_of(program.lookups)
+    lookups, scalar = lookups_of(program.lookups), SCALARS[precision]
     work_bytes = top * size + alignment if top else 0
+    pitch = -(-about.integers * size // CACHE_LINE) * CACHE_LINE
+    if field := about.field:
+        tables = residues_of(program.tables, field)
+        scalar = scalar._replace(residue=lambda constant: f"{field.scalar(constant)}.0")
+        work_bytes += 2 * pitch + CACHE_LINE
+    else:
+        tables = constants_of(program.tables, precision, about.points, storage)
 
     body = render_with_passes(
         "driver.c.j2",
@@ -85,6 +98,8 @@ def files_of(
         target,
         precision,
         driver=driver,
+        scalar=scalar,
+        field=field,
         headers=(),
         unrolls=driver.unrolls,
         scratch=starts,
@@ -102,14 +117,16 @@ def files_of(
     if about.name in private.declared + private.macros:
         raise ValueError(f"the generated code uses the name {about.name!r} itself; choose another")
     headers = headers_of(driver.functions) | ({"math.h", "string.h"} if tables.roots else set())
-    needs_libm = "math.h" in headers
+    needs_libm = "math.h" in headers or bool(field and target.fused)
     context = {
         "about": about,
         "formula": textwrap.wrap(text(about.formula, ascii_only=True), 92, break_on_hyphens=False),
         "flops": flops(program, machine),
         "target": target,
-        "scalar": SCALARS[precision],
-        "in_place": program.may_overwrite,
+        "element": "int64_t" if field else scalar.name,
+        "pitch": pitch // size,
+        "excess": math.ceil(Bounds().stored),
+        "in_place": program.may_overwrite or bool(field),
         "work_bytes": work_bytes,
         "computes_tables": bool(tables.roots),
         "needs_libm": needs_libm,
@@ -124,7 +141,7 @@ def files_of(
 def _private_names(code: str) -> PrivateNames:
     """A declaration at file scope starts in the first column, and declares one name."""
     lines = re.findall(r"(?m)^(?:static|typedef|struct|\}) .*", code)
-    plain = re.sub(r"__attribute__\(\(\w+\)\)| __attribute__.*(?=;)", "", "\n".join(lines))
+    plain = re.sub(r"__attribute__\(\([\w, ]+\)\)| __attribute__.*(?=;)", "", "\n".join(lines))
     declared = re.findall(r"(?m)^(?!typedef struct \{)[\w *}]*?(\w+)(?:[(\[;]| \{)", plain)
     macros = re.findall(r"(?m)^#define (\w+)", code)
     return PrivateNames(declared, [*dict.fromkeys(macros)])

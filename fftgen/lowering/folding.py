@@ -151,8 +151,11 @@ def _operations(stream: Stream, diagonal: Diagonal, context: Context) -> Iterato
     outer, plane, middle, own, inner = context.digits(stream, diagonal.size)
     if any(loop.opaque for loop in own.index.steps):
         raise NotAffine
-    real = isinstance(diagonal, Scale | Weights) or (
-        isinstance(diagonal, Diag) and diagonal.values.dtype.kind == "f"
+    # A root of unity meets a single plane only in a prime field, where it is a plain factor.
+    real = (
+        context.planes == 1
+        or isinstance(diagonal, Scale | Weights)
+        or (isinstance(diagonal, Diag) and diagonal.values.dtype.kind == "f")
     )
     # Elements that take the same entry are one group, and so are the parts of a complex number.
     keys = [own] if real else [outer, middle, own, inner]
@@ -192,7 +195,7 @@ def _share(multiply: Multiply) -> Multiply:
         return multiply._replace(diagonal=diagonal.conj(), conjugate=True)
     if not isinstance(diagonal, Phase):
         return multiply
-    if diagonal.row.step < 0:
+    if diagonal.row.step < 0 and not multiply.real:
         diagonal = diagonal.conj()
         multiply = multiply._replace(diagonal=diagonal, conjugate=True)
     try:

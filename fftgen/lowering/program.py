@@ -7,7 +7,8 @@ from __future__ import annotations
 
 import math
 from collections.abc import Iterator, Sequence
-from enum import IntEnum
+from enum import Enum, IntEnum, auto
+from fractions import Fraction
 from typing import Literal, NamedTuple
 
 from fftgen._model.lanes import Lanes
@@ -88,7 +89,24 @@ class Products(NamedTuple):
         return cls(tuple(((1, k, k), (1, count + k, count + k)) for k in range(count)), root)
 
 
-Operation = Formula | Route | Weigh | Twiddle | Products
+class Conversion(Enum):
+    """Of every value, from an int64 to its residue or back."""
+
+    ENTER = auto()
+    LEAVE = auto()
+
+
+Operation = Formula | Route | Weigh | Twiddle | Products | Conversion
+
+
+class Bounds(NamedTuple):
+    """Of the residues that a routine loads and stores, in units of the modulus.
+
+    With the defaults, a butterfly of radix 4 after its twiddles has to reduce only one value.
+    """
+
+    loaded: Fraction = Fraction(13, 4)
+    stored: Fraction = Fraction(13, 4)
 
 
 class Routine(NamedTuple):
@@ -108,6 +126,7 @@ class Routine(NamedTuple):
     loads: tuple[Access, ...]
     operations: tuple[Operation, ...]
     stores: tuple[Access, ...]
+    bounds: Bounds | None = None
 
     @property
     def scalars(self) -> int:

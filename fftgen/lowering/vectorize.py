@@ -119,7 +119,7 @@ def _unrolled(one: Pass, how: Vectorization) -> Iterator[Vectorization]:
 def _may_interleave(one: Pass, machine: Machine) -> bool:
     """Whether the pass is linear over the complex numbers, and its tables would stay small."""
     half, table = one.inputs // 2, 0
-    if machine.lanes == 1 or not all(one.planes):
+    if machine.lanes == 1 or machine.modular or not all(one.planes):
         return False
     for operation in one.operations:
         if isinstance(operation, Formula):

@@ -4,11 +4,12 @@ from __future__ import annotations
 
 from math import prod
 
+from fftgen.algebra.formulas.chebyshev import Skew
 from fftgen.algebra.formulas.indexing import Place
 from fftgen.algebra.formulas.operators import Dense, DisjointSum, Formula, Kronecker, Product, kron
 from fftgen.algebra.formulas.tags import Codelet, Tag, Tile
 from fftgen.algebra.formulas.transforms import Transform
-from fftgen.algebra.rules.unrolling import codelet
+from fftgen.algebra.rules.unrolling import codelet, unrolling_rule
 from fftgen.planner.rough import Surroundings
 from fftgen.planner.search import Search
 from fftgen.planner.tree import formula_of
@@ -25,6 +26,12 @@ def expand(formula: Formula, search: Search, lines: int = 1) -> Formula:
     match formula:
         case Tag():
             return formula
+        case Skew() if formula.n > _MAX_UNROLLED and (found := unrolling_rule(formula)):
+            return expand(found[0].formula(formula, found[1], lambda child: child), search, lines)
+        case Skew() if formula.n**2 > MAX_DENSE_ENTRIES:
+            raise ValueError(f"{formula} has a prime length that is too large to unroll")
+        case Skew():
+            return codelet(formula)
         case Transform() if formula.n in search.radices and formula.n <= _MAX_UNROLLED:
             return codelet(formula)
         case Transform():

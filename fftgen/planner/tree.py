@@ -17,9 +17,10 @@ from fftgen.planner.outline import outline
 class Tree(NamedTuple):
     """A rule with its parameter, and a tree for each child.
 
-    Three names are not rules of the algebra. "codelet" unrolls the transform. "tile" runs its
-    child on `parameter` lines at a time. "copy" follows its child with a pass that only moves.
-    Tuning records hold these trees, so a name keeps its meaning for good.
+    Three names are not rules of the algebra. "codelet" unrolls the transform, with few products if
+    the parameter is 1. "tile" runs its child on `parameter` lines at a time. "copy" follows its
+    child with a pass that only moves. Tuning records hold these trees, so a name keeps its meaning
+    for good.
     """
 
     rule: str
@@ -28,7 +29,7 @@ class Tree(NamedTuple):
 
     def __str__(self) -> str:
         arguments = [str(self.parameter)] * bool(self.parameter) + [*map(str, self.children)]
-        if len(self.children) == 2 and self.children[0] == CODELET:
+        if len(self.children) == 2 and self.children[0].rule == "codelet":
             del arguments[-2]
         return f"{self.rule}({', '.join(arguments)})" if arguments else self.rule
 
@@ -38,6 +39,12 @@ CODELET = Tree("codelet")
 
 def node(rule: str, parameter: int, *children: Tree) -> Tree:
     return Tree(rule, parameter, children)
+
+
+def with_few_products(tree: Tree) -> Tree:
+    if tree == CODELET:
+        return Tree("codelet", 1)
+    return tree._replace(children=tuple(map(with_few_products, tree.children)))
 
 
 def to_lists(tree: Tree) -> list[Any]:
@@ -71,7 +78,7 @@ def formula_of(transform: Transform, tree: Tree) -> Formula:
     if implied := implied_rule(transform):
         return implied.formula(transform, 0, lambda child: formula_of(child, tree))
     if tree.rule == "codelet":
-        return codelet(transform)
+        return codelet(transform, True) if tree.parameter else codelet(transform)
     if tree.rule == "tile":
         return Tile(formula_of(transform, tree.children[0]), tree.parameter)
     if tree.rule == "copy":

@@ -144,6 +144,27 @@ def reset(stream: object, /) -> int: ...
 # The number of axes of its results, and the name of their dtype.
 def stream_form(stream: object, /) -> tuple[int, str] | int: ...
 
+# The transform of each row of `x`, or its product with `h` modulo s^order - 1. All are int64.
+def modular(
+    catalogue: object,
+    modulus: int,
+    root: int,
+    order: int,
+    inverse: bool,
+    workers: int,
+    x: NDArray[Any],
+    h: NDArray[Any] = ...,
+    /,
+) -> NDArray[Any]: ...
+
+# No entry is above 2**bits in magnitude.
+def magnitude_bits(x: NDArray[Any], /) -> int: ...
+
+# With the modulus 0 the integers themselves, or None if one is beyond int64.
+def from_remainders(
+    modulus: int, primes: tuple[int, ...], /, *rests: NDArray[Any]
+) -> NDArray[Any] | None: ...
+
 # A layout may have a fourth field here: the bytes from a real to an imaginary part.
 def describe(
     catalogue: object, work: object, input: _Layout, output: _Layout, placement: int, seed: int, /

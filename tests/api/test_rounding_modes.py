@@ -78,3 +78,16 @@ def test_the_very_first_call_of_a_process(python):
         print(fftgen.fft(range(1000)).tobytes().hex())
     """.replace("\n        ", "\n").strip()
     assert python("-c", script.format(UPWARD)) == python("-c", script.format(0))
+
+
+def test_integers_stay_exact():
+    prime, x = 1125625028935681, np.random.default_rng(0).integers(-(2**63), 2**63, 1024)
+
+    def results():
+        _native.clear_cache()
+        return fftgen.ntt(x, prime), fftgen.convolve(x, x, modulus=2**61 - 1)
+
+    with upward():
+        rounded_up = results()
+    for each, nearest in zip(rounded_up, results()):
+        assert_array_equal(each, nearest)

@@ -18,7 +18,7 @@ from functools import partial
 from pathlib import Path
 from typing import NamedTuple
 
-from fftgen._builtin.catalogue import wholes
+from fftgen._builtin.catalogue import modular, wholes
 from fftgen._builtin.catalogue.entries import entries
 from fftgen._builtin.catalogue.listing import (
     HEADERS,
@@ -49,7 +49,7 @@ _Keeper = Callable[[str, str, str, Path], Path]
 class Unit(NamedTuple):
     """Every `_UNITS`-th pass from `number` on, or the whole transforms of every such length."""
 
-    target: str
+    target: Target
     precision: Precision
     number: int
     has_wholes: bool
@@ -108,8 +108,8 @@ def _up_to_date(targets: Sequence[Target], objects: Path) -> Iterator[Path]:
         fcntl.flock(lock, fcntl.LOCK_EX)
         generation = digest(*(Path(stamps.ROOT, name).read_bytes() for name in _generator_files()))
         stale = [each for each in targets if _generation_of(home, each) != generation]
-        for name, own in _made(stale, home, _object).items():
-            for old in set(home.glob(f"{name}-*.o")).difference(own):
+        for name, own in _made([*stale, *_modular(stale)], home, _object).items():
+            for old in set(home.glob(f"{name}[-+]*.o")).difference(own):
                 old.unlink()
             run_tool([*chosen.command, "-shared", *own, "-o", home / f"{name}.so", "-lm"])
             (home / f"{name}.generation").write_text(generation)
@@ -126,12 +126,12 @@ def _made(targets: Sequence[Target], home: Path, keep: _Keeper) -> dict[str, lis
     paths: dict[str, list[Path]] = {target.name: [] for target in targets}
     for target in targets:
         for precision in _precisions(target):
-            own = [each for unit, each in made.items() if unit[:2] == (target.name, precision)]
+            own = [each for unit, each in made.items() if unit[:2] == (target, precision)]
             efforts = {name: effort for each in own for name, effort in each.efforts.items()}
             listing = source_of_listing(target, precision, efforts)
             paths[target.name] += (
                 *(each.path for each in own),
-                keep(listing, target.name, f"{precision}-listing", home),
+                keep(listing, _stem(target), f"{precision}-listing", home),
             )
     return paths
 
@@ -164,21 +164,36 @@ def _generator_files() -> list[str]:
     )
 
 
+def _modular(targets: Sequence[Target]) -> list[Target]:
+    """Their passes go into the same libraries, but not into libfftgen."""
+    return [each.for_residues for each in targets if each.for_residues.name == each.name]
+
+
+def _stem(target: Target) -> str:
+    return target.name + "+modular" * target.modular
+
+
 def _precisions(target: Target) -> list[Precision]:
+    if target.modular:
+        return ["double"]
     return ["single", "double"] if target.vector_bytes else ["single", "double", "extended"]
 
 
 def _units(target: Target) -> list[Unit]:
     return [
-        Unit(target.name, precision, number, has_wholes)
+        Unit(target, precision, number, has_wholes)
         for precision in _precisions(target)
         for has_wholes in (False, True)[: 1 + bool(wholes.groups(target))]
-        for number in range(_UNITS)
+        for number in range(_units_of(target))
     ]
 
 
+def _units_of(target: Target) -> int:
+    return 2 if target.modular else _UNITS
+
+
 def _generated(home: Path, keep: _Keeper, unit: Unit) -> Made:
-    target, precision, efforts = TARGETS[unit.target], unit.precision, {}
+    target, precision, efforts = unit.target, unit.precision, {}
     if unit.has_wholes:
         labels = [
             label for group in wholes.groups(target)[unit.number :: _UNITS] for label in group
@@ -192,13 +207,14 @@ def _generated(home: Path, keep: _Keeper, unit: Unit) -> Made:
         every = [
             (f, one) for f in forms_of(target) for one in entries(f.machine(precision)).values()
         ]
-        own = every[unit.number :: _UNITS]
-        source = source_of_passes([one for _, one in own], target, precision)
+        own = every[unit.number :: _units_of(target)]
+        constants = modular.constants() if target.modular else []
+        source = source_of_passes([one for _, one in own], target, precision, constants)
         for form, one in own:
             effort = effort_of(one, form.machine(precision), target)
             efforts[f"{form.prefix(precision)}_{one.label}"] = effort
     name = f"{precision}-{'wholes' if unit.has_wholes else 'passes'}-{unit.number}"
-    return Made(keep(source, target.name, name, home), efforts)
+    return Made(keep(source, _stem(target), name, home), efforts)
 
 
 def _source(source: str, target: str, name: str, home: Path) -> Path:

@@ -189,6 +189,19 @@ def along(machine: Machine) -> Iterator[BuiltIn]:
         yield from _middles("along", r, lanes, _transposed(r, Address(0), lanes))
 
 
+def first_on_parts(radix: int, machine: Machine) -> BuiltIn:
+    """A first pass along one line, for arithmetic that cannot have both parts in one vector."""
+    return built_in(
+        Label("along", "first", radix),
+        Lanes(natural_order(machine.lanes)),
+        _interleaved(radix, 0),
+        [_dft(radix)],
+        _transposed(radix, Address(1, lookup=(2, 0)), lanes_of(machine)),
+        overlapping={INNER: (0, 2)},
+        fetches=True,
+    )
+
+
 def _twiddled_along(radix: int, lanes: Lanes, factored: bool) -> Iterator[BuiltIn]:
     """If `factored`, each twiddle is the product of entries of two tables."""
 

@@ -5,6 +5,7 @@ from __future__ import annotations
 from functools import cache
 
 from fftgen._builtin.catalogue import butterflies
+from fftgen._builtin.catalogue.modular import modular
 from fftgen._builtin.catalogue.pointwise import pointwise
 from fftgen._builtin.catalogue.short import short
 from fftgen._builtin.catalogue.transport import transport
@@ -18,5 +19,7 @@ def entries(machine: Machine) -> dict[Label, BuiltIn]:
     families = [butterflies.across, pointwise]
     if machine.lanes > 1:
         families += [butterflies.columns, butterflies.along, short, transport]
+    if machine.modular:
+        families = [modular]
     found = {each.label: each for family in families for each in family(machine)}
     return {label: found[label] for label in sorted(found)}

@@ -11,7 +11,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from fftgen._builtin.catalogue import wholes
+from fftgen._builtin.catalogue import modular, wholes
 from fftgen._builtin.catalogue.accesses import lanes_of
 from fftgen._builtin.catalogue.entries import entries
 from fftgen._model.lengths import ODD_PARTS
@@ -22,7 +22,9 @@ from fftgen._model.target import TARGETS, Target
 from fftgen.codegen.render import render
 from fftgen.codegen.scalars import SCALARS
 from fftgen.lowering.builtin import BuiltIn
+from fftgen.lowering.codelets.building import codelet
 from fftgen.lowering.codelets.flops import routine_flops
+from fftgen.lowering.codelets.instructions import Opcode
 from fftgen.lowering.pricing import body_demand
 
 _PACKAGE = Path(__file__).resolve().parents[2]
@@ -35,6 +37,9 @@ INCLUDES = f"-I{_PLANNER}", f"-I{_CORE}"
 
 _CALL = 25
 """About the instructions that the executor and a pass spend before its loops begin."""
+
+_MODULAR_STEPS = {Opcode.ADD: 1, Opcode.SUBTRACT: 1, Opcode.REDUCE: 3, Opcode.MULTIPLY: 6}
+"""The instructions of each operation on residues."""
 
 
 class Effort(NamedTuple):
@@ -55,10 +60,10 @@ def forms_of(target: Target) -> list[Target]:
 
 @cache
 def jobs() -> list[str]:
-    """In the order of their numbers. Every target with vectors has all but the wholes."""
-    return sorted(
-        {label.job for label in entries(TARGETS["sse2"].machine("double"))} | {*wholes.JOBS}
-    )
+    """In the order of their numbers. Those of residues are among them."""
+    targets = TARGETS["sse2"], TARGETS["neon"].for_residues
+    labels = (label for target in targets for label in entries(target.machine("double")))
+    return sorted({label.job for label in labels} | {*wholes.JOBS})
 
 
 def source_of_jobs() -> str:
@@ -92,7 +97,9 @@ def source_of_listing(
         listings.append((prefix, machine, lanes_of(machine).iterations(), passes))
     lines = rates.l2_lines + rates.l2_written, rates.l3_lines + rates.l3_written
     shared = rates.arithmetic, _CALL * rates.arithmetic, *lines
-    return render("listing.c.j2", listings=listings, rates=shared, real=SCALARS[precision].name)
+    constants = [*map(modular.as_polynomial, modular.constants())] if target.modular else []
+    real = SCALARS[precision].name
+    return render("listing.c.j2", listings=listings, rates=shared, real=real, constants=constants)
 
 
 def effort_of(one: BuiltIn, machine: Machine, target: Target) -> Effort:
@@ -109,4 +116,7 @@ def _cost(one: BuiltIn, machine: Machine, rates: Demand) -> float:
     modes = {access.mode for address, access in found if address.lookup}
     lookups = routine.lanes.width if "strided" in modes else len(modes)
     demand = body_demand(routine, machine)._replace(lookups=lookups)
+    if machine.modular:
+        steps = (_MODULAR_STEPS.get(each.opcode, 0) for each in codelet(routine, machine))
+        demand = demand._replace(arithmetic=sum(steps))
     return float(np.dot(demand, rates)) / math.prod(routine.widths)

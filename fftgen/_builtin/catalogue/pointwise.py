@@ -63,15 +63,15 @@ class Pointwise(NamedTuple):
         return Pointwise(self.targets, [*map(transposed, self.operations[::-1])], self.sources)
 
 
-def _up(*elements: int) -> Positions:
+def up(*elements: int) -> Positions:
     return Positions(elements)
 
 
-def _down(*elements: int) -> Positions:
+def down(*elements: int) -> Positions:
     return Positions(elements, backwards=True)
 
 
-def _times(*pairs: tuple[int, int]) -> Twiddle:
+def times(*pairs: tuple[int, int]) -> Twiddle:
     return multiply(pairs, 0, broadcast=False)
 
 
@@ -80,86 +80,86 @@ def _diagonal(*entries: int) -> Formula:
 
 
 def _general() -> Iterator[tuple[str, Pointwise]]:
-    one, pair, embed = [_up(0)], [_up(0, 1)], dense([[1], [0]])
+    one, pair, embed = [up(0)], [up(0, 1)], dense([[1], [0]])
     yield "scale", Pointwise(one, [weigh([[0]], 0)], one)
-    yield "add", Pointwise([_up(0), _up(1)], [dense([[1, 1]])], one)
-    yield "add_four", Pointwise([*map(_up, range(4))], [dense([[1] * 4])], one)
-    yield "reverse", Pointwise(one, [weigh([[0]], 0)], [_down(0)])
+    yield "add", Pointwise([up(0), up(1)], [dense([[1, 1]])], one)
+    yield "add_four", Pointwise([*map(up, range(4))], [dense([[1] * 4])], one)
+    yield "reverse", Pointwise(one, [weigh([[0]], 0)], [down(0)])
     yield "weigh", Pointwise(pair, [weigh([[0], [1]], 0)], pair, nested=True)
-    yield "reflect", Pointwise(pair, [weigh([[0], [1]], 0)], [_down(0, 1)], nested=True)
-    yield "swap", Pointwise(pair, [], [_up(1, 0)])
+    yield "reflect", Pointwise(pair, [weigh([[0], [1]], 0)], [down(0, 1)], nested=True)
+    yield "swap", Pointwise(pair, [], [up(1, 0)])
     product = Products((((1, 0, 2), (-1, 1, 3)), ((1, 0, 3), (1, 1, 2))))
-    yield "product", Pointwise([_up(0, 1), _up(2, 3)], [product], pair, nested=True)
-    three = [_up(0, 1), _up(2, 3), _up(4, 5)]
+    yield "product", Pointwise([up(0, 1), up(2, 3)], [product], pair, nested=True)
+    three = [up(0, 1), up(2, 3), up(4, 5)]
     yield "product_sum", Pointwise(three, [product._replace(addends=(4, 5))], pair, nested=True)
-    twist: list[Operation] = [weigh([[0, 1]], 1), _times((0, 1))]
-    spread: list[Operation] = [weigh([[0]], 1), embed, _times((0, 1))]
-    yield "twist_then_swap", Pointwise(pair, twist, [_up(1, 0)])
-    yield "swap_then_twist", Pointwise([_up(1, 0)], twist, pair)
+    twist: list[Operation] = [weigh([[0, 1]], 1), times((0, 1))]
+    spread: list[Operation] = [weigh([[0]], 1), embed, times((0, 1))]
+    yield "twist_then_swap", Pointwise(pair, twist, [up(1, 0)])
+    yield "swap_then_twist", Pointwise([up(1, 0)], twist, pair)
     for name, each in {
-        "join": Pointwise([_up(0), _up(1)], [weigh([[0, 1]], 0)], pair),
+        "join": Pointwise([up(0), up(1)], [weigh([[0, 1]], 0)], pair),
         "embed": Pointwise(one, [weigh([[0]], 0), embed], pair),
         "twist": Pointwise(pair, twist, pair),
         "spread": Pointwise(one, spread, pair),
-        "spread_then_swap": Pointwise(one, spread, [_up(1, 0)]),
+        "spread_then_swap": Pointwise(one, spread, [up(1, 0)]),
     }.items():
         yield from ((name, each), (f"{name}_transposed", each.T))
 
 
 def _of_real_rules() -> Iterator[tuple[str, Pointwise]]:
     """A complex value's real part is the element of its number, and its imaginary part follows."""
-    mirrored, pair = [_up(0, 2), _down(1, 3)], [_up(0, 1)]
-    whole: list[Operation] = [SEPARATE, _times((1, 3)), COMBINE]
+    mirrored, pair = [up(0, 2), down(1, 3)], [up(0, 1)]
+    whole: list[Operation] = [SEPARATE, times((1, 3)), COMBINE]
     half = dense([[Fraction(j == k, 2) for j in range(4)] for k in range(4)])
     yield "untangle", Pointwise(mirrored, [half @ SEPARATE, *whole[1:]], mirrored)
     yield "tangle", Pointwise(mirrored, whole, mirrored).T
     ends = dense([[1, 1], [0, 0], [1, -1], [0, 0]])
-    yield "untangle_ends", Pointwise(pair, [ends], [_up(0, 1), _up(2, 3)], single=True)
-    yield "tangle_ends", Pointwise([_up(0), _up(1)], [dense([[1, 1], [1, -1]])], pair, single=True)
+    yield "untangle_ends", Pointwise(pair, [ends], [up(0, 1), up(2, 3)], single=True)
+    yield "tangle_ends", Pointwise([up(0), up(1)], [dense([[1, 1], [1, -1]])], pair, single=True)
     for name, root in (("power", False), ("magnitude", True)):
-        both, halves = Products.moduli(2, root), [_up(0), _down(1)]
-        yield name, Pointwise(pair, [Products.moduli(1, root)], [_up(0)])
+        both, halves = Products.moduli(2, root), [up(0), down(1)]
+        yield name, Pointwise(pair, [Products.moduli(1, root)], [up(0)])
         yield f"untangle_{name}", Pointwise(mirrored, [half @ SEPARATE, *whole[1:], both], halves)
         real_ends = dense([[1, 1], [1, -1], [0, 0], [0, 0]])
         yield (
             f"untangle_ends_{name}",
-            Pointwise(pair, [real_ends, both], [_up(0), _up(1)], single=True),
+            Pointwise(pair, [real_ends, both], [up(0), up(1)], single=True),
         )
-    yield "hartley", Pointwise(pair, [dense([[1, -1], [1, 1]])], [_up(0), _down(1)])
+    yield "hartley", Pointwise(pair, [dense([[1, -1], [1, 1]])], [up(0), down(1)])
 
 
 def _of_frames() -> Iterator[tuple[str, Pointwise]]:
-    one, two, shape = [_up(0)], [_up(0), _up(1)], window([[0]], 0)
+    one, two, shape = [up(0)], [up(0), up(1)], window([[0]], 0)
     yield "window", Pointwise(one, [shape], one, windowed=True)
     yield "window_difference", Pointwise(two, [dense([[1, -1]]), shape], one, windowed=True)
     yield "window_sum", Pointwise(two, [shape, dense([[1, 1]])], one, nested=True, windowed=True)
 
 
 def _of_trigonometric_rules() -> Iterator[tuple[str, Pointwise]]:
-    pair, root = [_up(0, 1)], sqrt(2)
-    rules = {"deal": Pointwise(pair, [weigh([[0], [1]], 0)], [_up(0), _down(1)])}
-    ends = [_up(0), _up(1)]
+    pair, root = [up(0, 1)], sqrt(2)
+    rules = {"deal": Pointwise(pair, [weigh([[0], [1]], 0)], [up(0), down(1)])}
+    ends = [up(0), up(1)]
     yield "rotate_ends", Pointwise(pair, [dense([[2, 2], [root, -root]])], ends, single=True)
     yield "rotate_ends_back", Pointwise(ends, [dense([[1, root], [1, -root]])], pair, single=True)
     for sine, family in enumerate(("cosine", "sine")):
         # The outputs of a sine transform are in the reverse order.
         outputs = [Positions((k,), k % 3 > 0 if not sine else k % 3 == 0) for k in range(4)]
-        rules[f"rotate_{family}"] = Pointwise(pair, [_times((0, 1)), _diagonal(1, -1)], outputs[:2])
+        rules[f"rotate_{family}"] = Pointwise(pair, [times((0, 1)), _diagonal(1, -1)], outputs[:2])
         rules[f"untangle_{family}"] = Pointwise(
-            [_up(0, 2), _down(1, 3)], [SEPARATE, _times((0, 2), (1, 3)), COMBINE_ROTATED], outputs
+            [up(0, 2), down(1, 3)], [SEPARATE, times((0, 2), (1, 3)), COMBINE_ROTATED], outputs
         )
         # x_2j + i·x_(n-1-2j), for j and for n/2 - 1 - j.
         sign = -1 if sine else 1
         rules[f"fold_{family}"] = Pointwise(
-            [_up(0, 3), _down(1, 2)],
-            [_diagonal(1, 1, sign, sign), _times((0, 2), (1, 3))],
-            [_up(0, 2), _down(1, 3)],
+            [up(0, 3), down(1, 2)],
+            [_diagonal(1, 1, sign, sign), times((0, 2), (1, 3))],
+            [up(0, 2), down(1, 3)],
         )
     for name, each in rules.items():
         yield from ((name, each), (f"{name}_transposed", each.T))
 
 
-def _entry(name: str, each: Pointwise, way: Way, machine: Machine) -> BuiltIn:
+def entry(name: str, each: Pointwise, way: Way, machine: Machine) -> BuiltIn:
     data = len(each.sources) + len(each.targets)
     operations: list[Operation] = [
         step._replace(cursor=data + step.cursor, broadcast=step.broadcast or way == "across")
@@ -181,7 +181,9 @@ def _entry(name: str, each: Pointwise, way: Way, machine: Machine) -> BuiltIn:
         ]
 
     lanes = lanes_of(machine)
-    if way == "along" and all(len(group.elements) == 1 for group in (*each.sources, *each.targets)):
+    has_roots = any(isinstance(step, Twiddle) and not step.real for step in operations)
+    are_single = all(len(group.elements) == 1 for group in (*each.sources, *each.targets))
+    if way == "along" and are_single and not has_roots:
         lanes = Lanes(natural_order(machine.lanes))
     loads, stores = touches(each.sources, 0), touches(each.targets, len(each.sources))
     overlapping = {INNER: tuple(range(data + each.windowed))}
@@ -194,7 +196,7 @@ def _entry(name: str, each: Pointwise, way: Way, machine: Machine) -> BuiltIn:
 def pointwise(machine: Machine) -> Iterator[BuiltIn]:
     ways: tuple[Way, ...] = ("across", "along") if machine.lanes > 1 else ("across",)
     for name, each in (*_general(), *_of_real_rules(), *_of_frames(), *_of_trigonometric_rules()):
-        yield from (_entry(name, each, way, machine) for way in ways[: 2 - each.single])
+        yield from (entry(name, each, way, machine) for way in ways[: 2 - each.single])
     for way in ways:
         lanes = Lanes(natural_order(machine.lanes)) if way == "along" else lanes_of(machine)
         zero = run([0], Address(0)) if way == "along" else vector(0, Address(0))

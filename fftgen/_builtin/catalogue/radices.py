@@ -14,6 +14,9 @@ PRIMES = (17, 19, 23, 29, 31)
 REAL_SPLITS = (3, 5, 7, 11, 13)
 """Of a real first pass across lines, which leaves a DFT for each row of its lower half."""
 
+MODULAR = (1, 2, 3, 4, 5, 7, 8)
+"""Of the passes on residues. As those are bound by arithmetic, larger ones would gain little."""
+
 COSINES = (4, 8, 16)
 """The lengths at which a batch of cosine transforms of type 2 or 3 is a single pass."""
 

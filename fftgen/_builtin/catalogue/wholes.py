@@ -58,7 +58,7 @@ class Whole(NamedTuple):
 def groups(target: Target) -> list[list[Label]]:
     """The labels, by length. Only targets with multiply-adds have any: the others are fallbacks."""
     found: dict[int, list[Label]] = {}
-    for job, lengths in JOBS.items() if target.fused else ():
+    for job, lengths in JOBS.items() if target.fused and not target.modular else ():
         for n in lengths:
             found.setdefault(n, []).append(Label("along", job, n))
     return [found[n] for n in sorted(found)]

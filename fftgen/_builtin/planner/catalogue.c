@@ -20,6 +20,7 @@ bool open_catalogue(struct catalogue *catalogue, const struct listing *vector,
     catalogue->size = vector->scalar_bytes, catalogue->lanes = vector->lanes;
     catalogue->l1 = caches[0], catalogue->l2 = caches[1], catalogue->l3 = caches[2];
     catalogue->rates = vector->rates, catalogue->narrower = narrower;
+    catalogue->constant_count = vector->constant_count, catalogue->constants = vector->constants;
     memcpy(catalogue->order, vector->order, sizeof catalogue->order);
     enter(catalogue, scalar, true);
     if (vector->lanes > 1)

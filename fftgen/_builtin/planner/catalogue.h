@@ -30,6 +30,11 @@ struct rates {
     float instruction, call, l2_line, l3_line;
 };
 
+/* A constant of the passes on residues: Σ numerators[k]·w^k / denominator, for w of this order. */
+struct constant {
+    int32_t order, denominator, numerators[8];
+};
+
 /* What a library of passes exports for each precision, with and without vectors. The passes are in
  * the order of way, job and radix. `order` has the position in each lane. */
 struct listing {
@@ -38,6 +43,8 @@ struct listing {
     int32_t count, scalar_bytes, lanes;
     int8_t order[MAX_LANES];
     struct rates rates;
+    int64_t constant_count; /* Only passes on residues have any. */
+    const struct constant *constants;
 };
 
 struct catalogue {
@@ -45,6 +52,8 @@ struct catalogue {
     int64_t l1, l2, l3;  /* the bytes of the caches that one core sees */
     int8_t order[MAX_LANES];
     struct rates rates;
+    int64_t constant_count;
+    const struct constant *constants;
     const struct catalogue *narrower; /* with half as many lanes, or NULL */
     struct {
         uint64_t radices; /* bit r - 1 stands for the radix r */

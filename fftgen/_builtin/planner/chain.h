@@ -41,9 +41,15 @@ struct response {
     struct radices radices;
 };
 
+/* A `struct field`, whose scale is one over the divisor. */
+struct prime {
+    int64_t modulus, root, order, divisor, constant_count;
+    const struct constant *constants;
+};
+
 /* No member has padding, as recipes are compared as bytes. */
 struct recipe {
-    enum { WEIGHTS, ROOTS, REVERSAL, POWERS, RESPONSE } kind;
+    enum { WEIGHTS, ROOTS, REVERSAL, POWERS, RESPONSE, FIELD } kind;
     int scalar_bytes;
     union {
         struct weight weights[2];
@@ -51,6 +57,7 @@ struct recipe {
         struct reversal reversal;
         struct powers powers;
         struct response response;
+        struct prime prime;
     };
 };
 
@@ -76,6 +83,7 @@ struct chain {
     bool wastes_lanes;   /* so that narrower vectors might be quicker */
     bool in_place;       /* the input and the output may be the same array */
     bool has_one_array;  /* and they are, so that the two registers are equal outside of loops */
+    struct prime prime;  /* Its modulus is 0, unless the passes are those on residues. */
     /* The scale is one over the root of the product of these. */
     int divisor_count;
     int64_t divisors[2 * MAX_STEPS];

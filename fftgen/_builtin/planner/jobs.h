@@ -27,8 +27,10 @@ enum job {
     JOB_FIRST_COLUMNS_BACKWARD,
     JOB_FIRST_SCALED,
     JOB_FIRST_WINDOWED,
+    JOB_FOLD,
     JOB_FOLD_COSINE,
     JOB_FOLD_COSINE_TRANSPOSED,
+    JOB_FOLD_SHORT,
     JOB_FOLD_SINE,
     JOB_FOLD_SINE_TRANSPOSED,
     JOB_GATHER,
@@ -49,6 +51,7 @@ enum job {
     JOB_LEAVE_ROWS,
     JOB_LEAVE_STRIDED,
     JOB_MAGNITUDE,
+    JOB_PICK,
     JOB_POWER,
     JOB_PRODUCT,
     JOB_PRODUCT_SUM,
@@ -83,8 +86,10 @@ enum job {
     JOB_TANGLE_ENDS,
     JOB_TURN,
     JOB_TWIST,
+    JOB_TWIST_INTEGERS,
     JOB_TWIST_THEN_SWAP,
     JOB_TWIST_TRANSPOSED,
+    JOB_UNFOLD,
     JOB_UNTANGLE,
     JOB_UNTANGLE_COSINE,
     JOB_UNTANGLE_COSINE_TRANSPOSED,
@@ -106,11 +111,12 @@ enum job {
     JOB_WINDOW_DIFFERENCE,
     JOB_WINDOW_SUM,
     JOB_ZERO,
+    JOB_ZIP,
     JOBS
 };
 
 /* It changes with the jobs, so that a library with other ones is refused. */
-#define JOBS_EDITION 126046041u
+#define JOBS_EDITION 3113312762u
 
 /* The radix of a pass that transforms whole lines of this length, or else one that no pass has. */
 static inline int whole_radix(long long n) {

@@ -148,6 +148,32 @@ static enum fault check_frames(const struct problem *problem, int64_t scalar_byt
     return fits ? NO_FAULT : MALFORMED;
 }
 
+static bool are_dense_rows(const struct array *array) {
+    int64_t size = sizeof(int64_t);
+    return array->rank == 2 && array->parts == 1 && array->strides[1] == size &&
+           array->strides[0] == array->shape[1] * size;
+}
+
+/* A wrong root or a composite modulus gives wrong results, and does no other harm. */
+static enum fault check_residues(const struct problem *problem) {
+    const struct residues *own = &problem->residues;
+    const struct array *input = &problem->input, *output = &problem->output;
+    if (!are_dense_rows(input) || !are_dense_rows(output) || input->shape[0] != output->shape[0] ||
+        own->modulus < 3 || own->modulus >> 50 || own->root < 1 || own->root >= own->modulus)
+        return MALFORMED;
+    int64_t n = output->shape[1], rest = n;
+    if (n > MAX_LENGTH)
+        return TOO_LARGE;
+    for (int radix = 2; radix <= 7; radix++)
+        while (rest % radix == 0)
+            rest /= radix;
+    bool fits = problem->task == MODULAR_TRANSFORM
+                    ? input->shape[1] == n && (own->order == n || own->order == 2 * n)
+                    : own->order == n && n % 8 == 0 && most(input->shape[1], own->taps) <= n &&
+                          own->taps > 0;
+    return fits && rest == 1 ? NO_FAULT : MALFORMED;
+}
+
 bool has_separate_parts(const struct problem *problem, int64_t scalar_bytes) {
     return (problem->input.parts == 2 && magnitude(problem->input.part) != scalar_bytes) ||
            (problem->output.parts == 2 && magnitude(problem->output.part) != scalar_bytes);
@@ -171,5 +197,7 @@ enum fault check_problem(const struct problem *problem, int64_t scalar_bytes) {
         return check_transform(problem);
     if (problem->placement == IN_PLACE)
         return MALFORMED;
+    if (is_modular(problem->task))
+        return check_residues(problem);
     return has_steps ? check_convolution(problem) : check_frames(problem, scalar_bytes);
 }

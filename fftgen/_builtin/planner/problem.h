@@ -55,6 +55,9 @@ enum task {
     ANALYSIS,    /* from [..., sample] to [..., frame, bin], under the operand as a window */
     POWER_SUMS,  /* the same, where each row of the result adds up equally many frames */
     SYNTHESIS,   /* adds each frame's unscaled inverse, times the window, to the signal */
+    /* These two are from dense rows of int64 to such rows of residues, on passes of their own. */
+    MODULAR_TRANSFORM,
+    MODULAR_PRODUCT, /* with the operand, modulo s^order - 1 */
     TASKS
 };
 
@@ -86,6 +89,18 @@ struct framing {
 
 enum { RUN_BINS = 4 };
 
+/* The `root` has this `order` modulo a prime below 2^50. That is the length of the output, or twice
+ * that if it is negacyclic. An `inverse` transform is given the inverse root. The operand of a
+ * product has so many `taps`, in one row or in as many as the input has. */
+struct residues {
+    int64_t modulus, root, order, taps;
+    bool is_shared, inverse;
+};
+
+static inline bool is_modular(enum task task) {
+    return task >= MODULAR_TRANSFORM;
+}
+
 struct problem {
     enum task task;
     enum placement placement;
@@ -96,6 +111,7 @@ struct problem {
     union {
         struct filtering filtering;
         struct framing framing;
+        struct residues residues;
     };
 };
 

@@ -5,8 +5,10 @@ from __future__ import annotations
 import argparse
 import math
 import time
+from collections.abc import Callable
+from functools import partial
 from pathlib import Path
-from typing import get_args
+from typing import NoReturn, get_args
 
 import numpy as np
 
@@ -18,17 +20,20 @@ from fftgen._compiled.stopwatch import Run, seconds
 from fftgen._designs.design import Design
 from fftgen._designs.planning import estimated
 from fftgen._model.problem import Problem
-from fftgen._model.target import TARGETS
+from fftgen._model.target import TARGETS, Target
 from fftgen._standalone import building, file_format
 from fftgen._tools.cli.errors import WrongCall, blaming_the_call
-from fftgen._tools.cli.names import default_name, kernel_name
+from fftgen._tools.cli.modular import add_modular_options, is_modular, modular_subject
+from fftgen._tools.cli.names import default_name, kernel_name, modular_name
 from fftgen._tools.cli.options import (
     add_frame_options,
     add_problem_options,
+    as_asked,
     framing_from,
     problem_from,
 )
 from fftgen._tools.reference import Array, random_input, reference, relative_error
+from fftgen._tools.verification.modular import by_definition
 from fftgen.codegen.constants import Tables
 from fftgen.codegen.standalone import Files
 from fftgen.lowering.codelets.flops import flops
@@ -43,6 +48,7 @@ _TABLES_HELP = "constant (for flash), or computed by the init function; auto: ab
 def configure(parser: argparse.ArgumentParser) -> None:
     add_problem_options(parser)
     add_frame_options(parser)
+    add_modular_options(parser)
     add = parser.add_argument
     add("--name", type=kernel_name, help="of the function and the files; default: fft_1024_c128")
     add("-o", "--out", type=Path, default=Path("generated"), help="the folder; default: generated")
@@ -51,19 +57,66 @@ def configure(parser: argparse.ArgumentParser) -> None:
 
 
 def run(options: argparse.Namespace) -> int:
+    (_modular if is_modular(options) else _floating)(options)
+    return 0
+
+
+def _floating(options: argparse.Namespace) -> None:
     problem, framing = problem_from(options, options.size), framing_from(options)
-    name = options.name or default_name(options, problem)
-    source = options.out / f"{name}.c"
+    usual = default_name(options, problem)
+    source = _claim(options, usual)
+    design = _design(options, problem, framing)
+    title = _title(options, problem) + f", {framing}" * bool(framing)
+    origin = _command(options, design, usual, problem.input_dtype.type.__name__)
+    _write(
+        options,
+        design,
+        source,
+        title,
+        origin,
+        partial(_check_and_time, options.kind, problem, framing),
+    )
+
+
+def _modular(options: argparse.Namespace) -> None:
+    own, usual = modular_subject(options, _target(options)), modular_name(options)
+
+    def check(source: Path) -> None:
+        kernel, x = fftgen.load(source), own.sample(0)
+        if (kernel(x) != by_definition(own.transform, x)).any():
+            _discard(source)
+        _say("check", "all outputs equal those of Python's integers, on one random input")
+        run = Run(kernel, (x % own.transform.modulus, x))
+        _say(
+            "time",
+            _duration(*seconds([run], rounds=15, deadline=time.perf_counter() + _TIMING_SECONDS)),
+        )
+
+    origin = _command(options, own.design, usual, None)
+    _write(options, own.design, _claim(options, usual), own.title, origin, check)
+
+
+def _claim(options: argparse.Namespace, usual: str) -> Path:
+    """The path of the source, if the files may be written."""
+    source: Path = options.out / f"{options.name or usual}.c"
     if options.out.exists() and not options.out.is_dir():
         raise WrongCall(f"--out must be a folder, and {options.out} is not")
     building.require_ours(source, with_module=not options.no_compile)
-    design = _design(options, problem, framing)
+    return source
+
+
+def _write(
+    options: argparse.Namespace,
+    design: Design,
+    source: Path,
+    title: str,
+    origin: str,
+    check: Callable[[Path], None],
+) -> None:
+    name = source.stem
     if not options.no_compile:
         find_compiler()  # before the tables of a large kernel are computed in vain
-
     with blaming_the_call():
-        origin = _command(options, problem, design, name)
-        title = _title(options, problem) + f", {framing}" * bool(framing)
         files = building.standalone(design, name, title, origin, max(options.size), options.tables)
     contents = {source: files.source.encode(), source.with_suffix(".h"): files.header.encode()}
     if not options.no_compile:
@@ -76,11 +129,10 @@ def run(options: argparse.Namespace) -> int:
     _say("operations", str(flops(design.program, design.machine)))
     _say("files", *map(str, contents))
     if not options.no_compile:
-        _check_and_time(options.kind, problem, framing, source)
-        arrays = f"x: {problem.input_dtype}{list(problem.shape)}"
+        check(source)
+        arrays = f"x: {design.source.dtype}{list(design.source.shape)}"
         _say("from Python", f"p = fftgen.load({str(source)!r})", f"y = p(x)  # {arrays}")
     _say("from C", *_c_usage(name, files))
-    return 0
 
 
 def _module(options: argparse.Namespace, design: Design, name: str, files: Files) -> bytes:
@@ -97,21 +149,27 @@ def _module(options: argparse.Namespace, design: Design, name: str, files: Files
     )
 
 
-def _design(options: argparse.Namespace, problem: Problem, framing: Framing | None) -> Design:
-    """Unless it is measured, a design depends on the options and on nothing of this machine."""
+def _target(options: argparse.Namespace, measures: bool = False) -> Target:
     target = TARGETS[host_target().name if options.target == "native" else options.target]
-    measures = options.effort == "measure" and options.radices is None
     if (missing := missing_features(target)) and (measures or not options.no_compile):
         advice = "leave out --effort measure" if measures else "add --no-compile to get the C only"
         lacks = ", ".join(missing)
         raise WrongCall(f"{target.name} cannot run here, as the CPU lacks {lacks}: {advice}")
+    return target
+
+
+def _design(options: argparse.Namespace, problem: Problem, framing: Framing | None) -> Design:
+    """Unless it is measured, a design depends on the options and on nothing of this machine."""
+    measures = options.effort == "measure" and options.radices is None
+    target = _target(options, measures)
     if measures:
         host = host_target()
         target = target._replace(l1=host.l1, l2=host.l2, l3=host.l3)
-        return design_for(problem, framing, target, choose(problem, target, "measure"))
-    with blaming_the_call():
-        choice = estimated(problem, target, options.radices)
-    return design_for(problem, framing, target, choice)
+        choice = choose(problem, target, "measure")
+    else:
+        with blaming_the_call():
+            choice = estimated(problem, target, options.radices)
+    return design_for(problem, framing, target, as_asked(options, choice))
 
 
 def _title(options: argparse.Namespace, problem: Problem) -> str:
@@ -123,13 +181,15 @@ def _title(options: argparse.Namespace, problem: Problem) -> str:
     )
 
 
-def _command(options: argparse.Namespace, problem: Problem, design: Design, name: str) -> str:
+def _command(options: argparse.Namespace, design: Design, usual: str, dtype: str | None) -> str:
     """The options that determine the bytes, and no others."""
     settings = {
         "size": "x".join(map(str, options.size)),
         "kind": options.kind,
-        "dtype": problem.input_dtype.type.__name__,
-        "norm": problem.norm != "backward" and problem.norm,
+        "dtype": dtype,
+        "modulus": options.modulus,
+        "root": options.root,
+        "norm": options.norm != "backward" and options.norm,
         "batch": options.batch,
         "radices": options.radices and ",".join(map(str, options.radices)),
         "effort": options.effort != "estimate" and options.effort,
@@ -137,11 +197,11 @@ def _command(options: argparse.Namespace, problem: Problem, design: Design, name
         "window": options.window,
         "output": options.output != "complex" and options.output,
         "tables": options.tables != "auto" and options.tables,
-        "name": name != default_name(options, problem) and name,
+        "name": options.name != usual and options.name,
     }
-    return "fftgen build " + " ".join(
-        f"--{key} {value}" for key, value in settings.items() if value
-    )
+    words = (f"--{key} {value}" for key, value in settings.items() if value)
+    flags = " --negacyclic" * options.negacyclic + " --few-products" * options.few_products
+    return f"fftgen build {' '.join(words)}{flags}"
 
 
 def _check_and_time(kind: str, problem: Problem, framing: Framing | None, source: Path) -> None:
@@ -154,16 +214,20 @@ def _check_and_time(kind: str, problem: Problem, framing: Framing | None, source
     _say("error", f"{error:.2g} ({error / eps:.2f} eps), relative to a long double reference")
     points = math.prod(step.length for step in problem.axes)
     if not error <= _TOLERANCE * eps * math.sqrt(math.log2(4 * points)):
-        file_format.module_path(source).unlink()
-        raise fftgen.FftgenError(
-            "the compiled kernel gives wrong results, so its module was deleted. Try another "
-            "compiler in FFTGEN_CC, without options such as -ffast-math."
-        )
+        _discard(source)
     label, peer = _peer(kind, problem, x)
     label += " alone" * bool(framing)
     deadline = time.perf_counter() + _TIMING_SECONDS
     ours, theirs = seconds([Run(kernel, (x, y)), peer], rounds=15, deadline=deadline)
     _say("time", f"{_duration(ours)}; {label} takes {_duration(theirs)} ({theirs / ours:.1f}x)")
+
+
+def _discard(source: Path) -> NoReturn:
+    file_format.module_path(source).unlink()
+    raise fftgen.FftgenError(
+        "the compiled kernel gives wrong results, so its module was deleted. Try another "
+        "compiler in FFTGEN_CC, without options such as -ffast-math."
+    )
 
 
 def _peer(kind: str, problem: Problem, x: Array) -> tuple[str, Run]:

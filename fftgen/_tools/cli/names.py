@@ -62,3 +62,11 @@ def default_name(options: argparse.Namespace, problem: Problem) -> str:
         parts.append(problem.norm)
     parts += [options.window] * bool(options.window)
     return "_".join(parts + [options.output] * (options.output != "complex"))
+
+
+def modular_name(options: argparse.Namespace) -> str:
+    """Such as ntt_256_mod8380417_negacyclic."""
+    parts = [options.kind, str(options.size[0]), f"mod{options.modulus}"]
+    parts += [f"root{(options.root or 0) % options.modulus}"] * (options.root is not None)
+    parts += [f"batch{options.batch}"] * (options.batch is not None)
+    return "_".join(parts + ["negacyclic"] * options.negacyclic)

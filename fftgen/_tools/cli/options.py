@@ -4,10 +4,11 @@ from __future__ import annotations
 
 import argparse
 import re
-from typing import get_args
+from typing import Any, get_args
 
 from fftgen._api.arguments import problem_of
 from fftgen._compiled.framing import Framing
+from fftgen._designs.design import Choice
 from fftgen._model.frames import Output
 from fftgen._model.kind import KINDS
 from fftgen._model.problem import Problem
@@ -15,6 +16,9 @@ from fftgen._model.target import TARGETS
 from fftgen._model.windows import NAMES
 from fftgen._tools.cli.errors import WrongCall, blaming_the_call
 
+MODULAR_KINDS = "ntt", "intt"
+
+_FEW_PRODUCTS = "unroll with Winograd's and Chebyshev's algorithms, which trade products for sums"
 _DTYPES = {
     "complex128": "c128 c16 cdouble complex",
     "complex64": "c64 c8 csingle cfloat",
@@ -81,10 +85,11 @@ def _radices(text: str) -> tuple[int, ...]:
 def add_problem_options(
     parser: argparse.ArgumentParser, *, several_sizes: bool = False, effort: str = "estimate"
 ) -> None:
-    add = parser.add_argument
+    """With `several_sizes` they are those of a race, which has no peer for residues."""
+    add, kinds = parser.add_argument, [*KINDS, *MODULAR_KINDS * (not several_sizes)]
     sizes = "+" if several_sizes else None
     add("--size", type=_size, required=True, nargs=sizes, help="1024, or 512x512 for 2-D")
-    add("--kind", type=_kind, choices=KINDS, default="fft", metavar="KIND", help=", ".join(KINDS))
+    add("--kind", type=_kind, choices=kinds, default="fft", metavar="KIND", help=", ".join(kinds))
     add("--dtype", type=_dtype, choices=_DTYPES, default="complex128", help="the precision")
     add(
         "--norm",
@@ -94,6 +99,8 @@ def add_problem_options(
     )
     add("--batch", type=_count, help="transforms in one call, one after another in memory")
     add("--radices", type=_radices, help="the radix of each pass, such as 8,8,16")
+    if not several_sizes:
+        add("--few-products", action="store_true", help=_FEW_PRODUCTS)
     add(
         "--effort",
         type=str.lower,
@@ -108,6 +115,16 @@ def add_problem_options(
         default="native",
         help="the instruction set",
     )
+
+
+def refuse(options: argparse.Namespace, flag: str, defaults: dict[str, Any]) -> None:
+    for name, default in defaults.items():
+        if getattr(options, name, default) != default:
+            raise WrongCall(f"--{name.replace('_', '-')} does not go with {flag}")
+
+
+def as_asked(options: argparse.Namespace, choice: Choice) -> Choice:
+    return choice.with_few_products() if options.few_products else choice
 
 
 def problem_from(options: argparse.Namespace, size: tuple[int, ...]) -> Problem:

@@ -12,25 +12,28 @@ from fftgen._model.numbers import precision_of
 from fftgen._model.problem import Problem
 from fftgen._model.target import TARGETS, Target
 from fftgen._tools.cli.errors import WrongCall, blaming_the_call
-from fftgen._tools.cli.options import framing_from, problem_from
+from fftgen._tools.cli.options import as_asked, framing_from, problem_from, refuse
 
 PLAIN = ", on the built-in passes"
 
 
+def target_from(options: argparse.Namespace) -> Target:
+    return host_target() if options.target == "native" else TARGETS[options.target]
+
+
 def subject_of(options: argparse.Namespace) -> tuple[Problem, Target, Choice]:
     problem = problem_from(options, options.size)
-    target = host_target() if options.target == "native" else TARGETS[options.target]
+    target = target_from(options)
     if options.effort == "measure" and missing_features(target):
         raise WrongCall(f"cannot measure for {target.name}, which this CPU does not run")
     with blaming_the_call():
-        return problem, target, choose(problem, target, options.effort, options.radices)
+        choice = choose(problem, target, options.effort, options.radices)
+    return problem, target, as_asked(options, choice)
 
 
 def catalogue_of(options: argparse.Namespace) -> Catalogue:
     """For --plain."""
-    for name, default in (("radices", None), ("effort", "estimate")):
-        if getattr(options, name) != default:
-            raise WrongCall(f"--{name} does not go with --plain")
+    refuse(options, "--plain", {"radices": None, "effort": "estimate", "few_products": False})
     if options.target != "native" and (
         options.target not in libraries.targets() or missing_features(TARGETS[options.target])
     ):

@@ -4,26 +4,36 @@ from __future__ import annotations
 
 import argparse
 import textwrap
+from functools import partial
 from typing import Any, get_args
 
 import numpy as np
 
 from fftgen._api.arguments import array_shape
 from fftgen._api.convolution import convolution_of
-from fftgen._builtin.host import host_target, missing_features
+from fftgen._builtin.host import missing_features
 from fftgen._model.convolution import Mode
 from fftgen._model.numbers import precision_of
-from fftgen._model.target import TARGETS, Target
+from fftgen._model.target import Target
+from fftgen._standalone import building
 from fftgen._tools.cli.errors import WrongCall, blaming_the_call
+from fftgen._tools.cli.modular import (
+    ModularSubject,
+    add_modular_options,
+    is_modular,
+    modular_subject,
+)
 from fftgen._tools.cli.options import (
     add_frame_options,
     add_problem_options,
     framing_from,
     problem_from,
+    refuse,
 )
-from fftgen._tools.cli.subject import PLAIN, catalogue_of, subject_of, title_of
+from fftgen._tools.cli.subject import PLAIN, catalogue_of, subject_of, target_from, title_of
 from fftgen._tools.reference import relative_error
 from fftgen._tools.verification import subjects
+from fftgen._tools.verification.modular import by_definition, check_modular
 from fftgen._tools.verification.parsing import parse_formula
 from fftgen._tools.verification.subjects import Sample, Subject
 
@@ -36,8 +46,17 @@ _NOT_ESTABLISHED = (
     "That the C text, the compiler and the executor are faithful to that program; that threads do "
     "not race; a bound on the rounding error."
 )
+_NOT_OF_RESIDUES = (
+    "That the C text and the compiler are faithful to that program; the generator's bounds, within "
+    "which doubles are exact."
+)
+_ONLY_ITSELF = (
+    "That the formula is the matrix that you mean. It was compared only with itself: add --equals, "
+    "such as --equals 'DFT(32)'. "
+)
 _OF_TRANSFORMS = {
     "kind": "fft",
+    "few_products": False,
     "norm": None,
     "radices": None,
     "effort": "estimate",
@@ -64,19 +83,29 @@ class _InPlaceOfSize(argparse.Action):
 def configure(parser: argparse.ArgumentParser) -> None:
     add_problem_options(parser)
     add_frame_options(parser)
+    add_modular_options(parser)
     add = parser.add_argument
     add("--taps", type=int, metavar="N", help="check the convolution with a filter of N taps")
     add("--mode", choices=get_args(Mode), help="of the convolution; default: full")
     add("--formula", action=_InPlaceOfSize, help="in place of --size, such as 'kron(DFT(4), I(8))'")
+    add("--equals", metavar="FORMULA", help="what the formula should be, such as 'DFT(32)'")
     add("--plain", action="store_true", help="check what a plain call runs, not what a plan does")
     add("--seed", type=int, help="repeat a draw of the prime and the inputs")
     add("--no-compile", action="store_true", help="make only the exact check")
 
 
 def run(options: argparse.Namespace) -> int:
-    target = host_target() if options.target == "native" else TARGETS[options.target]
-    if options.formula is not None:
-        what, (title, subject) = "the formula", _formula(options, target)
+    target, standard, doubts = target_from(options), "the definition", _NOT_ESTABLISHED
+    if options.equals is not None and options.formula is None:
+        raise WrongCall("--equals needs --formula")
+    if is_modular(options):
+        own = modular_subject(options, target)
+        what, title = "the transform", f"{own.title}, for {own.design.target.name}"
+        subject, doubts = _modular(own), _NOT_OF_RESIDUES
+    elif options.formula is not None:
+        what, title, subject = _formula(options, target)
+        standard = f"those of {what}"
+        doubts = _ONLY_ITSELF * (options.equals is None) + doubts
     elif options.taps is not None:
         what, (title, subject) = "the convolution with every filter", _convolution(options, target)
     else:
@@ -86,10 +115,10 @@ def run(options: argparse.Namespace) -> int:
     verdict = subject.check(options.seed)
     _say("prime", str(verdict.prime))
     if verdict.failure:
-        _say("exact check", f"FAILED: {verdict.failure}")
+        _say("exact check", f"FAILED: {verdict.failure.replace('the definition', standard)}")
         return 1
     ways = ", out of place and in place" * verdict.in_place
-    _say("exact check", f"passed: all {verdict.scalars} output scalars equal the definition{ways}")
+    _say("exact check", f"passed: all {verdict.scalars} output scalars equal {standard}{ways}")
 
     if options.no_compile:
         _say("compiled kernel", "not run, as asked")
@@ -98,8 +127,18 @@ def run(options: argparse.Namespace) -> int:
     elif not _report_error(subject.sample(abs(options.seed or 0))):
         return 1
     _say("established", _ESTABLISHED.format(what))
-    _say("not established", _NOT_ESTABLISHED)
+    _say("not established", doubts)
     return 0
+
+
+def _modular(own: ModularSubject) -> Subject:
+    def sample(seed: int) -> Sample:
+        x = own.sample(seed)
+        expected = by_definition(own.transform, x)
+        return Sample(building.loaded(own.design), x, expected, "Python's integers", 0)
+
+    check = partial(check_modular, own.transform, own.design)
+    return Subject(str(own.choice.trees[0]), check, sample)
 
 
 def _transform(options: argparse.Namespace, target: Target) -> tuple[str, Subject]:
@@ -118,7 +157,7 @@ def _transform(options: argparse.Namespace, target: Target) -> tuple[str, Subjec
 
 
 def _convolution(options: argparse.Namespace, target: Target) -> tuple[str, Subject]:
-    _refuse(options, "--taps", _OF_TRANSFORMS)
+    refuse(options, "--taps", _OF_TRANSFORMS)
     if len(options.size) > 1:
         raise WrongCall("a convolution runs along one axis; give --size one length, and --batch")
     if options.taps < 1:
@@ -140,25 +179,27 @@ def _convolution(options: argparse.Namespace, target: Target) -> tuple[str, Subj
     return title + target.name, subjects.of_convolution(convolution, target)
 
 
-def _formula(options: argparse.Namespace, target: Target) -> tuple[str, Subject]:
-    _refuse(options, "--formula", dict.fromkeys(("size", "batch", "taps", "mode")) | _OF_TRANSFORMS)
-    _refuse(options, "--formula", {"plain": False})
+def _formula(options: argparse.Namespace, target: Target) -> tuple[str, str, Subject]:
+    """What it is compared with, the title, and the subject."""
+    refuse(options, "--formula", dict.fromkeys(("size", "batch", "taps", "mode")) | _OF_TRANSFORMS)
+    refuse(options, "--formula", {"plain": False})
     precision = precision_of(options.dtype)
     with blaming_the_call():
         formula = parse_formula(options.formula)
-        subject = subjects.of_formula(formula, target, precision)
-    return f"{formula}, {precision} precision, for {target.name}", subject
-
-
-def _refuse(options: argparse.Namespace, flag: str, defaults: dict[str, Any]) -> None:
-    for name, default in defaults.items():
-        if getattr(options, name) != default:
-            raise WrongCall(f"--{name} does not go with {flag}")
+        standard = formula if options.equals is None else parse_formula(options.equals)
+        subject = subjects.of_formula(formula, standard, target, precision)
+    what = "the formula itself" if options.equals is None else str(standard)
+    return what, f"{formula}, {precision} precision, for {target.name}", subject
 
 
 def _report_error(sample: Sample) -> bool:
     """Whether the error is small enough to be rounding."""
     kernel, x, expected, authority, limit = sample
+    if x.dtype.kind == "i":
+        wrong = np.count_nonzero(kernel(x) != expected)
+        outcome = f"FAILED: {wrong} outputs differ from" if wrong else "passed: all outputs equal"
+        _say("compiled kernel", f"{outcome} those of {authority}, on one random input")
+        return not wrong
     error = relative_error(kernel(x), expected)
     epsilons = error / float(np.finfo(x.dtype).eps)
     outcome = "passed" if epsilons <= limit else f"FAILED: above the limit of {limit:.0f} eps"

@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import re
 from collections.abc import Iterator
 from typing import NamedTuple
 
@@ -15,15 +16,19 @@ from fftgen._tools.explanation import algebras
 from fftgen.algebra.formulas.operators import Formula
 from fftgen.algebra.formulas.transforms import Transform
 from fftgen.algebra.rules import RULES
+from fftgen.algebra.rules.passages import Summands
 from fftgen.algebra.rules.rule import implied_rule
 from fftgen.algebra.rules.unrolling import unrolling_rule
 from fftgen.codegen.routines import summary
 from fftgen.lowering.codelets.flops import Flops, call_flops, total
 from fftgen.lowering.program import calls
 from fftgen.planner.steps import transform_of
-from fftgen.planner.tree import CODELET, Tree, node
+from fftgen.planner.tree import Tree, node
 
 _RUNNERS_UP = 5
+_TRANSPOSED = (
+    "That is the transpose of what `decompose` derives from this step: the DFT is symmetric."
+)
 
 
 class RuleUse(NamedTuple):
@@ -40,10 +45,16 @@ class RuleUse(NamedTuple):
     tree: Tree
     notes: tuple[str, ...]
     children: tuple[RuleUse, ...]
+    remark: str = ""
+
+    @property
+    def algebra(self) -> str:
+        """The transform's own, with which the chain begins."""
+        return re.split(" [→≅] |«,", self.algebras)[0]
 
     @property
     def unrolled(self) -> bool:
-        return self.tree == CODELET
+        return self.tree.rule == "codelet"
 
     @property
     def name(self) -> str:
@@ -128,6 +139,23 @@ def explain(
     return Explanation(title, chosen_by, tuple(axes), design.formula, (*passes_of(design),))
 
 
+def explain_modular(
+    title: str, kind: str, twin: Problem, choice: Choice, design: Design, forced: bool
+) -> Explanation:
+    """The tree is that of the complex twin, whose estimated times say nothing here."""
+
+    def over_field(use: RuleUse) -> RuleUse:
+        chain = use.algebras.replace("C[", "F_{p}[")
+        return use._replace(algebras=chain, children=tuple(map(over_field, use.children)))
+
+    (step,), (tree,) = twin.axes, choice.trees
+    plan = AxisPlan(
+        kind, step.axis, tree, over_field(step_of(transform_of(step), tree)), None, (), 0
+    )
+    chosen_by = "the given radices" if forced else "the cost model of the complex transform"
+    return Explanation(title, chosen_by, (plan,), design.formula, (*passes_of(design),))
+
+
 def passes_of(design: Design, runs: int = 1) -> Iterator[PassSummary]:
     for call, repeats in calls(design.program.body):
         yield PassSummary(
@@ -149,15 +177,17 @@ def step_of(transform: Transform, tree: Tree, notes: tuple[str, ...] = ()) -> Ru
     if implied := implied_rule(transform):
         rule, parameter, subtrees = implied, 0, (tree,)
         tree = node(rule.name, 0, tree)
-    elif tree != CODELET:
+    elif name != "codelet":
         rule = RULES[name]
-    elif found := unrolling_rule(transform):
+    elif found := unrolling_rule(transform, bool(parameter)):
         rule, parameter = found
     else:
         chain = algebras.chain(transform, algebras.by_definition(transform), [])
         return RuleUse(transform, "definition", 0, chain, transform, tree, notes, ())
     parts = rule.children(transform, parameter)
     formula = rule.formula(transform, parameter, lambda child: child)
-    children = tuple(map(step_of, parts, subtrees or [CODELET] * len(parts)))
-    chain = algebras.chain(transform, rule.algebras(transform, parameter), parts)
-    return RuleUse(transform, rule.name, parameter, chain, formula, tree, notes, children)
+    children = tuple(map(step_of, parts, subtrees or [tree] * len(parts)))
+    passage = rule.algebras(transform, parameter)
+    chain = algebras.chain(transform, passage, parts)
+    remark = _TRANSPOSED if isinstance(passage, Summands) and passage.transposed else ""
+    return RuleUse(transform, rule.name, parameter, chain, formula, tree, notes, children, remark)

@@ -7,9 +7,18 @@ from __future__ import annotations
 
 import re
 from collections.abc import Sequence
+from fractions import Fraction
 
+from fftgen.algebra.formulas.chebyshev import Skew
 from fftgen.algebra.formulas.transforms import DFT, Orthogonalized, Transform, Trigonometric
-from fftgen.algebra.rules.passages import CyclicProduct, Passage, Summands, Tensor
+from fftgen.algebra.rules.passages import (
+    CyclicProduct,
+    Cyclotomic,
+    Passage,
+    SkewSummands,
+    Summands,
+    Tensor,
+)
 
 # By (sine, type): the modulus, n less the degree of its Chebyshev factor, and the basis.
 _TRIGONOMETRIC = {
@@ -25,6 +34,11 @@ _TRIGONOMETRIC = {
 _SYMBOLS = {
     "C[": r"\mathbb{C}[",
     "R[": r"\mathbb{R}[",
+    "Q[": r"\mathbb{Q}[",
+    "F_{": r"\mathbb{F}_{",
+    "Φ": r"\Phi",
+    "cos(": r"\cos(",
+    "π": r"\pi",
     "·": r"\,",
     "⊕_": r"\bigoplus_",
     "⊕": r"\oplus",
@@ -39,6 +53,11 @@ def _ring(degree: int, rest: str = "- 1", variable: str = "s", field: str = "C")
     return f"{field}[{variable}]/({power} {rest})"
 
 
+def _skew_ring(degree: int, r: Fraction) -> str:
+    angle = f"{r.numerator}π/{r.denominator}".removeprefix("1" * (r.numerator == 1))
+    return f"C[s]/(T_{{{degree}}}(s){f' - cos({angle})' * (2 * r != 1)})"
+
+
 def algebra(transform: Transform) -> str:
     """The algebra that the transform decomposes."""
     match transform:
@@ -47,6 +66,8 @@ def algebra(transform: Transform) -> str:
         case Trigonometric():
             modulus, less, basis = _TRIGONOMETRIC[transform.sine, transform.type]
             return f"C[s]/({modulus}_{{{transform.n - less}}}(s))« in basis »{basis}"
+        case Skew():
+            return f"{_skew_ring(transform.n, transform.r)}« in basis »{transform.basis}"
         case DFT():
             return _ring(transform.n, "+ 1" if transform.type >= 3 else "- 1")
     return _ring(transform.n, field="R")
@@ -71,6 +92,12 @@ def chain(transform: Transform, passage: Passage | None, children: Sequence[Tran
             power += f"+{exponents.start}" * bool(exponents.start)
             summand = _ring(degree, f"- w_{{{order}}}^{{{power}}}")
             return f"{whole} → ⊕_{{j<{len(exponents)}}} {summand}"
+        case SkewSummands(degree, angles):
+            return f"{whole} → {' ⊕ '.join(_skew_ring(degree, r) for r in angles)}"
+        case Cyclotomic(degree):
+            fields = (f"Q[t]/Φ_{{{d}}}(t)" for d in range(1, degree + 1) if degree % d == 0)
+            product = _ring(degree, variable="t", field="Q")
+            return f"{whole}«, by a product in »{product} → {' ⊕ '.join(fields)}"
         case Tensor(k, m):
             return f"{whole} ≅ {_ring(k, variable='u')} ⊗ {_ring(m, variable='v')}"
         case CyclicProduct(degree, real):

@@ -10,6 +10,7 @@ from typing import Any
 
 from fftgen._tools.explanation import algebras
 from fftgen._tools.explanation.account import AxisPlan, Explanation, RuleUse
+from fftgen._tools.explanation.entries import definitions
 from fftgen._tools.explanation.pictures import Picture
 from fftgen.algebra.formulas.operators import latex
 from fftgen.codegen.render import render
@@ -30,6 +31,8 @@ def as_text(explanation: Explanation) -> str:
             lines += _wrapped(algebras.plain(step.algebras), 6)
             if step.formula != step.transform:
                 lines += _wrapped(f"{step.transform} = {step.formula}", 6)
+            lines += [f"      {step.remark}"] * bool(step.remark)
+            lines += (line for each in definitions(step.formula) for line in _wrapped(each, 8))
     lines += ["", "Formula, applied from the right", *_wrapped(str(explanation.formula), 2)]
     lines += ["", "Passes, with their real scalar operations", *_aligned(_pass_rows(explanation))]
     for plan in explanation.axes:
@@ -66,7 +69,7 @@ def _outline(step: RuleUse, first: str, rest: str) -> Iterator[str]:
 def _wrapped(formula: str, indent: int) -> list[str]:
     """Lines break after a product sign, or after the signs and commas that join larger parts."""
     lines = [" " * indent]
-    for piece in re.split(r"(?<=·)|(?<=[,→⊕] )", formula):
+    for piece in re.split(r"(?<=·)|(?<=[,;→⊕] )", formula):
         if lines[-1].strip() and len(lines[-1] + piece) > _WIDTH:
             lines.append(" " * (indent + 2))
         lines[-1] += piece
@@ -160,6 +163,8 @@ def _step_json(step: RuleUse) -> dict[str, Any]:
         "notes": step.notes,
         "algebras": algebras.plain(step.algebras),
         "formula": str(step.formula),
+        "remark": step.remark,
+        "entries": definitions(step.formula),
         "children": [*map(_step_json, step.children)],
     }
 

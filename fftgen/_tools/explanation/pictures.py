@@ -172,7 +172,7 @@ def _rows(step: RuleUse) -> list[tuple[str, str]]:
     rule = [] if step.rule == "definition" else [step.name]
     return [
         (str(step.transform), "name"),
-        (_scripted(algebras.plain(algebras.algebra(step.transform))), "body"),
+        (_scripted(algebras.plain(step.algebra)), "body"),
         *((note, "note") for note in (*rule, *step.notes)),
     ]
 

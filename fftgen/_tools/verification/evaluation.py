@@ -9,6 +9,7 @@ from typing import Any, NamedTuple
 import numpy as np
 
 from fftgen._tools.verification.field import Field
+from fftgen.algebra.formulas.fields import PrimeField
 from fftgen.algebra.formulas.moduli import Moduli
 from fftgen.algebra.formulas.rings import Array
 from fftgen.lowering.codelets.instructions import Instruction, Opcode
@@ -54,7 +55,7 @@ class Footprint(NamedTuple):
 
 def evaluate(
     code: Sequence[Instruction],
-    field: Field,
+    field: Field | PrimeField,
     shape: tuple[int, int],
     touches: Mapping[int, Footprint],
     entries: Mapping[int, Array],
@@ -94,7 +95,7 @@ def evaluate(
 
 
 def _compute(
-    field: Field, opcode: Opcode, x: list[Any], detail: Any, shape: tuple[int, int]
+    field: Field | PrimeField, opcode: Opcode, x: list[Any], detail: Any, shape: tuple[int, int]
 ) -> Any:
     prime = field.prime
     match opcode:
@@ -109,14 +110,16 @@ def _compute(
         case Opcode.MULTIPLY_ADD:
             product = (x[0] if detail[0] > 0 else -x[0]) * x[1]
             return (product + x[2] if detail[1] > 0 else product - x[2]) % prime
+        case Opcode.REDUCE:
+            return x[0] % prime
         case Opcode.ROOT:
             return x[0] * ROOT_MARK
         case Opcode.SHUFFLE:
             return np.hstack([np.broadcast_to(each, shape) for each in x])[:, list(detail)]
         case Opcode.CONSTANT:
-            return np.full((1, 1), field.number(detail).re, object)
+            return np.full((1, 1), field.scalar(detail), object)
         case Opcode.ALTERNATING:
-            size = field.number(detail).re
+            size = field.scalar(detail)
             return np.array([[-size, size] * (shape[1] // 2)], object)
         case Opcode.ZERO:
             return np.zeros((1, 1), object)
@@ -159,8 +162,8 @@ def check_linear(routine: Routine, code: Sequence[Instruction]) -> None:
         is_data.append(opcode == Opcode.LOAD or any(is_data[k] for k in operands))
 
 
-def check_constants(code: Sequence[Instruction], field: Field) -> None:
+def check_constants(code: Sequence[Instruction], field: Field | PrimeField) -> None:
     """Before any table is made, as this is the quick way to find that the field lacks a root."""
     for node in code:
         if node.opcode in (Opcode.CONSTANT, Opcode.ALTERNATING):
-            field.number(node.detail)
+            field.scalar(node.detail)

@@ -16,6 +16,7 @@ from fftgen._tools.verification.definition import Pair, definition_of, example
 from fftgen._tools.verification.evaluation import Fault, Memory, poisoned
 from fftgen._tools.verification.field import Field, MissingRoot
 from fftgen._tools.verification.interpreter import Interpreter
+from fftgen.algebra.formulas.fields import PrimeField
 from fftgen.algebra.formulas.rings import Array
 
 
@@ -58,13 +59,13 @@ def check_trial(
     while True:
         field = Field(known, random)
         try:
-            return _judge(draw(field, random), field)
+            return judge(draw(field, random), field)
         except MissingRoot as missing:
             # Which roots a program needs shows only as its constants are evaluated.
             known.add(missing.order)
 
 
-def _judge(trial: Trial, field: Field) -> Verdict:
+def judge(trial: Trial, field: Field | PrimeField) -> Verdict:
     design = trial.design
     interpreter: Interpreter | ChainInterpreter
     formats: Sequence[Sequence[Any]]
@@ -80,6 +81,7 @@ def _judge(trial: Trial, field: Field) -> Verdict:
     reads, writes = map(_addresses, formats)
     try:
         if isinstance(design, Draft):
+            assert isinstance(field, Field)
             interpreter = ChainInterpreter(design.chain, field, trial.operand)
         else:
             interpreter = Interpreter(design.program, design.machine, field)

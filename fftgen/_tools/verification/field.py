@@ -15,7 +15,7 @@ from random import Random
 import numpy as np
 
 from fftgen.algebra.formulas.exact import Exact
-from fftgen.algebra.formulas.integers import prime_factors
+from fftgen.algebra.formulas.integers import passes_miller_rabin, prime_factors
 from fftgen.algebra.formulas.rings import Array, constant_dft
 
 _BITS = 127
@@ -136,6 +136,10 @@ class Field:
             self._numbers[id(constant)] = constant, self._evaluate(constant)
         return self._numbers[id(constant)][1]
 
+    def scalar(self, constant: Exact) -> int:
+        """What stands for a constant of a codelet."""
+        return self.number(constant).re
+
     def _evaluate(self, constant: Exact) -> Residue:
         match constant.operation, constant.operands:
             case "rational", (number,):
@@ -173,17 +177,5 @@ def _random_prime(order: int, random: Random) -> int:
     least = max(2**_BITS // order + 1, 2**32)
     while True:
         candidate = order * random.randrange(least, 2 * least) + 1
-        if all(_passes_miller_rabin(candidate, random.randrange(2, candidate)) for _ in range(64)):
+        if all(passes_miller_rabin(candidate, random.randrange(2, candidate)) for _ in range(64)):
             return candidate
-
-
-def _passes_miller_rabin(n: int, base: int) -> bool:
-    twos = ((n - 1) & (1 - n)).bit_length() - 1
-    x = pow(base, (n - 1) >> twos, n)
-    if x == 1:
-        return True
-    for _ in range(twos):
-        if x == n - 1:
-            return True
-        x = x * x % n
-    return False

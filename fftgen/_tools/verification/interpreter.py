@@ -19,6 +19,7 @@ from fftgen._tools.verification.evaluation import (
     poisoned,
 )
 from fftgen._tools.verification.field import Field, Residue
+from fftgen.algebra.formulas.fields import PrimeField
 from fftgen.algebra.formulas.rings import Array
 from fftgen.lowering import tables
 from fftgen.lowering.codelets.building import codelet
@@ -27,7 +28,7 @@ from fftgen.lowering.program import Call, Program, Repeat, Space, Statement, cal
 
 
 class Interpreter:
-    def __init__(self, program: Program, machine: Machine, field: Field) -> None:
+    def __init__(self, program: Program, machine: Machine, field: Field | PrimeField) -> None:
         self._program, self._field = program, field
         made = [*calls(program.body + program.body_in_place)]
         self._code = {id(call): codelet(call.routine, machine) for call, _ in made}

@@ -148,25 +148,34 @@ def _convolution_sample(
     return Sample(kernel(taps), x, expected, _NUMPY, _limit(size, size) * max(1, smallness))
 
 
-def of_formula(formula: Formula, target: Target, precision: Precision) -> Subject:
+def of_formula(
+    formula: Formula, standard: Formula, target: Target, precision: Precision
+) -> Subject:
+    """The formula's program is compared with the matrix of the `standard`."""
+    if formula.shape != standard.shape:
+        raise ValueError(
+            f"a {formula.rows}×{formula.cols} matrix cannot equal {standard}, which is "
+            f"{standard.rows}×{standard.cols}"
+        )
     if max(formula.shape) > MAX_LENGTH:
         raise ValueError(f"size {max(formula.shape)} is above the limit of 2**28 = {MAX_LENGTH}")
-    for transform in transforms_in(formula):
+    for transform in transforms_in(standard):
         if transform.n > MAX_TRANSFORM:
             raise ValueError(
                 f"{transform} is too long to check by its entries (at most {MAX_TRANSFORM} "
                 "points); --size and --kind verify a transform of any length"
             )
     design = formula_design(formula, target, precision)
+    name = "the formula" if standard is formula else standard
 
     def sample(seed: int) -> Sample:
         x = _noise(np.random.default_rng(seed), (formula.cols,), COMPLEX_DTYPES[precision])
-        expected = formula._apply(x.astype(np.clongdouble)[:, None], Floats())[:, 0]
+        expected = standard._apply(x.astype(np.clongdouble)[:, None], Floats())[:, 0]
         factors = formula.factors if isinstance(formula, Product) else (formula,)
         limit = _limit(*(max(factor.shape) for factor in factors))
-        return Sample(link(design), x, expected, "the formula in long double", limit)
+        return Sample(link(design), x, expected, f"{name} in long double", limit)
 
-    return Subject(text(design.formula), partial(check_formula, formula, design), sample)
+    return Subject(text(design.formula), partial(check_formula, standard, design), sample)
 
 
 def _limit(*lengths: int) -> float:

@@ -17,7 +17,7 @@ class Style(NamedTuple):
     conjugated: str
     realified: str = "real[{0}]"
 
-    def atom(self, name: str, *sizes: int, conjugated: bool = False) -> str:
+    def atom(self, name: str, *sizes: object, conjugated: bool = False) -> str:
         written = self.name.format(name, ",".join(map(str, sizes)))
         return self.conjugated.format(written) if conjugated else written
 

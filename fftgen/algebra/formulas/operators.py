@@ -10,9 +10,10 @@ import operator
 from collections.abc import Callable, Iterable, Sequence
 from dataclasses import dataclass, replace
 from itertools import pairwise
-from typing import Any
+from typing import Any, overload
 
 import numpy as np
+from numpy.typing import ArrayLike
 
 from fftgen._pickles import Pickled
 from fftgen.algebra.formulas.caching import cached_property
@@ -77,8 +78,33 @@ class Formula(Pickled):
             raise ValueError("the formula is singular")
         return dense(np.linalg.inv(matrix))
 
-    def __matmul__(self, other: Formula) -> Formula:
-        return compose(self, other) if isinstance(other, Formula) else NotImplemented
+    # Or NumPy would take `array @ formula` for a product with an object.
+    __array_ufunc__ = None
+
+    @overload
+    def __matmul__(self, other: Formula) -> Formula: ...
+
+    @overload
+    def __matmul__(self, other: ArrayLike) -> Array: ...
+
+    def __matmul__(self, other: Formula | ArrayLike) -> Formula | Array:
+        """With a vector or a matrix, the complex128 product, computed in long double."""
+        if isinstance(other, Formula):
+            return compose(self, other)
+        x = np.asarray(other)
+        if x.dtype.kind not in "biufc" or not x.ndim:
+            return NotImplemented
+        if x.ndim > 2 or len(x) != self.cols:
+            raise ValueError(
+                f"a {self.rows}×{self.cols} matrix needs a vector or a matrix with {self.cols} "
+                f"rows, not an array of shape {x.shape}"
+            )
+        columns = (x[:, None] if x.ndim == 1 else x).astype(np.clongdouble)
+        return self._apply(columns, Floats()).astype(complex).reshape(self.rows, *x.shape[1:])
+
+    def __rmatmul__(self, other: ArrayLike) -> Array:
+        transposed = self.T.__matmul__(np.asarray(other).T)
+        return transposed if transposed is NotImplemented else transposed.T
 
     def __str__(self) -> str:
         return text(self)

@@ -16,10 +16,11 @@ import numpy as np
 
 from fftgen._pickles import Pickled, publish
 from fftgen.algebra.formulas.caching import cached_property
-from fftgen.algebra.formulas.operators import Formula
+from fftgen.algebra.formulas.chebyshev import Skew, base_change
+from fftgen.algebra.formulas.operators import Formula, I, direct_sum, kron
 from fftgen.algebra.formulas.rings import Array
 from fftgen.algebra.polynomial import notation, polynomials, precise, recognition
-from fftgen.algebra.polynomial.bases import read_basis, read_polynomial
+from fftgen.algebra.polynomial.bases import CHEBYSHEV, read_basis, read_polynomial
 
 
 def check_degree(degree: int) -> None:
@@ -125,7 +126,8 @@ class PolynomialAlgebra(Pickled):
     def decompose(self, outer: Any, inner: Any) -> Decomposition:
         """The step to ⊕ C[s]/(R(s) - γ_i), for P = Q(R(s)) and the zeros γ_i of Q.
 
-        `outer` is Q and `inner` is R. The summands get their bases as in `factor`.
+        `outer` is Q and `inner` is R. The summands get their bases as in `factor`. For
+        s^n - 1 this derives decimation in frequency, whose transpose is decimation in time.
         """
         q, r = read_polynomial(outer), read_polynomial(inner)
         if min(len(q), len(r)) > 1 and (len(q) - 1) * (len(r) - 1) == self.degree:
@@ -206,6 +208,15 @@ class PolynomialAlgebra(Pickled):
         )
 
     @cached_property
+    def _skew(self) -> Skew | None:
+        """Its polynomial transform, if its modulus and its basis are those of a skew one."""
+        if self._basis.family not in CHEBYSHEV:
+            return None
+        constant, *others, _ = polynomials.monic(CHEBYSHEV[0].expand(self._modulus))
+        r = recognition.angle(-constant) if all(map(precise.negligible, others)) else None
+        return Skew(self.degree, self._basis.family.name, r, scaled=False) if r else None
+
+    @cached_property
     def _values(self) -> Array:
         return self._basis.multiples(precise.filled(self.degree, 1), lambda x: x * self._zeros)
 
@@ -215,6 +226,7 @@ class Element(Pickled):
     """A member of a polynomial algebra, as its `element` and `reduce` make them.
 
     Elements and numbers add, subtract and multiply. The result has the left element's basis.
+    An element has whole powers from 0 up.
     """
 
     algebra: PolynomialAlgebra
@@ -248,6 +260,16 @@ class Element(Pickled):
 
     __radd__ = __add__
     __rmul__ = __mul__
+
+    def __pow__(self, exponent: int) -> Element:
+        if not isinstance(exponent, numbers.Integral):
+            return NotImplemented
+        if exponent < 0:
+            raise ValueError(f"an element has only powers that are not negative, not {exponent}")
+        power = self.algebra.reduce([1])
+        for bit in f"{exponent:b}":
+            power = power * power * self if bit == "1" else power * power
+        return power
 
     def __neg__(self) -> Element:
         return Element(self.algebra, -self._precise)
@@ -292,11 +314,16 @@ class Decomposition(Pickled):
 
     def base_change(self) -> Formula:
         """The CRT matrix: column n holds the coordinates of b_n in each summand in turn."""
+        if skew := self._skew():
+            k = len(self.summands)
+            return kron(skew.outer(k), I(skew.n // k)) @ base_change(skew.basis, k, skew.n // k)
         images = [summand._images(self.algebra) for summand in self.summands]
         return recognition.square(np.concatenate(images))
 
     def transforms(self) -> Formula:
         """The direct sum of the polynomial transforms of the summands."""
+        if skew := self._skew():
+            return direct_sum(*skew.summands(len(self.summands)))
         blocks = [summand._values for summand in self.summands]
         return recognition.diagonal_blocks(blocks, self._twiddled)
 
@@ -313,6 +340,18 @@ class Decomposition(Pickled):
     def formula(self) -> Formula:
         """The algebra's polynomial transform, as the product of the three steps."""
         return self.permutation() @ self.transforms() @ self.base_change()
+
+    def _skew(self) -> Skew | None:
+        """The algebra's transform, if this step is that by T_n = T_k(T_m)."""
+        skew, k = self.algebra._skew, len(self.summands)
+        if not skew or skew.n % k or not 1 < k < skew.n:
+            return None
+        are_usual = all(each._given_zeros is None for each in self.summands)
+        return (
+            skew
+            if are_usual and [each._skew for each in self.summands] == skew.summands(k)
+            else None
+        )
 
     def __repr__(self) -> str:
         return f"{self.algebra} → {' ⊕ '.join(map(str, self.summands))}"

@@ -7,7 +7,9 @@ from __future__ import annotations
 
 import math
 from collections.abc import Sequence
+from fractions import Fraction
 from itertools import product
+from typing import Any
 
 import numpy as np
 
@@ -17,7 +19,7 @@ from fftgen.algebra.formulas.integers import proper_divisors
 from fftgen.algebra.formulas.operators import Formula, I, direct_sum, kron
 from fftgen.algebra.formulas.rings import Array
 from fftgen.algebra.formulas.transforms import DFT
-from fftgen.algebra.polynomial.precise import as_formula, negligible, same, turn, unit_roots
+from fftgen.algebra.polynomial.precise import as_formula, mp, negligible, same, turn, unit_roots
 
 
 def permutation(sources: Array) -> Formula:
@@ -29,6 +31,14 @@ def permutation(sources: Array) -> Formula:
         if np.array_equal(sources, L(n, m).selection.sources()):
             return L(n, m)
     return Permutation(sources)
+
+
+def angle(cosine: Any) -> Fraction | None:
+    """The r between 0 and 1 for which this is cos rπ, if that is a simple fraction."""
+    if not negligible(cosine.imag) or abs(cosine) >= 1:
+        return None
+    k, order = turn(mp.expj(-mp.acos(cosine.real))) or (0, 1)
+    return Fraction(2 * k, order) if 0 < 2 * k < order else None
 
 
 def square(matrix: Array) -> Formula:

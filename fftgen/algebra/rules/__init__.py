@@ -1,6 +1,6 @@
 """The identities that break a transform into smaller ones, by name."""
 
-from fftgen.algebra.rules import fourier, mirrored, prime, real, trigonometric
+from fftgen.algebra.rules import chebyshev, fourier, mirrored, prime, real, trigonometric, winograd
 from fftgen.algebra.rules.rule import RULES, Expand, Rule, Use
 
 __all__ = [
@@ -8,9 +8,11 @@ __all__ = [
     "Expand",
     "Rule",
     "Use",
+    "chebyshev",
     "fourier",
     "mirrored",
     "prime",
     "real",
     "trigonometric",
+    "winograd",
 ]

@@ -110,7 +110,13 @@ def decimation_in_frequency(dft: DFT, k: int, expand: Expand) -> Formula:
     return L(n, m) @ kron(I(k), expand(DFT(m))) @ T(n, m) @ butterflies
 
 
-@rule(DFT, _factors, divides=True, unrolls=_odd_prime_of_power, algebras=_by_decomposition)
+@rule(
+    DFT,
+    _factors,
+    divides=True,
+    unrolls=_odd_prime_of_power,
+    algebras=lambda dft, k: _by_decomposition(dft, k)._replace(transposed=True),
+)
 def decimation_in_time(dft: DFT, k: int, expand: Expand) -> Formula:
     """The transpose of decimation in frequency, as the DFT is symmetric.
 

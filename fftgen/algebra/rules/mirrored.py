@@ -14,9 +14,9 @@ from fftgen.algebra.formulas.diagonals import Phase, Weights, ramp
 from fftgen.algebra.formulas.exact import exact
 from fftgen.algebra.formulas.indexing import L, Select, window
 from fftgen.algebra.formulas.operators import Formula, I, Realified, kron
+from fftgen.algebra.formulas.pieces import Piece, Progression, disjoint_sum
 from fftgen.algebra.formulas.tags import Codelet
 from fftgen.algebra.formulas.transforms import DFT, RealDFT, Transform, Trigonometric
-from fftgen.algebra.rules.pieces import Piece, Progression, disjoint_sum
 from fftgen.algebra.rules.real import SEPARATE
 from fftgen.algebra.rules.rule import Expand, rule
 from fftgen.algebra.rules.trigonometric import gathered

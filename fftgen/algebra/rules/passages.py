@@ -6,15 +6,20 @@ million points.
 
 from __future__ import annotations
 
+from fractions import Fraction
 from typing import NamedTuple
 
 
 class Summands(NamedTuple):
-    """The algebra splits into C[s]/(s^degree - w_order^e), for each e of the exponents."""
+    """The algebra splits into C[s]/(s^degree - w_order^e), for each e of the exponents.
+
+    A rule may be the `transposed` of the formula that follows from that.
+    """
 
     degree: int
     order: int
     exponents: range
+    transposed: bool = False
 
 
 class Tensor(NamedTuple):
@@ -31,4 +36,17 @@ class CyclicProduct(NamedTuple):
     real: bool = False
 
 
-Passage = Summands | Tensor | CyclicProduct
+class Cyclotomic(NamedTuple):
+    """A product modulo t^degree - 1, which splits over the rationals into one for each divisor."""
+
+    degree: int
+
+
+class SkewSummands(NamedTuple):
+    """The algebra splits into C[s]/(T_degree(s) - cos rπ), for each r of the angles."""
+
+    degree: int
+    angles: tuple[Fraction, ...]
+
+
+Passage = Summands | Tensor | CyclicProduct | Cyclotomic | SkewSummands

@@ -9,12 +9,13 @@ from fftgen.algebra.formulas.diagonals import Chirp, Scale
 from fftgen.algebra.formulas.exact import ONE, Exact, root
 from fftgen.algebra.formulas.indexing import Permutation, Select, window
 from fftgen.algebra.formulas.operators import Formula, I, Realified, block, dense, direct_sum, kron
+from fftgen.algebra.formulas.pieces import disjoint_sum, repeated, single
 from fftgen.algebra.formulas.spectra import ChirpSpectrum, RaderSpectrum
 from fftgen.algebra.formulas.transforms import DFT, DHT, RealDFT
 from fftgen.algebra.rules.fourier import is_plain
 from fftgen.algebra.rules.passages import CyclicProduct
-from fftgen.algebra.rules.pieces import disjoint_sum, repeated, single
 from fftgen.algebra.rules.rule import Expand, Use, in_codelets, rule, when
+from fftgen.algebra.rules.winograd import split_in_codelets
 
 
 def _is_odd_prime(n: int) -> bool:
@@ -126,7 +127,7 @@ def bluestein(dft: DFT, length: int, expand: Expand) -> Formula:
     DFT,
     when(lambda dft: is_plain(dft) and _is_odd_prime(dft.n)),
     use=Use.CODELETS,
-    unrolls=in_codelets(),
+    unrolls=in_codelets(lambda dft: not split_in_codelets(dft)),
     algebras=lambda dft, _: CyclicProduct(dft.n - 1),
 )
 def small_prime(dft: DFT, _: int, expand: Expand) -> Formula:

@@ -9,9 +9,9 @@ from fftgen.algebra.formulas.exact import ONE, exact
 from fftgen.algebra.formulas.indexing import L, Select, window
 from fftgen.algebra.formulas.integers import proper_divisors
 from fftgen.algebra.formulas.operators import Formula, I, Realified, dense, kron
+from fftgen.algebra.formulas.pieces import Piece, Progression, disjoint_sum, repeated, single
 from fftgen.algebra.formulas.transforms import DFT, DHT, BackwardRealDFT, HermitianDFT, RealDFT
 from fftgen.algebra.rules.passages import CyclicProduct
-from fftgen.algebra.rules.pieces import Piece, Progression, disjoint_sum, repeated, single
 from fftgen.algebra.rules.prime import chirp_z
 from fftgen.algebra.rules.rule import Expand, Use, always, in_codelets, rule, when
 

@@ -39,6 +39,7 @@ class Rule:
     `padding`, the last is a length that may grow in such steps.
 
     `unrolls` gives the parameter where this is the rule that codelets use, and else None.
+    `spares` does so for codelets that are to have few products, and comes first there.
     """
 
     name: str
@@ -49,6 +50,7 @@ class Rule:
     divides: bool = False
     padding: int = 0
     unrolls: Callable[[Any], int | None] = lambda _: None
+    spares: Callable[[Any], int | None] = lambda _: None
     algebras: Callable[[Any, int], Passage | None] = lambda *_: None
 
     def parameters(self, transform: Transform) -> Sequence[int]:

@@ -16,8 +16,8 @@ from fftgen.algebra.formulas.diagonals import Phase, Weights, ramp
 from fftgen.algebra.formulas.exact import ONE, exact, root, sqrt
 from fftgen.algebra.formulas.indexing import Select, window
 from fftgen.algebra.formulas.operators import Formula, I, Realified, dense, kron
+from fftgen.algebra.formulas.pieces import Progression, disjoint_sum, repeated, single
 from fftgen.algebra.formulas.transforms import DFT, Orthogonalized, RealDFT, Trigonometric
-from fftgen.algebra.rules.pieces import Progression, disjoint_sum, repeated, single
 from fftgen.algebra.rules.real import SEPARATE, mirrored_pairs
 from fftgen.algebra.rules.rule import Expand, Use, always, in_codelets, rule, when
 

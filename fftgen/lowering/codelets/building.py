@@ -8,14 +8,15 @@ import numpy as np
 
 from fftgen._model.machine import Machine
 from fftgen.algebra.formulas.moduli import Moduli
-from fftgen.algebra.formulas.operators import Formula, Realified
+from fftgen.algebra.formulas.operators import Formula, Realified, direct_sum
 from fftgen.lowering.codelets import transfers
 from fftgen.lowering.codelets.graph import NOTHING, Graph, Value
 from fftgen.lowering.codelets.instructions import Instruction, Opcode
+from fftgen.lowering.codelets.reductions import reduced
 from fftgen.lowering.codelets.scheduling import scheduled
-from fftgen.lowering.codelets.symbols import InterleavedSymbols, Symbol, Symbols
+from fftgen.lowering.codelets.symbols import InterleavedSymbols, Residues, Symbol, Symbols
 from fftgen.lowering.passes import Route, Weigh
-from fftgen.lowering.program import Operation, Products, Routine, Twiddle
+from fftgen.lowering.program import Bounds, Conversion, Operation, Products, Routine, Twiddle
 
 
 @lru_cache(maxsize=256)
@@ -24,6 +25,9 @@ def codelet(routine: Routine, machine: Machine) -> tuple[Instruction, ...]:
     lanes, inputs, outputs = routine.lanes, routine.inputs, routine.outputs
     fused = machine.fused
     graph = InterleavedSymbols(fused, lanes.size) if lanes.interleaved else Symbols(fused)
+    if machine.modular:
+        assert not lanes.interleaved
+        graph = Residues()
     loaded = [NOTHING] * (inputs * routine.copies)
     for transfer in transfers.transfers(routine.loads, inputs, lanes, machine, False) or ():
         for element, node in transfers.load(graph, transfer):
@@ -42,13 +46,15 @@ def codelet(routine: Routine, machine: Machine) -> tuple[Instruction, ...]:
         copy, element = divmod(routine.loads[access].elements[place], inputs)
         return copy, element % max(1, inputs // 2)
 
-    return scheduled(graph.nodes, stores, number_of, machine)
+    code = scheduled(graph.nodes, stores, number_of, machine)
+    return reduced(code, routine.bounds or Bounds()) if machine.modular else code
 
 
 def _computed(graph: Symbols, routine: Routine, values: list[Value], copy: int) -> list[Value]:
     if not isinstance(graph, InterleavedSymbols):
+        apply = _on_residues if isinstance(graph, Residues) else _on_parts
         for operation in routine.operations:
-            values = _on_parts(graph, operation, values, copy)
+            values = apply(graph, operation, values, copy)
         return values
     symbols = [Symbol(graph, value) for value in values[: len(values) // 2]]
     for operation in routine.operations:
@@ -86,6 +92,7 @@ def _on_parts(graph: Symbols, operation: Operation, values: list[Value], copy: i
         return [values[source] for source in operation.sources]
     if isinstance(operation, Products):
         return [_sum_of_products(graph, operation, k, values) for k in range(len(operation.sums))]
+    assert not isinstance(operation, Conversion)
     values = list(values)
     if isinstance(operation, Weigh):
         for element, weight in operation.weights:
@@ -100,6 +107,30 @@ def _on_parts(graph: Symbols, operation: Operation, values: list[Value], copy: i
         else:
             for element in group:
                 values[element] = graph.multiply(values[element], c)
+    return values
+
+
+def _on_residues(
+    graph: Symbols, operation: Operation, values: list[Value], copy: int
+) -> list[Value]:
+    """The two parts of a complex number become the residues of the number and of its conjugate.
+
+    That is F[i] ≅ F × F, so a product acts on each part alone, and conjugation exchanges the two.
+    """
+    if isinstance(operation, Conversion):
+        opcode = Opcode[operation.name]
+        return [Value(1, None, graph.node(opcode, (graph.result(each),))) for each in values]
+    if isinstance(operation, Realified):
+        child = operation.child
+        operation = direct_sum(child, child.conj())
+    if not isinstance(operation, Twiddle) or operation.real:
+        assert not getattr(operation, "conjugate", False)
+        return _on_parts(graph, operation, values, copy)
+    values = list(values)
+    for number, group in enumerate(operation.groups):
+        entries = _entries(graph, operation._replace(conjugate=False), copy, number)
+        for element, entry in zip(group, entries[:: -1 if operation.conjugate else 1], strict=True):
+            values[element] = graph.multiply(values[element], entry)
     return values
 
 
@@ -123,7 +154,7 @@ def _on_pairs(
         return _applied(graph, operation.child, symbols)
     if isinstance(operation, Route):
         return [symbols[source] for source in operation.sources[: len(operation.sources) // 2]]
-    assert not isinstance(operation, Products)
+    assert not isinstance(operation, Products | Conversion)
     symbols = list(symbols)
     if isinstance(operation, Weigh):
         for element, weight in operation.weights:

@@ -33,7 +33,7 @@ class Graph:
         self.fused = fused
         self.nodes: list[Instruction] = []
         self._numbers: dict[tuple[Any, ...], int] = {}
-        self._factors: dict[int, Exact | None] = {ONE.key[0]: None}
+        self._factors: dict[tuple[int, int], Exact | None] = {ONE.key: None}
         self._products: dict[tuple[int, int, bool], Exact | None] = {}
 
     def node(self, opcode: Opcode, operands: tuple[int, ...] = (), detail: Any = None) -> int:
@@ -45,12 +45,16 @@ class Graph:
 
     def coefficient(self, real: Exact) -> tuple[int, Exact | None]:
         """The sign and the magnitude. Equal magnitudes are the same object."""
-        size = real.key[0]
-        if not size:
+        first, second = key = self._key(real)
+        if not any(key):
             return 0, None
-        return (1 if size > 0 else -1), self._factors.setdefault(
-            abs(size), real if size > 0 else -real
-        )
+        if key > (0, 0):
+            return 1, self._factors.setdefault(key, real)
+        return -1, self._factors.setdefault((-first, -second), -real)
+
+    @staticmethod
+    def _key(constant: Exact) -> tuple[int, int]:
+        return constant.key[0], 0
 
     def product(self, a: Exact | None, b: Exact | None, divide: bool = False) -> Exact | None:
         if b is None or (a is None and not divide):
@@ -131,7 +135,8 @@ class Graph:
         if x.sign > 0:
             return self._applied(x).node
         if x.factor:
-            negative = self._factors.setdefault(-x.factor.key[0], -x.factor)
+            first, second = self._key(x.factor)
+            negative = self._factors.setdefault((-first, -second), -x.factor)
             return self._applied(Value(1, negative, x.node)).node
         opcode, operands, detail = self.nodes[x.node]
         if opcode == Opcode.SUBTRACT:

@@ -15,6 +15,9 @@ class Opcode(StrEnum):
     MULTIPLY = auto()  # a·b
     MULTIPLY_ADD = auto()  # s·a·b + t·c, for the signs (s, t)
     ROOT = auto()  # √a
+    REDUCE = auto()  # a, less the nearest multiple of the modulus
+    ENTER = auto()  # the residue of the int64 whose bits a has
+    LEAVE = auto()  # the bits of the int64 from 0 to the modulus that has the residue a
     SHUFFLE = auto()  # the given lanes of a followed by b
     ZERO = auto()
     CONSTANT = auto()  # the given Exact in every lane

@@ -84,6 +84,20 @@ class Symbols(Graph):
         return np.array([*map(change, x.flat)], object).reshape(x.shape)
 
 
+class Residues(Symbols):
+    """Here a node is a residue. A root of unity is then a plain factor, like any other constant."""
+
+    def __init__(self) -> None:
+        super().__init__(fused=False)
+
+    @staticmethod
+    def _key(constant: Exact) -> tuple[int, int]:
+        return constant.key
+
+    def parts(self, constant: Exact) -> tuple[tuple[int, Exact | None], tuple[int, Exact | None]]:
+        return self.coefficient(constant), (0, None)
+
+
 class InterleavedSymbols(Symbols):
     """Here a node is a vector of whole complex numbers, and a symbol is a node or i times one.
 

@@ -14,6 +14,12 @@ struct pass_call {
     struct cursor cursors[];
 };
 
+/* What a pass on residues needs of its prime. `shift` is the residue of 2^32, and `scale` that by
+ * which the result is multiplied. The constants are in the order of the passes' listing. */
+struct field {
+    double modulus, reciprocal, shift, scale, constants[];
+};
+
 typedef void pass_function(const uintptr_t *registers, const struct pass_call *call, int64_t lines);
 
 /* Transforms so many lines, which is at least one. */

@@ -4,6 +4,8 @@
 #include <pthread.h>
 #include <string.h>
 
+#include "residues.h"
+
 static const long double QUARTER_PI = 0.785398163397448309615660845819875721L;
 
 /* exp(-2πi·exponent/order). The angle is brought to the first octant in integers. */
@@ -92,12 +94,39 @@ static inline __attribute__((always_inline)) void fill(const struct roots *restr
     }
 }
 
+/* Of one leg and one part. A vector is the one before times a factor, unless it starts anew. */
+static void fill_residues(const struct roots *roots, double *table, int64_t leg, int64_t base) {
+    const int64_t prime = roots->modulus, width = roots->width, run = roots->run;
+    const int64_t start = power_modulo(base, roots->first.start + leg * roots->next.start, prime);
+    const int64_t step = power_modulo(base, roots->first.step + leg * roots->next.step, prime);
+    const int64_t factor = power_modulo(step, width, prime);
+    int64_t lanes[MAX_LANES];
+    for (int64_t row = 0; row < roots->rows; row++)
+        for (int64_t at = 0; at < run; at += width, table += roots->legs * 2 * width)
+            for (int64_t lane = 0; lane < width; lane++) {
+                if (at && at <= run - width) {
+                    lanes[lane] = product_modulo(lanes[lane], factor, prime);
+                } else {
+                    int64_t k = row * roots->period + (at ? run - width : 0) + roots->lanes[lane];
+                    lanes[lane] = product_modulo(start, power_modulo(step, k, prime), prime);
+                }
+                table[lane] = least_residue(lanes[lane], prime);
+            }
+}
+
 size_t fftgen_count_scalars(const struct roots *roots) {
     int64_t vectors = (roots->run + roots->width - 1) / roots->width;
     return (size_t)(roots->rows * vectors * roots->legs * 2 * roots->width);
 }
 
 void fftgen_fill_roots(const struct roots *roots, void *table, size_t scalar_bytes) {
+    if (roots->modulus) {
+        int64_t bases[] = {roots->base,
+                           power_modulo(roots->base, roots->order - 1, roots->modulus)};
+        for (int64_t k = 0; k < 2 * roots->legs; k++)
+            fill_residues(roots, (double *)table + k * roots->width, k / 2, bases[k % 2]);
+        return;
+    }
     static pthread_once_t once = PTHREAD_ONCE_INIT;
     pthread_once(&once, prepare_anchors);
     if (scalar_bytes > sizeof(double))

@@ -18,9 +18,12 @@ struct exponent {
  * The position k is period·row + the vector's first + lanes[lane]. Where the width does not divide
  * the run, the last vector of a row overlaps the one before. Orders are at most 2^33 and positions
  * at most 2^30, so that no exponent overflows.
+ *
+ * With a `modulus`, the two parts are the residues of base^e and base^-e, as doubles. The
+ * exponents are then not negative, and have no square term.
  */
 struct roots {
-    int64_t order, amplitude, rows, period, run, legs, width;
+    int64_t order, amplitude, rows, period, run, legs, width, modulus, base;
     struct exponent first, next;
     int8_t lanes[MAX_LANES];
 };

@@ -95,6 +95,11 @@ PyObject *fftgen_feed(FAST_ARGUMENTS);
 PyObject *fftgen_reset(PyObject *module, PyObject *capsule);
 PyObject *fftgen_stream_form(PyObject *module, PyObject *capsule);
 
+/* modular.c */
+PyObject *fftgen_modular(PyObject *module, PyObject *args);
+PyObject *fftgen_magnitude_bits(PyObject *module, PyObject *array);
+PyObject *fftgen_from_remainders(PyObject *module, PyObject *args);
+
 /* catalogues.c */
 extern PyObject *fftgen_in_general; /* serves the calls that dispatch.c does not */
 PyObject *fftgen_catalogue(PyObject *module, PyObject *args);

@@ -82,7 +82,7 @@ int fftgen_parse_work(PyObject *work, struct problem *problem) {
     PyObject *steps, *parameters;
     if (!PyTuple_Check(work) ||
         !PyArg_ParseTuple(work, "bO!bO", &task, &PyTuple_Type, &steps, &norm, &parameters) ||
-        task >= TASKS || norm > FORWARD || PyTuple_GET_SIZE(steps) > MAX_STEPS)
+        task > SYNTHESIS || norm > FORWARD || PyTuple_GET_SIZE(steps) > MAX_STEPS)
         return fail("work is a task, its steps, its norm and its parameters");
     problem->task = task, problem->norm = norm, problem->step_count = (int)PyTuple_GET_SIZE(steps);
     for (int k = 0; k < problem->step_count; k++)

@@ -179,3 +179,14 @@ def test_public_names():
 def test_importing_the_formula_language_leaves_mpmath_alone():
     script = "import sys, fftgen.algebra.rules; sys.exit('mpmath' in sys.modules)"
     subprocess.run([sys.executable, "-c", script], check=True)
+
+
+def test_a_formula_multiplies_arrays():
+    formula, x = kron(DFT(2), I(3)) @ L(6, 2), np.arange(12).reshape(6, 2)
+    assert_close(formula @ x, formula.matrix() @ x)
+    assert_close(formula @ [*x[:, 1]], formula.matrix() @ x[:, 1])
+    assert_close(x.T @ formula, x.T @ formula.matrix())
+    with pytest.raises(ValueError, match="with 6 rows"):
+        formula @ np.ones(5)
+    with pytest.raises(TypeError):
+        formula @ 2

@@ -195,3 +195,13 @@ def test_a_model_shows_its_parts(transform):
 def test_bad_arguments(call, error, message):
     with pytest.raises(error, match=message):
         call()
+
+
+def test_powers_of_an_element():
+    algebra = PolynomialAlgebra([1, 0, 0, 0, 1], "U")
+    x = algebra.element([1, 2, 0, -1])
+    assert x**0 == algebra.reduce([1]) and x**2 == x * x and x**5 == x * x * x * x * x
+    with pytest.raises(ValueError, match="not negative"):
+        x**-1
+    with pytest.raises(TypeError):
+        x**0.5

@@ -34,7 +34,7 @@ def same_points(a, b):
 
 @of_type(Summands)
 def test_summands_divide_the_zeros_among_them(rule, transform, parameter, passage):
-    degree, order, exponents = passage
+    degree, order, exponents, _ = passage
     moduli = [S**degree - np.exp(-2j * np.pi * e / order) for e in exponents]
     zeros = [PolynomialAlgebra(modulus).zeros() for modulus in moduli]
     assert same_points(zeros, transform.model().algebra.zeros())

@@ -1,10 +1,13 @@
 """Every rule against the dense matrix of its transform."""
 
+from fractions import Fraction
+
 import numpy as np
 import pytest
 import scipy.fft
 
 from fftgen.algebra import DCT, DFT, DHT, DST
+from fftgen.algebra.formulas.chebyshev import Skew
 from fftgen.algebra.formulas.transforms import (
     BackwardRealDFT,
     HermitianDFT,
@@ -30,6 +33,12 @@ TRANSFORMS = [
         for kind in (DCT, DST)
         for type in (1, 2, 3, 4)
         if (kind, n, type) != (DCT, 1, 1)
+    ),
+    *(
+        Skew(n, basis, r, scaled)
+        for n in (4, 6, 9, 12)
+        for basis in "TUVW"
+        for r, scaled in [(Fraction(1, 2), True), (Fraction(2, 5), True), (Fraction(1, 2), False)]
     ),
 ]
 

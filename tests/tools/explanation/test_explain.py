@@ -2,6 +2,7 @@
 
 import json
 import re
+from pathlib import Path
 from xml.etree import ElementTree
 
 import numpy as np
@@ -76,7 +77,15 @@ def test_every_kind_in_two_dimensions(explain, kind):
 
 
 @pytest.mark.parametrize(
-    "arguments", ["48", "67 --kind idct2", "4x6 --kind irfft", "6 --kind idft4"]
+    "arguments",
+    [
+        "48",
+        "67 --kind idct2",
+        "4x6 --kind irfft",
+        "6 --kind idft4",
+        "19",
+        "4 --kind dct4 --few-products",
+    ],
 )
 def test_latex_parses(explain, arguments):
     parser = pytest.importorskip("matplotlib.mathtext").MathTextParser("path")
@@ -143,3 +152,32 @@ def test_the_algebras_are_those_of_the_signal_models(kind, type):
 def test_wrong_radices_are_a_wrong_call(capsys):
     assert main(["explain", "--size", "12", "--radices", "5,2"]) == 2
     assert "multiply to" in capsys.readouterr().err
+
+
+def test_it_says_what_is_transposed_and_shows_small_matrices(explain):
+    text = explain("--size 12 --radices 3,4 --target sse2") + explain("--size 8 --radices 8")
+    assert "transpose of what `decompose` derives" in text
+    assert "Dense(2) = [1, 1; 1, -0.5]" in text
+    assert "Phase(4) = diag(w_8^(ab)) for a = 1, 3 and, for each, b = 0, 1" in text
+
+
+def test_the_algebras_of_few_products(explain):
+    text = explain("--size 8 --kind dct2 --radices 8 --few-products")
+    assert "C[s]/(T_4(s) - cos(π/4)) ⊕ C[s]/(T_4(s) - cos(3π/4))" in text
+    text = explain("--size 5 --radices 5 --few-products")
+    assert "Q[t]/Φ_1(t) ⊕ Q[t]/Φ_2(t) ⊕ Q[t]/Φ_4(t)" in text
+
+
+@pytest.mark.parametrize(
+    "problem",
+    [
+        *(f"{n} --kind {kind}" for n in (7, 134) for kind in ("irfft", "dct1", "dst4", "dht")),
+        "134 --kind rfft --window hann --output power",
+        "16 --kind dct3 --norm ortho --radices 16 --few-products",
+    ],
+)
+def test_the_manual_has_every_name(explain, problem):
+    docs = Path(__file__).parents[3] / "docs"
+    glossary = " ".join((docs / page).read_text("utf-8") for page in ("explain.md", "algebra.md"))
+    names = set(re.findall(r"\b([A-Z][A-Za-z]{2,})(?:-\d)?\(", explain(f"--size {problem}")))
+    assert names and not [name for name in names if not re.search(rf"`{name}[`(]", glossary)]

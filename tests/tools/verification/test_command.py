@@ -102,6 +102,9 @@ def test_a_wrong_spectrum_in_floating_point_fails(run, monkeypatch):
         ("--size 8 --taps 999999999", "above the limit"),
         ("--formula DFT(8) --size 8", "--size does not go with --formula"),
         ("--formula DFT(8) --taps 3", "--taps does not go with --formula"),
+        ("--size 8 --equals DFT(8)", "--equals needs --formula"),
+        ("--formula DFT(8) --equals DFT(4)", "4×4"),
+        ("--size 8 --plain --few-products", "--few-products does not go with --plain"),
         ("--formula DFT(8", "cannot read"),
         ("--formula 8", "8 is not a formula"),
         ("--formula DFT(8)@I(4)", "cannot multiply"),
@@ -138,3 +141,24 @@ def test_plain_calls_are_checked_without_a_compiler(run, arguments, monkeypatch)
     assert status == 0
     assert "on the built-in passes" in text
     assert "exact check passed" in text and "compiled kernel passed" in text
+
+
+def test_a_formula_is_compared_with_what_it_should_equal(run):
+    without_twiddles = "kron(DFT(4), I(8)) @ kron(I(4), DFT(8)) @ L(32, 4)"
+    status, text = run(f"--formula '{without_twiddles}'")
+    assert status == 0
+    assert "those of the formula itself" in text and "add --equals" in text
+    status, text = run(f"--formula '{without_twiddles}' --equals 'DFT(32)'")
+    assert status == 1 and "differ from those of DFT(32)" in text
+    whole = without_twiddles.replace("@", "@ T(32, 8) @", 1)
+    status, text = run(f"--formula '{whole}' --equals 'DFT(32)'")
+    assert status == 0
+    assert "equal those of DFT(32)" in text and "add --equals" not in text
+
+
+@pytest.mark.parametrize(
+    "problem", ["35", "8 --kind dct2 --norm ortho", "12 --kind idst4 --batch 4"]
+)
+def test_codelets_with_few_products(run, problem):
+    status, text = run(f"--few-products --size {problem}")
+    assert status == 0 and "codelet(1)" in text

@@ -83,6 +83,9 @@ enum { SHARED_ODD_PARTS = 7 };
 /* The least odd·2^k that is at least `least`, for k >= 1. */
 int64_t doubled_to(int64_t odd, int64_t least);
 
+/* The DFT of a cyclic convolution of a smooth length. The cost is that of the way back too. */
+struct tree choose_circulant(struct chooser *c, enum way way, int64_t length);
+
 /* Bluestein's algorithm, for a complex or a real transform of n points with so many outputs. */
 struct tree choose_bluestein(struct chooser *c, enum way way, enum rule rule, int64_t n,
                              int64_t outputs);
@@ -95,6 +98,9 @@ struct tree choose_compiled(struct chooser *c, enum way way, int64_t n, enum fam
 struct tree choose_by_convolution(struct chooser *c, enum way way, int64_t n);
 
 struct tree choose_dft(struct chooser *c, enum way way, int64_t n);
+
+/* For one line on the passes of residues, whose radices make up the length. */
+struct tree choose_modular_dft(struct chooser *c, int64_t n);
 
 /* For a rule that is to be transposed. */
 struct tree choose_transposed_dft(struct chooser *c, enum way way, int64_t n);

@@ -54,13 +54,13 @@ static int first_pass_penalty(const struct catalogue *catalogue, int64_t n, int 
                 bytes % (8 * PAGE) == 0);
 }
 
-/* The first step is one pass along the line. */
-static struct tree choose_radices(struct chooser *c, const struct factorizations *table,
-                                  int64_t n) {
+/* The first step is one pass along the line, of a radix that the job has. */
+static struct tree choose_radices(struct chooser *c, const struct factorizations *table, int64_t n,
+                                  enum job start) {
     const struct catalogue *catalogue = c->catalogue;
     float best = INFINITY, instruction = catalogue->rates.instruction / (float)catalogue->lanes;
     int first = 0;
-    FOR_RADICES (radix, catalogue, ALONG, JOB_FIRST_BACKWARD) {
+    FOR_RADICES (radix, catalogue, ALONG, start) {
         if (n % radix || n / radix < most(2, catalogue->lanes / 2))
             continue;
         float each = cost_of(table, n / radix) + traffic_cost(c, ALONG, n) +
@@ -126,7 +126,7 @@ struct tree choose_dft(struct chooser *c, enum way way, int64_t n) {
     factorize(&table, c, way, JOB_IN_PLACE, n);
     if (way != ALONG)
         return choose_across(c, &table, n);
-    best = choose_radices(c, &table, n);
+    best = choose_radices(c, &table, n, JOB_FIRST_BACKWARD);
     if (best.cost < INFINITY && !c->seed)
         return best;
     offer(c, &best, choose_four_step(c, &table, n));
@@ -135,6 +135,16 @@ struct tree choose_dft(struct chooser *c, enum way way, int64_t n) {
     if (best.cost == INFINITY || n < 4 * c->catalogue->lanes * c->catalogue->lanes)
         offer(c, &best, choose_dft(c, SCALAR, n));
     return best;
+}
+
+struct tree choose_modular_dft(struct chooser *c, int64_t n) {
+    struct tree best = NO_TREE;
+    if (c->catalogue->lanes > 1 && n >= 8 * c->catalogue->lanes) {
+        struct factorizations table;
+        factorize(&table, c, ALONG, JOB_IN_PLACE, n);
+        best = choose_radices(c, &table, n, JOB_FIRST);
+    }
+    return best.cost < INFINITY ? best : choose_dft(c, SCALAR, n);
 }
 
 struct tree choose_transposed_dft(struct chooser *c, enum way way, int64_t n) {

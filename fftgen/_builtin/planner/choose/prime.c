@@ -20,8 +20,7 @@ static struct radices even_ones_first(struct radices radices) {
     return radices;
 }
 
-/* The DFT of a cyclic convolution of a smooth length. The cost is that of the way back too. */
-static struct tree choose_circulant(struct chooser *c, enum way way, int64_t length) {
+struct tree choose_circulant(struct chooser *c, enum way way, int64_t length) {
     int64_t width = width_of(c->catalogue, way);
     struct factorizations table;
     float best = INFINITY;

@@ -2,6 +2,8 @@
 
 #include <string.h>
 
+#include "residues.h"
+
 struct emitter emitter_for(struct chain *chain, enum way way, int64_t lines,
                            struct address scratch) {
     const struct catalogue *catalogue = chain->catalogue;
@@ -65,6 +67,9 @@ struct lines roots_table(const struct emitter *e, struct roots roots) {
         roots.width = e->width;
     if (roots.width > 1)
         memcpy(roots.lanes, e->catalogue->order, sizeof roots.lanes);
+    const struct prime *prime = &e->chain->prime;
+    if ((roots.modulus = prime->modulus))
+        roots.base = power_modulo(prime->root, prime->order / roots.order, prime->modulus);
     return table(e, ROOTS, &roots, sizeof roots);
 }
 
@@ -77,10 +82,16 @@ struct lines reversal_table(const struct emitter *e, const struct radices *radic
     return table(e, REVERSAL, &(struct reversal){step, *radices}, sizeof(struct reversal));
 }
 
+struct lines field_table(const struct emitter *e) {
+    return table(e, FIELD, &e->chain->prime, sizeof e->chain->prime);
+}
+
 void call(const struct emitter *e, enum job job, int64_t radix, int64_t outer, int64_t inner) {
     if (!has_pass(e->catalogue, e->way, job, radix))
         e->chain->fault = MALFORMED;
     add_call(e->chain, CALL, pass_number(e->way, job, radix), outer, inner);
+    if (e->chain->prime.modulus)
+        CURSOR(e, field_table(e), 0);
 }
 
 void cursor(const struct emitter *e, struct lines lines, struct walk walk) {

@@ -90,6 +90,8 @@ struct lines roots_table(const struct emitter *e, struct roots roots);
 struct lines weights_table(const struct emitter *e, struct weight first, struct weight second);
 struct lines reversal_table(const struct emitter *e, const struct radices *radices, int64_t step);
 
+struct lines field_table(const struct emitter *e);
+
 #define NO_WEIGHT WEIGHT(0, 0, false)
 
 /* w_order^(leg·k), for the legs from 1 to radix - 1. */
@@ -98,7 +100,7 @@ static inline struct roots twiddles(int64_t order, int radix, int64_t run) {
         .order = order, .run = run, .legs = radix - 1, .first = {.step = 1}, .next = {.step = 1}};
 }
 
-/* Begins a call, whose cursors follow. */
+/* Begins a call, whose cursors follow. On residues, it gives the first, which is the field. */
 void call(const struct emitter *e, enum job job, int64_t radix, int64_t outer, int64_t inner);
 
 /* How a cursor moves over lines, from `start` bytes into them. */

@@ -71,6 +71,10 @@ static inline void spell(struct key *key, const struct problem *problem) {
         *word++ = problem->filtering.spectrum;
         for (int axis = 0; axis < problem->input.rank; axis++)
             *word++ = problem->filtering.taps[axis], *word++ = problem->filtering.first[axis];
+    } else if (is_modular(problem->task)) {
+        const struct residues *own = &problem->residues;
+        *word++ = own->modulus, *word++ = own->root, *word++ = own->order, *word++ = own->taps;
+        *word++ = 2 * own->is_shared + own->inverse;
     } else if (problem->task != TRANSFORM) {
         const struct framing *framing = &problem->framing;
         *word++ = framing->length, *word++ = framing->taken, *word++ = framing->hop;

@@ -3,6 +3,7 @@
 #include <pthread.h>
 #include <string.h>
 
+#include "residues.h"
 #include "store.h"
 
 enum { BUCKETS = 1024 };
@@ -36,6 +37,8 @@ static struct table **bucket_of(const struct recipe *recipe) {
 }
 
 size_t table_bytes(const struct recipe *recipe) {
+    if (recipe->kind == FIELD)
+        return sizeof(struct field) + (size_t)recipe->prime.constant_count * sizeof(double);
     size_t entries = recipe->kind == ROOTS      ? fftgen_count_scalars(&recipe->roots)
                      : recipe->kind == REVERSAL ? (size_t)product_of(&recipe->reversal.radices)
                      : recipe->kind == POWERS   ? (size_t)recipe->powers.prime
@@ -74,10 +77,28 @@ static void fill_reversal(const struct reversal *reversal, int64_t *places) {
     }
 }
 
+/* A constant whose root the field lacks is of a radix that does not divide the length. */
+static void fill_field(const struct prime *prime, struct field *field) {
+    int64_t p = prime->modulus;
+    field->modulus = (double)p, field->reciprocal = 1 / (double)p;
+    field->shift = least_residue(((int64_t)1 << 32) % p, p);
+    field->scale = least_residue(power_modulo(prime->divisor % p, p - 2, p), p);
+    for (int64_t k = 0; k < prime->constant_count; k++) {
+        const struct constant *own = &prime->constants[k];
+        int64_t sum = 0, root = power_modulo(prime->root, prime->order / own->order, p);
+        for (int j = own->order - 1; j >= 0; j--)
+            sum = (product_modulo(sum, root, p) + own->numerators[j] % p + p) % p;
+        int64_t inverse = power_modulo(own->denominator % p, p - 2, p);
+        field->constants[k] = least_residue(product_modulo(sum, inverse, p), p);
+    }
+}
+
 void fill_table(const struct recipe *recipe, void *data) {
     const struct powers *powers = &recipe->powers;
     if (recipe->kind == ROOTS)
         fftgen_fill_roots(&recipe->roots, data, (size_t)recipe->scalar_bytes);
+    else if (recipe->kind == FIELD)
+        fill_field(&recipe->prime, data);
     else if (recipe->kind == REVERSAL)
         fill_reversal(&recipe->reversal, data);
     else

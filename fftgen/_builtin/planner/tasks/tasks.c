@@ -27,7 +27,11 @@ static void draft_with(struct draft *draft, const struct catalogue *catalogue,
     forget_idle_strides(&problem.output, catalogue->size);
     begin_chain(chain, catalogue);
     chain->in_place = problem.task == TRANSFORM;
-    if (problem.task == TRANSFORM)
+    if (is_modular(problem.task) != (catalogue->constants != NULL))
+        chain->fault = MALFORMED;
+    else if (is_modular(problem.task))
+        plan_modular(chain, &c, given);
+    else if (problem.task == TRANSFORM)
         plan_transform(chain, &c, &problem);
     else if (problem.task == ANALYSIS)
         plan_analysis(chain, &c, &problem);

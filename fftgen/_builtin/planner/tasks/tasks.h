@@ -11,6 +11,7 @@ void plan_transform(struct chain *chain, struct chooser *c, const struct problem
 void plan_analysis(struct chain *chain, struct chooser *c, const struct problem *problem);
 void plan_power_sums(struct chain *chain, struct chooser *c, const struct problem *problem);
 void plan_synthesis(struct chain *chain, struct chooser *c, const struct problem *problem);
+void plan_modular(struct chain *chain, struct chooser *c, const struct problem *problem);
 
 /* So many that their sums are few beside the signal, and so few that rounding stays small. */
 int64_t frames_per_sum(const struct catalogue *catalogue, int64_t bins);

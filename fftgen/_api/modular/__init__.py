@@ -1,0 +1,1 @@
+"""Transforms and products of integers, in prime fields."""

@@ -1,0 +1,42 @@
+"""The integers that users give."""
+
+from __future__ import annotations
+
+import operator
+from typing import Any
+
+import numpy as np
+
+from fftgen._api.arrays import Array
+
+LARGEST = 2**63 - 1
+
+
+def whole_number(value: Any, name: str) -> int:
+    try:
+        return operator.index(value)
+    except TypeError:
+        raise TypeError(f"{name} must be an integer, not {value!r}") from None
+
+
+def int64s(value: Any, name: str, modulus: int | None) -> Array:
+    """What is beyond int64 is reduced, if there is a modulus."""
+    array = np.asarray(value)
+    if array.dtype.kind == "f" and isinstance(value, list | tuple | range):
+        array = np.array(value, object)  # NumPy finds no integer type for 2**63 beside -1.
+    if array.dtype.kind == "O":
+        numbers = [whole_number(each, f"each entry of {name}") for each in array.flat]
+        array = np.array(numbers, object).reshape(array.shape)
+    elif array.dtype.kind not in "biu":
+        raise TypeError(f"{name} must hold integers, not {array.dtype}; convert it with astype")
+    if not np.can_cast(array.dtype, np.int64) and array.size:
+        if modulus:
+            array = np.asarray(array % modulus)
+        elif array.max() > LARGEST or array.min() < -LARGEST - 1:
+            raise OverflowError(f"{name} has entries beyond int64")
+    return array.astype(np.int64, copy=False)
+
+
+def in_rows(array: Array) -> Array:
+    """As native code takes it."""
+    return array if array.flags.c_contiguous and array.flags.aligned else array.copy()

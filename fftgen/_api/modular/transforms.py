@@ -1,0 +1,131 @@
+"""`ntt` and `intt`."""
+
+from __future__ import annotations
+
+import numpy as np
+from numpy.lib.array_utils import normalize_axis_index
+from numpy.typing import ArrayLike
+
+from fftgen._api.arrays import Array
+from fftgen._api.modular.arguments import in_rows, int64s, whole_number
+from fftgen._api.modular.products import product
+from fftgen._builtin.host import host_target, modular_catalogue
+from fftgen._model.convolution import Convolution
+from fftgen._model.modular import ModularTransform, modular_transform
+from fftgen._pickles import publish
+from fftgen.algebra.formulas.integers import powers, prime_factors, product_modulo
+from fftgen.runtime import _native
+
+_LARGEST_PRIME = 7
+"""That is a radix of the built-in passes on residues."""
+
+
+def ntt(
+    a: ArrayLike,
+    modulus: int,
+    *,
+    root: int | None = None,
+    negacyclic: bool = False,
+    axis: int = -1,
+    out: Array | None = None,
+) -> Array:
+    """The number-theoretic transform, which is the DFT modulo a prime. It is not constant-time.
+
+    Entry k is the sum of a[j]·root^(j·k), or of a[j]·root^(j·(2k+1)) if it is negacyclic.
+
+    Args:
+        a: Integers of any sign and size.
+        modulus: A prime below 2**50. The order of the root must divide `modulus - 1`.
+        root: A root of unity whose order is the length, or twice that if it is negacyclic. By
+            default it is g^((modulus - 1)/order), where g is the least primitive root.
+        negacyclic: Whether to evaluate at the zeros of s^n + 1, and not at those of s^n - 1.
+        axis: The axis to transform. The others are a batch.
+        out: Where the result goes. It may be `a`.
+
+    Returns:
+        An int64 array of residues from 0 to `modulus - 1`.
+    """
+    return _call(a, modulus, root, negacyclic, axis, out, inverse=False)
+
+
+def intt(
+    a: ArrayLike,
+    modulus: int,
+    *,
+    root: int | None = None,
+    negacyclic: bool = False,
+    axis: int = -1,
+    out: Array | None = None,
+) -> Array:
+    """The inverse of `ntt` with the same arguments. The `root` is that of the forward transform."""
+    return _call(a, modulus, root, negacyclic, axis, out, inverse=True)
+
+
+def _call(
+    a: ArrayLike,
+    modulus: int,
+    root: int | None,
+    negacyclic: bool,
+    axis: int,
+    out: Array | None,
+    inverse: bool,
+) -> Array:
+    prime = whole_number(modulus, "modulus")
+    array = int64s(a, "a", prime if 1 < prime < 2**63 else 2)  # A wrong modulus is refused below.
+    axis = normalize_axis_index(axis, array.ndim)
+    root = None if root is None else whole_number(root, "root")
+    transform = modular_transform(array.shape[axis], prime, root, bool(negacyclic), inverse)
+    if out is not None:
+        _check_out(out, array.shape, prime)
+    rows = in_rows(array.swapaxes(axis, -1))
+    result = (transformed(transform, rows) if rows.size else rows.copy()).swapaxes(axis, -1)
+    if out is None:
+        return result
+    np.copyto(out, result, "unsafe")
+    return out
+
+
+def _check_out(out: object, shape: tuple[int, ...], prime: int) -> None:
+    if not isinstance(out, np.ndarray):
+        raise TypeError(f"out must be a NumPy array, not {type(out).__name__}")
+    if out.shape != shape:
+        raise ValueError(f"out has the wrong shape: expected {shape}, got {out.shape}")
+    if out.dtype.kind not in "iu" or np.iinfo(out.dtype).max < prime - 1:
+        raise TypeError(f"out must hold integers up to {prime - 1}, which {out.dtype} does not")
+    if not out.flags.writeable:
+        raise ValueError("out is read-only; expected a writeable array")
+
+
+def transformed(transform: ModularTransform, rows: Array) -> Array:
+    n, prime, field = transform.length, transform.modulus, transform.field
+    if n == 1:
+        return rows % prime
+    if prime_factors(n)[-1] > _LARGEST_PRIME:
+        return _by_a_product(transform, rows % prime)
+    catalogue = modular_catalogue(host_target()).handle
+    return _native.modular(
+        catalogue, prime, field.generator, field.order, transform.inverse, 1, rows
+    )
+
+
+def _by_a_product(transform: ModularTransform, rows: Array) -> Array:
+    """Bluestein's idea with jk = t(j + k) - t(j) - t(k), where t(j) = j(j - 1)/2.
+
+    His squares would need a root of twice the order, which the field may lack.
+    """
+    n, prime, _, negacyclic, inverse = transform
+    order, j = transform.order, np.arange(2 * n - 1)
+    roots, chirp = powers(transform.field.generator, prime, order), j * (j - 1) // 2 << negacyclic
+    before, after = (
+        roots[(j[:n] * twists - chirp[:n]) % order]
+        for twists in (negacyclic > inverse, negacyclic and inverse)
+    )
+    x = product_modulo(rows, before, prime)[..., ::-1]
+    h = np.array(roots[chirp % order], ndmin=rows.ndim)
+    sums = product(
+        Convolution(x.shape, h.shape, (x.ndim - 1,), "valid", True, "double"), x, h, prime, 1
+    )
+    return product_modulo(sums, product_modulo(after, pow(n, -inverse, prime), prime), prime)
+
+
+publish("fftgen", [ntt, intt])
