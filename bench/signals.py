@@ -142,6 +142,8 @@ def stream():
         times = np.empty((5, 2, len(chunks)))
         for rounds in times:
             for step, out, own in zip(steps, outs, rounds):
+                for pair in zip(chunks[:16], out):  # The other side has had the caches.
+                    step(*pair)
                 for k, pair in enumerate(zip(chunks, out)):
                     start = perf_counter()
                     step(*pair)

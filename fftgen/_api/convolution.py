@@ -3,9 +3,10 @@
 from __future__ import annotations
 
 import math
+from collections.abc import Callable
 from contextlib import suppress
-from functools import lru_cache
-from typing import TYPE_CHECKING, Any, cast, get_args
+from functools import cache, lru_cache
+from typing import TYPE_CHECKING, Any, get_args
 
 import numpy as np
 from numpy.lib.array_utils import normalize_axis_tuple
@@ -77,14 +78,20 @@ def convolve(
     if taps.ndim < signal.ndim:
         taps = taps.transpose(order).reshape(convolution.taps)
     if is_integral:
-        product = imported("fftgen._api.modular.products").product
-        return cast(Array, product(convolution, signal, taps, modulus or 0, threads))
+        return _integer_product()(convolution, signal, taps, modulus or 0, threads)
     result = empty(shape, dtype)
     if signal.dtype != dtype or not signal.flags.aligned:
         signal = signal.astype(dtype)
     if signal.shape != convolution.shape:
         signal = np.broadcast_to(signal, convolution.shape)
     return _native.run(work, signal, result, threads, laid_out(convolution, taps, dtype))
+
+
+@cache
+def _integer_product() -> Callable[..., Array]:
+    """It imports the algebra, which other calls do without."""
+    product: Callable[..., Array] = imported("fftgen._api.modular.products").product
+    return product
 
 
 def _modulus(given: int | None) -> int | None:

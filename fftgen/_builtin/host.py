@@ -86,10 +86,11 @@ def catalogue_for(wanted: Target, precision: Precision) -> Catalogue:
 
 
 @cache
-def modular_catalogue(wanted: Target) -> Catalogue:
-    target = built_target(wanted).for_residues
+def modular_passes() -> object:
+    """The handle of the catalogue for residues. It keeps the first target, as plain calls do."""
+    target = built_target(host_target()).for_residues
     vector, scalar = (libraries.listing(form, "double") for form in (target, target.narrow))
-    return opened(target, "double", vector, scalar)
+    return opened(target, "double", vector, scalar).handle
 
 
 def host_catalogue(precision: Precision) -> Catalogue:

@@ -145,11 +145,13 @@ def reset(stream: object, /) -> int: ...
 def stream_form(stream: object, /) -> tuple[int, str] | int: ...
 
 # The transform of each row of `x`, or its product with `h` modulo s^order - 1. All are int64.
+# The result is divided by the divisor, and a product is `order` times too large before that.
 def modular(
     catalogue: object,
     modulus: int,
     root: int,
     order: int,
+    divisor: int,
     inverse: bool,
     workers: int,
     x: NDArray[Any],
@@ -160,10 +162,10 @@ def modular(
 # No entry is above 2**bits in magnitude.
 def magnitude_bits(x: NDArray[Any], /) -> int: ...
 
-# With the modulus 0 the integers themselves, or None if one is beyond int64.
+# As faces/remainders.h describes it.
 def from_remainders(
-    modulus: int, primes: tuple[int, ...], /, *rests: NDArray[Any]
-) -> NDArray[Any] | None: ...
+    modulus: int, primes: tuple[int, ...], /, *shares: NDArray[Any]
+) -> NDArray[Any]: ...
 
 # A layout may have a fourth field here: the bytes from a real to an imaginary part.
 def describe(

@@ -10,6 +10,7 @@ import numpy as np
 from fftgen._api.arrays import Array
 
 LARGEST = 2**63 - 1
+_INT64 = np.dtype(np.int64)
 
 
 def whole_number(value: Any, name: str) -> int:
@@ -22,6 +23,8 @@ def whole_number(value: Any, name: str) -> int:
 def int64s(value: Any, name: str, modulus: int | None) -> Array:
     """What is beyond int64 is reduced, if there is a modulus."""
     array = np.asarray(value)
+    if array.dtype is _INT64:
+        return array
     if array.dtype.kind == "f" and isinstance(value, list | tuple | range):
         array = np.array(value, object)  # NumPy finds no integer type for 2**63 beside -1.
     if array.dtype.kind == "O":

@@ -9,7 +9,7 @@ from numpy.typing import ArrayLike
 from fftgen._api.arrays import Array
 from fftgen._api.modular.arguments import in_rows, int64s, whole_number
 from fftgen._api.modular.products import product
-from fftgen._builtin.host import host_target, modular_catalogue
+from fftgen._builtin.host import modular_passes
 from fftgen._model.convolution import Convolution
 from fftgen._model.modular import ModularTransform, modular_transform
 from fftgen._pickles import publish
@@ -102,10 +102,8 @@ def transformed(transform: ModularTransform, rows: Array) -> Array:
         return rows % prime
     if prime_factors(n)[-1] > _LARGEST_PRIME:
         return _by_a_product(transform, rows % prime)
-    catalogue = modular_catalogue(host_target()).handle
-    return _native.modular(
-        catalogue, prime, field.generator, field.order, transform.inverse, 1, rows
-    )
+    scaling = n**transform.inverse, transform.inverse
+    return _native.modular(modular_passes(), prime, field.generator, field.order, *scaling, 1, rows)
 
 
 def _by_a_product(transform: ModularTransform, rows: Array) -> Array:

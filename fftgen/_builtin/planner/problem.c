@@ -159,7 +159,8 @@ static enum fault check_residues(const struct problem *problem) {
     const struct residues *own = &problem->residues;
     const struct array *input = &problem->input, *output = &problem->output;
     if (!are_dense_rows(input) || !are_dense_rows(output) || input->shape[0] != output->shape[0] ||
-        own->modulus < 3 || own->modulus >> 50 || own->root < 1 || own->root >= own->modulus)
+        own->modulus < 3 || own->modulus >> 50 || own->root < 1 || own->root >= own->modulus ||
+        own->divisor < 1)
         return MALFORMED;
     int64_t n = output->shape[1], rest = n;
     if (n > MAX_LENGTH)

@@ -93,7 +93,7 @@ enum { RUN_BINS = 4 };
  * that if it is negacyclic. An `inverse` transform is given the inverse root. The operand of a
  * product has so many `taps`, in one row or in as many as the input has. */
 struct residues {
-    int64_t modulus, root, order, taps;
+    int64_t modulus, root, order, divisor, taps;
     bool is_shared, inverse;
 };
 

@@ -49,11 +49,11 @@ static enum fault run(const struct catalogue *catalogue, const struct problem *p
 PyObject *fftgen_modular(PyObject *Py_UNUSED(module), PyObject *args) {
     const struct catalogue *catalogue;
     PyArrayObject *x, *h = NULL;
-    long long modulus, root, order;
+    long long modulus, root, order, divisor;
     int inverse;
     Py_ssize_t workers;
-    if (!PyArg_ParseTuple(args, "O&LLLpnO&|O&:modular", fftgen_parse_catalogue, &catalogue,
-                          &modulus, &root, &order, &inverse, &workers, parse_integers, &x,
+    if (!PyArg_ParseTuple(args, "O&LLLLpnO&|O&:modular", fftgen_parse_catalogue, &catalogue,
+                          &modulus, &root, &order, &divisor, &inverse, &workers, parse_integers, &x,
                           parse_integers, &h))
         return NULL;
     int64_t rows = PyArray_SIZE(x) / length_of(x), n = h ? order : length_of(x);
@@ -63,8 +63,8 @@ PyObject *fftgen_modular(PyObject *Py_UNUSED(module), PyObject *args) {
     struct problem problem;
     problem.task = h ? MODULAR_PRODUCT : MODULAR_TRANSFORM, problem.placement = ALIGNED_APART;
     problem.norm = UNSCALED, problem.workers = threads_for(workers, 0), problem.step_count = 0;
-    problem.residues =
-        (struct residues){modulus, root, order, h ? length_of(h) : 0, filters == 1, inverse};
+    problem.residues = (struct residues){modulus,      root,   order, divisor, h ? length_of(h) : 0,
+                                         filters == 1, inverse};
     read_rows(&problem.input, rows, length_of(x)), read_rows(&problem.output, rows, n);
     const void *source = PyArray_DATA(x), *operand = h ? PyArray_DATA(h) : NULL;
     PyArrayObject *out = new_rows_like(x, n);
@@ -84,11 +84,14 @@ PyObject *fftgen_magnitude_bits(PyObject *Py_UNUSED(module), PyObject *object) {
     PyArrayObject *x;
     if (!parse_integers(object, &x))
         return NULL;
-    const int64_t *numbers = PyArray_DATA(x);
-    uint64_t bits = 0;
-    for (npy_intp k = 0, count = PyArray_SIZE(x); k < count; k++)
-        bits |= (uint64_t)(numbers[k] < 0 ? ~numbers[k] : numbers[k]);
-    return PyLong_FromLong(bits ? 64 - __builtin_clzll(bits) : 0);
+    /* Above the highest bit that differs from its neighbour, there are only copies of the sign. */
+    typedef uint64_t pair __attribute__((vector_size(16), aligned(8), may_alias));
+    const uint64_t *numbers = PyArray_DATA(x);
+    npy_intp count = PyArray_SIZE(x);
+    pair changes = {numbers[count - 1] ^ numbers[count - 1] << 1};
+    for (const pair *each = (const pair *)numbers; (count -= 2) >= 0; each++)
+        changes |= *each ^ *each << 1;
+    return PyLong_FromLong(63 - __builtin_clzll(changes[0] | changes[1] | 1));
 }
 
 PyObject *fftgen_from_remainders(PyObject *Py_UNUSED(module), PyObject *args) {
@@ -101,20 +104,17 @@ PyObject *fftgen_from_remainders(PyObject *Py_UNUSED(module), PyObject *args) {
     struct remainders given = {0};
     for (; given.count < MOST_PRIMES && rests[given.count]; given.count++) {
         int k = given.count;
-        if (!PyArray_SAMESHAPE(rests[k], rests[0]) || primes[k] >> 49 != 1 || modulus < 0)
+        if (!PyArray_SAMESHAPE(rests[k], rests[0]) || modulus < 0)
             return fftgen_raise(MALFORMED);
-        given.primes[k] = primes[k], given.rests[k] = PyArray_DATA(rests[k]);
+        given.primes[k] = primes[k], given.shares[k] = PyArray_DATA(rests[k]);
     }
     PyArrayObject *out = new_rows_like(rests[0], length_of(rests[0]));
     if (!out)
         return NULL;
     int64_t count = PyArray_SIZE(out);
     PyThreadState *thread = count <= TINY_POINTS ? NULL : PyEval_SaveThread();
-    bool fits = from_remainders(&given, modulus, PyArray_DATA(out), count);
+    from_remainders(&given, modulus, PyArray_DATA(out), count);
     if (thread)
         PyEval_RestoreThread(thread);
-    if (fits)
-        return (PyObject *)out;
-    Py_DECREF(out);
-    Py_RETURN_NONE;
+    return (PyObject *)out;
 }

@@ -1,21 +1,20 @@
-/* Integers from their remainders modulo a few primes, by the Chinese remainder theorem. */
+/* From the residues of integers modulo several primes to their residues modulo any number. */
 #ifndef FFTGEN_REMAINDERS_H
 #define FFTGEN_REMAINDERS_H
 
-#include <stdbool.h>
 #include <stdint.h>
 
-enum { MOST_PRIMES = 4 };
+enum { MOST_PRIMES = 4, PRIME_BITS = 50 };
 
-/* The primes are from 2^49 to 2^50, and each rest is from 0 to its prime. */
+/* The primes are within a hundredth of 2^50, and below it. With P their product, each share is an
+ * integer's quotient by P/prime, modulo that prime and from 0 to it. */
 struct remainders {
     int count;
     int64_t primes[MOST_PRIMES];
-    const int64_t *rests[MOST_PRIMES];
+    const int64_t *shares[MOST_PRIMES];
 };
 
-/* The integers must be less in magnitude than a quarter of the primes' product. They are written
- * modulo `modulus`, or as they are if that is 0. Returns whether they all fit. */
-bool from_remainders(const struct remainders *given, int64_t modulus, int64_t *out, int64_t count);
+/* The integers must be less in magnitude than P/4. The modulus 0 stands for 2^64. */
+void from_remainders(const struct remainders *given, int64_t modulus, int64_t *out, int64_t count);
 
 #endif

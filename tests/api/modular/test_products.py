@@ -10,7 +10,7 @@ from hypothesis import given, settings
 from hypothesis import strategies as st
 
 import fftgen
-from fftgen._api.modular.products import PRIMES, primes_for
+from fftgen._api.modular.products import PRIMES, _cyclic, primes_for
 from fftgen._builtin import libraries
 from fftgen._builtin.host import missing_features
 from fftgen._model.problem import MAX_LENGTH
@@ -101,14 +101,21 @@ def test_the_ends_of_int64():
             fftgen.convolve(x, h, exact=True)
 
 
+def test_an_overflow_that_one_witness_would_miss():
+    x, h = np.full(4, -(2**63)), np.full(4, -LARGEST)
+    with pytest.raises(OverflowError):
+        fftgen.convolve(x, h, "valid", exact=True)
+
+
 def test_huge_products_may_cancel():
     result = fftgen.convolve([LARGEST, LARGEST - 1], [LARGEST, -LARGEST], "valid", exact=True)
     assert_equal(result, [-LARGEST])
 
 
 def test_the_primes_have_every_root_and_suffice():
-    assert all(is_prime(p) and p < 2**50 and (p - 1) % (315 * MAX_LENGTH) == 0 for p in PRIMES)
-    assert math.prod(primes_for(MAX_LENGTH, 63, 63)) > 4 * MAX_LENGTH * 2**126
+    assert all(is_prime(p) and (p - 1) % (315 * MAX_LENGTH) == 0 for p in PRIMES)
+    assert all(0.99 * 2**50 < p < 2**50 for p in PRIMES)
+    assert math.prod(primes_for(MAX_LENGTH << 126)) > 4 * MAX_LENGTH * 2**126
 
 
 @pytest.mark.parametrize("sign", [1, -1])
@@ -125,7 +132,7 @@ def test_the_largest_sums_that_so_many_primes_tell_apart(total, sign):
 def test_sums_that_need_all_four_primes():
     n = 2**22
     x = np.full(n, -(2**63))
-    assert len(primes_for(n, 63, 63)) == 4
+    assert len(primes_for(n << 126)) == 4
     result = fftgen.convolve(x, x, "cyclic", modulus=LARGEST - 24)
     assert (result == n * 2**126 % (LARGEST - 24)).all()
 
@@ -139,6 +146,14 @@ def test_residues_of_the_greatest_magnitude(n):
         x, h = signs * (p // 2), np.roll(signs, 1) * (p // 2 + 1)
         result = fftgen.convolve(x, h, "cyclic", modulus=p)
         assert_equal(result, directly(signs, np.roll(signs, 1), "cyclic") * -((p // 2) ** 2) % p)
+
+
+@pytest.mark.parametrize("mode", MODES)
+@pytest.mark.parametrize(("n", "taps"), [(8200, 8200), (16384, 900), (70, 16380), (36000, 35000)])
+def test_a_few_terms_beyond_a_power_of_two(n, taps, mode):
+    x, h, p = integers((2, n), 30), integers(taps, 30, 1), 998244353
+    assert _cyclic(p, max(n, taps), n + taps - 1).wrap
+    assert_equal(fftgen.convolve(x, h, mode, modulus=p)[1], directly(x[1], h, mode) % p)
 
 
 @pytest.mark.parametrize("modulus", [998244353, 10**9 + 7, PRIMES[1]])

@@ -74,7 +74,7 @@ static inline void spell(struct key *key, const struct problem *problem) {
     } else if (is_modular(problem->task)) {
         const struct residues *own = &problem->residues;
         *word++ = own->modulus, *word++ = own->root, *word++ = own->order, *word++ = own->taps;
-        *word++ = 2 * own->is_shared + own->inverse;
+        *word++ = own->divisor, *word++ = 2 * own->is_shared + own->inverse;
     } else if (problem->task != TRANSFORM) {
         const struct framing *framing = &problem->framing;
         *word++ = framing->length, *word++ = framing->taken, *word++ = framing->hop;

@@ -86,12 +86,9 @@ void plan_modular(struct chain *chain, struct chooser *c, const struct problem *
     int64_t rows = output->shape[0], n = output->shape[1];
     bool is_product = problem->task == MODULAR_PRODUCT;
     int64_t filter_bytes = is_product * own->taps * catalogue->size;
-    chain->prime = (struct prime){own->modulus,
-                                  own->root,
-                                  own->order,
-                                  is_product || own->inverse ? n : 1,
-                                  catalogue->constant_count,
-                                  catalogue->constants};
+    chain->prime = (struct prime){
+        own->modulus,        own->root, own->order, own->divisor, catalogue->constant_count,
+        catalogue->constants};
     chain->operand_bytes = filter_bytes * (own->is_shared ? 1 : rows);
     struct emitter e = emitter_for(chain, lengthwise(catalogue), 1, (struct address){WORK, 0});
     struct tree tree = is_product ? choose_circulant(c, e.way, n / 2) : NO_TREE;
