@@ -185,8 +185,8 @@ def convolution():
             yield ratio(label, *(run(each, x, h, "same", axes) for each in functions))
 
 
-def _beside_scipy(name, *arguments, dtypes=DTYPES):
-    for dtype in dtypes:
+def _beside_scipy(name, *arguments):
+    for dtype in DTYPES:
         for n in (100_000, 262_144, 441_000):
             calls = (
                 run(getattr(module, name), MINUTE[:n].astype(dtype), *arguments)
@@ -227,15 +227,20 @@ def resample():
 
 
 def czt():
-    return _beside_scipy("czt", dtypes=["float64"])
+    """Along an arc. The default points would make it a DFT."""
+    return _chirps("czt", lambda m: (m, np.exp(-0.1j * np.pi / m), np.exp(0.1j * np.pi)))
 
 
 def zoom_fft():
+    return _chirps("zoom_fft", lambda m: ([0.1, 0.2], m))
+
+
+def _chirps(name, arguments):
     """The results are not compared, as SciPy's chirps lose digits at these lengths."""
     for n in (100_000, 262_144, 441_000):
         for m in (2000, n):
             calls = [
-                run(each.zoom_fft, MINUTE[:n], [0.1, 0.2], m)
+                run(getattr(each, name), MINUTE[:n], *arguments(m))
                 for each in (scipy_signal, scipy.signal)
             ]
             ours, theirs = seconds(calls, rounds=9)

@@ -12,6 +12,7 @@ from fftgen._builtin.catalogue.wholes import JOBS, LENGTHS, Whole, whole
 from fftgen._builtin.host import Catalogue, host_catalogue
 from fftgen._builtin.requests import Layout, Request
 from fftgen._model.machine import Machine
+from fftgen._model.target import TARGETS
 from fftgen.algebra.rules import RULES
 from fftgen.lowering.builtin import INNER, LINES, OUTER, BuiltIn, Label, Way
 from fftgen.planner.tree import CODELET, Tree, node
@@ -146,8 +147,9 @@ def _nodes(catalogue: Catalogue, words: Sequence[int]) -> Iterator[Node]:
         fields, start = words[start + 2 : start + length], start + length
         cursors = [fields[k : k + 7] for k in range(5, len(fields), 7)]
         if kind == _native.CALL:
-            way, label = _label(fields[0])
-            machine = (target.narrow if way == _SCALAR else target).machine(catalogue.precision)
+            is_narrower, number = divmod(fields[0], 3 * len(jobs()) * _RADICES)
+            (way, label), own = _label(number), TARGETS[target.half] if is_narrower else target
+            machine = (own.narrow if way == _SCALAR else own).machine(catalogue.precision)
             yield PassCall(entries(machine)[label], machine, fields[1], fields[2], cursors)
         elif kind == _native.EACH:
             _, label = _label(fields[0])

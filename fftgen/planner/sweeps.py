@@ -19,7 +19,8 @@ from fftgen.planner.steps import AxisFormula
 def _slabs(problem: Problem, machine: Machine) -> tuple[int, int]:
     """How many of the first sweeps finish one slab of axis 0 before the next, and the slabs.
 
-    Each sweep after the first then finds its data in the cache.
+    Each sweep after the first then finds its data in the cache. With a few KiB at a time, the waits
+    of the first for memory overlap the work of the others.
     """
     steps = len(list(takewhile(lambda step: step.axis, problem.axes)))
     shape = problem.shapes[steps]
@@ -27,7 +28,7 @@ def _slabs(problem: Problem, machine: Machine) -> tuple[int, int]:
     if steps < 2 or size <= machine.l2 // 4 or problem.input_strides or problem.output_strides:
         return 0, 1
     counts = [count for count in (*proper_divisors(shape[0]), shape[0]) if count > 1]
-    fitting = (count for count in counts if size // count <= machine.l1 // 2)
+    fitting = (count for count in counts if size // count <= machine.l1 // 8)
     return steps, min(fitting, default=shape[0])
 
 

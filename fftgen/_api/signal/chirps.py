@@ -77,10 +77,13 @@ class CZT:
     By default the points go once around the unit circle, which gives the DFT.
     """
 
+    _is_dft = False
+
     def __init__(self, n: int, m: int | None = None, w: complex | None = None, a: complex = 1 + 0j):
         self.n, self.m = _sizes(n, m)
         step = _Spiral(0, -1, self.m) if w is None else _Spiral.through(w)
         self.w, self.a = complex(step.power(1)) if w is None else w, a
+        self._is_dft = w is None and a == 1 and self.m >= self.n
         self._prepare(step, _Spiral.through(a), recipe("CZT", n, m, w, a))
 
     def _prepare(self, step: _Spiral, start: _Spiral, pickled: Recipe) -> None:
@@ -89,6 +92,8 @@ class CZT:
         For few points on the unit circle, that is done to each short piece of the samples.
         """
         n, m, self._step, self._pickled = self.n, self.m, step, pickled
+        if self._is_dft:
+            return
         piece = (1 << max(_LEAST_PIECE, 3 * m).bit_length()) - m + 1
         self._delays = None
         if n > 2 * piece and not step.growth and not start.growth:
@@ -110,6 +115,9 @@ class CZT:
         lines = np.asarray(x).swapaxes(axis, -1)
         if lines.shape[-1] != self.n:
             raise ValueError(f"CZT defined for length {self.n}, not {lines.shape[-1]}")
+        if self._is_dft:
+            wide = lines.astype(np.result_type(lines, float), copy=False)
+            return fft(wide, self.m).swapaxes(axis, -1)
         n, (*batch, samples) = len(self._before), lines.shape
         whole, rest = divmod(samples, n)
         shape = *batch, whole + bool(rest), len(self._spectrum)

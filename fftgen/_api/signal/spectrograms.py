@@ -153,7 +153,7 @@ def _short_time(
     count = (before + signal.shape[-1] + after - n) // (n - noverlap) + 1
     own = dtype if output == "complex" else np.finfo(dtype).dtype
     spectra = empty((*signal.shape[:-1], count, segments.frames.bins), own)
-    spectra = segments.sided(segments.every(signal, before, after, pad, spectra), output == "power")
+    spectra = segments.sided(segments.every(signal, before, after, pad, spectra), False)
     times = (n / 2 + np.arange(count) * hop) / float(fs) - (n / 2 / fs if boundary else 0)
     return segments.frequencies, times, np.moveaxis(spectra, -1, int(axis) % signal.ndim)
 

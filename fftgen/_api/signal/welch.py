@@ -125,10 +125,10 @@ def csd(
     )
     with np.errstate(all="ignore"):
         if is_mean:
-            total = sum(np.vecdot(a, b) for a, b in _spectra(segments, signals))
+            total = sum(_cross_sum(a, b) for a, b in _spectra(segments, signals))
             cross = total / segments.frames.within(signals[0].shape[-1])
         else:
-            every = np.concatenate([a.conj() * b for a, b in _spectra(segments, signals)], -1)
+            every = np.concatenate([(a.conj() * b).mT for a, b in _spectra(segments, signals)], -1)
             cross = _median(every.real) + 1j * _median(every.imag)
     return segments.frequencies, _result(segments.sided(np.asarray(cross)), axis, *signals)
 
@@ -152,7 +152,8 @@ def coherence(
     segments = segments_of(signals, fs, values, noverlap, nfft, detrend, True, "density", "complex")
     sums: list[Any] = [0, 0, 0]
     for a, b in _spectra(segments, signals):
-        sums = [total + np.vecdot(*pair) for total, pair in zip(sums, ((a, b), (a, a), (b, b)))]
+        powers = _power_sum(a), _power_sum(b)
+        sums = [total + each for total, each in zip(sums, (_cross_sum(a, b), *powers))]
     cross, first, second = map(abs, sums)
     return segments.frequencies, _result((cross / first) * (cross / second), axis, *signals)
 
@@ -214,9 +215,21 @@ def _every_power(segments: Segments, signal: Array) -> Array:
 
 
 def _spectra(segments: Segments, signals: Sequence[Array]) -> Iterator[list[Array]]:
-    """Of a few segments of each signal at a time, as [..., bin, segment]."""
+    """Of a few segments of each signal at a time, as [..., segment, bin]."""
     for which in segments.runs(max(signals, key=lambda each: each.size), are_read=True):
-        yield [segments.spectra(each, which).swapaxes(-1, -2) for each in signals]
+        yield [segments.spectra(each, which) for each in signals]
+
+
+def _cross_sum(a: Array, b: Array) -> Any:
+    """It overwrites `a`. A dot product would walk down the columns, which is slower."""
+    np.conjugate(a, out=a)
+    return np.multiply(a, b, out=a if a.shape == b.shape else None).sum(-2)
+
+
+def _power_sum(a: Array) -> Any:
+    parts = a.view(a.real.dtype)
+    squares = np.einsum("...sk,...sk->...k", parts, parts)
+    return squares[..., ::2] + squares[..., 1::2]
 
 
 def _median(every: Array) -> Array:

@@ -40,7 +40,8 @@ struct batch {
 
 /* Inside loops over the `others`, the outermost first, the `lines` go `width` at a time.
  *
- * If `is_whole`, one pass of the `job` does each line, from array to array.
+ * If there is a `whole`, one pass of the `job` does each line, from array to array. That is its
+ * catalogue, which may be the next narrower one.
  */
 struct schedule {
     int other_count;
@@ -48,7 +49,7 @@ struct schedule {
     struct side taken, given;
     enum way way;
     int64_t width, scalars;
-    bool is_whole;
+    const struct catalogue *whole;
     enum job job;
     struct tree tree;
     float cost; /* of the whole sweep */

@@ -40,8 +40,20 @@ static void prepare_anchors(void) {
     }
 }
 
+/* The cosine less one, and the sine, of an angle of at most 2π/ANCHORS. */
+static inline pair turn_by(double angle) {
+    const double square = angle * angle;
+    pair series = (pair){-1. / 720, -1. / 5040} * square + (pair){1. / 24, 1. / 120};
+    series = (series * square + (pair){-1. / 2, -1. / 6}) * square;
+    return (pair){series[0], angle + angle * series[1]};
+}
+
+static inline pair turned(const struct anchor *from, pair turn) {
+    return from->root * turn[0] + from->quarter_on * turn[1];
+}
+
 /* `density` is ANCHORS/order, and `unit` is 2π/(ANCHORS·order). */
-static inline pair root(int64_t exponent, int64_t order, double density, double unit) {
+static inline struct anchor root(int64_t exponent, int64_t order, double density, double unit) {
     /* The sum has the nearest integer in its last bits. What wraps around in `rest` cancels. */
     const double shifted = (double)exponent * density + 0x1.8p52;
     uint64_t nearest;
@@ -49,48 +61,71 @@ static inline pair root(int64_t exponent, int64_t order, double density, double 
     nearest -= 0x4338000000000000;
     int64_t rest = (int64_t)((uint64_t)exponent * ANCHORS - nearest * (uint64_t)order);
 
-    const double angle = (double)rest * unit, square = angle * angle;
-    pair series = (pair){-1. / 720, -1. / 5040} * square + (pair){1. / 24, 1. / 120};
-    series = (series * square + (pair){-1. / 2, -1. / 6}) * square;
-    const double cosine_less_one = series[0], sine = angle + angle * series[1];
     const struct anchor *near = &anchors[nearest % ANCHORS];
-    return near->root + (near->tail + near->root * cosine_less_one + near->quarter_on * sine);
+    const pair change = near->tail + turned(near, turn_by((double)rest * unit));
+    const pair sum = near->root + change;
+    return (struct anchor){sum, change - (sum - near->root), {sum[1], -sum[0]}};
 }
 
-static inline __attribute__((always_inline)) void fill(const struct roots *restrict roots,
-                                                       void *restrict table, size_t scalar_bytes) {
+static inline void put(void *table, size_t scalar_bytes, int64_t at, int64_t width, pair entry) {
+    if (scalar_bytes == sizeof(double))
+        ((double *)table)[at] = entry[0], ((double *)table)[at + width] = entry[1];
+    else
+        ((float *)table)[at] = (float)entry[0], ((float *)table)[at + width] = (float)entry[1];
+}
+
+/* In a fine table, a root is in turn the anchor of the next few, which then cost a quarter as much.
+ * Returns how many neighbours may share one, which is a number of vectors. */
+enum { MOST_SHARING = 64 };
+
+static int64_t sharing(const struct roots *roots, struct exponent e, size_t scalar_bytes) {
+    int64_t step = e.step < 0 ? -e.step : e.step, count = MOST_SHARING;
+    while (count >= roots->width &&
+           (4 * count > roots->run || step > roots->order / ANCHORS / count))
+        count /= 2;
+    return !e.square && scalar_bytes <= sizeof(double) && count >= 4 && count >= roots->width
+               ? count
+               : 0;
+}
+
+static inline __attribute__((always_inline)) void
+fill_leg(const struct roots *restrict roots, int64_t leg, void *restrict table, size_t bytes) {
     const int64_t order = roots->order, run = roots->run, width = roots->width;
     const double density = ANCHORS / (double)order,
                  unit = (double)(8 * QUARTER_PI / ANCHORS / order);
     const double amplitude = (double)roots->amplitude;
-    int64_t at = 0;
-    for (int64_t row = 0; row < roots->rows; row++) {
-        for (int64_t start = 0; start < run; start += width) {
-            int64_t first = row * roots->period + (start < run - width ? start : run - width);
-            for (int64_t leg = 0; leg < roots->legs; leg++, at += width) {
-                const struct exponent e = {roots->first.start + leg * roots->next.start,
-                                           roots->first.step + leg * roots->next.step,
-                                           roots->first.square + leg * roots->next.square};
-                for (int64_t lane = 0; lane < width; lane++, at++) {
-                    int64_t k = first + roots->lanes[lane];
-                    int64_t exponent = e.start + (e.step + e.square * k) * k;
-                    if (scalar_bytes > sizeof(double)) {
-                        long double *entry = (long double *)table + at;
-                        long_root(exponent, order, entry, entry + width);
-                        entry[0] *= amplitude, entry[width] *= amplitude;
-                        continue;
-                    }
-                    pair entry = amplitude * root(exponent, order, density, unit);
-                    if (scalar_bytes == sizeof(double)) {
-                        ((double *)table)[at] = entry[0];
-                        ((double *)table)[at + width] = entry[1];
-                    } else {
-                        ((float *)table)[at] = (float)entry[0];
-                        ((float *)table)[at + width] = (float)entry[1];
-                    }
-                }
-            }
+    const struct exponent e = {roots->first.start + leg * roots->next.start,
+                               roots->first.step + leg * roots->next.step,
+                               roots->first.square + leg * roots->next.square};
+    const int64_t shared = sharing(roots, e, bytes), pitch = 2 * roots->legs * width;
+    pair turns[MOST_SHARING];
+    for (int64_t k = 0; k < shared; k++)
+        turns[k] =
+            turn_by((double)((k - k % width + roots->lanes[k % width]) * e.step * ANCHORS) * unit);
+    for (int64_t row = 0, at = 2 * leg * width; row < roots->rows; row++) {
+        int64_t start = 0;
+        for (; shared && start + shared <= run; start += shared) {
+            int64_t exponent = e.start + e.step * (row * roots->period + start);
+            const struct anchor first = root(exponent, order, density, unit);
+            for (const pair *turn = turns; turn < turns + shared; at += pitch)
+                for (int64_t lane = 0; lane < width; lane++, turn++)
+                    put(table, bytes, at + lane, width,
+                        amplitude * (first.root + (first.tail + turned(&first, *turn))));
         }
+        for (; start < run; start += width, at += pitch)
+            for (int64_t lane = 0; lane < width; lane++) {
+                int64_t k = row * roots->period + (start < run - width ? start : run - width) +
+                            roots->lanes[lane];
+                int64_t exponent = e.start + (e.step + e.square * k) * k;
+                if (bytes <= sizeof(double)) {
+                    put(table, bytes, at + lane, width,
+                        amplitude * root(exponent, order, density, unit).root);
+                    continue;
+                }
+                long double *entry = (long double *)table + at + lane;
+                long_root(exponent, order, entry, entry + width);
+                entry[0] *= amplitude, entry[width] *= amplitude;
+            }
     }
 }
 
@@ -129,12 +164,13 @@ void fftgen_fill_roots(const struct roots *roots, void *table, size_t scalar_byt
     }
     static pthread_once_t once = PTHREAD_ONCE_INIT;
     pthread_once(&once, prepare_anchors);
-    if (scalar_bytes > sizeof(double))
-        fill(roots, table, sizeof(long double));
-    else if (scalar_bytes == sizeof(double))
-        fill(roots, table, sizeof(double));
-    else
-        fill(roots, table, sizeof(float));
+    for (int64_t leg = 0; leg < roots->legs; leg++)
+        if (scalar_bytes > sizeof(double))
+            fill_leg(roots, leg, table, sizeof(long double));
+        else if (scalar_bytes == sizeof(double))
+            fill_leg(roots, leg, table, sizeof(double));
+        else
+            fill_leg(roots, leg, table, sizeof(float));
 }
 
 void fftgen_fill_powers(int64_t *table, int64_t count, int64_t base, int64_t prime, int64_t step) {

@@ -146,10 +146,17 @@ void choose_sweep(struct chooser *c, const struct sweep *sweep, struct schedule 
     bool is_strided = step.kind.family == FOURIER && !is_contiguous(s->taken, size);
     c->row_bytes = is_strided ? s->taken.stride : 0;
     find_batches(sweep, s);
-    if ((s->is_whole = find_whole_pass(catalogue, sweep, s))) {
+    s->whole = find_whole_pass(catalogue, sweep, s) ? catalogue : NULL;
+    /* The columns of small blocks fill only half a vector, where their rows fill a whole one. */
+    if (!s->whole && s->other_count > 1 && catalogue->narrower &&
+        find_whole_pass(catalogue->narrower, sweep, s) &&
+        s->others[s->other_count - 1].count == s->width)
+        s->whole = catalogue->narrower;
+    if (s->whole) {
         take_as_lines(s, s->other_count - 1);
-        s->way = ALONG,
-        s->tree = codelet(ALONG, pass_of(catalogue, ALONG, s->job, step.length)->cost);
+        float pace = catalogue->rates.instruction / s->whole->rates.instruction;
+        s->way = ALONG;
+        s->tree = codelet(ALONG, pace * pass_of(s->whole, ALONG, s->job, step.length)->cost);
         s->wastes_lanes = false;
         sum_up(s, s->tree.cost);
         if (step.kind.family == FOURIER && step.kind.inverse)

@@ -60,7 +60,7 @@ static void halfcomplex(struct emitter *e, struct transform t, bool inverse) {
 static void frames(struct emitter *e, struct transform t, const struct sweep *sweep,
                    struct side taken) {
     const struct framing *framing = sweep->framing;
-    t.windowed = !framing->centred && !framing->turn && taken.elements == t.n && t.family == REAL &&
+    t.windowed = !framing->centred && !framing->turn && taken.elements == t.n &&
                  can_window(e->catalogue, t.node, t.n);
     if (!t.windowed)
         t.source = windowed(e, t.source, taken, framing);

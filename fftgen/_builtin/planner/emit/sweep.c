@@ -40,7 +40,8 @@ static void emit_whole_pass(struct chain *chain, const struct sweep *sweep,
                                outer.target / s->width};
         outer.count = 1;
     }
-    call(&e, s->job, sweep->step.length, outer.count, inner.count);
+    int64_t number = pass_number(ALONG, s->job, sweep->step.length);
+    add_call(chain, CALL, number + NARROWER * (s->whole != e.catalogue), outer.count, inner.count);
     CURSOR(&e, lines_in(INPUT, 0), .outer = outer.source, .inner = inner.source,
            .leg = is_rows ? s->taken.pitch : s->taken.stride);
     CURSOR(&e, lines_in(OUTPUT, 0), .outer = outer.target, .inner = inner.target,
@@ -72,7 +73,7 @@ static struct prefetching prefetching_for(const struct catalogue *catalogue,
 void emit_sweep(struct chain *chain, const struct sweep *sweep, const struct schedule *s) {
     const struct catalogue *catalogue = chain->catalogue;
     add_tree(chain, &s->tree, s->width);
-    if (s->is_whole) {
+    if (s->whole) {
         emit_whole_pass(chain, sweep, s);
         return;
     }

@@ -56,11 +56,13 @@ void emit_real_pair(struct emitter *e, struct transform t) {
 }
 
 bool can_window(const struct catalogue *catalogue, const struct node *node, int64_t n) {
-    if (node->rule != REAL_EVEN || child_of(node)->way != ALONG)
+    if (node->rule == REAL_EVEN)
+        node = child_of(node), n /= 2;
+    if (node->rule != DECIMATION_IN_TIME || node->way != ALONG)
         return false;
-    struct decimation steps = decimation_at(child_of(node), DECIMATION_IN_TIME);
+    struct decimation steps = decimation_at(node, DECIMATION_IN_TIME);
     return steps.leaf->rule == CODELET && steps.leaf->way == ALONG &&
-           has_pass(catalogue, ALONG, JOB_FIRST_WINDOWED, n / 2 / product_of(&steps.radices));
+           has_pass(catalogue, ALONG, JOB_FIRST_WINDOWED, n / product_of(&steps.radices));
 }
 
 /* Decimation in time from the first radix k, where only the outputs up to k/2 modulo k go on, and

@@ -47,7 +47,7 @@ void emit(const struct emitter *e, struct transform t);
 
 const char *rule_name(enum rule rule);
 
-/* Whether the first pass of this real DFT of n points can multiply by a window. */
+/* Whether the first pass of this forward DFT of n points can multiply by a window. */
 bool can_window(const struct catalogue *catalogue, const struct node *node, int64_t n);
 
 /* The nested steps of one decimation from this node on. `leaf` is the child of the innermost. */

@@ -117,7 +117,8 @@ static void keep_input_safe(struct chain *chain, struct chooser *c, struct stage
     *first = copy;
 }
 
-/* The first `steps` run on so many slabs along the axis at a time, while those are in the cache. */
+/* The first `steps` run on so many slabs along the axis at a time, while those are in the cache.
+ * With a few KiB at a time, the first step's waits for memory overlap the work of the others. */
 struct slabs {
     int axis, steps;
     int64_t count;
@@ -140,7 +141,7 @@ static struct slabs choose_slabs(const struct catalogue *catalogue, const struct
     }
     slabs.steps *= slabs.steps >= 2;
     int64_t length = stages->first.array.shape[slabs.axis];
-    slabs.count = most(1, least(length, catalogue->l1 / 2 / (bytes / last->shape[slabs.axis])));
+    slabs.count = most(1, least(length, catalogue->l1 / 8 / (bytes / last->shape[slabs.axis])));
     while (length % slabs.count)
         slabs.count--;
     return slabs;
