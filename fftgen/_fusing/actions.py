@@ -139,16 +139,28 @@ def _stored_terms(order: Sequence[Term], results: Sequence[Term]) -> dict[Term, 
             for part in term.parts:
                 uses[part] |= uses[term]
         elif isinstance(term, Patchwork | Framed):
-            stored[term] = _stored(term, [IndexMap.identity(term.shape)], None)._replace(
+            stored[term] = _stored(term, [IndexMap.identity(term.shape)], None, None)._replace(
                 are_shared=[False] * len(term.shape)
             )
             for number, part in enumerate(term.parts):
                 uses[part][(term, number), IndexMap.identity(part.shape)] = None
         elif term.parts:
-            stored[term] = _stored(term, [map for _, map in own], supports.get(term))
+            reading, whole = [map for _, map in own], _own_axis(term)
+            if isinstance(term, Transformed) and _is_cropped(term, own):
+                whole = None
+            stored[term] = _stored(term, reading, supports.get(term), whole)
             for part in term.parts:
                 uses[part][term, _reading(term, stored[term].domain)] = None
     return stored
+
+
+def _is_cropped(term: Transformed, uses: list[tuple[Hashable, IndexMap]]) -> bool:
+    """Whether a later sweep reads only a part of each line, so that the rest need not be stored."""
+    axis = term.step.axis
+    links = (link for _, map in uses for link in map.links if link.source == axis)
+    needed = maps.united(each for link in links for each in maps.reach_of(link.stretches))
+    is_later = any(isinstance(user, Transformed) and user.step.axis != axis for user, _ in uses)
+    return is_later and tuple(needed) != ((0, term.shape[axis]),)
 
 
 def _is_inlined(
@@ -189,16 +201,19 @@ def _supports(order: Sequence[Term]) -> dict[Term, list[Intervals]]:
     return found
 
 
-def _stored(term: Term, uses: list[IndexMap], support: list[Intervals] | None) -> _Stored:
+def _stored(
+    term: Term, uses: list[IndexMap], support: list[Intervals] | None, whole: int | None
+) -> _Stored:
+    """One axis may be kept `whole`, whatever is read of it."""
     domain, readings, are_shared = [], [], []
     for axis, length in enumerate(term.shape):
         links = [link for map in uses for link in map.links if link.source == axis]
         wanted, *others = {link.stretches for link in links}
-        if axis == _own_axis(term):
+        if axis == whole:
             needed: Intervals = ((0, length),)
         else:
             needed = maps.united(each for link in links for each in maps.reach_of(link.stretches))
-        is_shared = not others and axis != _own_axis(term) and not links[0].repeats
+        is_shared = not others and axis != whole and not links[0].repeats
         is_shared &= sum(each.length for each in wanted if each.start is not None) <= length
         if not is_shared:
             wanted = maps.spread(needed, length, packed=False)
@@ -237,7 +252,25 @@ class _Cutter:
             yield from self._frames(term, target)
         else:
             assert isinstance(term, Transformed | Reduced)
+            yield from self._cropped(term, target, domain)
+
+    def _cropped(
+        self, term: Transformed | Reduced, target: Reference, domain: IndexMap
+    ) -> Iterator[Action]:
+        """Whole lines go to the target, or else to a tile of which the wanted parts are copied."""
+        axis, shape = _own_axis(term), target.storage.shape
+        assert axis is not None
+        kept = domain.links[axis].stretches
+        if kept == maps.whole(term.shape[axis]):
             yield from self._along_an_axis(term, target, _reading(term, domain))
+            return
+        lines = Storage((*shape[:axis], term.shape[axis], *shape[axis + 1 :]), term.dtype)
+        tile = Reference(lines, IndexMap.identity(lines.shape))
+        yield from self._along_an_axis(term, tile, _reading(term, domain))
+        parts = IndexMap.of([kept if k == axis else maps.whole(n) for k, n in enumerate(shape)])
+        writer = BodyWriter()
+        copy = writer.finish(writer.load(1, term.dtype, False))
+        yield Action(shape, target, [Reference(lines, parts)], copy)
 
     def _frames(self, term: Framed, target: Reference) -> Iterator[Action]:
         (part,) = term.parts

@@ -12,7 +12,7 @@ import numpy as np
 from fftgen._builtin.requests import Layout, Request, frames_work, transform_work
 from fftgen._fusing import maps
 from fftgen._fusing.actions import Action, Reference
-from fftgen._fusing.codelets import LoopBody
+from fftgen._fusing.codelets import COSTLY, LoopBody
 from fftgen._fusing.memory import ANYWHERE, Homes
 from fftgen._fusing.sweeps import TiledSweep
 from fftgen._fusing.terms import Framed, Transformed
@@ -92,7 +92,19 @@ def _calls(
         if isinstance(action.work, Transformed):
             yield FusedCall(_request(action, action.work, counts, pointers), (), pointers)
         else:
+            pointers.append(_ahead(action, box, sweep, homes))
             yield FusedCall(action.work, *_loops(counts, pointers, action.axis, action.work.inward))
+
+
+def _ahead(action: Action, box: Box, sweep: TiledSweep, homes: Homes) -> TilePointer:
+    """A costly loop at the end fetches the next tile of rows, which the first would wait for."""
+    first, last = sweep.actions[0], sweep.actions[-1]
+    is_costly = action is last is not first and not COSTLY.isdisjoint(action.names)
+    if is_costly and sweep.axis not in (None, -1) and first.shape == action.shape:
+        for each in (_pointer(one, box, sweep, homes) for one in first.operands):
+            if each.step and 0 < each.strides[-1] <= _ZEROS.nbytes:
+                return each._replace(offset=each.offset + each.step)
+    return TilePointer(ANYWHERE, _ZEROS.ctypes.data, 0, (0,) * len(box))
 
 
 def _frames_call(action: Action, term: Framed, sweep: TiledSweep, homes: Homes) -> FusedCall:

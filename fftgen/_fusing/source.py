@@ -12,7 +12,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from fftgen._fusing.codelets import MASK, LoopBody
+from fftgen._fusing.codelets import MASK, Line, LoopBody
 from fftgen._model.target import Target
 from fftgen.codegen.render import render
 
@@ -63,19 +63,28 @@ def source_of(runs: Sequence[LoopBody], target: Target) -> str:
     """The function of the k-th is `run_k`."""
     loops, vectors = [], set()
     for run in runs:
-        widest = max([4, *(int(line.type[1]) for line in run.lines if line.type != MASK)])
-        lanes = max(1, target.vector_bytes // widest)
-        types = {
-            type: Vector("i", widest, lanes)
-            if type == MASK
-            else Vector(type[0], int(type[1]), lanes)
-            for type in {MASK, "i1", *(line.type for line in run.lines)}
-        }
-        loops.append((run, types, lanes))
-        vectors |= {each for one in types.values() for each in (one, one.signed, one.unsigned)}
+        # What is uniform has vectors of its own, or a Python float would halve those of float32.
+        moving = [line for line in run.lines if not line.uniform]
+        taken = {*run.results, *(k for line in moving for k in line.operands)}
+        spread = sorted(k for k in taken if run.lines[k].uniform)
+        types = _vectors([*moving, *(run.lines[k] for k in spread)], target)
+        once = _vectors([line for line in run.lines if line.uniform], target)
+        loops.append((run, types, types[MASK].lanes, once if spread else {}, spread))
+        for one in (*types.values(), *(once.values() if spread else ())):
+            vectors |= {one, one.signed, one.unsigned}
     constants = {size: _constants(size, target.fused) for size in (4, 8)}
     context = {"vectors": sorted(vectors, reverse=True), "constants": constants, "target": target}
     return render("fusing/loops.c.j2", loops=loops, MASK=MASK, **context)
+
+
+def _vectors(lines: Sequence[Line], target: Target) -> dict[str, Vector]:
+    """By type. The widest fills a register."""
+    widest = max([4, *(int(line.type[1]) for line in lines if line.type != MASK)])
+    lanes = max(1, target.vector_bytes // widest)
+    return {
+        type: Vector("i", widest, lanes) if type == MASK else Vector(type[0], int(type[1]), lanes)
+        for type in {MASK, "i1", *(line.type for line in lines)}
+    }
 
 
 def _inverse_tangent(n: int, sign: int) -> Fraction:

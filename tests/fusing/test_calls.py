@@ -13,6 +13,9 @@ import pytest
 import scipy.fft
 
 import fftgen
+from fftgen._api.fusing.traces import Trace
+from fftgen._fusing.source import source_of
+from fftgen._model.target import TARGETS
 from fftgen.runtime.libraries import compile_count
 
 GAIN = 2.0
@@ -302,6 +305,21 @@ def test_explain_shows_three_sweeps_and_the_lines_that_are_left_out():
     assert "DFT" in text
     assert "fft of 1024 points along axis 1, on 300 lines, of x" in text
     assert "ifft of 1024 points along axis 1, on 100 lines" in text
+    assert "100x1024 complex128 = copy of" in text
+
+
+def test_only_the_wanted_part_of_each_line_is_stored(agrees, noise):
+    def function(x, h):
+        spectrum = np.fft.fftshift(np.fft.ifft2(np.fft.fft2(x, h.shape) * h))
+        return spectrum[70:230, 9:200:2], abs(spectrum[100:110]) ** 2
+
+    agrees(function, noise((150, 130)), noise((300, 260)))
+
+
+def test_a_float_argument_does_not_narrow_single_precision(noise):
+    form = tuple, (), ((tuple, (), (None, None)), (dict, (), ()))
+    (sweep,) = Trace(lambda x, g: x * (g / 3), form, [noise(50, "f"), 0.5]).sweeps
+    assert "i += 16" in source_of([sweep.actions[-1].work], TARGETS["avx512"])
 
 
 def test_bad_arguments_of_fuse_itself():

@@ -140,7 +140,7 @@ def test_on_neon(tmp_path):
         int main(void) {
             double x[5], y[5];
             if (fread(x, 8, 5, stdin) == 5)
-                run_0((char *[]){(char *)y, (char *)x}, (int64_t[]){0, 0, 8, 8}, 1, 5);
+                run_0((char *[]){(char *)y, (char *)x, 0}, (int64_t[]){0, 0, 0, 8, 8, 0}, 1, 5);
             return fwrite(y, 8, 5, stdout) != 5;
         }"""
     (tmp_path / "main.c").write_text(source_of([sweep.actions[0].work], TARGETS["neon"]) + main)

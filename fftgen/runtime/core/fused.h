@@ -18,7 +18,8 @@ enum { ANYWHERE_ARRAY, SHARED_ARRAY, PRIVATE_ARRAY, FIRST_GIVEN };
 
 enum { MAX_POINTERS = 256 };
 
-/* `strides` has those of the outer loop, and then those of the inner one. */
+/* `strides` has those of the outer loop, and then those of the inner one. The last pointer is only
+ * prefetched, and not even that if its strides are 0. */
 typedef void loop_function(char *const *at, const int64_t *strides, int64_t outer, int64_t inner);
 
 struct fused {
