@@ -12,13 +12,14 @@ from fftgen._model.problem import Problem
 from fftgen._model.target import Target
 from fftgen.algebra.rules import RULES, Rule
 from fftgen.lowering.pricing import price
-from fftgen.planner.choice import ranked_along, with_few_legs_along
+from fftgen.planner.choice import ranked_along, variants, with_few_legs_along
 from fftgen.planner.search import ESTIMATE_BREADTH, Candidate, Search, shape_of
 from fftgen.planner.steps import transform_of
 from fftgen.planner.tree import Tree
 
 PRICED = 12
 """The trees that are lowered for each axis. Each takes 5 to 40 ms."""
+_WITH_VARIANTS = 6
 
 
 def search_for(target: Target, precision: Precision, breadth: int = ESTIMATE_BREADTH) -> Search:
@@ -65,6 +66,7 @@ def _priced(
     (step,), search = problem.axes, search_for(target, problem.precision, breadth=breadth)
     line = transform_of(step), problem.shape, step.axis
     trees = varied(ranked_along(*line, search))[:count]
+    trees += [other for tree in trees[:_WITH_VARIANTS] for other in variants(line[0], tree)]
     trees += [tree for _, tree in with_few_legs_along(*line, search)]
     return tuple(
         sorted(

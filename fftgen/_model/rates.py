@@ -153,11 +153,12 @@ _AVX512 = Demand(
     memory_written=0.32,
     memory_awaited=0.35,
     memory_load_jumps=1.1,
-    memory_store_jumps=2.8,
+    memory_store_jumps=4.0,
     memory_prefetched_jumps=0.2,
 )
 """Fitted in the same way on a Zen 5 core, which does 512 bits at once. Zen 4 does them in two
-halves, and Intel's cores have two units for them in place of three, so `wide` is higher there."""
+halves, and Intel's cores have two units for them in place of three, so `wide` is higher there.
+`memory_store_jumps` was then raised, as first passes with short runs took longer than it said."""
 
 _SSE2 = _AVX2._replace(
     arithmetic=0.14, shuffles=0.13, stores=0.13, late_products=0.2, spills=0.45, overflow=0.53

@@ -8,14 +8,16 @@ from contextlib import suppress
 
 from fftgen._model.sweep import StridedArray, contiguous
 from fftgen.algebra.formulas.transforms import DFT, Transform
+from fftgen.algebra.rules import RULES
 from fftgen.planner.radices import MAX_RADIX, with_few_legs
 from fftgen.planner.rough import Surroundings
 from fftgen.planner.search import Candidate, Search
 from fftgen.planner.sweeps import batch_digits
-from fftgen.planner.tree import CODELET, node
+from fftgen.planner.tree import CODELET, Tree, node, planned
 
 _VARIANTS = 3
-"""Of given radices: decimation in time and in frequency, and the four-step form."""
+"""Of given radices: decimation in time and in frequency, and the four-step form. A real transform
+has each with its untangling in the last pass, and in one of its own."""
 _MAX_STRIP_IN_L2S = 4
 """Even the narrowest strip of very long lines is so large that one line at a time is better."""
 
@@ -61,6 +63,14 @@ def ranked_along(
     return sorted(found)
 
 
+def variants(transform: Transform, tile: Tree) -> Iterator[Tree]:
+    """The tree with each form of its first rule, whose shuffles the rough count cannot see."""
+    (tree,), rule = tile.children, RULES.get(tile.children[0].rule)
+    if rule and not rule.divides and not rule.padding:
+        for parameter in rule.parameters(planned(transform)):
+            yield tile._replace(children=(tree._replace(parameter=parameter),))
+
+
 def with_few_legs_along(
     transform: Transform, shape: tuple[int, ...], axis: int, search: Search
 ) -> Iterator[Candidate]:
@@ -71,4 +81,4 @@ def with_few_legs_along(
         for *radices, last in with_few_legs(transform.n >> halves):
             with suppress(ValueError):
                 found = ranked_along(transform, shape, axis, search, (*radices, last << halves))
-                yield from found[:_VARIANTS]
+                yield from found[: _VARIANTS << halves]
