@@ -11,9 +11,10 @@ import numpy as np
 
 from fftgen._builtin.requests import Layout, Request, frames_work, transform_work
 from fftgen._fusing import maps
-from fftgen._fusing.actions import Action, Reference
+from fftgen._fusing.actions import Action
 from fftgen._fusing.codelets import COSTLY, LoopBody
 from fftgen._fusing.memory import ANYWHERE, Homes
+from fftgen._fusing.storing import Reference
 from fftgen._fusing.sweeps import TiledSweep
 from fftgen._fusing.terms import Framed, Transformed
 from fftgen.runtime._native import ANALYSIS

@@ -8,11 +8,12 @@ from collections.abc import Iterator, Sequence
 from fftgen._builtin.chains import draft_of
 from fftgen._builtin.formulas import transform_formula
 from fftgen._builtin.requests import Layout, Request
-from fftgen._fusing.actions import Action, Reference, Storage
+from fftgen._fusing.actions import Action
 from fftgen._fusing.calls import phases_of
 from fftgen._fusing.codelets import LoopBody
 from fftgen._fusing.maps import IndexMap
 from fftgen._fusing.memory import homes_of
+from fftgen._fusing.storing import Reference, Storage
 from fftgen._fusing.sweeps import TiledSweep
 from fftgen._fusing.terms import Captured, Framed, Parameter, Transformed
 from fftgen._model.numbers import precision_of

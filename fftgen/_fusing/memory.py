@@ -6,7 +6,8 @@ from collections.abc import Container, Iterable, Sequence
 from typing import NamedTuple
 
 from fftgen._builtin.requests import Layout
-from fftgen._fusing.actions import Action, Storage
+from fftgen._fusing.actions import Action
+from fftgen._fusing.storing import Storage
 from fftgen._fusing.sweeps import TiledSweep, is_straight
 from fftgen._fusing.terms import Captured, Parameter
 from fftgen._model.machine import CACHE_LINE

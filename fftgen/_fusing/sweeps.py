@@ -8,7 +8,8 @@ from collections.abc import Iterator, Sequence
 from typing import NamedTuple
 
 from fftgen._fusing import maps
-from fftgen._fusing.actions import Action, Reference, Storage
+from fftgen._fusing.actions import Action
+from fftgen._fusing.storing import Reference, Storage
 from fftgen._fusing.terms import Framed, Transformed
 from fftgen._model.target import Target
 
