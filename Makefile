@@ -101,7 +101,8 @@ $(VENV)/.fftgen: pyproject.toml setup.py $(NATIVE) | $(BIN)/python
 	$(BIN)/python -m compileall -q fftgen
 	touch $@
 
+# By its name, the package is the one that was just installed, and is not built again.
 .PRECIOUS: $(VENV)/.with-%
 $(VENV)/.with-%: pyproject.toml | $(VENV)/.fftgen
-	$(INSTALL) --editable ".[$*]"
+	$(INSTALL) "fftgen[$*]"
 	touch $@

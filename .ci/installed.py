@@ -23,8 +23,21 @@ Array = NDArray[Any]
 Transform = Callable[[Array], Array]
 
 X86 = ("sse2", "avx2", "avx512")
-BUILT = (("fft", 67, "complex128"), ("fft", 67, "complex64"), ("rfft", 250, "float32"))
-OLD_WAYS = ("__builtin_shuffle(", "(int64_t)a", "vinsertf128", "insertf64x4", "PART(", "KEPT(")
+BUILT = (
+    ("fft", 67, "complex128"),
+    ("fft", 67, "complex64"),
+    ("rfft", 250, "float32"),
+    ("rfft", 67, "float64"),
+)
+OLD_WAYS = (
+    "__builtin_shuffle(",
+    "(int64_t)a",
+    "vinsertf128",
+    "insertf64x4",
+    "PART(",
+    "KEPT(",
+    "SHIFTED(",
+)
 """What the prelude does in another way for gcc before 12, which `BUILT` has to use."""
 # Made and compared as bits, since under flush-to-zero it would equal 0.
 SUBNORMAL = np.array([1 << 20], np.uint64).view(np.float64)[0]

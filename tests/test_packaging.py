@@ -133,7 +133,8 @@ def test_a_clone_rebuilds_the_passes_that_changed_before_it_runs_any(checkout):
         )
         assert done.stdout == "[1.0, 2.0, 2.0]\n"
         assert message in done.stderr and bool(message) == bool(done.stderr)
-    assert len(set(checkout.glob("build/passes/*/*.o")) - before) == 3  # one for each precision
+    # Each of the three precisions has the unit with the pass, and the listing with its costs.
+    assert len(set(checkout.glob("build/passes/*/*.o")) - before) == 6
 
 
 @pytest.mark.peers

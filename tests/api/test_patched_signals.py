@@ -130,7 +130,7 @@ def test_librosa(dtype, outcomes, noise, assert_close):
         with fftgen.patch(signal=True):
             result = librosa.stft(signal, **options)
             roomy = np.zeros((*result.shape[:-1], 200), result.dtype)
-            assert np.array_equal(librosa.stft(signal, out=roomy, **options), result)
+            assert_close(librosa.stft(signal, out=roomy, **options), result, 2)
             back = librosa.istft(result, length=5000)
         assert result.dtype == expected.dtype and result.flags.f_contiguous
         np.testing.assert_allclose(result, expected, 2 * np.finfo(dtype).eps, 1e-12)

@@ -26,7 +26,8 @@ SIGNALS = {
         "signaltools::TestFFTConvolve": 30,
         "signaltools::TestOAConvolve": 100,
         "signaltools::TestConvolve": 1,
-        "signaltools::TestCorrelate": 1,
+        "signaltools::TestCorrelate": 0,  # only bad arguments and the direct method
+        "signaltools::TestCorrelateReal": 1,
         "signaltools::TestHilbert": 1,
         "signaltools::TestResample": 50,
         "czt": 10,
@@ -34,10 +35,16 @@ SIGNALS = {
 }
 OF_BITS = "TestPeriodogram and test_window_external"
 """It wants equal rounding noise from the name "hann" and from SciPy's own array for that name."""
+OF_ZEROS = "test_roundtrip_scaling"
+"""It wants exact zeros back from a round trip, as only an algorithm for real input gives them."""
 RUNS = {
     "transforms": (TRANSFORMS, 1500, ["--directly"]),
-    "signals": (SIGNALS, 1500, ["--directly", "-k", f"not ({OF_BITS})"]),
-    "patched signals": (SIGNALS | {"scipy.signal.tests.test_short_time_fft": 20}, 1500, []),
+    "signals": (SIGNALS, 1500, ["--directly", "-k", f"not ({OF_BITS} or {OF_ZEROS})"]),
+    "patched signals": (
+        SIGNALS | {"scipy.signal.tests.test_short_time_fft": 20},
+        1500,
+        ["-k", f"not {OF_ZEROS}"],
+    ),
 }
 
 

@@ -13,7 +13,11 @@ from fftgen._api.patching import serving
 from fftgen._api.patching.pools import patch_with_pools
 from fftgen.runtime import _native
 
-NAMES = {"test_czt": ["czt", "zoom_fft", "CZT", "ZoomFFT"], "TestSTFT": ["stft", "istft"]}
+NAMES = {
+    "test_czt": ["czt", "zoom_fft", "CZT", "ZoomFFT"],
+    "TestSTFT": ["stft", "istft"],
+    "TestCorrelateReal": ["correlate"],
+}
 kernels = Counter()
 
 

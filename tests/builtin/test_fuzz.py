@@ -71,9 +71,9 @@ def test_a_small_stack_is_enough(fuzz):
     assert max(map(int, fuzz("plain", "stack", 300).split())) < STACK_BYTES
 
 
-# AddressSanitizer's own allocator may be locked in the child of a fork.
+# A sanitizer's own allocator may be locked in the child of a fork.
 @pytest.mark.parametrize(
-    ("build", "mode"), [("address", "threads"), ("thread", "forks"), ("plain", "forks")]
+    ("build", "mode"), [("address", "threads"), ("thread", "threads"), ("plain", "forks")]
 )
 def test_threads_share_the_cache_and_the_store(fuzz, build, mode):
     fuzz(build, mode, 2)

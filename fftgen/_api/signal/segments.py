@@ -103,17 +103,14 @@ class Segments(NamedTuple):
         return out
 
     def sided(self, bins: Array, are_powers: bool = True) -> Array:
-        """With the sides that were asked for, along the last axis. It may change the bins.
-
-        A one-sided power counts twice, but for the ends. A kernel's has that from its window.
-        """
+        """With the sides that were asked for, along the last axis. It may change the bins."""
         n = self.frames.length
         if self.frames.real and not self.is_onesided:
             return np.concatenate([bins, bins[..., (n - 1) // 2 : 0 : -1].conj()], -1)
-        if self.frames.real and self.frames.treatment.output == "power":
-            bins[..., :: n // 2 if n % 2 == 0 else n] *= 0.5
-        elif self.frames.real and are_powers:
-            bins[..., 1 : (n + 1) // 2] *= 2
+        if self.frames.real and are_powers:  # NumPy is quicker on whole rows than on a slice.
+            counts = np.ones(self.frames.bins, bins.real.dtype)
+            counts[1 : (n + 1) // 2] = 2
+            bins *= counts
         return bins
 
     @property
@@ -157,8 +154,7 @@ def segments_of(
     with np.errstate(all="ignore"):
         # The window takes the scale, so that the powers stay within the range of their type.
         size = np.sqrt(fs * np.vdot(window, window).real) if scaling == "density" else window.sum()
-        is_doubled = frames.real and is_onesided and output == "power"
-        window = window / (abs(size) * math.sqrt(0.5) if is_doubled else abs(size))
+        window = window / abs(size)
     return treated(frames, window, detrend, output)._replace(fs=fs, is_onesided=is_onesided)
 
 

@@ -129,9 +129,19 @@ def _short_time(
     if signal.dtype.kind == "O" or (not isinstance(given, tuple) and np.iscomplexobj(given)):
         raise Unserved("a complex window, or an array of objects,")
     signal, dtype = along_last(signal, axis), np.result_type(signal, np.complex64)
+    if nperseg is not None and int(nperseg) < 1:
+        raise ValueError("nperseg must be a positive integer")
+    if (
+        not isinstance(given, str | tuple)
+        and np.ndim(given) == 1
+        and nperseg not in (None, len(given))
+    ):
+        raise ValueError("value specified for nperseg is different from length of window")
     too_long = "nperseg = {} is greater than input length "
     values = window_of(window, nperseg, signal.shape[-1], too_long)
     n = len(values)
+    if nfft is not None and nfft < n:
+        raise ValueError("nfft must be greater than or equal to nperseg.")
     noverlap = n // fraction if noverlap is None else int(noverlap)
     if noverlap >= n:
         raise ValueError("noverlap must be less than nperseg.")
@@ -153,7 +163,7 @@ def _short_time(
     count = (before + signal.shape[-1] + after - n) // (n - noverlap) + 1
     own = dtype if output == "complex" else np.finfo(dtype).dtype
     spectra = empty((*signal.shape[:-1], count, segments.frames.bins), own)
-    spectra = segments.sided(segments.every(signal, before, after, pad, spectra), False)
+    spectra = segments.sided(segments.every(signal, before, after, pad, spectra), output == "power")
     times = (n / 2 + np.arange(count) * hop) / float(fs) - (n / 2 / fs if boundary else 0)
     return segments.frequencies, times, np.moveaxis(spectra, -1, int(axis) % signal.ndim)
 
@@ -211,7 +221,8 @@ def istft(
     if not (matrix.size and hop <= n and 2 <= n <= length):
         raise Unserved("istft with gaps between its segments, or with too few samples or bins,")
 
-    precision = precision_of(np.result_type(matrix.dtype, 1j))
+    # In single precision, the sum of the frames would round more than SciPy's own tests allow.
+    precision = precision_of(np.result_type(matrix.dtype, complex))
     frames = Frames(positive(length, "nfft"), n, hop, precision, real=bool(input_onesided))
     margin, coverage = n // 2 if boundary else 0, Coverage(values, hop, _UNSEEN)
     signal = np.zeros((*channels, frames.span(count) - 2 * margin), frames.signal_dtype)
@@ -222,6 +233,8 @@ def istft(
     if signal.size:
         add_frames(frames, matrix, signal, margin, size * coverage.dual, default_workers())
         coverage.correct_ends(signal, margin, count)
+    dtype = np.result_type(matrix.dtype, 1j)
+    signal = signal.astype(np.finfo(dtype).dtype if input_onesided else dtype, copy=False)
     if axes != (matrix.ndim - 2, matrix.ndim - 1):
         frequency, time = (axis % matrix.ndim for axis in axes)
         signal = np.moveaxis(signal, -1, time - (frequency < time))

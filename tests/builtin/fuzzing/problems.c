@@ -57,9 +57,10 @@ static int64_t times(int64_t a, int64_t b) {
     return __builtin_mul_overflow(a, b, &product) || product > BIT(60) ? BIT(60) : product;
 }
 
-/* With `has_rows`, the last axis is contiguous. */
+/* With `has_rows`, the last axis is contiguous, and so are the parts of its numbers. */
 static void random_layout(struct array *array, int64_t size, bool may_separate, bool has_rows) {
     bool is_plain = below(2), is_separate = may_separate && array->parts == 2 && !below(4);
+    is_separate &= !has_rows;
     int64_t order[MAX_RANK], stride = is_separate ? size : array->parts * size;
     for (int k = 0; k < array->rank; k++)
         order[k] = k;
@@ -71,7 +72,7 @@ static void random_layout(struct array *array, int64_t size, bool may_separate, 
         array->strides[order[k]] = stride * step;
         stride = times(stride * magnitude(step), array->shape[order[k]]) + size * !below(8);
     }
-    array->part = (is_separate ? stride + size : size) * (below(is_separate ? 2 : 8) ? 1 : -1);
+    array->part = (is_separate ? stride + size : size) * (below(is_separate ? 2 : 8) || has_rows ? 1 : -1);
 }
 
 static struct kind random_kind(int parts, bool is_by_parts) {

@@ -127,6 +127,10 @@ static bool wastes_lanes(const struct catalogue *catalogue, const struct schedul
 /* A whole kernel neither scales nor prefetches. These limits were timed on a Zen 5. */
 static int64_t whole_bytes(const struct catalogue *catalogue, const struct sweep *sweep) {
     const struct array *target = &sweep->target->array;
+    int64_t n = sweep->step.length;
+    /* These primes round otherwise in a tile, so that a batch would depend on its layout. */
+    if ((n == 7 || n == 11 || n == 13) && points_of(target) > target->shape[sweep->step.axis])
+        return 0;
     if (sweep->scaled)
         return sweep->step.kind.family == FOURIER ? 256 : 1024;
     return points_of(target) > catalogue->l2 / (target->parts * catalogue->size) ? 1024 : INT64_MAX;
