@@ -7,7 +7,7 @@ mapped into a prime field that has the same roots, so nothing is rounded before 
 from __future__ import annotations
 
 from fractions import Fraction
-from functools import cache
+from functools import cache, lru_cache
 from math import inf, isqrt
 from typing import Any
 
@@ -29,7 +29,7 @@ class Exact:
     ("root", (order, k)) is exp(-2πik/order). "sqrt" is the positive root of a rational.
     """
 
-    __slots__ = ("_key", "_sizes", "_value", "operands", "operation")
+    __slots__ = ("_imag", "_key", "_real", "_sizes", "_value", "operands", "operation")
 
     def __init__(self, operation: str, *operands: Any) -> None:
         self.operation = operation
@@ -37,6 +37,8 @@ class Exact:
         self._value: Any = None
         self._sizes: tuple[Any, Any] | None = None
         self._key: tuple[int, int] | None = None
+        self._real: Exact | None = None
+        self._imag: Exact | None = None
 
     def __repr__(self) -> str:
         return f"{self.operation}({', '.join(map(str, self.operands))})"
@@ -91,13 +93,17 @@ class Exact:
 
     @property
     def real(self) -> Exact:
-        return (self + self.conjugate()) / 2
+        if self._real is None:
+            self._real = (self + self.conjugate()) / 2
+        return self._real
 
     @property
     def imag(self) -> Exact:
         if self.operation in ("rational", "sqrt"):
             return ZERO
-        return (self - self.conjugate()) * root(4, 1) / 2
+        if self._imag is None:
+            self._imag = (self - self.conjugate()) * root(4, 1) / 2
+        return self._imag
 
     @property
     def value(self) -> Any:
@@ -161,6 +167,8 @@ class Exact:
 
 
 _NUMBERS = (Exact, int, Fraction)
+_shared = lru_cache(1024)(Exact)
+"""Codelets have most of their constants in common, and each is then evaluated once."""
 
 
 def _code(part: Any, terms: Any) -> int:
@@ -187,7 +195,7 @@ def exact(number: Any) -> Exact:
     if isinstance(number, Exact):
         return number
     if isinstance(number, int | Fraction):
-        return Exact("rational", Fraction(number))
+        return _shared("rational", Fraction(number))
     if not hasattr(number, "imag"):
         raise TypeError(f"expected a number, not {type(number).__name__}")
     if not all(-inf < part < inf for part in (number.real, number.imag)):
@@ -204,7 +212,7 @@ def root(order: int, k: int) -> Exact:
     turn = Fraction(k % order, order)
     if turn.denominator <= 2:
         return exact(-1 if turn else 1)
-    return Exact("root", turn.denominator, turn.numerator)
+    return _shared("root", turn.denominator, turn.numerator)
 
 
 def sqrt(number: int | Fraction) -> Exact:

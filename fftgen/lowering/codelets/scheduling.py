@@ -113,10 +113,8 @@ def _without_stalls(nodes: Sequence[Instruction], order: list[int], registers: i
             users[operand].append(number)
     loads = sum(nodes[number].opcode is Opcode.LOAD for number in rest)
     alive, clock = 0, 0.0
-
-    def growth(number: int) -> int:
-        """Of the live values, if the instructions keep their order."""
-        return bool(users[number]) - sum(users[each][-1] == number for each in operands[number])
+    # Of the live values, if the instructions keep their order.
+    growth = {n: bool(users[n]) - sum(users[each][-1] == n for each in operands[n]) for n in rest}
 
     def fits(place: int) -> bool:
         number = rest[place]
@@ -124,9 +122,8 @@ def _without_stalls(nodes: Sequence[Instruction], order: list[int], registers: i
         freed = [users[each][-2:-1] for each in operands[number] if users[each][-1] == number]
         extra = bool(users[number]) - freed.count([])
         last_users = [user for each in freed for user in each]
-        changes = (growth(n) - last_users.count(n) for n in rest[:place])
-        counts = accumulate(changes, initial=alive + extra)
-        return extra <= 0 or max(counts) <= registers
+        changes = (growth[n] - last_users.count(n) for n in rest[:place])
+        return extra <= 0 or max(accumulate(changes, initial=alive + extra)) <= registers
 
     while rest:
         best, soonest = 0, float("inf")
@@ -141,6 +138,8 @@ def _without_stalls(nodes: Sequence[Instruction], order: list[int], registers: i
         number = rest.pop(best)
         opcode = nodes[number].opcode
         for operand in operands[number]:
+            if users[operand][-1] == number and len(users[operand]) > 1:
+                growth[users[operand][-2]] -= 1
             users[operand].remove(number)
             alive -= not users[operand]
         alive += bool(users[number])
