@@ -150,7 +150,12 @@ static struct tensor banded(const struct problem *p, struct tensor bins, const n
                 y.values[line * bands + place[1]] +=
                     bins.values[line * count + place[0] + k] * weights[run * RUN_BINS + k];
         }
-    y.typical = bins.typical * sqrtl(RUN_BINS * ceiling(p->framing.runs, bands));
+    /* Where the terms of a band cancel, its error still has their size. */
+    long double squares = 0;
+    for (int64_t k = 0; k < bins.count; k++)
+        squares += creall(bins.values[k] * conjl(bins.values[k]));
+    y.typical = fmaxl(bins.typical, sqrtl(squares / bins.count)) *
+                sqrtl(RUN_BINS * ceiling(p->framing.runs, bands));
     free_own(bins.values);
     return y;
 }

@@ -106,7 +106,8 @@ static struct array operand_of(const struct problem *p, int64_t size) {
     return operand;
 }
 
-static void compare(const struct tensor *result, const struct tensor *expected, int64_t size) {
+static void compare(const struct tensor *result, const struct tensor *expected, int64_t size,
+                    int tolerance) {
     long double error = 0, norm = 0;
     for (int64_t k = 0; k < result->count; k++) {
         number difference = result->values[k] - expected->values[k];
@@ -118,9 +119,9 @@ static void compare(const struct tensor *result, const struct tensor *expected, 
                           : size == sizeof(double) ? DBL_EPSILON
                                                    : LDBL_EPSILON;
     long double epsilons = sqrtl(error / norm) / epsilon;
-    if (!(epsilons <= EPSILONS))
+    if (!(epsilons <= tolerance))
         fprintf(stderr, "an error of %Lg epsilon\n", epsilons);
-    CHECK(epsilons <= EPSILONS);
+    CHECK(epsilons <= tolerance);
 }
 
 static struct span both(struct span a, struct span b) {
@@ -169,13 +170,13 @@ enum fault try_kernel(struct kernel *kernel, const struct problem *p, int64_t si
     } else {
         struct tensor y = contents(&p->output, out, size), expected = reference(p, &x, &h, &before);
         /* The entries of a broadcast input's convolution are alike, and so are their errors. The
-         * mean over them is then a single draw, which strays further. */
-        for (int axis = 0; p->task == CONVOLUTION && axis < p->input.rank; axis++)
-            if (!p->input.strides[axis] && p->input.shape[axis] > 1) {
-                expected.typical *= 2;
-                break;
-            }
-        compare(&y, &expected, size);
+         * mean over them is then a single draw, which strays further. Its powers are alike too,
+         * so that the errors of their sum do not cancel. */
+        bool is_broadcast = false;
+        for (int axis = 0; axis < p->input.rank; axis++)
+            is_broadcast |= !p->input.strides[axis] && p->input.shape[axis] > 1;
+        expected.typical *= 1 + (is_broadcast && p->task == CONVOLUTION);
+        compare(&y, &expected, size, EPSILONS << (is_broadcast && p->task == POWER_SUMS));
         free_own(y.values), free_own(expected.values);
     }
     visit_all(&p->output, out, size, ERASE, NULL);
