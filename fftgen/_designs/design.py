@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 import math
+from collections.abc import Sequence
 from typing import Any, NamedTuple
 
 import numpy as np
@@ -16,7 +17,7 @@ from fftgen.algebra.formulas.fields import PrimeField
 from fftgen.algebra.formulas.operators import Formula
 from fftgen.lowering.program import Program
 from fftgen.lowering.schedule import lower
-from fftgen.planner.steps import axis_formulas, whole_formula
+from fftgen.planner.steps import AxisFormula, axis_formulas, whole_formula
 from fftgen.planner.sweeps import sweeps_of
 from fftgen.planner.tree import Tree, with_few_products
 
@@ -71,8 +72,11 @@ class Design(NamedTuple):
 
 def design_of(problem: Problem, target: Target, choice: Choice) -> Design:
     target = target._replace(vector_bytes=min(target.vector_bytes, choice.vector_bytes))
+    return design_of_lines(problem, target, axis_formulas(problem, choice.trees))
+
+
+def design_of_lines(problem: Problem, target: Target, lines: Sequence[AxisFormula]) -> Design:
     machine = target.machine(problem.precision)
-    lines = axis_formulas(problem, choice.trees)
     return Design(
         whole_formula(problem, lines),
         lower(sweeps_of(problem, lines, machine), machine),

@@ -128,6 +128,19 @@ def test_the_basic_interface(library, assert_close, noise, sort, lengths, in_pla
     assert_close(y, definition(sort, data, lengths, BACKWARD, kinds))
 
 
+@pytest.mark.parametrize("letter", "fd")
+@pytest.mark.parametrize("kind", ["r2hc", "hc2r"])
+def test_short_halfcomplex_transforms(library, assert_close, noise, kind, letter):
+    """Some lengths have a whole kernel, some one for the real DFT alone, and some none."""
+    fftw = Interface(library, letter)
+    for n in range(1, 66):
+        data, x, y = noise(n, letter), np.empty(n, letter), np.empty(n, letter)
+        for result in (y, x):
+            x[:] = data
+            fftw.execute(fftw.plan_r2r_1d(n, x, result, KINDS.index(kind), 0))
+            assert_close(result, definition("r2r", data, (n,), FORWARD, [kind]))
+
+
 @pytest.mark.parametrize("sort", SORTS)
 def test_the_advanced_interface(library, assert_close, noise, sort):
     fftw, lengths, kinds = Interface(library), (6, 10), ["r2hc", "dst3"]

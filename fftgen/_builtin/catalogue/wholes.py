@@ -10,34 +10,45 @@ import math
 from functools import cache
 from typing import NamedTuple
 
-from fftgen._designs.design import Choice, Design, design_of
+from fftgen._designs.design import Design, design_of_lines
 from fftgen._designs.planning import PRICED, candidates, price_of
 from fftgen._model.kind import FFT, KINDS
 from fftgen._model.numbers import Precision
 from fftgen._model.problem import Problem, Step
 from fftgen._model.target import TARGETS, Target
+from fftgen.algebra.formulas.indexing import Select
 from fftgen.codegen.render import render
 from fftgen.codegen.scalars import SCALARS
 from fftgen.codegen.standalone import Description, files_of
 from fftgen.lowering.builtin import Label
 from fftgen.lowering.program import calls
+from fftgen.planner.steps import AxisFormula, axis_formulas
 from fftgen.planner.tree import Tree, node
 
 _COMPLEX = *range(2, 17), 18, 20, 24, 25, 30, 32, 36, 40, 48, 50, 60, 64
 _COMPLEX += 72, 80, 96, 100, 120, 128, 144, 160, 192, 200, 256, 512
 _REAL = *range(3, 17), 20, 32, 50, 64, 100, 128, 256, 512
 _COSINE = 4, 8, 16
+_HALFCOMPLEX = 4, 8, 16, 32
 """All up to 16, and then the common ones. Each adds about a second to the build. Beyond 512, a
 kernel's scratch no longer fits the stack, and its gain is a few percent."""
 
-LENGTHS = sorted({*_COMPLEX, *_REAL, *_COSINE})
+LENGTHS = sorted({*_COMPLEX, *_REAL, *_COSINE, *_HALFCOMPLEX})
 """To the run-time planner, the place in this list is the radix, counted from 1."""
 
 JOBS = {
     f"whole_{name}": lengths
-    for names, lengths in (("fft ifft", _COMPLEX), ("rfft irfft", _REAL), ("dct2 dct3", _COSINE))
+    for names, lengths in (
+        ("fft ifft", _COMPLEX),
+        ("rfft irfft", _REAL),
+        ("dct2 dct3", _COSINE),
+        ("r2hc hc2r", _HALFCOMPLEX),
+    )
     for name in names.split()
 }
+
+_PACKED = {"r2hc": "rfft", "hc2r": "irfft"}
+"""The kind whose spectrum a job keeps in the halfcomplex order of planner/problem.h."""
 
 _SHORT = 64
 _PRICED = 6
@@ -67,7 +78,7 @@ def groups(target: Target) -> list[list[Label]]:
 @cache
 def whole(label: Label, target: str, precision: Precision) -> Whole:
     name = label.job.removeprefix("whole_")
-    kind, n, own = KINDS[name], label.radix, TARGETS[target]
+    kind, n, own = KINDS[_PACKED.get(name, name)], label.radix, TARGETS[target]
     step = Step(kind, 0, n)
     problem = Problem(
         (step.input_length,), (step,), precision, "forward" if kind.inverse else "backward"
@@ -76,12 +87,28 @@ def whole(label: Label, target: str, precision: Precision) -> Whole:
     (ranked,) = candidates(planned, own, count=PRICED if n <= 16 else _PRICED)
     for _, (_, width, (tree,)) in ranked:
         root = node("tile", width, node("conjugate", 0, tree) if name == "ifft" else tree)
-        design = design_of(problem, own, Choice((root,), own.vector_bytes))
+        (line,) = axis_formulas(problem, [root])
+        design = (
+            _packed(problem, own, line)
+            if name in _PACKED
+            else design_of_lines(problem, own, [line])
+        )
         steps = sum(repeats * math.prod(call.steps) for call, repeats in calls(design.program.body))
         # A codelet stores nothing before its last load.
         if design.program.may_overwrite or steps == 1:
             return Whole(tree, design)
     raise AssertionError(f"no tree of {label} runs in place")
+
+
+def _packed(problem: Problem, target: Target, line: AxisFormula) -> Design:
+    (step,) = problem.axes
+    n, bins = step.length, step.length // 2 + 1
+    places = *range(bins), *range(bins + (n - 1) // 2, bins, -1)
+    packing = Select(2 * bins, (), tuple((place, ()) for place in places))
+    formula = line.formula @ packing.T if step.kind.inverse else packing @ line.formula
+    # The arrays are those of any transform from n real numbers to as many.
+    alike = Problem((n,), (Step(KINDS["dht"], 0, n),), problem.precision)
+    return design_of_lines(alike, target, [line._replace(formula=formula)])
 
 
 def source_of_whole(label: Label, target: Target, precision: Precision) -> str:

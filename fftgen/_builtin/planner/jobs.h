@@ -104,8 +104,10 @@ enum job {
     JOB_WHOLE_DCT2,
     JOB_WHOLE_DCT3,
     JOB_WHOLE_FFT,
+    JOB_WHOLE_HC2R,
     JOB_WHOLE_IFFT,
     JOB_WHOLE_IRFFT,
+    JOB_WHOLE_R2HC,
     JOB_WHOLE_RFFT,
     JOB_WINDOW,
     JOB_WINDOW_DIFFERENCE,
@@ -116,7 +118,7 @@ enum job {
 };
 
 /* It changes with the jobs, so that a library with other ones is refused. */
-#define JOBS_EDITION 3113312762u
+#define JOBS_EDITION 179545987u
 
 /* The radix of a pass that transforms whole lines of this length, or else one that no pass has. */
 static inline int whole_radix(long long n) {

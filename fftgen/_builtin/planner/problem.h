@@ -184,9 +184,10 @@ static inline int parts_after(struct kind kind, int parts) {
 
 /* Of the pass that transforms whole lines. The `other` matrix is the backward DFT, or type 3. */
 static inline enum job whole_job(enum family family, bool other) {
-    return family == FOURIER ? (other ? JOB_WHOLE_IFFT : JOB_WHOLE_FFT)
-           : family == REAL  ? (other ? JOB_WHOLE_IRFFT : JOB_WHOLE_RFFT)
-                             : (other ? JOB_WHOLE_DCT3 : JOB_WHOLE_DCT2);
+    return family == FOURIER       ? (other ? JOB_WHOLE_IFFT : JOB_WHOLE_FFT)
+           : family == HALFCOMPLEX ? (other ? JOB_WHOLE_HC2R : JOB_WHOLE_R2HC)
+           : family == REAL        ? (other ? JOB_WHOLE_IRFFT : JOB_WHOLE_RFFT)
+                                   : (other ? JOB_WHOLE_DCT3 : JOB_WHOLE_DCT2);
 }
 
 /* The factor by which the unnormalized transform and its inverse miss the identity. */

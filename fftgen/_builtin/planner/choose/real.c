@@ -130,6 +130,9 @@ struct tree choose_step(struct chooser *c, enum way way, struct step step, int p
         return wrapped(choose_real(c, way, n, false), HARTLEY_BY_REAL, way,
                        pass_cost(c, way, JOB_HARTLEY, 1, n / 2));
     case HALFCOMPLEX:
+        tree = choose_compiled(c, way, n, HALFCOMPLEX, step.kind.inverse);
+        if (tree.cost < INFINITY)
+            return tree;
         tree = choose_real(c, way, n, step.kind.inverse);
         tree.cost += pass_cost(c, way, JOB_DEAL, 1, n / 2);
         return tree;

@@ -37,6 +37,12 @@ static void hermitian(struct emitter *e, struct transform t) {
 
 static void halfcomplex(struct emitter *e, struct transform t, bool inverse) {
     int64_t n = t.n, ends = 2 - n % 2;
+    t.transposed = inverse;
+    if (t.node->rule == COMPILED &&
+        t.node->parameter == pass_number(ALONG, whole_job(HALFCOMPLEX, inverse), whole_radix(n))) {
+        emit(e, t);
+        return;
+    }
     struct lines half = buffer(e, n + 2), packed = inverse ? t.source : t.target;
     struct run pairs = {&half, 2, 2}, up = {&packed, 1, 1}, down = {&packed, n - 1, -1};
     const struct emitter scalar = narrow(e);
@@ -47,7 +53,7 @@ static void halfcomplex(struct emitter *e, struct transform t, bool inverse) {
                   .weights = {ONE});
     }
     *(inverse ? &t.source : &t.target) = half;
-    t.family = REAL, t.transposed = inverse;
+    t.family = REAL;
     emit(e, t);
     if (!inverse) {
         POINTWISE(e, JOB_DEAL, (n - 1) / 2, .runs = {pairs, up, down}, .weights = {ONE, ONE});

@@ -43,7 +43,9 @@ void emit_codelet(struct emitter *e, struct transform t) {
 }
 
 void emit_compiled(struct emitter *e, struct transform t) {
-    bool other = t.family == FOURIER ? t.conjugated : t.family == REAL ? t.transposed : t.type == 3;
+    bool other = t.family == FOURIER  ? t.conjugated
+                 : t.family == COSINE ? t.type == 3
+                                      : t.transposed;
     add_call(e->chain, EACH, pass_number(ALONG, whole_job(t.family, other), whole_radix(t.n)), 1,
              1);
     CURSOR(e, t.source, 0);
