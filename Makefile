@@ -4,13 +4,13 @@ BIN := $(VENV)/bin
 NATIVE := $(shell find fftgen -name '*.[ch]')
 INSTALL := $(BIN)/python -m pip install --quiet --disable-pip-version-check
 
-.PHONY: run test lint lint-c sweep upstream cross released examples jobs docs wheel bench compat installs clean
+.PHONY: run test lint lint-c sweep upstream cross released extras examples jobs docs wheel bench compat installs clean
 
 run: $(VENV)/.fftgen
 	$(BIN)/fftgen build --size 1024
 
 test: $(VENV)/.with-test
-	$(BIN)/pytest -n 2
+	$(BIN)/pytest -n 2 --dist worksteal
 
 sweep: $(VENV)/.with-test
 	$(BIN)/pytest -n 2 -m slow
@@ -23,6 +23,10 @@ cross: $(VENV)/.with-test $(VENV)/.with-wheel
 
 released: $(VENV)/.with-test
 	$(BIN)/pytest -n 2 --dist loadgroup -m released
+
+# The last three in one run, so that no core waits for the last test of each.
+extras: $(VENV)/.with-test $(VENV)/.with-peers $(VENV)/.with-wheel
+	$(BIN)/pytest -n 2 --dist loadgroup -m "(peers or cross or released) and not slow"
 
 # The committed examples. Each names its target, so that its bytes are the same on any machine.
 EXAMPLES ?= generated/examples

@@ -13,6 +13,7 @@ from pathlib import Path
 import pytest
 
 from fftgen._builtin.host import host_target
+from fftgen._builtin.libraries import run_generator
 from fftgen.runtime import _native
 
 ROOT = Path(__file__).parent.parent
@@ -80,12 +81,15 @@ def target_used(*command, **variables):
 @pytest.mark.cross
 @pytest.mark.skipif(platform.machine() != "x86_64", reason="names the targets of x86-64")
 def test_a_wheel_built_from_the_source_distribution(checkout):
-    tools = {"FFTGEN_BUILD_TARGETS": "all", "PATH": f"{Path(sys.executable).parent}:{os.defpath}"}
+    # The compiler has to be found under the same path, or the checkout's objects are of no use.
+    path = f"{Path(sys.executable).parent}:{os.environ['PATH']}"
+    tools = {"FFTGEN_BUILD_TARGETS": "all", "PATH": path}
     build = sys.executable, "-m", "build", "--no-isolation", "--outdir", "dist"
     run(*build, "--sdist", cwd=checkout)
     with tarfile.open(*checkout.glob("dist/*.tar.gz")) as archive:
         archive.extractall(checkout / "unpacked", filter="data")
     (sources,) = checkout.glob("unpacked/*")
+    run_generator("all", checkout, "--objects")  # The library's tests need the same ones.
     give_objects(sources)
     run(*build, "--wheel", sources, cwd=checkout, env=os.environ | tools)
     run("auditwheel", "repair", *checkout.glob("dist/*.whl"), cwd=checkout, env=os.environ | tools)

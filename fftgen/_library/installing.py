@@ -10,7 +10,7 @@ from collections.abc import Sequence
 from concurrent.futures import ThreadPoolExecutor
 from pathlib import Path
 
-from fftgen._builtin.catalogue.building import run_tool
+from fftgen._builtin.catalogue.building import run_tool, targets_named
 from fftgen._builtin.libraries import run_generator
 from fftgen._library import sources
 from fftgen._standalone.building import write_all
@@ -20,7 +20,7 @@ from fftgen.runtime import compiler, cpu
 _SHARED, _STATIC = "libfftgen.so", "libfftgen.a"
 
 
-def install(prefix: Path, flags: Sequence[str] = ()) -> list[Path]:
+def install(prefix: Path, flags: Sequence[str] = (), targets: str = "all") -> list[Path]:
     """`flags` are for all but the passes. Returns the files, with the folder of FFTW's names."""
     if sys.platform == "darwin":
         raise FftgenError("On macOS, write the sources with --source, and build them with CMake.")
@@ -38,9 +38,9 @@ def install(prefix: Path, flags: Sequence[str] = ()) -> list[Path]:
 
     with tempfile.TemporaryDirectory() as name:
         work = Path(name)
-        run_generator("all", work / "passes", "--objects")
+        run_generator(targets, work / "passes", "--objects")
         objects = [
-            *_compiled_core(work, [*chosen.command, *flags]),
+            *_compiled_core(work, [*chosen.command, *flags], targets),
             *sorted(work.glob("passes/*.o")),
         ]
         linking = *sources.LINK_FLAGS, f"-Wl,--version-script={work / sources.EXPORTS}"
@@ -57,8 +57,8 @@ def install(prefix: Path, flags: Sequence[str] = ()) -> list[Path]:
     return [*contents, stand_ins]
 
 
-def _compiled_core(work: Path, command: list[str]) -> list[Path]:
-    texts = sources.texts()
+def _compiled_core(work: Path, command: list[str], targets: str) -> list[Path]:
+    texts = sources.texts(targets_named(targets))
     for path, text in texts.items():
         (work / path).parent.mkdir(parents=True, exist_ok=True)
         (work / path).write_text(text, encoding="utf-8")

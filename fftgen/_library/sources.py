@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 import re
+from collections.abc import Collection
 from pathlib import Path
 from typing import Any, NamedTuple
 
@@ -88,15 +89,19 @@ _SORTS = (
     Sort("dft_c2r", "C2R", "From half of a spectrum to real data.", split_inputs=("ri", "ii")),
     Sort("r2r", "R2R", "From real data to real data, with a kind for each dimension."),
 )
-ARCHITECTURES = [
-    Processors(macro, [each for each in TARGETS.values() if each.architecture in (name, "")])
-    for macro, name in (("__x86_64__", "x86"), ("__aarch64__", "arm"), ("", ""))
-]
+
+
+def architectures(targets: Collection[Target]) -> list[Processors]:
+    """With a target, its narrower ones have to be given."""
+    return [
+        Processors(macro, [each for each in targets if each.architecture in (name, "")])
+        for macro, name in (("__x86_64__", "x86"), ("__aarch64__", "arm"), ("", ""))
+    ]
 
 
 def rendered(name: str, **context: Any) -> str:
     shared = {"version": imported("fftgen").__version__, "precisions": _PRECISIONS, "sorts": _SORTS}
-    return render(f"library/{name}.j2", architectures=ARCHITECTURES, **shared, **context)
+    return render(f"library/{name}.j2", **shared, **context)
 
 
 def installed_texts() -> dict[str, str]:
@@ -106,7 +111,7 @@ def installed_texts() -> dict[str, str]:
     return {path: rendered(Path(path).name) for path in paths}
 
 
-def texts() -> dict[str, str]:
+def texts(targets: Collection[Target] = TARGETS.values()) -> dict[str, str]:
     found = {
         f"{folder}/{path.relative_to(origin)}": path.read_text(encoding="utf-8")
         for folder, origin in _WRITTEN.items()
@@ -115,7 +120,7 @@ def texts() -> dict[str, str]:
     }
     found[PRIVATE] = rendered("private.h", names=_unprefixed_names(found))
     for name in ("interface.c", "fortran.c", "targets.c", "exports.map"):
-        found[f"src/library/{name}"] = rendered(name)
+        found[f"src/library/{name}"] = rendered(name, architectures=architectures(targets))
     return found | installed_texts()
 
 

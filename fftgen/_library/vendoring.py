@@ -4,13 +4,14 @@ from __future__ import annotations
 
 import os
 import tempfile
+from collections.abc import Collection
 from importlib import metadata
 from pathlib import Path
 
 from fftgen._builtin.catalogue.building import PASS_FLAGS
 from fftgen._builtin.libraries import run_generator
 from fftgen._library import sources
-from fftgen._model.target import TARGETS
+from fftgen._model.target import TARGETS, Target
 from fftgen._standalone.building import write_all
 from fftgen.errors import FftgenError
 from fftgen.runtime import compiler, stamps
@@ -19,24 +20,24 @@ _MARK = "# libfftgen. `fftgen library --source` wrote this folder, and overwrite
 _TOP = "CMakeLists.txt", "LICENSE", "include", "lib", "src"
 
 
-def write_sources(folder: Path) -> list[Path]:
+def write_sources(folder: Path, targets: Collection[Target] = TARGETS.values()) -> list[Path]:
     """Returns what is at the top of the folder."""
     _require_ours(folder)
-    texts = sources.texts()
+    texts = sources.texts(targets)
     core = [path for path in texts if path.endswith(".c")]
     with tempfile.TemporaryDirectory() as generated:
-        run_generator(",".join(TARGETS), generated, "--sources")
+        run_generator(",".join(each.name for each in targets), generated, "--sources")
         paths = sorted(Path(generated).iterdir())
         texts |= {f"src/passes/{path.name}": path.read_text(encoding="utf-8") for path in paths}
     passes = {
         macro: [
             path
-            for target in targets
+            for target in own
             if bool(target.architecture) == bool(macro)
             for path in texts
             if path.startswith(f"src/passes/{target.name}-")
         ]
-        for macro, targets in sources.ARCHITECTURES
+        for macro, own in sources.architectures(targets)
     }
     texts["LICENSE"] = _licence()
     texts["CMakeLists.txt"] = sources.rendered(

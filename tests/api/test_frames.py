@@ -36,7 +36,16 @@ def bands(y, filterbank, n=16, **options):
 
 @pytest.mark.parametrize("output", ["complex", *POWERS])
 @pytest.mark.parametrize("dtype", "fdFD")
-@pytest.mark.parametrize(("n", "hop"), [*FRAMES, (2 * 17 * 8, 50), (2 * 1009, 999), (2**16, 9999)])
+@pytest.mark.parametrize(
+    ("n", "hop"),
+    [
+        *FRAMES,
+        (2 * 17 * 8, 50),
+        (2 * 1009, 999),
+        (2**14, 2499),
+        pytest.param(2**16, 9999, marks=pytest.mark.slow),
+    ],
+)
 def test_values(n, hop, dtype, output, noise, assert_close):
     for shape, center in [(n, False), (n + 3, True), ((2, 3, 9 * hop + n + 1), True)]:
         y = noise(shape, dtype)
@@ -71,6 +80,7 @@ def test_padding(pad_mode, noise, assert_close):
 )
 @pytest.mark.filterwarnings("ignore:this window cannot be inverted")
 @pytest.mark.peers
+@pytest.mark.xdist_group("librosa")  # Each process would compile its numba functions.
 def test_librosa_gives_the_same(options, dtype, noise, assert_close):
     import librosa
 

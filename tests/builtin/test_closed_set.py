@@ -15,6 +15,9 @@ from fftgen._model.target import TARGETS
 from fftgen.algebra.formulas.integers import is_prime
 from fftgen.runtime import _native
 from tests.builtin import problems
+from tests.sampling import sampled
+
+FORMS = [(target, precision) for target in TARGETS for precision in ("single", "double")]
 
 MOST_PROBLEMS = 20_000
 """The search ends as soon as every pass is reached, which takes far fewer."""
@@ -92,8 +95,10 @@ def wanted_passes(target, precision):
     return {(lanes, label) for lanes, label in wanted if label.job not in OF_STREAMS}
 
 
-@pytest.mark.parametrize("precision", ["single", "double"])
-@pytest.mark.parametrize("target", TARGETS)
+@pytest.mark.parametrize(
+    ("target", "precision"),
+    sampled(FORMS, ("avx512", "single"), ("avx2", "single"), ("scalar", "double")),
+)
 def test_every_pass_is_reached(catalogue_of, target, precision):
     random, unused = Random(target), sorted(wanted_passes(TARGETS[target], precision))
     for _ in range(MOST_PROBLEMS):

@@ -20,6 +20,7 @@ from fftgen.planner.steps import transform_of
 from fftgen.planner.tree import beyond_implied
 from tests.builtin import problems
 from tests.builtin.stages import departure
+from tests.sampling import sampled
 
 EMITTED = set(re.findall(r"RULE\([A-Z_]+, (\w+)\)", JOBS.with_name("tree.h").read_text()))
 COMPLEX = {"decimation_in_time", "decimation_in_frequency", "rader_apart", "bluestein"}
@@ -76,7 +77,7 @@ def test_each_emitter_has_a_rule_of_its_name():
     assert EMITTED - set(RULES) == {"codelet", "compiled"}
 
 
-@pytest.mark.parametrize("target", TARGETS)
+@pytest.mark.parametrize("target", sampled(TARGETS, "avx2"))
 def test_every_emitter_follows_its_rule(random_catalogue, target):
     """Planning is cheap, so of many trees only those are run that use a rule in a new way."""
     wanted = {(rule, "forward") for rule in EMITTED - {"symmetric", "real_by_hartley", "compiled"}}
@@ -100,7 +101,7 @@ def test_every_emitter_follows_its_rule(random_catalogue, target):
 @pytest.mark.parametrize(
     ("count", "longest"), [(10, 400), pytest.param(300, 2000, marks=pytest.mark.slow)]
 )
-@pytest.mark.parametrize("target", TARGETS)
+@pytest.mark.parametrize("target", sampled(TARGETS, "avx512", "scalar"))
 def test_random_trees_are_followed(random_catalogue, target, count, longest):
     random = Random(f"{target} {count}")
     for _ in range(count):

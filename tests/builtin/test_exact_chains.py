@@ -22,6 +22,7 @@ from fftgen._tools.verification.exactness import Trial, check, check_trial
 from fftgen.runtime import _native
 from tests.builtin import definitions, problems
 from tests.builtin.definitions import random_array
+from tests.sampling import sampled
 
 
 def random_draft(random, request, catalogue):
@@ -113,7 +114,7 @@ def check_some(random_catalogue, task, target, seed, count, points):
         assert verdict.failure is None, (case, problem, catalogue)
 
 
-@pytest.mark.parametrize("target", TARGETS)
+@pytest.mark.parametrize("target", sampled(TARGETS, "avx512", "avx2", "scalar"))
 @pytest.mark.parametrize("task", TASKS)
 def test_random_chains_are_exact(random_catalogue, task, target):
     check_some(random_catalogue, task, target, 0, TASKS[task], 500)

@@ -10,7 +10,7 @@ from fftgen._builtin import host, libraries
 from fftgen._model.target import TARGETS
 from tests.builtin import harness
 
-pytestmark = pytest.mark.cross
+pytestmark = [pytest.mark.cross, pytest.mark.xdist_group("fuzz")]
 
 BUILDS = {
     "address": ("-Og", "-g1", "-fsanitize=address,undefined", "-fno-sanitize-recover=all"),

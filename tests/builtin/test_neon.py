@@ -39,7 +39,18 @@ def build_library(folder, precision, passes):
 
 
 @pytest.mark.cross
-@pytest.mark.parametrize(("precision", "cases"), [("single", range(40)), ("double", range(40, 80))])
+@pytest.mark.xdist_group("neon")
+@pytest.mark.parametrize(
+    ("precision", "cases"),
+    [
+        ("single", range(20)),
+        ("double", range(40, 60)),
+        *(
+            pytest.param(name, range(100, 200), marks=pytest.mark.slow)
+            for name in ("single", "double")
+        ),
+    ],
+)
 def test_results(emulated, precision, cases, tmp_path):
     build_library(tmp_path, precision, passes := {})
     for line in harness.run(emulated, "needs", cases, NEON, precision, tmp_path).splitlines():

@@ -20,6 +20,7 @@ from fftgen._tools.reference import random_input, reference, relative_error
 from fftgen.algebra import Diag
 from fftgen.codegen.constants import _long_dft
 from fftgen.codegen.scalars import SCALARS
+from tests.sampling import sampled
 
 HARNESS = Path(__file__).with_name("harness.c")
 STRICT = ["-std=c99", "-Wall", "-Wextra", "-Werror"]
@@ -147,7 +148,7 @@ def test_one_file_may_include_many_kernels(tmp_path):
         assert error < 4 * np.finfo(y.dtype).eps, problem
 
 
-@pytest.mark.parametrize("target", TARGETS)
+@pytest.mark.parametrize("target", sampled(TARGETS, "avx512", "scalar"))
 def test_no_macro_is_unused(target):
     for problem in WIDE[:8]:
         source = generate(problem, target).source
@@ -196,7 +197,7 @@ def test_the_source_of_any_plan_compiles_alone(tmp_path):
 
 
 @pytest.mark.cross
-@pytest.mark.parametrize("target", [*X86, "scalar"])
+@pytest.mark.parametrize("target", sampled([*X86, "scalar"], "avx512", "avx2"))
 @pytest.mark.parametrize("compiler", ["gcc", "clang"])
 def test_optimizing_compilers_give_no_warning(compiler, target, tmp_path):
     check(WIDE, target, tmp_path, (compiler, "-O2"))

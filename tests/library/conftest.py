@@ -7,15 +7,16 @@ from pathlib import Path
 
 import pytest
 
-from fftgen._tools.cli import main
+from fftgen._library.installing import install
 
 NATIVE = Path(__file__).parent / "native"
 
 
 @pytest.fixture(scope="session")
 def prefix(tmp_path_factory):
+    """With the targets of this processor, whose passes the checkout has compiled already."""
     folder = tmp_path_factory.mktemp("library") / "a prefix"
-    assert main(["library", "--prefix", str(folder)]) == 0
+    install(folder, targets="native")
     return folder
 
 

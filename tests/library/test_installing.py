@@ -9,10 +9,16 @@ import pytest
 
 from fftgen._builtin.host import host_target
 from fftgen._library import sources
+from fftgen._library.vendoring import write_sources
+from fftgen._model.target import TARGETS
 from fftgen._tools.cli import main
 from tests.builtin.harness import WRAPPED
 from tests.library.conftest import NATIVE
+from tests.sampling import sampled
 
+pytestmark = pytest.mark.xdist_group("library")
+
+ARM = "aarch64-linux-gnu-gcc"
 EXAMPLE = Path(__file__).parents[2] / "docs" / "examples" / "tone.c"
 PRINTED = "The strongest of 501 bins is 50.\n"
 PROJECT = f"""cmake_minimum_required(VERSION 3.13)
@@ -67,11 +73,14 @@ def test_the_passes_suit_the_processor(run, prefix, tmp_path):
 
 
 @pytest.mark.cross
-@pytest.mark.parametrize(("processor", "target"), [("Nehalem", "sse2"), ("Haswell", "avx2")])
-def test_the_passes_suit_an_older_processor(run, prefix, tmp_path, processor, target):
+def test_the_command_builds_every_target_and_an_older_processor_gets_its_own(run, tmp_path):
+    assert main(["library", "--prefix", str(tmp_path)]) == 0
+    assert any("avx512" in name for name in symbols(run, "lib/libfftgen.a"))
     (tmp_path / "plan.c").write_text(PRINTS_PLAN)
-    run("cc", f"-I{prefix}/include/fftgen", "plan.c", prefix / "lib/libfftgen.a", "-lm", "-pthread")
-    assert f"({target} " in run("qemu-x86_64", "-cpu", processor, "a.out", FFTGEN_TARGET="avx512")
+    run("cc", "-Iinclude/fftgen", "plan.c", "lib/libfftgen.a", "-lm", "-pthread")
+    for processor, target in (("Nehalem", "sse2"), ("Haswell", "avx2")):
+        printed = run("qemu-x86_64", "-cpu", processor, "a.out", FFTGEN_TARGET="avx512")
+        assert f"({target} " in printed
 
 
 @pytest.mark.cross
@@ -105,22 +114,23 @@ def test_pkg_config_and_cmake_find_a_prefix_that_has_moved(run, prefix, tmp_path
 
 
 @pytest.fixture(scope="module")
-def vendored(tmp_path_factory):
+def vendored(request, tmp_path_factory):
     folder = tmp_path_factory.mktemp("vendored") / "the sources"
-    assert main(["library", "--prefix", str(folder), "--source"]) == 0
+    if request.param == "scalar":
+        write_sources(folder, [TARGETS["scalar"]])
+    else:
+        assert main(["library", "--prefix", str(folder), "--source"]) == 0
     return folder
 
 
 @pytest.mark.cross
 @pytest.mark.parametrize(
-    ("compiler", "emulator"),
-    [
-        ("aarch64-linux-gnu-gcc", ("qemu-aarch64", "-L", "/usr/aarch64-linux-gnu")),
-        pytest.param("gcc", (), marks=pytest.mark.slow),
-        pytest.param("clang", (), marks=pytest.mark.slow),
-    ],
+    ("vendored", "compiler"),
+    sampled([("scalar", ARM), ("all", ARM), ("all", "gcc"), ("all", "clang")], ("scalar", ARM)),
+    indirect=["vendored"],
 )
-def test_the_sources_build_the_same(run, prefix, vendored, tmp_path, compiler, emulator):
+def test_the_sources_build_the_same(run, prefix, vendored, tmp_path, compiler):
+    emulator = ("qemu-aarch64", "-L", "/usr/aarch64-linux-gnu") if compiler == ARM else ()
     (tmp_path / "CMakeLists.txt").write_text(PROJECT.format(f'add_subdirectory("{vendored}" fft)'))
     options = f"-DCMAKE_C_COMPILER={compiler}", "-DCMAKE_C_FLAGS=-ffinite-math-only -Wall -Werror"
     run("cmake", "-B", "build", *options, "-DCMAKE_INSTALL_PREFIX=installed")

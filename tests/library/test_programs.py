@@ -10,7 +10,7 @@ import pytest
 
 from tests.library.conftest import NATIVE
 
-pytestmark = pytest.mark.cross
+pytestmark = [pytest.mark.cross, pytest.mark.xdist_group("library")]
 
 ROOT = Path(__file__).parents[2]
 

@@ -25,7 +25,7 @@ def test_they_are_kept(run, prefix, target):
 @pytest.mark.parametrize("sanitizer", ["address,undefined", "thread"])
 def test_they_are_kept_under_the_sanitizers(run, tmp_path, sanitizer):
     flags = f"-fsanitize={sanitizer}", "-fno-sanitize-recover=all", "-g1"
-    install(tmp_path / "prefix", flags)
+    install(tmp_path / "prefix", flags, "native")
     # ThreadSanitizer cannot cope with as much randomness in addresses as new kernels have.
     program = "setarch", platform.machine(), "-R", built(run, tmp_path / "prefix", *flags)
     assert run(*program, **OPTIONS) == "kept\n"

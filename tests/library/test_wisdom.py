@@ -76,6 +76,7 @@ def test_a_file_of_fftw_is_never_overwritten_but_a_broken_one_is(fftw, tmp_path)
 
 
 @pytest.mark.cross
+@pytest.mark.xdist_group("library")
 def test_fftw_reads_what_has_passed_through(fftw):
     theirs, x, wisdom_only = Interface(ctypes.CDLL("libfftw3.so.3")), np.zeros(64, complex), 1 << 21
     for n in (48, 64):

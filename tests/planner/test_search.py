@@ -15,6 +15,7 @@ from fftgen.lowering.codelets.flops import flops
 from fftgen.lowering.program import calls
 from fftgen.planner.steps import transform_of
 from fftgen.planner.tree import formula_of, from_lists
+from tests.sampling import sampled
 
 AVX2 = TARGETS["avx2"]
 
@@ -46,7 +47,12 @@ def test_the_choice_is_the_same_in_another_process():
 
 
 @pytest.mark.parametrize(
-    ("n", "transforms"), [(2**26, 1), (3**15, 1), (1030703, 4), (2 * 1030703, 4), (2**24 - 3, 4)]
+    ("n", "transforms"),
+    sampled(
+        [(2**26, 1), (3**15, 1), (1030703, 4), (2 * 1030703, 4), (2**24 - 3, 4)],
+        (2**26, 1),
+        (1030703, 4),
+    ),
 )
 def test_work_grows_as_n_log_n(n, transforms):
     """Split radix takes 4·n·log2(n), and Bluestein two transforms of twice the length."""
@@ -81,7 +87,12 @@ def test_every_candidate_is_lowered_exactly(shape, kind, dtype, target):
 
 
 @pytest.mark.parametrize(
-    ("n", "kind"), [(512, "irfft"), (1024, "rfft"), (630, "fft"), (512, "dct3"), (512, "ifft")]
+    ("n", "kind"),
+    sampled(
+        [(512, "irfft"), (1024, "rfft"), (630, "fft"), (512, "dct3"), (512, "ifft")],
+        (512, "irfft"),
+        (512, "ifft"),
+    ),
 )
 def test_every_candidate_is_lowered_exactly_beyond_the_caches(n, kind):
     target = AVX2._replace(l1=1 << 9, l2=1 << 11, l3=1 << 14)

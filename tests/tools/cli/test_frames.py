@@ -12,6 +12,7 @@ from fftgen._model.target import TARGETS
 from fftgen._tools.verification.frames import check_frame
 from fftgen.algebra.formulas.moduli import Moduli
 from fftgen.lowering.program import calls
+from tests.sampling import sampled
 
 
 def design(shape, framing, target):
@@ -30,7 +31,7 @@ def test_a_built_frame(command, tmp_path, noise, assert_close, output, exponent)
     assert_close(fftgen.load(source)(x), expected)
 
 
-@pytest.mark.parametrize("target", ["avx2", "neon", "scalar"])
+@pytest.mark.parametrize("target", sampled(["avx2", "neon", "scalar"], "avx2"))
 @pytest.mark.parametrize("shape", [1, 2, 16, 45, 97, 134, 256, 400, (9, 8), (5, 128)])
 def test_every_output_is_exact(shape, target):
     for framing in (

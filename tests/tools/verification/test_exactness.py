@@ -23,6 +23,7 @@ from fftgen.lowering.codelets.instructions import Opcode
 from fftgen.lowering.program import Repeat, Space
 from fftgen.planner.steps import transform_of
 from fftgen.planner.tree import CODELET, node
+from tests.sampling import sampled
 
 AVX2 = TARGETS["avx2"]
 
@@ -53,7 +54,10 @@ def test_the_closed_forms_are_the_transforms_entries(kind, n):
 
 
 @pytest.mark.parametrize("kind", KINDS)
-@pytest.mark.parametrize(("n", "norm"), [(6, "forward"), (45, "ortho"), (48, None)])
+@pytest.mark.parametrize(
+    ("n", "norm"),
+    sampled([(6, "forward"), (45, "ortho"), (48, None)], (6, "forward"), (45, "ortho")),
+)
 def test_every_kind(kind, n, norm):
     assert failure(problem_of(n, kind=kind, norm=norm)) is None
 
