@@ -14,7 +14,14 @@ def roots(dtype, order, exponent, run, rows=1, period=0):
 @pytest.mark.parametrize(("dtype", "units"), [("f", 0.51), ("d", 0.56), ("g", 1.5)])
 @pytest.mark.parametrize(
     ("order", "leg"),
-    [(7, (0, 1)), (1000, (-3, -7)), (30000, (5, -7)), (2**29 - 2, (2**28, 2**27 + 1, 1))],
+    [
+        (7, (0, 1)),
+        (256, (1, 3)),
+        (1000, (-3, -7)),
+        (4096, (-5, -37)),
+        (30000, (5, -7)),
+        (2**29 - 2, (2**28, 2**27 + 1, 1)),
+    ],
 )
 def test_a_root_is_rounded_about_once(dtype, units, order, leg):
     """In units of the last place of numbers between 1/2 and 1."""

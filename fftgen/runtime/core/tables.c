@@ -2,6 +2,7 @@
 
 #include <math.h>
 #include <pthread.h>
+#include <stdbool.h>
 #include <string.h>
 
 #include "residues.h"
@@ -129,6 +130,39 @@ fill_leg(const struct roots *restrict roots, int64_t leg, void *restrict table, 
     }
 }
 
+enum { MOST_ANGLES = 64 };
+
+/* The roots of a small power of two lie at a few different angles from their anchors. Returns
+ * whether the table is of that sort, and then fills it. */
+static inline __attribute__((always_inline)) bool fill_binary(const struct roots *restrict roots,
+                                                              void *restrict table, size_t bytes) {
+    const int64_t order = roots->order, run = roots->run, width = roots->width;
+    const int64_t angles = order / ANCHORS;
+    if (order & (order - 1) || !angles || angles > MOST_ANGLES || run % width ||
+        roots->first.square || roots->next.square)
+        return false;
+    const int shift = __builtin_ctzll((uint64_t)angles);
+    const double unit = (double)(8 * QUARTER_PI / order), amplitude = (double)roots->amplitude;
+    pair turns[MOST_ANGLES];
+    for (int64_t k = 0; k < angles; k++)
+        turns[k] = turn_by((double)(k - angles / 2) * unit);
+    for (int64_t row = 0, at = 0; row < roots->rows; row++)
+        for (int64_t start = 0; start < run; start += width, at += 2 * roots->legs * width)
+            for (int64_t lane = 0; lane < width; lane++) {
+                int64_t k = row * roots->period + start + roots->lanes[lane];
+                uint64_t exponent =
+                    (uint64_t)(roots->first.start + roots->first.step * k + angles / 2);
+                const uint64_t next = (uint64_t)(roots->next.start + roots->next.step * k);
+                for (int64_t leg = 0; leg < roots->legs; leg++, exponent += next) {
+                    const struct anchor *near = &anchors[(exponent >> shift) % ANCHORS];
+                    const pair turn = turns[exponent & (uint64_t)(angles - 1)];
+                    put(table, bytes, at + 2 * leg * width + lane, width,
+                        amplitude * (near->root + (near->tail + turned(near, turn))));
+                }
+            }
+    return true;
+}
+
 /* Of one leg and one part. A vector is the one before times a factor, unless it starts anew. */
 static void fill_residues(const struct roots *roots, double *table, int64_t leg, int64_t base) {
     const int64_t prime = roots->modulus, width = roots->width, run = roots->run;
@@ -164,6 +198,10 @@ void fftgen_fill_roots(const struct roots *roots, void *table, size_t scalar_byt
     }
     static pthread_once_t once = PTHREAD_ONCE_INIT;
     pthread_once(&once, prepare_anchors);
+    if (scalar_bytes == sizeof(double)
+            ? fill_binary(roots, table, sizeof(double))
+            : scalar_bytes == sizeof(float) && fill_binary(roots, table, sizeof(float)))
+        return;
     for (int64_t leg = 0; leg < roots->legs; leg++)
         if (scalar_bytes > sizeof(double))
             fill_leg(roots, leg, table, sizeof(long double));
