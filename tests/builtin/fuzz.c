@@ -20,7 +20,7 @@
 
 enum { POINTS = 3000, STACK_BYTES = 1 << 20, PAINT = 0xa5 };
 
-static struct catalogue catalogues[2]; /* the second has tiny caches */
+static struct catalogue catalogues[2]; /* the second has tiny caches, and rounds freely */
 
 static struct {
     int64_t number;
@@ -224,6 +224,7 @@ int main(int count, char **arguments) {
     const int64_t caches[2][3] = {{32 << 10, 512 << 10, 8 << 20}, {1 << 10, 2 << 10, 8 << 10}};
     for (int k = 0; k < 2; k++)
         CHECK(open_catalogue(&catalogues[k], vector, narrow, caches[k], NULL));
+    catalogues[1].rounds_freely = true;
     now.catalogue = catalogues;
     signal(SIGABRT, tell_case), signal(SIGSEGV, tell_case), signal(SIGFPE, tell_case);
     fftgen_force_threads(true);

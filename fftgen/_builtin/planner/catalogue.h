@@ -55,6 +55,7 @@ struct catalogue {
     int64_t constant_count;
     const struct constant *constants;
     const struct catalogue *narrower; /* with half as many lanes, or NULL */
+    bool rounds_freely; /* whether short lines may round otherwise in another layout */
     struct {
         uint64_t radices; /* bit r - 1 stands for the radix r */
         const struct pass *first;

@@ -39,9 +39,11 @@ static void open_catalogues(void) {
         best++;
     for (int k = scalar; k >= best; k--) {
         const struct target *target = &fftgen_targets[k];
-        for (int p = 0; p < PRECISIONS && target->vector[p]; p++)
+        for (int p = 0; p < PRECISIONS && target->vector[p]; p++) {
             open_catalogue(&catalogues[p][k], target->vector[p], target->narrow[p], caches,
                            target->has_half ? &catalogues[p][k + 1] : NULL);
+            catalogues[p][k].rounds_freely = true;
+        }
         if (wanted && !strcmp(wanted, target->name))
             best = k;
     }

@@ -129,7 +129,8 @@ static int64_t whole_bytes(const struct catalogue *catalogue, const struct sweep
     const struct array *target = &sweep->target->array;
     int64_t n = sweep->step.length;
     /* These primes round otherwise in a tile, so that a batch would depend on its layout. */
-    if ((n == 7 || n == 11 || n == 13) && points_of(target) > target->shape[sweep->step.axis])
+    if (!catalogue->rounds_freely && (n == 7 || n == 11 || n == 13) &&
+        points_of(target) > target->shape[sweep->step.axis])
         return 0;
     if (sweep->scaled)
         return sweep->step.kind.family == FOURIER ? 256 : 1024;
@@ -181,7 +182,7 @@ void choose_sweep(struct chooser *c, const struct sweep *sweep, struct schedule 
         may_go_across = must_go_across = is_near || tile <= catalogue->l2;
     }
     /* A small matrix then rounds alike in every layout, as NumPy's own tests demand. */
-    must_go_across |= step.length <= ALIKE;
+    must_go_across |= step.length <= ALIKE && !catalogue->rounds_freely;
     must_go_across |= sweep->bank.runs > 0; /* along a line, its pass has no vectors */
     s->way = lengthwise(catalogue), s->tree = NO_TREE;
     if (!(may_go_across && must_go_across) || c->seed)
