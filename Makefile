@@ -2,7 +2,9 @@ PYTHON ?= python3
 VENV ?= .venv
 BIN := $(VENV)/bin
 NATIVE := $(shell find fftgen -name '*.[ch]')
-INSTALL := $(BIN)/python -m pip install --quiet --disable-pip-version-check
+INSTALL := $(BIN)/python -m pip install --quiet --disable-pip-version-check --no-compile
+# Python then compiles only the modules that are used, and each of them once.
+unexport PYTHONDONTWRITEBYTECODE
 
 .PHONY: run test lint lint-c sweep upstream cross released extras examples jobs docs wheel bench compat installs clean
 
@@ -12,7 +14,7 @@ run: $(VENV)/.fftgen
 test: $(VENV)/.with-test
 	$(BIN)/pytest -n 2 --dist worksteal
 
-sweep: $(VENV)/.with-test
+sweep: $(VENV)/.with-test $(VENV)/.with-peers $(VENV)/.with-wheel
 	$(BIN)/pytest -n 2 -m slow
 
 upstream: $(VENV)/.with-test $(VENV)/.with-peers
@@ -22,7 +24,7 @@ cross: $(VENV)/.with-test $(VENV)/.with-wheel
 	$(BIN)/pytest -n 2 -m "cross and not slow"
 
 released: $(VENV)/.with-test
-	$(BIN)/pytest -n 2 --dist loadgroup -m released
+	$(BIN)/pytest -n 2 --dist loadgroup -m "released and not slow"
 
 # The last three in one run, so that no core waits for the last test of each.
 extras: $(VENV)/.with-test $(VENV)/.with-peers $(VENV)/.with-wheel
@@ -99,7 +101,7 @@ $(BIN)/python:
 	$(PYTHON) -m venv $(VENV)
 
 # An editable install compiles the extension, so it is repeated when the C changes. It leaves
-# out the bytecode, without which every start is slow where PYTHONDONTWRITEBYTECODE is set.
+# out the bytecode, without which every start outside make is slow where none may be written.
 $(VENV)/.fftgen: pyproject.toml setup.py $(NATIVE) | $(BIN)/python
 	$(INSTALL) --editable .
 	$(BIN)/python -m compileall -q fftgen

@@ -13,8 +13,8 @@ from pathlib import Path
 import pytest
 
 from fftgen._builtin.host import host_target
-from fftgen._builtin.libraries import run_generator
 from fftgen.runtime import _native
+from tests.sampling import sampled
 
 ROOT = Path(__file__).parent.parent
 PIP = [sys.executable, "-m", "pip", "install", "--no-deps", "--no-index", "--no-build-isolation"]
@@ -80,16 +80,16 @@ def target_used(*command, **variables):
 
 @pytest.mark.cross
 @pytest.mark.skipif(platform.machine() != "x86_64", reason="names the targets of x86-64")
-def test_a_wheel_built_from_the_source_distribution(checkout):
+@pytest.mark.parametrize("targets", sampled(["native", "all"], "native"))
+def test_a_wheel_built_from_the_source_distribution(checkout, targets):
     # The compiler has to be found under the same path, or the checkout's objects are of no use.
     path = f"{Path(sys.executable).parent}:{os.environ['PATH']}"
-    tools = {"FFTGEN_BUILD_TARGETS": "all", "PATH": path}
+    tools = {"FFTGEN_BUILD_TARGETS": targets, "PATH": path}
     build = sys.executable, "-m", "build", "--no-isolation", "--outdir", "dist"
     run(*build, "--sdist", cwd=checkout)
     with tarfile.open(*checkout.glob("dist/*.tar.gz")) as archive:
         archive.extractall(checkout / "unpacked", filter="data")
     (sources,) = checkout.glob("unpacked/*")
-    run_generator("all", checkout, "--objects")  # The library's tests need the same ones.
     give_objects(sources)
     run(*build, "--wheel", sources, cwd=checkout, env=os.environ | tools)
     run("auditwheel", "repair", *checkout.glob("dist/*.whl"), cwd=checkout, env=os.environ | tools)
@@ -97,13 +97,16 @@ def test_a_wheel_built_from_the_source_distribution(checkout):
     assert wheel.stat().st_size < 20e6
     site = install_and_use(wheel, checkout)
     passes = {path.name for path in (site / "fftgen" / "runtime" / "passes").iterdir()}
-    assert passes == {"avx512.so", "avx2.so", "sse2.so", "scalar.so"}
+    names = ["scalar", "sse2", "avx2", "avx512"]
+    last = names.index("avx512" if targets == "all" else host_target().name)
+    assert passes == {f"{name}.so" for name in names[: last + 1]}
     bare = {"PYTHONPATH": site, "PATH": "/nonexistent"}
     assert target_used(**bare) == host_target().name
     assert target_used(shutil.which("qemu-x86_64"), "-cpu", "Nehalem", **bare) == "sse2"
 
 
 @pytest.mark.cross
+@pytest.mark.slow
 def test_a_local_git_url(checkout):
     git = ["git", "-c", "user.name=test", "-c", "user.email=test@example.invalid"]
     give_objects(checkout)

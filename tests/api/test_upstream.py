@@ -7,6 +7,8 @@ import re
 
 import pytest
 
+from tests.sampling import sampled
+
 # Each suite has the least number of kernels that fftgen must have made for it.
 TRANSFORMS = {
     "numpy.fft.tests": 1000,
@@ -49,7 +51,7 @@ RUNS = {
 
 
 @pytest.mark.peers
-@pytest.mark.parametrize("run", RUNS)
+@pytest.mark.parametrize("run", sampled(RUNS, "transforms", "patched signals"))
 def test_installed_suites(run, python, tmp_path):
     suites, least_passed, options = RUNS[run]
     (tmp_path / "pytest.ini").write_text("[pytest]\n")

@@ -3,12 +3,15 @@
 import re
 import shlex
 import shutil
+from functools import partial
 from pathlib import Path
 
 import pytest
 
+from fftgen._builtin.catalogue.building import targets_named
 from fftgen._builtin.host import host_target
 from fftgen._library import sources
+from fftgen._library.installing import install
 from fftgen._library.vendoring import write_sources
 from fftgen._model.target import TARGETS
 from fftgen._tools.cli import main
@@ -73,9 +76,13 @@ def test_the_passes_suit_the_processor(run, prefix, tmp_path):
 
 
 @pytest.mark.cross
-def test_the_command_builds_every_target_and_an_older_processor_gets_its_own(run, tmp_path):
+@pytest.mark.parametrize("targets", sampled(["native", "all"], "native"))
+def test_an_older_processor_gets_its_own_passes(run, tmp_path, monkeypatch, targets):
+    if targets == "native":
+        monkeypatch.setattr("fftgen._tools.cli.library.install", partial(install, targets=targets))
     assert main(["library", "--prefix", str(tmp_path)]) == 0
-    assert any("avx512" in name for name in symbols(run, "lib/libfftgen.a"))
+    names = symbols(run, "lib/libfftgen.a")
+    assert all(each.prefix("double") in names for each in targets_named(targets))
     (tmp_path / "plan.c").write_text(PRINTS_PLAN)
     run("cc", "-Iinclude/fftgen", "plan.c", "lib/libfftgen.a", "-lm", "-pthread")
     for processor, target in (("Nehalem", "sse2"), ("Haswell", "avx2")):

@@ -6,6 +6,8 @@ from pathlib import Path
 
 import pytest
 
+from tests.sampling import sampled
+
 pytestmark = pytest.mark.released
 
 HERE = Path(__file__).parent
@@ -68,7 +70,7 @@ def test_json_keeps_its_keys(release, current, command):
     assert old.get("format") == new.get("format")
 
 
-@pytest.mark.parametrize("target", ["avx2", "neon", "scalar"])
+@pytest.mark.parametrize("target", sampled(["avx2", "neon", "scalar"], "avx2"))
 @pytest.mark.parametrize(
     "problem",
     [
