@@ -110,9 +110,14 @@ def check_built_kernels(target: str) -> None:
         name = f"{kind}_{dtype}_{target}"
         options = f"--size {size} --kind {kind} --dtype {dtype} --target {target} --name {name}"
         command = [sys.executable, "-m", "fftgen", "build", *options.split()]
+        runs_here, path = not missing_features(TARGETS[target]), Path(f"generated/{name}.c")
+        command += [] if runs_here else ["--no-compile"]
         subprocess.run(command, check=True, stdout=subprocess.DEVNULL)
-        if not missing_features(TARGETS[target]):
-            check(fftgen.load(f"generated/{name}.c"), getattr(np.fft, kind), noise(size, dtype))
+        if runs_here:
+            check(fftgen.load(path), getattr(np.fft, kind), noise(size, dtype))
+        else:
+            compiler = find_compiler()
+            subprocess.run([*compiler.command, *compiler.flags(), "-c", path], check=True)
 
 
 def compile_some_passes(target: str) -> None:
