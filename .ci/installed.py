@@ -116,8 +116,7 @@ def check_built_kernels(target: str) -> None:
         if runs_here:
             check(fftgen.load(path), getattr(np.fft, kind), noise(size, dtype))
         else:
-            compiler = find_compiler()
-            subprocess.run([*compiler.command, *compiler.flags(), "-c", path], check=True)
+            find_compiler().compile(path.read_text(), f"{name}.so")
 
 
 def compile_some_passes(target: str) -> None:

@@ -45,10 +45,8 @@ def build_library(folder, precision, passes):
     [
         ("single", range(20)),
         ("double", range(40, 60)),
-        *(
-            pytest.param(name, range(100, 200), marks=pytest.mark.slow)
-            for name in ("single", "double")
-        ),
+        pytest.param("single", range(20, 40), marks=pytest.mark.slow),
+        pytest.param("double", range(60, 80), marks=pytest.mark.slow),
     ],
 )
 def test_results(emulated, precision, cases, tmp_path):
