@@ -6,51 +6,62 @@ INSTALL := $(BIN)/python -m pip install --quiet --disable-pip-version-check --no
 # Python then compiles only the modules that are used, and each of them once.
 unexport PYTHONDONTWRITEBYTECODE
 
-.PHONY: run test lint lint-c sweep upstream cross foreign windows released extras examples headers docs wheel bench compat installs clean
+.PHONY: run test lint lint-c sweep upstream cross foreign windows released extras tensors web
+.PHONY: examples headers docs wheel bench compat installs clean
 
 run: $(VENV)/.fftgen
 	$(BIN)/fftgen build --size 1024
 
+# The suite, with the examples of the manual.
 test: $(VENV)/.with-test
 	$(BIN)/pytest -n 2 --dist worksteal
 
+# Exhaustive sweeps over lengths, kinds, targets and candidate plans, and the heavy cases of which
+# the other targets run a sample.
 sweep: $(VENV)/.with-test $(VENV)/.with-peers $(VENV)/.with-wheel $(VENV)/.with-tensors
 	$(BIN)/pytest -n 2 -m slow
 	OMP_NUM_THREADS=1 $(BIN)/pytest -n 2 -m "tensors and slow" tests/tensors
 
+# The tests of NumPy and SciPy on fftgen, and those of PyWavelets, astropy and SciPy fused. Then
+# fftgen beside librosa, gevent and PyInstaller.
 upstream: $(VENV)/.with-test $(VENV)/.with-peers
 	$(BIN)/pytest -n 2 -m peers
 
+# neon and an older x86 under qemu-user, firmware on an emulated Cortex-M, clang, C++, the planner's
+# fuzzer under the sanitizers, libfftgen and the wheel.
 cross: $(VENV)/.with-test $(VENV)/.with-wheel
 	$(BIN)/pytest -n 2 -m "cross and not slow"
 
+# The wheels and the libraries for ARM Linux and macOS.
 foreign: $(VENV)/.with-test
 	$(MAKE) wheel PLATFORM=linux_aarch64
 	$(MAKE) wheel PLATFORM=macosx_arm64
 	$(BIN)/pytest -n 2 --dist loadgroup -m foreign
 
+# The wheel and the library for Windows, under wine.
 windows: $(VENV)/.with-test
 	$(MAKE) wheel PLATFORM=win_amd64
 	$(BIN)/pytest -n 2 --dist loadgroup -m windows tests/windows
 
+# Each release, built from git history, against this version.
 released: $(VENV)/.with-test
 	$(BIN)/pytest -n 2 --dist loadgroup -m "released and not slow"
 
-# The last three in one run, so that no core waits for the last test of each.
+# `upstream`, `cross` and `released` in one run, so that no core waits for the last test of each.
 extras: $(VENV)/.with-test $(VENV)/.with-peers $(VENV)/.with-wheel
 	$(BIN)/pytest -n 2 --dist loadgroup -m "(peers or cross or released) and not slow"
 
-.PHONY: tensors
+# PyTorch and JAX, which it installs, with the spectral samples of PyTorch's operator database.
 tensors: $(VENV)/.with-test $(VENV)/.with-tensors
 	OMP_NUM_THREADS=1 $(BIN)/pytest -n 2 --dist worksteal -m "tensors and not slow" \
 	    tests/tensors tests/test_docs.py
 
-# It needs node 18 or newer, npm and Chromium.
-.PHONY: web
+# WebAssembly. It needs node 18 or newer, npm and Chromium.
 web: $(VENV)/.with-test $(VENV)/.with-compiler
 	$(BIN)/pytest -m "web and not slow"
 
-# The committed examples. Each names its target, so that its bytes are the same on any machine.
+# The committed examples, which a test compares. Each names its target, so that its bytes are the
+# same on any machine.
 EXAMPLES ?= generated/examples
 FFTGEN ?= $(BIN)/fftgen
 EXAMPLE = $(FFTGEN) build --no-compile --out "$(EXAMPLES)"
@@ -66,6 +77,7 @@ examples: $(if $(filter file,$(origin FFTGEN)),$(VENV)/.fftgen)
 headers: $(VENV)/.builder
 	$(BIN)/python fftgen/_building headers
 
+# The manual and its reference, in build/site/. Any warning fails.
 docs: $(VENV)/.with-docs
 	PATH="$(abspath $(BIN)):$$PATH" mkdocs build --strict --config-file docs/site/mkdocs.yml
 
@@ -84,7 +96,8 @@ wheel: $(VENV)/.with-wheel
 	else mkdir -p dist && cp build/wheel/*.whl dist; fi
 endif
 
-# With QUICK=1, these two take only the oldest and the newest tools.
+# Other versions of Python, NumPy and SciPy, and installs from a clean tree with other compilers.
+# The scripts say more. With QUICK=1, as in .ci/run, they take only the oldest and the newest tools.
 compat:
 	PYTHON="$(PYTHON)" .ci/compat
 
