@@ -74,9 +74,6 @@ struct rows new_rows(struct stream *stream, int64_t rows, int64_t count, int64_t
 
 const struct kernel *new_kernel(struct stream *stream, struct problem *problem);
 
-/* The same for a chain that the stream has written itself, which is freed. */
-struct kernel *new_linked(struct stream *stream, struct chain *chain);
-
 /* Gives it its scratch. If it has a fault, it is closed. */
 enum fault finish_stream(struct stream *stream, struct stream **result);
 
