@@ -41,7 +41,8 @@ static inline void copy_number(const struct any_array *from, const char *source,
 static void copy(const struct any_array *from, const char *source, const struct any_array *to,
                  char *target, int axis) {
     int64_t length = to->rank ? to->shape[axis] : 1, step = to->rank ? to->strides[axis] : 0;
-    int64_t stride = axis < from->rank && from->shape[axis] > 1 ? from->strides[axis] : 0;
+    int64_t own = axis - (to->rank - from->rank);
+    int64_t stride = 0 <= own && own < from->rank && from->shape[own] > 1 ? from->strides[own] : 0;
     if (axis + 1 == to->rank && from->letter == to->letter && from->item_bytes == to->item_bytes &&
         stride == step && step == to->item_bytes) {
         memcpy(target, source, (size_t)(length * step));
@@ -68,14 +69,4 @@ struct any_array fftgen_allocate_array(struct array *array) {
     }
     return (struct any_array){data, array->rank,  array->parts == 2 ? 'c' : 'f',
                               item, array->shape, array->strides};
-}
-
-void fftgen_widen(const struct any_array *array, int64_t rank, struct described *wide) {
-    int64_t added = rank - array->rank;
-    for (int64_t k = 0; k < rank; k++) {
-        wide->shape[k] = k < added ? 1 : array->shape[k - added];
-        wide->strides[k] = k < added ? 0 : array->strides[k - added];
-    }
-    wide->array = *array;
-    wide->array.rank = rank, wide->array.shape = wide->shape, wide->array.strides = wide->strides;
 }

@@ -35,12 +35,16 @@ static enum fault read_form(const struct signal_stream *self, const struct any_a
     return NO_FAULT;
 }
 
-/* Of so many numbers in each of the form's channels. */
-static struct any_array allocate_rows(const struct array *form, int64_t count,
-                                      struct array *dense) {
+/* A copy of the samples or taps, with a dense row for each of the form's channels. Its data is null
+ * when out of memory. */
+static struct any_array copy_as_rows(const struct any_array *given, const struct array *form,
+                                     struct array *dense) {
     *dense = *form;
-    dense->shape[dense->rank++] = count;
-    return fftgen_allocate_array(dense);
+    dense->shape[dense->rank++] = given->shape[given->rank - 1];
+    struct any_array copy = fftgen_allocate_array(dense);
+    if (copy.data)
+        fftgen_copy_array(given, &copy);
+    return copy;
 }
 
 static enum fault open_filter(const struct signal_stream *self, struct array form,
@@ -52,12 +56,9 @@ static enum fault open_filter(const struct signal_stream *self, struct array for
         form.shape[k] = 1;
     int64_t count = self->taps.shape[self->taps.rank - 1];
     struct array dense;
-    struct described taps;
-    struct any_array copy = allocate_rows(&form, count, &dense);
+    struct any_array copy = copy_as_rows(&self->taps, &form, &dense);
     if (!copy.data)
         return NO_MEMORY;
-    fftgen_widen(&self->taps, copy.rank, &taps);
-    fftgen_copy_array(&taps.array, &copy);
     struct rows rows = {copy.data, count * copy.item_bytes, count};
     enum fault fault = open_partitioned(samples, rows, is_shared, self->block, stream);
     fftgen_free(copy.data);
@@ -135,57 +136,58 @@ static enum fault draw_outline(struct signal_stream *self, const struct any_arra
     return NO_FAULT;
 }
 
-/* Of the stream's own rows. Each of their entries has `width` numbers, unless that is 0. */
+/* Of the stream's own rows, as [..., sample], or as [..., frame, bin] if a frame has a `width`. */
 static void describe_rows(const struct array *form, struct rows rows, int64_t width,
                           struct described *own) {
-    int64_t item = own->array.item_bytes, last = form->rank + (width > 0);
-    own->shape[form->rank] = width, own->strides[form->rank] = item;
-    own->shape[last] = rows.count, own->strides[last] = item * most(1, width);
+    int64_t item = own->array.item_bytes, time = form->rank;
+    own->shape[time] = rows.count, own->strides[time] = item * most(1, width);
+    own->shape[time + 1] = width, own->strides[time + 1] = item;
     for (int64_t k = form->rank - 1, stride = rows.pitch; k >= 0; stride *= form->shape[k--])
         own->shape[k] = form->shape[k], own->strides[k] = stride;
-    own->array.data = rows.data, own->array.rank = last + 1;
+    own->array.data = rows.data, own->array.rank = time + 1 + (width > 0);
     own->array.shape = own->shape, own->array.strides = own->strides;
 }
 
-static void swap_last_axes(struct described *each) {
-    int64_t last = each->array.rank - 1, length = each->shape[last], stride = each->strides[last];
-    each->shape[last] = each->shape[last - 1], each->strides[last] = each->strides[last - 1];
-    each->shape[last - 1] = length, each->strides[last - 1] = stride;
+/* With its axes in the order of the stream's own rows, so that frames are copied one by one. */
+static void describe_output(const struct array *form, const struct any_array *out,
+                            struct described *own) {
+    for (int64_t k = 0; k < out->rank; k++) {
+        int64_t axis = k < form->rank ? k : out->rank - 1 - (k - form->rank);
+        own->shape[k] = out->shape[axis], own->strides[k] = out->strides[axis];
+    }
+    own->array = *out, own->array.shape = own->shape, own->array.strides = own->strides;
 }
 
-/* The target moves on along its last axis. Frames are copied one after another. */
+/* The target moves on by what it is given. */
 static void deliver(const struct signal_stream *self, const struct any_array *outline,
                     struct described *target) {
     const struct analysis *analysis = analysis_of(self);
-    int64_t last = outline->rank - 1;
+    int64_t time = self->form.rank;
     struct described own;
     own.array.letter = outline->letter, own.array.item_bytes = outline->item_bytes;
     for (struct rows rows; (rows = self->stream->methods->give(self->stream)).count;) {
         describe_rows(&self->form, rows, analysis ? analysis->width : 0, &own);
-        target->shape[last] = rows.count;
-        if (analysis)
-            swap_last_axes(&own), swap_last_axes(target);
+        target->shape[time] = rows.count;
         fftgen_copy_array(&own.array, &target->array);
-        if (analysis)
-            swap_last_axes(target);
-        target->array.data += rows.count * target->strides[last];
+        target->array.data += rows.count * target->strides[time];
     }
 }
 
-static void pass_through(struct signal_stream *self, const struct any_array *chunk, int64_t samples,
+static void pass_through(struct signal_stream *self, struct any_array chunk, int64_t samples,
                          const struct any_array *outline, const struct any_array *out) {
     struct stream *stream = self->stream;
     const struct array *form = &self->form;
-    struct described source, own, target;
-    fftgen_widen(chunk, form->rank + 1, &source), fftgen_widen(out, out->rank, &target);
+    int64_t step = chunk.rank ? chunk.strides[chunk.rank - 1] : 0;
+    struct described own, target;
+    describe_output(form, out, &target);
     own.array.letter = form->parts == 2 ? 'c' : 'f', own.array.item_bytes = stream->item;
     for (deliver(self, outline, &target); samples; deliver(self, outline, &target)) {
         struct rows room = stream->methods->room(stream);
         room.count = least(room.count, samples);
         describe_rows(form, room, 0, &own);
-        fftgen_copy_array(&source.array, &own.array);
+        fftgen_copy_array(&chunk, &own.array);
         stream->methods->take(stream, room.count);
-        source.array.data += room.count * source.strides[form->rank], samples -= room.count;
+        chunk.data += room.count * step, samples -= room.count;
     }
 }
 
@@ -228,22 +230,18 @@ static enum fault feed(struct signal_stream *self, const struct any_array *chunk
     if (out->letter != outline->letter)
         return OUT_DTYPE;
     if (!chunk) {
-        pass_through(self, ZERO_ARRAY, self->stream->methods->end(self->stream), outline, out);
+        pass_through(self, *ZERO_ARRAY, self->stream->methods->end(self->stream), outline, out);
         start_again(self);
         return NO_FAULT;
     }
     int64_t samples = chunk->shape[chunk->rank - 1];
     struct any_array copy = {0};
     struct array dense;
-    if (would_overwrite(self, chunk, out)) {
-        struct described wide;
-        if (!(copy = allocate_rows(&self->form, samples, &dense)).data)
-            return NO_MEMORY;
-        fftgen_widen(chunk, copy.rank, &wide);
-        fftgen_copy_array(&wide.array, &copy);
-    }
+    if (would_overwrite(self, chunk, out) &&
+        !(copy = copy_as_rows(chunk, &self->form, &dense)).data)
+        return NO_MEMORY;
     self->has_begun = true;
-    pass_through(self, copy.data ? &copy : chunk, samples, outline, out);
+    pass_through(self, copy.data ? copy : *chunk, samples, outline, out);
     fftgen_free(copy.data);
     return NO_FAULT;
 }

@@ -33,11 +33,8 @@ static inline bool is_empty(const struct any_array *array) {
 }
 
 /* Fills `to`, which has floating-point numbers and is not empty. `from` may be longer, and its axes
- * of one are repeated. It has the same rank, or none. */
+ * of one are repeated. It may lack leading axes, as in NumPy. */
 void fftgen_copy_array(const struct any_array *from, const struct any_array *to);
-
-/* Describes it anew, with axes of one in front up to this rank. */
-void fftgen_widen(const struct any_array *array, int64_t rank, struct described *wide);
 
 /* What stands before and after a signal. These are modes of numpy.pad. */
 enum padding { NO_PADDING, PAD_ZEROS, PAD_EDGE, PAD_REFLECT, PAD_SYMMETRIC, PADDINGS };
