@@ -1,4 +1,4 @@
-/* A batch of roots of unity, in vectors. roots.c includes this once for each width, with the
+/* A batch of roots of unity, in vectors. filling.c includes this once for each width, with the
  * function's NAME and TARGET, the number of LANES, and a macro that lists something for EACH_LANE.
  * No product is fused with a sum, so a root has the same bits in every width. */
 

@@ -1,10 +1,9 @@
-#include "planner/kernels/roots.h"
-
+/* From the recipe of a table to its contents. The floating-point modes must be the default ones. */
 #include <math.h>
 #include <string.h>
 
 #include "fftgen/system.h"
-#include "os/threads.h"
+#include "planner/kernels/tables.h"
 #include "planner/residues.h"
 
 static const long double QUARTER_PI = 0.785398163397448309615660845819875721L;
@@ -176,32 +175,84 @@ static void fill_residues(const struct roots *roots, double *table) {
         }
 }
 
-size_t count_scalars(const struct roots *roots) {
+static size_t count_scalars(const struct roots *roots) {
     int64_t vectors = (roots->run + roots->width - 1) / roots->width;
     return (size_t)(roots->rows * vectors * roots->legs * 2 * roots->width);
 }
 
-void fill_roots(const struct roots *roots, void *table, size_t scalar_bytes) {
-    if (roots->modulus)
-        fill_residues(roots, table);
-    else if (scalar_bytes > sizeof(double))
-        fill_long(roots, table);
-    else
-        fill_in_batches(roots, table, (int64_t)scalar_bytes);
-}
-
-void fill_powers(int64_t *table, int64_t count, int64_t base, int64_t prime, int64_t step) {
+static void fill_powers(const struct powers *recipe, int64_t *table) {
     /* Several chains of products, which do not wait for each other. */
     enum { CHAINS = 4 };
+    const int64_t prime = recipe->prime, step = recipe->step;
     int64_t powers[CHAINS], factor = 1;
-    for (int k = 0; k < CHAINS; k++, factor = factor * base % prime)
+    for (int k = 0; k < CHAINS; k++, factor = factor * recipe->base % prime)
         powers[k] = factor;
-    /* A product with the inverse is quicker than a division, and misses by at most one. */
-    const double ratio = (double)factor / (double)prime;
-    for (int64_t j = 0; j < count; j++) {
-        int64_t power = powers[j % CHAINS];
-        table[j] = step * power;
-        power = power * factor - (int64_t)((double)power * ratio) * prime;
-        powers[j % CHAINS] = power + prime * ((power < 0) - (power >= prime));
+    for (int64_t j = 0; j < prime; j++) {
+        table[j] = step * powers[j % CHAINS];
+        powers[j % CHAINS] = product_modulo(powers[j % CHAINS], factor, prime);
     }
+}
+
+static void fill_reversal(const struct reversal *reversal, int64_t *places) {
+    int64_t done = 1, step = reversal->step * product_of(&reversal->radices);
+    places[0] = 0;
+    for (int k = reversal->radices.count - 1; k >= 0; done *= reversal->radices.each[k--]) {
+        step /= reversal->radices.each[k];
+        for (int64_t j = done; j < done * reversal->radices.each[k]; j++)
+            places[j] = places[j - done] + step;
+    }
+}
+
+/* A constant whose root the field lacks is of a radix that does not divide the length. */
+static void fill_field(const struct prime *prime, struct field *field) {
+    int64_t p = prime->modulus;
+    field->modulus = (double)p, field->reciprocal = 1 / (double)p;
+    field->shift = least_residue(((int64_t)1 << 32) % p, p);
+    field->scale = least_residue(power_modulo(prime->divisor % p, p - 2, p), p);
+    for (int64_t k = 0; k < prime->constant_count; k++) {
+        const struct constant *own = &prime->constants[k];
+        int64_t sum = 0, root = power_modulo(prime->root, prime->order / own->order, p);
+        for (int j = own->order - 1; j >= 0; j--)
+            sum = (product_modulo(sum, root, p) + own->numerators[j] % p + p) % p;
+        int64_t inverse = power_modulo(own->denominator % p, p - 2, p);
+        field->constants[k] = least_residue(product_modulo(sum, inverse, p), p);
+    }
+}
+
+static void alternate(const struct recipe *recipe, void *data) {
+    size_t width = (size_t)recipe->roots.width, count = count_scalars(&recipe->roots);
+    for (size_t start = width; start < count; start += 2 * width)
+        for (size_t k = start; k < start + width; k += 2)
+            if (recipe->scalar_bytes == sizeof(float))
+                ((float *)data)[k] *= -1;
+            else
+                ((double *)data)[k] *= -1;
+}
+
+size_t fftgen_table_bytes(const struct recipe *recipe) {
+    if (recipe->kind == FIELD)
+        return sizeof(struct field) + (size_t)recipe->prime.constant_count * sizeof(double);
+    size_t entries = recipe->kind == ROOTS      ? count_scalars(&recipe->roots)
+                     : recipe->kind == REVERSAL ? (size_t)product_of(&recipe->reversal.radices)
+                     : recipe->kind == POWERS   ? (size_t)recipe->powers.prime
+                     : recipe->kind == RESPONSE ? 2 * (size_t)recipe->response.length
+                                                : 2;
+    return (size_t)least((int64_t)entries * recipe->scalar_bytes, MAX_BLOCK);
+}
+
+void fftgen_fill_table(const struct recipe *recipe, void *data) {
+    if (recipe->kind == FIELD)
+        fill_field(&recipe->prime, data);
+    else if (recipe->kind == REVERSAL)
+        fill_reversal(&recipe->reversal, data);
+    else if (recipe->kind == POWERS)
+        fill_powers(&recipe->powers, data);
+    else if (recipe->roots.modulus)
+        fill_residues(&recipe->roots, data);
+    else if ((size_t)recipe->scalar_bytes > sizeof(double))
+        fill_long(&recipe->roots, data);
+    else
+        fill_in_batches(&recipe->roots, data, recipe->scalar_bytes);
+    if (recipe->kind == ROOTS && recipe->roots.alternating)
+        alternate(recipe, data);
 }
