@@ -44,10 +44,6 @@ void wake_waiters(os_condition *condition) {
     pthread_cond_broadcast(condition);
 }
 
-void run_once(os_once *once, void (*function)(void)) {
-    pthread_once(once, function);
-}
-
 void on_fork(void (*before)(void), void (*in_parent)(void), void (*in_child)(void)) {
     pthread_atfork(before, in_parent, in_child);
 }

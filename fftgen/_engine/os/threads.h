@@ -10,7 +10,7 @@
 typedef void *os_thread;
 typedef struct {
     void *word;
-} os_mutex, os_condition, os_once;
+} os_mutex, os_condition;
 typedef struct {
     unsigned long index;
     void (*at_end)(void *);
@@ -19,19 +19,16 @@ typedef struct {
 #define NEW_MUTEX                                                                                  \
     { 0 }
 #define NEW_CONDITION NEW_MUTEX
-#define NEW_ONCE NEW_MUTEX
 #else
 #include <pthread.h>
 
 typedef pthread_t os_thread;
 typedef pthread_mutex_t os_mutex;
 typedef pthread_cond_t os_condition;
-typedef pthread_once_t os_once;
 typedef pthread_key_t os_key;
 
 #define NEW_MUTEX PTHREAD_MUTEX_INITIALIZER
 #define NEW_CONDITION PTHREAD_COND_INITIALIZER
-#define NEW_ONCE PTHREAD_ONCE_INIT
 #endif
 
 /* A clock that never goes back. */
@@ -44,8 +41,6 @@ void unlock_mutex(os_mutex *mutex);
 /* Waits at most so long, or without a limit if that is 0. Returns false if the time has run out. */
 bool await_condition(os_condition *condition, os_mutex *mutex, int seconds);
 void wake_waiters(os_condition *condition);
-
-void run_once(os_once *once, void (*function)(void));
 
 /* Any of the three functions may be null. */
 void on_fork(void (*before)(void), void (*in_parent)(void), void (*in_child)(void));

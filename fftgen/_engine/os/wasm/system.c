@@ -50,11 +50,6 @@ size_t keepable_bytes(size_t wanted) {
     return wanted;
 }
 
-void run_once(os_once *once, void (*function)(void)) {
-    if (!*once)
-        *once = 1, function();
-}
-
 void lock_mutex(os_mutex *mutex) {
     (void)mutex;
 }

@@ -9,8 +9,7 @@
 #include "fftgen/system.h"
 
 _Static_assert(sizeof(os_mutex) == sizeof(SRWLOCK) &&
-                   sizeof(os_condition) == sizeof(CONDITION_VARIABLE) &&
-                   sizeof(os_once) == sizeof(INIT_ONCE),
+                   sizeof(os_condition) == sizeof(CONDITION_VARIABLE),
                "each is one word");
 
 /* A helper thread may outlive the program's last use of the library. */
@@ -47,14 +46,6 @@ bool await_condition(os_condition *condition, os_mutex *mutex, int seconds) {
 
 void wake_waiters(os_condition *condition) {
     WakeAllConditionVariable((CONDITION_VARIABLE *)condition);
-}
-
-void run_once(os_once *once, void (*function)(void)) {
-    BOOL is_first;
-    if (InitOnceBeginInitialize((INIT_ONCE *)once, 0, &is_first, NULL) && is_first) {
-        function();
-        InitOnceComplete((INIT_ONCE *)once, 0, NULL);
-    }
 }
 
 /* No process forks. */

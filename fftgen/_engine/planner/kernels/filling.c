@@ -42,11 +42,10 @@ static void fill_long(const struct roots *roots, long double *table) {
 enum { ANCHORS = 256 };
 static _Alignas(32) struct anchor { double x, y, x_tail, y_tail; } anchors[ANCHORS];
 
-/* The doubles in the processor's widest vector. */
-static int64_t widest;
+/* The doubles in the processor's widest vector, or 0 until the anchors are ready. */
+static _Atomic int widest;
 
 static void prepare(void) {
-    widest = fftgen_has_feature("avx512f") ? 8 : fftgen_has_feature("avx2") ? 4 : 2;
     for (int k = 0; k < ANCHORS / 4; k++) {
         long double x, y;
         long_root(k, ANCHORS, &x, &y);
@@ -57,6 +56,7 @@ static void prepare(void) {
             x = y, y = next;
         }
     }
+    widest = fftgen_has_feature("avx512f") ? 8 : fftgen_has_feature("avx2") ? 4 : 2;
 }
 
 enum { BATCH = 64 };
@@ -106,8 +106,12 @@ static void fill_batch(const struct batch_of_roots *batch, void *table) {
 }
 
 static void fill_in_batches(const struct roots *roots, char *table, int64_t bytes) {
-    static os_once once = NEW_ONCE;
-    run_once(&once, prepare);
+    if (!widest) {
+        lock_caches();
+        if (!widest)
+            prepare();
+        unlock_caches();
+    }
     const int64_t order = roots->order, run = roots->run, width = roots->width;
     struct batch_of_roots batch;
     batch.order = (double)order, batch.inverse = 1 / batch.order;
