@@ -16,6 +16,7 @@
 #include <string.h>
 
 #include "executor/pool.h"
+#include "fftgen/problem.h"
 #include "os/threads.h"
 
 static atomic_bool forced;
@@ -26,10 +27,6 @@ void fftgen_force_threads(bool force) {
 
 bool threads_are_forced(void) {
     return atomic_load(&forced);
-}
-
-static int64_t least(int64_t a, int64_t b) {
-    return a < b ? a : b;
 }
 
 /* Trials. Calls are grouped into windows. One way of running is kept for an interval of windows,

@@ -72,11 +72,6 @@ static inline void append(struct chain *chain, struct list *list, const void *it
         memcpy(room, items, count * item_bytes);
 }
 
-static void set_word(struct chain *chain, size_t place, int64_t word) {
-    if (!chain->fault)
-        ((int64_t *)chain->words.items)[place] = word;
-}
-
 void add_call(struct chain *chain, int kind, int64_t pass, int64_t outer, int64_t inner) {
     const int64_t words[CURSORS] = {kind, CURSORS, pass, outer, inner};
     chain->last_call = chain->words.count;
@@ -114,7 +109,8 @@ size_t begin_loop(struct chain *chain, const struct loop *loop) {
 }
 
 void end_loop(struct chain *chain, size_t start) {
-    set_word(chain, start + WORDS, (int64_t)(chain->words.count - start));
+    if (!chain->fault)
+        ((int64_t *)chain->words.items)[start + WORDS] = (int64_t)(chain->words.count - start);
 }
 
 void deepen(struct chain *chain, struct nest *nest, const struct loop *loop) {

@@ -1,5 +1,7 @@
 #include "planner/problem.h"
 
+#include "planner/choose/integers.h"
+
 int64_t period_of(struct step step) {
     if (!is_trigonometric(step.kind))
         return step.kind.family == IDENTITY ? 1 : step.length;
@@ -163,17 +165,14 @@ static enum fault check_residues(const struct problem *problem) {
         own->modulus < 3 || own->modulus >> 50 || own->root < 1 || own->root >= own->modulus ||
         own->divisor < 1)
         return MALFORMED;
-    int64_t n = output->shape[1], rest = n;
+    int64_t n = output->shape[1];
     if (n > MAX_LENGTH)
         return TOO_LARGE;
-    for (int radix = 2; radix <= 7; radix++)
-        while (rest % radix == 0)
-            rest /= radix;
     bool fits = problem->task == MODULAR_TRANSFORM
                     ? input->shape[1] == n && (own->order == n || own->order == 2 * n)
                     : own->order == n && n % 8 == 0 && most(input->shape[1], own->taps) <= n &&
                           own->taps > 0;
-    return fits && rest == 1 ? NO_FAULT : MALFORMED;
+    return fits && part_above(n, 7) == 1 ? NO_FAULT : MALFORMED;
 }
 
 bool fftgen_has_separate_parts(const struct problem *problem, int64_t scalar_bytes) {

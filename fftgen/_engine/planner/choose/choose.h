@@ -117,9 +117,6 @@ struct tree choose_dft(struct chooser *c, enum vectorized_axis vectorized, int64
 /* For one line on the passes of residues, whose radices make up the length. */
 struct tree choose_modular_dft(struct chooser *c, int64_t n);
 
-/* For a rule that is to be transposed. */
-struct tree choose_transposed_dft(struct chooser *c, enum vectorized_axis vectorized, int64_t n);
-
 /* For the lines of a step, whose elements have so many parts. */
 struct tree choose_step(struct chooser *c, enum vectorized_axis vectorized, struct step step,
                         int parts);

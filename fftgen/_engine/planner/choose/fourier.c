@@ -154,9 +154,3 @@ struct tree choose_modular_dft(struct chooser *c, int64_t n) {
     }
     return best.cost < INFINITY ? best : choose_dft(c, SCALAR, n);
 }
-
-struct tree choose_transposed_dft(struct chooser *c, enum vectorized_axis vectorized, int64_t n) {
-    struct tree tree = choose_dft(c, vectorized, n);
-    wrap(&tree, SYMMETRIC, vectorized, 0, 0);
-    return tree;
-}

@@ -8,9 +8,13 @@ static struct tree wrapped(struct tree tree, enum rule rule, enum vectorized_axi
     return tree;
 }
 
+/* The DFT inside a rule, which may have to be transposed. */
 static struct tree choose_inner(struct chooser *c, enum vectorized_axis vectorized, int64_t n,
                                 bool transposed) {
-    return (transposed ? choose_transposed_dft : choose_dft)(c, vectorized, n);
+    struct tree tree = choose_dft(c, vectorized, n);
+    if (transposed)
+        wrap(&tree, SYMMETRIC, vectorized, 0, 0);
+    return tree;
 }
 
 static struct tree choose_pruned(struct chooser *c, int64_t n) {

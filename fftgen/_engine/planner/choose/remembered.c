@@ -7,9 +7,9 @@
 
 enum { SLOT_BITS = 9, MOST_NODES = 10 };
 
-/* All that a choice depends on. */
+/* All that a choice depends on. It has no padding, as it is compared as bytes. */
 struct question {
-    choice *choose;
+    uint64_t choose;
     int64_t n, fixed_bytes;
     uint32_t catalogue;
     uint8_t vectorized, is_batch;
@@ -30,12 +30,6 @@ static struct slot {
     struct node nodes[MOST_NODES];
 } slots[1 << SLOT_BITS];
 
-static bool are_equal(struct question a, struct question b) {
-    return a.choose == b.choose && a.n == b.n && a.fixed_bytes == b.fixed_bytes &&
-           a.catalogue == b.catalogue && a.vectorized == b.vectorized && a.is_batch == b.is_batch &&
-           a.row_bytes == b.row_bytes;
-}
-
 /* Of the distance between rows, only its factors of two count, and only if legs can lie a page
  * apart. */
 static int64_t crowding_part(int64_t row_bytes, int64_t n) {
@@ -47,20 +41,16 @@ struct tree remembered(choice *choose, const struct chooser *c, enum vectorized_
                        int64_t n) {
     struct chooser own = *c;
     own.row_bytes = crowding_part(c->row_bytes, n);
-    const struct question asked = {choose,
-                                   n,
-                                   c->fixed_bytes,
-                                   c->catalogue->serial,
-                                   (uint8_t)vectorized,
-                                   c->is_batch,
-                                   (uint16_t)own.row_bytes};
-    uint64_t hash = (uintptr_t)choose + ((uint64_t)n << 8) + (asked.catalogue << 2) + vectorized +
+    const struct question asked = {
+        (uintptr_t)choose,   n,           c->fixed_bytes,         c->catalogue->serial,
+        (uint8_t)vectorized, c->is_batch, (uint16_t)own.row_bytes};
+    uint64_t hash = asked.choose + ((uint64_t)n << 8) + (asked.catalogue << 2) + vectorized +
                     ((uint64_t)(2 * own.row_bytes + own.is_batch) << 32);
     struct slot *slot = &slots[hash * 0x9e3779b97f4a7c15u >> (64 - SLOT_BITS)];
     if (atomic_exchange_explicit(&slot->is_busy, true, memory_order_acquire))
         return choose(&own, vectorized, n);
     struct tree tree;
-    if (are_equal(slot->question, asked)) {
+    if (!memcmp(&slot->question, &asked, sizeof asked)) {
         tree.cost = slot->cost, tree.count = slot->count;
         memcpy(tree.nodes, slot->nodes, sizeof slot->nodes);
     } else if ((tree = choose(&own, vectorized, n)).count <= MOST_NODES) {

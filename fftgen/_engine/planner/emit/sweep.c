@@ -31,7 +31,8 @@ static void emit_one_pass(struct chain *chain, const struct sweep *sweep,
     begin_loops(chain, &nest, sweep, s->others, (int)most(0, s->other_count - 1), frame);
     chain->in_place &= s->lines.count % s->width == 0;
 
-    const struct emitter e = emitter_for(chain, ALONG, 1, sweep->scratch);
+    struct emitter e = emitter_for(chain, ALONG, 1, sweep->scratch);
+    e.catalogue = s->one_pass;
     bool is_rows = is_contiguous(s->taken, e.unit) && is_contiguous(s->given, e.unit);
     struct batch inner = s->lines;
     /* Blocks of one vector are the positions of the inner loop, which is the cheapest. */
@@ -40,9 +41,7 @@ static void emit_one_pass(struct chain *chain, const struct sweep *sweep,
                                outer.target / s->width};
         outer.count = 1;
     }
-    int64_t number = pass_number(ALONG, s->job, sweep->step.length);
-    add_call(chain, CALL, number + NARROWER * (s->one_pass != e.catalogue), outer.count,
-             inner.count);
+    call(&e, s->job, sweep->step.length, outer.count, inner.count);
     CURSOR(&e, lines_in(INPUT, 0), .outer = outer.source, .inner = inner.source,
            .leg = is_rows ? s->taken.pitch : s->taken.stride);
     CURSOR(&e, lines_in(OUTPUT, 0), .outer = outer.target, .inner = inner.target,
