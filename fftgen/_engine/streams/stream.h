@@ -41,7 +41,7 @@ struct samples {
     int parts;
 };
 
-enum { MOST_PIECES = 160, MOST_KERNELS = 64 };
+enum { MOST_PIECES = 160, MOST_KERNELS = 32 };
 
 /* The first member of each sort of stream. */
 struct stream {
