@@ -12,6 +12,7 @@
 #include <stdlib.h>
 #include <string.h>
 
+#include "executor/nodes.h"
 #include "planner/emit/emitter.h"
 #include "streams/stream.h"
 
@@ -136,20 +137,16 @@ static struct cursor over(struct rows rows, int64_t offset, int64_t outer, int64
         0, (int64_t)(uintptr_t)(rows.data + offset), {rows.pitch, outer, inner}, 0, 0};
 }
 
-/* A call of a pass, whose cursors hold addresses. */
-struct channel_call {
-    int64_t kind, words, function, outer, inner;
-    struct cursor cursors[4];
-};
-
-/* One pass over all channels needs no program around it. */
-static inline void run_pass(const struct stream *s, enum job job, const struct channel_call *call) {
+/* One pass over all channels needs no program around it. Its up to four cursors hold addresses. */
+static inline void run_pass(const struct stream *s, enum job job, int64_t outer, int64_t inner,
+                            const struct cursor *cursors, int count) {
     static const uintptr_t no_base = 0;
     const struct catalogue *catalogue = s->samples.catalogue;
-    enum vectorized_axis vectorized =
-        call->inner < catalogue->lanes ? SCALAR : lengthwise(catalogue);
-    pass_of(catalogue, vectorized, job, 1)
-        ->function(&no_base, (const struct pass_call *)call, s->samples.channels, NULL);
+    int64_t words[CURSORS + 4 * CURSOR_WORDS];
+    words[OUTER] = outer, words[INNER] = inner;
+    memcpy(words + CURSORS, cursors, (size_t)count * sizeof *cursors);
+    pass_of(catalogue, inner < catalogue->lanes ? SCALAR : lengthwise(catalogue), job, 1)
+        ->function(&no_base, (const struct pass_call *)words, s->samples.channels, NULL);
 }
 
 /* Each block takes the place before that of the last, so a partition further on is a place further.
@@ -165,13 +162,10 @@ static void add_products(const struct stream *s, const struct level *level, int6
     for (int64_t count; first < stop; first += count) {
         int64_t place = (place_of(level, number) + first) % level->partitions;
         count = least(stop - first, level->partitions - place);
-        const struct channel_call call = {
-            .outer = count,
-            .inner = level->points,
-            .cursors = {over(level->spectra, place * pitch, pitch, point),
-                        over(level->filters, first * pitch, pitch, point),
-                        over(level->sum, 0, 0, point), over(target, 0, 0, point)}};
-        run_pass(s, JOB_PRODUCT_SUM, &call);
+        const struct cursor cursors[] = {over(level->spectra, place * pitch, pitch, point),
+                                         over(level->filters, first * pitch, pitch, point),
+                                         over(level->sum, 0, 0, point), over(target, 0, 0, point)};
+        run_pass(s, JOB_PRODUCT_SUM, count, level->points, cursors, 4);
     }
 }
 
@@ -241,9 +235,7 @@ static void add_output(const struct partitioned *p, const struct level *level) {
     FOR_WHOLE_AND_REST (start, stop, block * s->samples.parts, s->samples.catalogue->lanes) {
         struct cursor terms = over(own, share * s->item + start * size, 0, size);
         struct cursor sums = over(p->levels->outputs[0], block * s->item + start * size, 0, size);
-        const struct channel_call call = {
-            .outer = 1, .inner = stop - start, .cursors = {terms, sums, sums}};
-        run_pass(s, JOB_ADD, &call);
+        run_pass(s, JOB_ADD, 1, stop - start, (struct cursor[]){terms, sums, sums}, 3);
     }
 }
 
