@@ -173,7 +173,6 @@ static void add_copy(struct writer *w, struct slot_use from, struct slot_use to)
 static int add_instruction(struct writer *w, int number, int stream) {
     const struct work *node = &w->f->nodes[number];
     struct block_loop *loop = w->loop;
-    const struct reading *reading = &w->f->readings[node->operation];
     struct slot_use uses[1 + MAX_INPUTS];
     bool ends[1 + MAX_INPUTS];
     for (int k = 0; k < node->place_count; k++) {
@@ -185,7 +184,7 @@ static int add_instruction(struct writer *w, int number, int stream) {
         }
         const int64_t *strides = w->strides[stream] + loop->rank - 2;
         uses[k] = (struct slot_use){stream++, place->item, strides[1], strides[0]};
-        if ((ends[k] = k && node->kind == MAP && !suits(w, reading->pass, uses[k], true))) {
+        if ((ends[k] = k && node->kind == MAP && !suits(w, node->function.pass, uses[k], true))) {
             struct slot_use gathered = take_register(w, place->item);
             add_copy(w, uses[k], gathered);
             uses[k] = gathered;
@@ -194,7 +193,7 @@ static int add_instruction(struct writer *w, int number, int stream) {
     /* The result may take the register of an input that ends here, if its items are as large. */
     struct slot_use target = uses[0];
     bool is_new = is_in_block(w->f, node->places) && uses[0].slot == NONE;
-    bool scatters = node->kind == MAP && !suits(w, reading->pass, target, false);
+    bool scatters = node->kind == MAP && !suits(w, node->function.pass, target, false);
     if (is_new || scatters) {
         int k = node->kind == MAP ? node->place_count - 1 : 0;
         while (k && !(ends[k] && uses[k].item == target.item))
@@ -204,10 +203,7 @@ static int add_instruction(struct writer *w, int number, int stream) {
     }
     struct instruction *own = add_uses(w, node->kind, node->place_count, uses);
     own->operation = node->operation, own->item = target.item;
-    own->function = w->f->graph->operations[node->operation].function;
-    own->function.pass = reading->pass, own->earlier_operation = reading->absorbs;
-    if (reading->absorbs != NONE)
-        own->earlier = w->f->graph->operations[reading->absorbs].function;
+    own->function = node->function, own->earlier = node->earlier;
     for (int k = 0; k < node->place_count; k++)
         if (ends[k] && (!k || uses[k].slot != uses[0].slot))
             free_register(w, uses[k]);

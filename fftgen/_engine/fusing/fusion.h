@@ -38,18 +38,24 @@ struct storage {
  * block after another through its nodes. Both are groups, and are formed in the same way. */
 enum level { SWEEP, ACTION, LEVELS };
 
-/* An operation, or a part of LINES. A transform has the shape of its output, and its input has
- * the length `taken` along the `axis`. */
+/* The most steps of LINES, once it has taken over others. */
+enum { MAX_LINE_STEPS = 4 * GRAPH_RANK };
+
+/* An operation with its places, or a node, which is an operation or a part of LINES. A part that is
+ * a transform has the shape of its output, and its input has the length `taken` along the `axis`.
+ *
+ * The pass of its function may also do the `earlier` one, of the operation just before it. */
 struct work {
     enum operation_kind kind;
-    int operation, rank, place_count;
+    int operation, rank, place_count, step_count;
     int axis; /* along which no tile may be cut, or NONE */
     int64_t shape[GRAPH_RANK], taken;
     struct place places[1 + MAX_INPUTS];
-    struct line_step line;
-    bool is_complex; /* the input of a transform */
-    bool is_whole;   /* a transform with all the steps of its operation */
-    bool is_dropped;
+    struct function function, earlier;
+    struct line_step *steps; /* Those of an operation are what is left of it to be scheduled. */
+    bool is_complex;         /* the input of LINES */
+    bool is_whole;           /* a transform with all the steps of its operation */
+    bool is_dropped;         /* as another one does its work */
     int groups[LEVELS];
     /* For each label of the group, the node's own axis. */
     int8_t axes[LEVELS][GRAPH_RANK];
@@ -65,34 +71,21 @@ struct group {
     int64_t width, last_width;
 };
 
-/* What is left of LINES to be scheduled. */
-struct lines {
-    bool is_complex; /* the input */
-    int count;
-    int64_t shape[GRAPH_RANK];
-    struct line_step steps[4 * GRAPH_RANK];
-};
-
-/* An operation with its places. Its pass may also do the operation that it `absorbs`. */
-struct reading {
-    enum operation_kind kind;
-    bool is_merged; /* into another one */
-    const struct elementwise_pass *pass;
-    int absorbs;
-    struct place places[1 + MAX_INPUTS];
-    struct lines lines;
-};
-
 struct fusion {
     const struct graph *graph;
     struct caches caches;
     int storage_count, node_count, group_counts[LEVELS];
-    struct reading *readings;
+    struct work *operations;
+    struct line_step *steps; /* MAX_LINE_STEPS for each operation */
     struct storage *storages;
     struct work *nodes; /* the last first, until they are grouped, and then in the order of a run */
     struct group *groups[LEVELS];
     int64_t shared_bytes, local_bytes;
 };
+
+static inline struct work *end_of_operations(const struct fusion *f) {
+    return f->operations + f->graph->operation_count;
+}
 
 static inline int64_t count_along(const struct work *node, int place, int axis) {
     return place && node->kind == LINES && axis == node->axis ? node->taken : node->shape[axis];
@@ -127,9 +120,8 @@ static inline bool is_free(const struct fusion *f, int storage) {
 struct place place_of(const struct buffer *buffer, const struct access *access, int rank,
                       const int64_t *shape);
 struct place whole_place(int storage, const struct buffer *buffer);
-/* The first and the last position that a regular place of this shape has along a dimension. */
-void find_range(const struct place *place, int rank, const int64_t *shape, int dimension,
-                int64_t range[2]);
+/* The first and the last position that its regular place of this number has along a dimension. */
+void find_range(const struct work *node, int number, int dimension, int64_t range[2]);
 /* Dense, with the dimensions in the order of the strides that it has. Returns the bytes. */
 int64_t lay_out(struct buffer *buffer, bool pads);
 
@@ -137,12 +129,12 @@ int64_t lay_out(struct buffer *buffer, bool pads);
 void read_operations(struct fusion *f);
 
 /* lines.c */
-void append_step(struct lines *lines, int rank, struct line_step line);
+void append_step(struct work *lines, struct line_step line);
 void merge_lines(struct fusion *f);
 /* The shape after the first steps. Returns whether the numbers are complex then. */
-bool shape_after(const struct lines *lines, int rank, int count, int64_t *shape);
+bool shape_after(const struct work *lines, int count, int64_t *shape);
 /* The last step along the axis, if it can be done last of all, or NONE. */
-int last_step_along(const struct lines *lines, int axis);
+int last_step_along(const struct work *lines, int axis);
 
 /* splitting.c */
 void make_nodes(struct fusion *f);

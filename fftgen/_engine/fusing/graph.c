@@ -17,13 +17,14 @@ static enum fault plan_graph(const struct graph *graph, schedule_reader *reader,
     size_t nodes = count + NODES_PER_STEP * steps + 1;
     struct fusion f = {.graph = graph,
                        .caches = fftgen_caches(),
-                       .readings = malloc(count * sizeof *f.readings),
+                       .operations = malloc(count * sizeof *f.operations),
+                       .steps = malloc(count * MAX_LINE_STEPS * sizeof *f.steps),
                        .storages =
                            malloc(((size_t)graph->buffer_count + steps) * sizeof *f.storages),
                        .nodes = malloc(2 * nodes * sizeof *f.nodes),
                        .groups = {malloc(LEVELS * nodes * sizeof **f.groups)}};
     enum fault fault = NO_MEMORY;
-    if (f.readings && f.storages && f.nodes && f.groups[SWEEP]) {
+    if (f.operations && f.steps && f.storages && f.nodes && f.groups[SWEEP]) {
         f.groups[ACTION] = f.groups[SWEEP] + nodes;
         read_operations(&f);
         make_nodes(&f);
@@ -31,7 +32,7 @@ static enum fault plan_graph(const struct graph *graph, schedule_reader *reader,
         assign_storages(&f);
         fault = write_kernel(&f, reader, context, kernel);
     }
-    free(f.readings), free(f.storages), free(f.nodes), free(f.groups[SWEEP]);
+    free(f.operations), free(f.steps), free(f.storages), free(f.nodes), free(f.groups[SWEEP]);
     return fault;
 }
 

@@ -25,12 +25,9 @@ static bool are_apart(const struct fusion *f, const struct work *nodes[2], const
         return !(!places[0] && first->lifetime == GIVEN && second->overlaps) &&
                !(!places[1] && second->lifetime == GIVEN && first->overlaps);
     for (int d = 0; a->is_regular && b->is_regular && d < first->rank; d++) {
-        int64_t ranges[2][2], shape[GRAPH_RANK];
-        for (int k = 0; k < 2; k++) {
-            for (int axis = 0; axis < nodes[k]->rank; axis++)
-                shape[axis] = count_along(nodes[k], places[k], axis);
-            find_range(k ? b : a, nodes[k]->rank, shape, d, ranges[k]);
-        }
+        int64_t ranges[2][2];
+        for (int k = 0; k < 2; k++)
+            find_range(nodes[k], places[k], d, ranges[k]);
         if (ranges[0][1] < ranges[1][0] || ranges[1][1] < ranges[0][0])
             return true;
     }

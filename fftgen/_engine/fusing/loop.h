@@ -11,11 +11,11 @@
 /* The output is the last operand, as in the functions. A slot is a stream, or a register if it is
  * beyond them. An instruction `is_flat` if its operands are contiguous over the whole block.
  *
- * A FOLD along rows of several blocks has `partials` in LOCAL. A pass that has absorbed an earlier
- * operation is mended by both functions. */
+ * A FOLD along rows of several blocks has `partials` in LOCAL. A pass that has absorbed the
+ * operation before it is mended by both functions. */
 struct instruction {
     enum operation_kind kind;
-    int operation, count, item, earlier_operation;
+    int operation, count, item;
     bool is_flat;
     int slots[1 + MAX_INPUTS];
     intptr_t steps[1 + MAX_INPUTS], pitches[1 + MAX_INPUTS];

@@ -28,7 +28,7 @@ static void mend(const struct block *block, char **arrays, intptr_t count, const
     take_vector_flags();
     if (own->earlier.general) {
         own->earlier.general(arrays, &count, steps, own->earlier.context);
-        atomic_fetch_or(&running->flags[own->earlier_operation], take_flags());
+        atomic_fetch_or(&running->flags[own->operation - 1], take_flags());
         run_general(running, (char *[]){arrays[1], arrays[1]}, count,
                     (intptr_t[]){steps[1], steps[1]});
     } else {

@@ -65,12 +65,13 @@ struct place whole_place(int storage, const struct buffer *buffer) {
     return place;
 }
 
-void find_range(const struct place *place, int rank, const int64_t *shape, int dimension,
-                int64_t range[2]) {
+void find_range(const struct work *node, int number, int dimension, int64_t range[2]) {
+    const struct place *place = &node->places[number];
     range[0] = range[1] = place->starts[dimension];
-    for (int axis = 0; axis < rank; axis++)
+    for (int axis = 0; axis < node->rank; axis++)
         if (place->dimensions[axis] == dimension)
-            range[place->steps[axis] > 0] += place->steps[axis] * (shape[axis] - 1);
+            range[place->steps[axis] > 0] +=
+                place->steps[axis] * (count_along(node, number, axis) - 1);
 }
 
 int64_t lay_out(struct buffer *buffer, bool pads) {

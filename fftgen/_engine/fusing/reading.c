@@ -24,9 +24,8 @@ static struct place traced_back(const struct place *place, const struct place *r
     return traced;
 }
 
-static bool fills_temporary(const struct fusion *f, int number) {
-    const struct operation *operation = &f->graph->operations[number];
-    const struct place *place = f->readings[number].places;
+static bool fills_temporary(const struct fusion *f, const struct work *operation) {
+    const struct place *place = operation->places;
     const struct buffer *buffer = &f->storages[place->storage].layout;
     int64_t elements = 1, all = 1;
     for (int axis = 0; axis < GRAPH_RANK; axis++) {
@@ -39,9 +38,9 @@ static bool fills_temporary(const struct fusion *f, int number) {
 }
 
 /* The pass with which the reader does the writer's work on its input of this number, if any. */
-static const struct elementwise_pass *joint_pass(const struct reading *writer,
-                                                 const struct reading *reader, int k) {
-    const struct elementwise_pass *first = writer->pass, *second = reader->pass;
+static const struct elementwise_pass *joint_pass(const struct work *writer,
+                                                 const struct work *reader, int k) {
+    const struct elementwise_pass *first = writer->function.pass, *second = reader->function.pass;
     if (!first || !second || reader->places[k].item != writer->places->item)
         return NULL;
     if (first->widens && k <= 2 && second->widening[k - 1])
@@ -51,58 +50,57 @@ static const struct elementwise_pass *joint_pass(const struct reading *writer,
 
 /* Those who read a temporary read the writer's input instead, if all of them can, and if nothing
  * changes the one or the other meanwhile. */
-static void bypass(struct fusion *f, int number) {
-    struct reading *own = &f->readings[number];
+static void bypass(struct fusion *f, struct work *own) {
     const struct place *result = own->places, *input = result + 1;
     const struct buffer *source = &f->storages[input->storage].layout;
-    bool is_copy = own->kind == COPY;
-    if (!(is_copy || (own->pass && (own->pass->widens || own->pass->squaring))) ||
-        !input->is_regular || input->storage == result->storage || !fills_temporary(f, number))
+    bool is_copy = own->kind == COPY,
+         is_modulus = own->function.pass && own->function.pass->squaring;
+    if (!(is_copy || is_modulus || (own->function.pass && own->function.pass->widens)) ||
+        !input->is_regular || input->storage == result->storage || !fills_temporary(f, own))
         return;
     for (int does = 0; does < 2; does++) {
         bool is_stale = false;
         int readers = 0;
-        for (int later = number + 1; later < f->graph->operation_count; later++) {
-            struct reading *other = &f->readings[later];
+        for (struct work *other = own + 1; other < end_of_operations(f); other++) {
             int written = other->places->storage, uses = 0;
             is_stale |= written == input->storage ||
                         (source->overlaps && f->storages[written].layout.lifetime == GIVEN);
-            for (int k = 0; k < f->graph->operations[later].access_count; k++) {
+            for (int k = 0; k < other->place_count; k++) {
                 if (other->places[k].storage != result->storage)
                     continue;
                 const struct elementwise_pass *pass =
-                    is_copy ? other->pass : joint_pass(own, other, k);
+                    is_copy ? other->function.pass : joint_pass(own, other, k);
                 if (!does && (!k || is_stale || (!is_copy && (!pass || uses++))))
                     return;
                 readers++;
                 if (!does)
                     continue;
-                other->places[k] = traced_back(&other->places[k], result, input),
-                other->pass = pass;
-                other->absorbs = is_copy || own->pass->widens ? other->absorbs : number;
+                other->places[k] = traced_back(&other->places[k], result, input);
+                other->function.pass = pass;
             }
         }
         /* A modulus warns of all its elements, once, and before what follows it. */
-        const struct operation *operation = &f->graph->operations[number];
-        if (!does && !is_copy && own->pass->squaring &&
+        const struct operation *operation = &f->graph->operations[own->operation];
+        if (!does && is_modulus &&
             (readers != 1 || own[1].places[1].storage != result->storage ||
-             memcmp(operation->shape, operation[1].shape, sizeof operation->shape) ||
+             memcmp(own->shape, own[1].shape, sizeof own->shape) ||
              memcmp(operation->accesses, operation[1].accesses + 1, sizeof *operation->accesses)))
             return;
     }
-    own->is_merged = true;
+    if (is_modulus)
+        own[1].earlier = own->function;
+    own->is_dropped = true;
 }
 
 /* A dimension of which some node takes only one position goes outermost, as the components of a
  * vector field do. */
 static void choose_orders(struct fusion *f) {
-    for (int number = 0; number < f->graph->operation_count; number++) {
-        const struct place *place = f->readings[number].places;
-        struct buffer *buffer = &f->storages[place->storage].layout;
-        if (!is_free(f, place->storage))
+    for (const struct work *each = f->operations; each < end_of_operations(f); each++) {
+        struct buffer *buffer = &f->storages[each->places->storage].layout;
+        if (!is_free(f, each->places->storage))
             continue;
         for (int d = 0; d < buffer->rank; d++)
-            if (!memchr(place->dimensions, d, GRAPH_RANK))
+            if (!memchr(each->places->dimensions, d, GRAPH_RANK))
                 buffer->strides[d] = MAX_BYTES;
         lay_out(buffer, false);
     }
@@ -115,27 +113,29 @@ void read_operations(struct fusion *f) {
             (struct storage){.layout = graph->buffers[f->storage_count]};
     for (int number = 0; number < graph->operation_count; number++) {
         const struct operation *operation = &graph->operations[number];
-        struct reading *reading = &f->readings[number];
-        reading->kind = operation->kind;
-        reading->pass = operation->function.pass, reading->absorbs = NONE;
-        reading->is_merged = reading->lines.is_complex = false, reading->lines.count = 0;
+        struct work *own = &f->operations[number];
+        *own = (struct work){.kind = operation->kind,
+                             .operation = number,
+                             .rank = operation->rank,
+                             .place_count = operation->access_count,
+                             .axis = operation->kind == SCAN ? operation->rank - 1 : NONE,
+                             .function = operation->function,
+                             .steps = f->steps + number * MAX_LINE_STEPS,
+                             .is_complex = operation->is_complex};
+        memcpy(own->shape, operation->shape, sizeof own->shape);
         for (int k = 0; k < operation->access_count; k++) {
             const struct access *access = &operation->accesses[k];
             const struct buffer *buffer = &graph->buffers[access->buffer];
-            reading->places[k] = !k && operation->kind == LINES
-                                     ? whole_place(access->buffer, buffer)
-                                     : place_of(buffer, access, operation->rank, operation->shape);
-            f->storages[access->buffer].is_rigid |= !reading->places[k].is_regular;
+            own->places[k] = !k && operation->kind == LINES
+                                 ? whole_place(access->buffer, buffer)
+                                 : place_of(buffer, access, operation->rank, operation->shape);
+            f->storages[access->buffer].is_rigid |= !own->places[k].is_regular;
         }
-        if (operation->kind == LINES) {
-            reading->lines.is_complex = operation->is_complex;
-            memcpy(reading->lines.shape, operation->shape, sizeof operation->shape);
-            for (int k = 0; k < operation->step_count; k++)
-                append_step(&reading->lines, operation->rank, operation->steps[k]);
-        }
+        for (int k = 0; operation->kind == LINES && k < operation->step_count; k++)
+            append_step(own, operation->steps[k]);
     }
-    for (int number = 0; number < graph->operation_count; number++)
-        bypass(f, number);
+    for (struct work *each = f->operations; each < end_of_operations(f); each++)
+        bypass(f, each);
     merge_lines(f);
     choose_orders(f);
 }

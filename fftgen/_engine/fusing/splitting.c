@@ -4,15 +4,15 @@
 
 #include "fusing/fusion.h"
 
-/* It is not counted yet. */
-static struct work *next_node(struct fusion *f, int number, enum operation_kind kind,
-                              const int64_t *shape, struct place target) {
+/* A part of LINES. It is not counted yet. */
+static struct work *next_node(struct fusion *f, const struct work *lines, enum operation_kind kind,
+                              int axis, const int64_t *shape, struct place target) {
     struct work *node = &f->nodes[f->node_count];
     *node = (struct work){.kind = kind,
-                          .operation = number,
-                          .rank = f->graph->operations[number].rank,
+                          .operation = lines->operation,
+                          .rank = lines->rank,
                           .place_count = 1,
-                          .axis = NONE,
+                          .axis = axis,
                           .places = {target}};
     memcpy(node->shape, shape, (size_t)node->rank * sizeof *shape);
     return node;
@@ -35,16 +35,18 @@ static struct place part_of(struct place place, int axis, int64_t start, int64_t
 }
 
 /* A move is copies of pieces of the line, and of zeros. */
-static void add_move(struct fusion *f, int number, const int64_t *shape, struct line_step line,
-                     int64_t taken, struct place source, struct place target) {
+static void add_move(struct fusion *f, const struct work *lines, const int64_t *shape,
+                     struct line_step line, int64_t taken, struct place source,
+                     struct place target) {
     int axis = line.step.axis;
     struct place zero = whole_place(SCALARS, &f->storages[SCALARS].layout);
     zero.item = target.item;
     for (int64_t done = 0, count; done < shape[axis]; done += count) {
         int64_t start = (done + line.shift) % line.period;
         count = least(shape[axis] - done, (start < taken ? taken : line.period) - start);
-        struct work *node = next_node(f, number, COPY, shape, part_of(target, axis, done, count));
-        node->shape[axis] = count, node->axis = axis;
+        struct work *node =
+            next_node(f, lines, COPY, axis, shape, part_of(target, axis, done, count));
+        node->shape[axis] = count;
         node->places[node->place_count++] =
             start < taken ? part_of(source, axis, start, count) : zero;
         add_node(f);
@@ -53,15 +55,15 @@ static void add_move(struct fusion *f, int number, const int64_t *shape, struct 
 
 /* The last axis is one that lets a sweep go on. Otherwise it is the one that grows most, so that
  * the others have fewer lines, and then the innermost. */
-static int choose_axis(struct fusion *f, int number, const int64_t *shape, struct place target) {
-    const struct lines *lines = &f->readings[number].lines;
+static int choose_axis(struct fusion *f, const struct work *lines, const int64_t *shape,
+                       struct place target) {
     int best = NONE;
     double best_merit = 0;
-    for (int axis = 0; axis < f->graph->operations[number].rank; axis++) {
+    for (int axis = 0; axis < lines->rank; axis++) {
         if (last_step_along(lines, axis) == NONE)
             continue;
         int8_t axes[GRAPH_RANK];
-        next_node(f, number, COPY, shape, target)->axis = axis;
+        next_node(f, lines, COPY, axis, shape, target);
         int group = group_for(f, SWEEP, f->node_count, axes);
         double growth = (double)shape[axis] / (double)lines->shape[axis];
         double merit = (group == NONE ? 1 : 8) * growth +
@@ -83,29 +85,26 @@ static struct place add_storage(struct fusion *f, struct place target, const int
     return whole_place(f->storage_count++, &layout);
 }
 
-static void add_lines(struct fusion *f, int number) {
-    struct reading *reading = &f->readings[number];
-    struct lines *lines = &reading->lines;
-    struct place target = reading->places[0];
-    int rank = f->graph->operations[number].rank, axis = NONE;
+static void add_lines(struct fusion *f, struct work *lines) {
+    struct place target = lines->places[0];
+    int axis = NONE;
     int64_t shape[GRAPH_RANK], before[GRAPH_RANK];
-    while (lines->count) {
-        shape_after(lines, rank, lines->count, shape);
+    while (lines->step_count) {
+        shape_after(lines, lines->step_count, shape);
         if (axis == NONE || last_step_along(lines, axis) == NONE)
-            axis = choose_axis(f, number, shape, target);
-        int last = last_step_along(lines, axis);
+            axis = choose_axis(f, lines, shape, target);
+        int last = last_step_along(lines, axis), left = --lines->step_count;
         struct line_step line = lines->steps[last];
-        memmove(lines->steps + last, lines->steps + last + 1,
-                (size_t)(--lines->count - last) * sizeof line);
-        bool is_complex = shape_after(lines, rank, lines->count, before);
-        int item = reading->places[1].item * (1 + is_complex) / (1 + lines->is_complex);
-        struct place source =
-            lines->count ? add_storage(f, target, before, item) : reading->places[1];
+        memmove(lines->steps + last, lines->steps + last + 1, (size_t)(left - last) * sizeof line);
+        lines->steps[left] = line; /* There it stays, for its node. */
+        bool is_complex = shape_after(lines, left, before);
+        int item = lines->places[1].item * (1 + is_complex) / (1 + lines->is_complex);
+        struct place source = left ? add_storage(f, target, before, item) : lines->places[1];
         if (line.step.kind.family == IDENTITY) {
-            add_move(f, number, shape, line, before[axis], source, target);
+            add_move(f, lines, shape, line, before[axis], source, target);
         } else {
-            struct work *node = next_node(f, number, LINES, shape, target);
-            node->axis = axis, node->line = line, node->is_complex = is_complex;
+            struct work *node = next_node(f, lines, LINES, axis, shape, target);
+            node->steps = &lines->steps[left], node->step_count = 1, node->is_complex = is_complex;
             node->taken = least(before[axis], input_length(line.step));
             node->places[node->place_count++] = part_of(source, axis, 0, node->taken);
             add_node(f);
@@ -115,10 +114,10 @@ static void add_lines(struct fusion *f, int number) {
 }
 
 /* A transform that has nothing to be fused with knows best how to go through its array. */
-static bool stands_alone(const struct fusion *f, int number) {
+static bool stands_alone(const struct fusion *f, const struct work *lines) {
     const struct graph *graph = f->graph;
-    const struct operation *operation = &graph->operations[number];
-    const struct place *places = f->readings[number].places;
+    const struct operation *operation = &graph->operations[lines->operation];
+    const struct place *places = lines->places;
     if (operation->kind != LINES || operation->steps->step.kind.family == IDENTITY ||
         operation->step_count < 2 || graph->buffers[places[1].storage].lifetime != GIVEN ||
         graph->buffers[places[1].storage].overlaps ||
@@ -136,20 +135,13 @@ static bool stands_alone(const struct fusion *f, int number) {
 
 void make_nodes(struct fusion *f) {
     for (int number = f->graph->operation_count - 1; number >= 0; number--) {
-        const struct operation *operation = &f->graph->operations[number];
-        const struct reading *reading = &f->readings[number];
-        bool is_whole = stands_alone(f, number);
-        if (reading->is_merged)
+        struct work *operation = &f->operations[number];
+        if (operation->is_dropped)
             continue;
-        if (reading->kind == LINES && !is_whole) {
-            add_lines(f, number);
-            continue;
-        }
-        struct work *node = next_node(f, number, reading->kind, operation->shape, *reading->places);
-        memcpy(node->places, reading->places, sizeof node->places);
-        node->place_count = operation->access_count;
-        node->axis = reading->kind == SCAN ? node->rank - 1 : NONE;
-        node->is_whole = is_whole, node->is_complex = operation->is_complex;
-        add_node(f);
+        operation->is_whole = stands_alone(f, operation);
+        if (operation->kind == LINES && !operation->is_whole)
+            add_lines(f, operation);
+        else
+            f->nodes[f->node_count] = *operation, add_node(f);
     }
 }

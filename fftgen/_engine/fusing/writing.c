@@ -119,13 +119,12 @@ static void add_loop(struct author *a, int first, int stop) {
 }
 
 static void pose_problem(const struct author *a, const struct work *node, struct problem *problem) {
-    const struct operation *operation = &a->f->graph->operations[node->operation];
-    const struct line_step *steps = node->is_whole ? operation->steps : &node->line;
-    problem->task = TRANSFORM, problem->placement = ALIGNED_APART, problem->norm = steps->norm;
+    problem->task = TRANSFORM, problem->placement = ALIGNED_APART,
+    problem->norm = node->steps->norm;
     problem->workers = a->sweep->cut_count ? 1 : a->f->graph->workers;
-    problem->step_count = node->is_whole ? operation->step_count : 1;
+    problem->step_count = node->step_count;
     for (int k = 0; k < problem->step_count; k++)
-        problem->steps[k] = steps[k].step;
+        problem->steps[k] = node->steps[k].step;
     struct array *input = &problem->input;
     input->rank = node->rank, input->parts = 1 + node->is_complex;
     input->part = node->places[1].item / input->parts;
