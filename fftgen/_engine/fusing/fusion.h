@@ -65,7 +65,8 @@ struct work {
  * in step. A sweep cuts its tiles along some of those, the outermost first. Only the last cut has a
  * width above 1. */
 struct group {
-    int founder, leader, members; /* the leader has the largest array */
+    int founder;         /* until the nodes are sorted; it is the last to run */
+    int leader, members; /* the leader of a sweep has its largest array */
     unsigned alive;
     int cut_count, cuts[GRAPH_RANK];
     int64_t width, last_width;

@@ -242,7 +242,8 @@ static void cut_tiles(const struct fusion *f, int first) {
     }
 }
 
-/* By their groups, and else as they are. The nodes have as much room again after them. */
+/* By their groups, and else as they are. The nodes have as much room again after them. No leader
+ * has been dropped, as the loop beside a roll is larger than either of its pieces. */
 static void sort_nodes(struct fusion *f, enum level level, bool reverses) {
     struct work *unsorted =
         memcpy(f->nodes + f->node_count, f->nodes, (size_t)f->node_count * sizeof *f->nodes);
@@ -254,29 +255,12 @@ static void sort_nodes(struct fusion *f, enum level level, bool reverses) {
                 f->nodes[places[k]] = unsorted[k];
             }
     f->node_count = count;
-    for (enum level each = SWEEP; each <= level; each++)
-        for (int k = 0; k < f->group_counts[each]; k++) {
-            struct group *group = &f->groups[each][k];
-            group->founder = places[group->founder], group->leader = places[group->leader];
-        }
-}
-
-/* A sweep may have lost its founder or its leader. */
-static void elect(struct fusion *f) {
-    for (int k = f->node_count - 1; k >= 0; k--) {
-        struct group *sweep = &f->groups[SWEEP][f->nodes[k].groups[SWEEP]];
-        if (f->nodes[k].is_dropped)
-            continue;
-        sweep->founder = k;
-        if (f->nodes[sweep->leader].is_dropped ||
-            node_bytes(&f->nodes[k]) > node_bytes(&f->nodes[sweep->leader]))
-            sweep->leader = k;
-    }
+    for (int k = 0; k < f->group_counts[SWEEP]; k++)
+        f->groups[SWEEP][k].leader = places[f->groups[SWEEP][k].leader];
 }
 
 void finish_groups(struct fusion *f) {
     absorb_rolls(f);
-    elect(f);
     sort_nodes(f, SWEEP, false);
     for (int number = 0; number < f->node_count; number++)
         join_group(f, ACTION, number);

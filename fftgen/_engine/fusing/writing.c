@@ -111,10 +111,10 @@ static void add_pieces(struct author *a, int first, int stop, int64_t *starts, i
     add_piece(a, first, stop, starts, tile);
 }
 
+/* Its labels are the axes of its last node. */
 static void add_loop(struct author *a, int first, int stop) {
-    const struct group *group = &a->f->groups[ACTION][a->f->nodes[first].groups[ACTION]];
     int64_t starts[GRAPH_RANK] = {0}, tile[GRAPH_RANK];
-    tile_of(a, &a->f->nodes[group->founder], tile);
+    tile_of(a, &a->f->nodes[stop - 1], tile);
     add_pieces(a, first, stop, starts, tile);
 }
 
