@@ -13,9 +13,8 @@ struct author {
     const struct fusion *f;
     schedule_reader *reader;
     void *context;
-    enum fault fault;
-    struct list words, loops, parts, movers;
-    int64_t local_bytes;
+    struct chain *chain; /* Its calls have addresses in place of the numbers of passes. */
+    struct list loops, parts, movers;
     /* The tiles that are being written begin here along the last cut, and have this width. */
     const struct group *sweep;
     int64_t start, width;
@@ -30,10 +29,6 @@ static inline int first_mover(const struct author *a) {
 }
 
 /* writing.c */
-void add_words(struct author *a, const void *words, size_t count);
-/* Of a CALL, a PROGRAM or a PREFETCH. So many cursors have to follow. */
-void add_head(struct author *a, int kind, const void *function, int cursors, int64_t outer,
-              int64_t inner);
 /* It leads to the start of the place in the current tile. */
 struct cursor cursor_of(struct author *a, struct stream stream);
 void tile_of(const struct author *a, const struct work *node, int64_t *tile);

@@ -59,8 +59,9 @@ void add_burst(struct author *a, struct stream stream) {
     int count = is_far ? regions_of(a, stream, regions, MAX_REGIONS) : 0;
     for (int k = 0; k < count && regions[k].part < WIDE_STRIP; k++) {
         regions[k].steps[2] = CACHE_LINE;
-        add_head(a, CALL, fftgen_prefetch, 1, regions[k].leg, regions[k].part);
-        add_words(a, &regions[k], CURSOR_WORDS);
+        add_call(a->chain, CALL, (int64_t)(uintptr_t)fftgen_prefetch, regions[k].leg,
+                 regions[k].part);
+        add_cursor(a->chain, &regions[k]);
     }
 }
 
@@ -71,6 +72,9 @@ static void add_region(struct author *a, struct cursor region) {
         if (each->base == region.base && magnitude(each->offset - region.offset) < CACHE_LINE)
             return;
     region.part *= CACHE_LINE;
+    if (!a->region_count)
+        add_call(a->chain, PREFETCH, 0, 1, 1);
+    add_cursor(a->chain, &region);
     a->regions[a->region_count++] = region;
 }
 
@@ -90,11 +94,7 @@ void add_regions(struct author *a, int first, int stop) {
             struct cursor regions[MAX_REGIONS];
             struct stream stream = {&f->nodes[number], &f->nodes[number].places[k]};
             int count = regions_of(a, stream, regions, MAX_REGIONS - a->region_count);
-            for (int j = 0; j < count && regions[j].part >= WIDE_STRIP && !a->fault; j++)
+            for (int j = 0; j < count && regions[j].part >= WIDE_STRIP && !a->chain->fault; j++)
                 add_region(a, regions[j]);
         }
-    if (!a->region_count)
-        return;
-    add_head(a, PREFETCH, NULL, a->region_count, 1, 1);
-    add_words(a, a->regions, (size_t)a->region_count * CURSOR_WORDS);
 }

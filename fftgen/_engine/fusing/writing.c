@@ -7,19 +7,7 @@
 #include "fusing/author.h"
 
 static void *add_items(struct author *a, struct list *list, size_t count, size_t item_bytes) {
-    return extend_list(list, count, item_bytes, &a->fault);
-}
-
-void add_words(struct author *a, const void *words, size_t count) {
-    void *room = add_items(a, &a->words, count, sizeof(int64_t));
-    if (room)
-        memcpy(room, words, count * sizeof(int64_t));
-}
-
-void add_head(struct author *a, int kind, const void *function, int cursors, int64_t outer,
-              int64_t inner) {
-    int64_t words = CURSORS + cursors * CURSOR_WORDS;
-    add_words(a, (int64_t[]){kind, words, (int64_t)(uintptr_t)function, outer, inner}, CURSORS);
+    return extend_list(list, count, item_bytes, &a->chain->fault);
 }
 
 struct cursor cursor_of(struct author *a, struct stream stream) {
@@ -67,12 +55,13 @@ static void add_piece(struct author *a, int first, int stop, const int64_t *star
     struct block_loop *loop = add_items(a, &a->loops, loop_bytes(stop - first), 1);
     if (!loop)
         return;
-    a->local_bytes = most(a->local_bytes, describe_loop(a->f, first, stop, tile, loop, a->streams));
+    a->chain->local_bytes =
+        most(a->chain->local_bytes, describe_loop(a->f, first, stop, tile, loop, a->streams));
     a->loops.count = (size_t)((char *)after_loop(loop) - (char *)a->loops.items);
     for (const struct stream *each = a->streams; each < a->streams + loop->stream_count; each++)
         add_burst(a, *each);
-    add_head(a, CALL, run_block_loop, 1 + loop->stream_count, 1, 1);
-    add_words(a, &(struct cursor){.base = INPUT, .offset = offset}, CURSOR_WORDS);
+    add_call(a->chain, CALL, (int64_t)(uintptr_t)run_block_loop, 1, 1);
+    add_cursor(a->chain, &(struct cursor){.base = INPUT, .offset = offset});
     for (const struct stream *each = a->streams; each < a->streams + loop->stream_count; each++) {
         struct cursor cursor = cursor_of(a, *each);
         for (int label = 0; label < GRAPH_RANK; label++) {
@@ -84,7 +73,7 @@ static void add_piece(struct author *a, int first, int stop, const int64_t *star
             cursor.offset += (starts[label] + turn) % each->node->shape[axis] *
                              stride_of(a->f, each->place, axis);
         }
-        add_words(a, &cursor, CURSOR_WORDS);
+        add_cursor(a->chain, &cursor);
     }
 }
 
@@ -145,15 +134,15 @@ static void add_transform(struct author *a, const struct work *node) {
     if (!part)
         return;
     if (!(*part = fftgen_find_kernel(catalogue, &a->problem)) &&
-        (a->fault = fftgen_cache_kernel(catalogue, &a->problem, part))) {
+        (a->chain->fault = fftgen_cache_kernel(catalogue, &a->problem, part))) {
         a->parts.count--;
         return;
     }
     add_burst(a, (struct stream){node, &node->places[1]});
-    add_head(a, PROGRAM, &(*part)->program, 2, 1, 1);
+    add_call(a->chain, PROGRAM, (int64_t)(uintptr_t) & (*part)->program, 1, 1);
     for (int k = 1; k >= 0; k--) {
         struct cursor cursor = cursor_of(a, (struct stream){node, &node->places[k]});
-        add_words(a, &cursor, CURSOR_WORDS);
+        add_cursor(a->chain, &cursor);
     }
 }
 
@@ -171,10 +160,10 @@ static void report(const struct author *a, const struct work *node) {
 
 /* Puts a loop around the words from `start` on. */
 static void wrap(struct author *a, size_t start, int cut, int64_t count) {
-    size_t body = a->words.count - start, head = BINDINGS + a->movers.count * BINDING_WORDS;
-    if (!add_items(a, &a->words, head, sizeof(int64_t)))
+    size_t body = a->chain->words.count - start, head = BINDINGS + a->movers.count * BINDING_WORDS;
+    if (!add_items(a, &a->chain->words, head, sizeof(int64_t)))
         return;
-    int64_t *loop = (int64_t *)a->words.items + start;
+    int64_t *loop = (int64_t *)a->chain->words.items + start;
     memmove(loop + head, loop, body * sizeof *loop);
     loop[KIND] = LOOP, loop[WORDS] = (int64_t)(head + body), loop[COUNT] = count;
     loop[WIDTH] = 0, loop[LEAST] = 1, loop[BOUND] = (int64_t)a->movers.count;
@@ -186,7 +175,7 @@ static void wrap(struct author *a, size_t start, int cut, int64_t count) {
 
 static void add_tiles(struct author *a, int first, int64_t start, int64_t width, int64_t count) {
     const struct fusion *f = a->f;
-    size_t body = a->words.count;
+    size_t body = a->chain->words.count;
     a->start = start, a->width = width, a->movers.count = 0;
     add_regions(a, first, end_of_group(f, SWEEP, first));
     for (int stop, end = end_of_group(f, SWEEP, first); first < end; first = stop) {
@@ -195,7 +184,7 @@ static void add_tiles(struct author *a, int first, int64_t start, int64_t width,
             add_transform(a, &f->nodes[first]);
         else
             add_loop(a, first, stop);
-        for (int k = first; k < stop && a->reader && !start && !a->fault; k++)
+        for (int k = first; k < stop && a->reader && !start && !a->chain->fault; k++)
             report(a, &f->nodes[k]);
     }
     for (int cut = a->sweep->cut_count - 1; cut >= 0; cut--)
@@ -218,17 +207,17 @@ static int64_t add_sweep_of(struct author *a, int first) {
 
 /* A kernel's memory holds its code, the descriptions of its loops and the list of its parts. */
 static enum fault link_fused(struct author *a, int64_t largest, struct kernel **result) {
-    size_t code_bytes = a->words.count * sizeof(int64_t);
+    size_t code_bytes = a->chain->words.count * sizeof(int64_t);
     size_t head = (size_t)padded(sizeof **result, sizeof(int64_t));
     size_t bytes = head + code_bytes + a->loops.count + a->parts.count * sizeof *result;
     int workers =
         (int)least(least(a->f->graph->workers, MAX_WORKERS), fftgen_most_threads((size_t)largest));
-    bool fits = a->f->shared_bytes + workers * a->local_bytes <= MAX_BLOCK;
+    bool fits = a->f->shared_bytes + workers * a->chain->local_bytes <= MAX_BLOCK;
     struct kernel *kernel = fits ? calloc(1, bytes) : NULL;
     if (!kernel)
         return NO_MEMORY;
     char *code = (char *)kernel + head, *loops = code + code_bytes;
-    memcpy(code, a->words.items, code_bytes);
+    memcpy(code, a->chain->words.items, code_bytes);
     if (a->loops.count)
         memcpy(loops, a->loops.items, a->loops.count);
     atomic_init(&kernel->users, 1);
@@ -240,7 +229,7 @@ static enum fault link_fused(struct author *a, int64_t largest, struct kernel **
                                        .end = (int64_t *)loops,
                                        .tables = loops,
                                        .work_bytes = (size_t)a->f->shared_bytes,
-                                       .local_bytes = (size_t)a->local_bytes,
+                                       .local_bytes = (size_t)a->chain->local_bytes,
                                        .data_bytes = (size_t)largest,
                                        .workers = workers,
                                        .operand_count = a->f->graph->buffer_count};
@@ -253,17 +242,19 @@ static enum fault link_fused(struct author *a, int64_t largest, struct kernel **
 enum fault write_kernel(const struct fusion *f, schedule_reader *reader, void *context,
                         struct kernel **kernel) {
     struct author *a = malloc(sizeof *a);
-    if (!a)
-        return NO_MEMORY;
+    struct chain *chain = new_chain(NULL);
+    if (!a || !chain)
+        return free(a), fftgen_free_chain(chain), NO_MEMORY;
     memset(a, 0, offsetof(struct author, problem));
-    a->f = f, a->reader = reader, a->context = context, a->local_bytes = f->local_bytes;
+    a->f = f, a->reader = reader, a->context = context, a->chain = chain;
+    chain->local_bytes = f->local_bytes;
     int64_t largest = 0;
     for (int first = 0; first < f->node_count; first = end_of_group(f, SWEEP, first))
         largest = most(largest, add_sweep_of(a, first));
-    enum fault fault = a->fault ? a->fault : link_fused(a, largest, kernel);
+    enum fault fault = chain->fault ? chain->fault : link_fused(a, largest, kernel);
     while (a->parts.count)
         fftgen_release(((struct kernel **)a->parts.items)[--a->parts.count]);
-    free(a->words.items), free(a->loops.items), free(a->parts.items), free(a->movers.items);
+    fftgen_free_chain(chain), free(a->loops.items), free(a->parts.items), free(a->movers.items);
     free(a);
     return fault;
 }
