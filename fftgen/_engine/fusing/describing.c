@@ -19,7 +19,6 @@ struct slot_use {
 struct writer {
     const struct fusion *f;
     struct block_loop *loop;
-    stream_strides *strides;
     int *slots; /* of each storage that stays in a block */
     bool is_busy[MAX_STREAMS];
     int64_t local_bytes;
@@ -34,7 +33,7 @@ static void add_stream(struct writer *w, struct stream *streams, struct stream s
     int count = w->loop->stream_count++;
     const struct group *group = &w->f->groups[ACTION][stream.node->groups[ACTION]];
     for (int label = 0; label < GRAPH_RANK; label++)
-        w->strides[count][label] =
+        w->loop->strides[count][label] =
             group->alive >> label & 1
                 ? stride_of(w->f, stream.place, stream.node->axes[ACTION][label])
                 : 0;
@@ -42,40 +41,40 @@ static void add_stream(struct writer *w, struct stream *streams, struct stream s
 }
 
 /* How far the streams jump along a label. Those that are repeated along some axis count little. */
-static double weight_of(const struct writer *w, const int64_t *tile, int label) {
+static double weight_of(const struct block_loop *loop, const int64_t *tile, int label) {
     double weight = 0;
-    for (int k = 0; k < w->loop->stream_count; k++) {
+    for (int k = 0; k < loop->stream_count; k++) {
         bool is_full = true;
         for (int axis = 0; axis < GRAPH_RANK; axis++)
-            is_full &= tile[axis] < 2 || w->strides[k][axis];
-        weight += (double)magnitude(w->strides[k][label]) * (is_full ? 1 : 1e-6);
+            is_full &= tile[axis] < 2 || loop->strides[k][axis];
+        weight += (double)magnitude(loop->strides[k][label]) * (is_full ? 1 : 1e-6);
     }
     return weight;
 }
 
-static bool continues(const struct writer *w, int outer, int inner, int64_t count) {
-    for (int k = 0; k < w->loop->stream_count; k++)
-        if (w->strides[k][outer] != count * w->strides[k][inner])
+static bool continues(const struct block_loop *loop, int outer, int inner, int64_t count) {
+    for (int k = 0; k < loop->stream_count; k++)
+        if (loop->strides[k][outer] != count * loop->strides[k][inner])
             return false;
     return true;
 }
 
 /* The axes follow the order of memory, and those that continue each other are one. A scan's own
  * axis stays as it is, and innermost. */
-static void order_axes(struct writer *w, const int64_t *tile, int scanned) {
+static void order_axes(struct block_loop *loop, const int64_t *tile, int scanned) {
     int order[GRAPH_RANK + 1], count = 0, rank = 0;
     int64_t shape[GRAPH_RANK + 1];
     for (int label = 0; label < GRAPH_RANK; label++) {
         if (tile[label] < 2 || label == scanned)
             continue;
         int at = count++;
-        for (; at && weight_of(w, tile, order[at - 1]) < weight_of(w, tile, label); at--)
+        for (; at && weight_of(loop, tile, order[at - 1]) < weight_of(loop, tile, label); at--)
             order[at] = order[at - 1];
         order[at] = label;
     }
     for (int k = 0; k < count; k++) {
         int label = order[k];
-        if (rank && continues(w, order[rank - 1], label, tile[label]))
+        if (rank && continues(loop, order[rank - 1], label, tile[label]))
             shape[rank - 1] *= tile[label], order[rank - 1] = label;
         else
             shape[rank] = tile[label], order[rank++] = label;
@@ -89,29 +88,29 @@ static void order_axes(struct writer *w, const int64_t *tile, int scanned) {
         order[rank - 1] = order[rank];
     }
     int added = rank < 2 ? 2 - rank : 0;
-    w->loop->rank = added + rank;
+    loop->rank = added + rank;
     for (int axis = 0; axis < added + rank; axis++)
-        w->loop->shape[axis] = axis < added ? 1 : shape[axis - added];
-    for (int k = 0; k < w->loop->stream_count; k++) {
+        loop->shape[axis] = axis < added ? 1 : shape[axis - added];
+    for (int k = 0; k < loop->stream_count; k++) {
         stream_strides own = {0};
         for (int axis = 0; axis < rank; axis++)
-            own[added + axis] = w->strides[k][order[axis]];
-        memcpy(w->strides[k], own, sizeof own);
+            own[added + axis] = loop->strides[k][order[axis]];
+        memcpy(loop->strides[k], own, sizeof own);
     }
 }
 
-static bool has_dense_rows(const struct writer *w, const struct stream *streams) {
-    for (int k = 0; k < w->loop->stream_count; k++)
-        if (w->strides[k][w->loop->rank - 1] &&
-            w->strides[k][w->loop->rank - 1] != streams[k].place->item)
+static bool has_dense_rows(const struct block_loop *loop, const struct stream *streams) {
+    for (int k = 0; k < loop->stream_count; k++)
+        if (loop->strides[k][loop->rank - 1] &&
+            loop->strides[k][loop->rank - 1] != streams[k].place->item)
             return false;
     return true;
 }
 
 /* Blocks are about equal, so that no small one is left. A lone pass on dense rows hands nothing on
  * in the cache, and saves calls by larger ones. */
-static void choose_blocks(struct writer *w, int widest, bool takes_whole_rows, bool is_lone) {
-    struct block_loop *loop = w->loop;
+static void choose_blocks(struct block_loop *loop, int widest, bool takes_whole_rows,
+                          bool is_lone) {
     int64_t rows = loop->shape[loop->rank - 2], length = loop->shape[loop->rank - 1];
     int64_t room = (is_lone ? LONE_BLOCK_BYTES : BLOCK_BYTES) / widest;
     loop->rows = 1, loop->columns = length;
@@ -153,7 +152,7 @@ static bool suits(const struct writer *w, const struct elementwise_pass *pass, s
 /* The output is the first of the uses. */
 static struct instruction *add_uses(struct writer *w, enum operation_kind kind, int count,
                                     const struct slot_use *uses) {
-    struct instruction *own = &w->loop->instructions[w->loop->instruction_count++];
+    struct instruction *own = instructions_in(w->loop) + w->loop->instruction_count++;
     *own = (struct instruction){.kind = kind, .count = count, .is_flat = kind <= MAP};
     for (int k = 0; k < count; k++) {
         struct slot_use use = uses[(k + 1) % count];
@@ -182,7 +181,7 @@ static int add_instruction(struct writer *w, int number, int stream) {
             ends[k] = w->f->storages[place->storage].last == number;
             continue;
         }
-        const int64_t *strides = w->strides[stream] + loop->rank - 2;
+        const int64_t *strides = loop->strides[stream] + loop->rank - 2;
         uses[k] = (struct slot_use){stream++, place->item, strides[1], strides[0]};
         if ((ends[k] = k && node->kind == MAP && !suits(w, node->function.pass, uses[k], true))) {
             struct slot_use gathered = take_register(w, place->item);
@@ -219,10 +218,7 @@ static int add_instruction(struct writer *w, int number, int stream) {
 int64_t describe_loop(const struct fusion *f, int first, int stop, const int64_t *tile,
                       struct block_loop *loop, struct stream *streams) {
     int slots[f->storage_count], widest = 0;
-    /* They are at the end until the number of instructions is known. */
-    stream_strides *strides = (stream_strides *)((char *)loop + loop_bytes(stop - first)) -
-                              (stop - first) * (1 + MAX_INPUTS);
-    struct writer w = {f, loop, strides, slots, {0}, f->local_bytes};
+    struct writer w = {f, loop, slots, {0}, f->local_bytes};
     memset(slots, NONE, sizeof slots);
     *loop = (struct block_loop){0};
     for (const struct work *node = f->nodes + first; node < f->nodes + stop; node++)
@@ -233,11 +229,10 @@ int64_t describe_loop(const struct fusion *f, int first, int stop, const int64_t
                 add_stream(&w, streams, (struct stream){node, each});
         }
     bool is_scan = f->nodes[first].kind == SCAN;
-    order_axes(&w, tile, is_scan ? f->nodes[first].axis : NONE);
-    choose_blocks(&w, widest, is_scan, stop == first + 1 && has_dense_rows(&w, streams));
+    order_axes(loop, tile, is_scan ? f->nodes[first].axis : NONE);
+    choose_blocks(loop, widest, is_scan, stop == first + 1 && has_dense_rows(loop, streams));
     for (int number = first, stream = 0; number < stop; number++)
         stream = add_instruction(&w, number, stream);
-    memmove(strides_in(loop), strides, (size_t)loop->stream_count * sizeof *strides);
     loop->registers = w.local_bytes;
     return w.local_bytes + loop->register_count * loop->register_bytes;
 }

@@ -24,22 +24,22 @@ struct instruction {
     int64_t partials;
 };
 
-/* A block has so many `rows` and `columns` of the last two axes. The strides of each stream follow
- * the instructions. */
+typedef int64_t stream_strides[GRAPH_RANK];
+
+/* A block has so many `rows` and `columns` of the last two axes. The instructions follow the
+ * strides of the streams. */
 struct block_loop {
     int rank, stream_count, register_count, instruction_count;
     int64_t shape[GRAPH_RANK], rows, columns, registers, register_bytes;
-    struct instruction instructions[];
+    stream_strides strides[];
 };
 
-typedef int64_t stream_strides[GRAPH_RANK];
-
-static inline stream_strides *strides_in(const struct block_loop *loop) {
-    return (stream_strides *)(loop->instructions + loop->instruction_count);
+static inline struct instruction *instructions_in(const struct block_loop *loop) {
+    return (struct instruction *)(loop->strides + loop->stream_count);
 }
 
-static inline struct block_loop *after_loop(const struct block_loop *loop) {
-    return (struct block_loop *)(strides_in(loop) + loop->stream_count);
+static inline struct instruction *end_of_instructions(const struct block_loop *loop) {
+    return instructions_in(loop) + loop->instruction_count;
 }
 
 /* The most bytes of a description of so many nodes. */

@@ -106,9 +106,9 @@ static void run_rows(const struct running *running, char *local, int64_t number,
 static inline void run_block(const struct block_loop *loop, struct running *running,
                              char *const *slots, char *local, int64_t rows, int64_t column) {
     int64_t length = loop->shape[loop->rank - 1], count = least(loop->columns, length - column);
-    const struct instruction *own = loop->instructions;
+    const struct instruction *own = instructions_in(loop), *end = end_of_instructions(loop);
     struct block *block = &running->block;
-    for (; own < loop->instructions + loop->instruction_count; own++) {
+    for (; own < end; own++) {
         for (int k = 0; k <= MAX_INPUTS; k++)
             block->arrays[k] = slots[own->slots[k]];
         block->steps = own->steps, block->pitches = own->pitches, running->instruction = own;
@@ -129,7 +129,7 @@ void run_block_loop(const uintptr_t *registers, const struct pass_call *call, in
                     struct prefetcher *prefetcher) {
     const struct cursor *cursors = call->cursors + 1;
     const struct block_loop *loop = (void *)(registers[INPUT] + (uintptr_t)call->cursors->offset);
-    const stream_strides *strides = strides_in(loop);
+    const stream_strides *strides = loop->strides;
     struct running running = {{.mend = mend}, NULL, (atomic_int *)registers[OUTPUT], prefetcher};
     int streams = loop->stream_count, last = loop->rank - 1;
     char *local = (char *)registers[LOCAL], *slots[streams + loop->register_count];

@@ -57,7 +57,7 @@ static void add_piece(struct author *a, int first, int stop, const int64_t *star
         return;
     a->chain->local_bytes =
         most(a->chain->local_bytes, describe_loop(a->f, first, stop, tile, loop, a->streams));
-    a->loops.count = (size_t)((char *)after_loop(loop) - (char *)a->loops.items);
+    a->loops.count = (size_t)((char *)end_of_instructions(loop) - (char *)a->loops.items);
     for (const struct stream *each = a->streams; each < a->streams + loop->stream_count; each++)
         add_burst(a, *each);
     add_call(a->chain, CALL, (int64_t)(uintptr_t)run_block_loop, 1, 1);
@@ -153,8 +153,7 @@ static void report(const struct author *a, const struct work *node) {
     a->reader(a->context,
               &(struct scheduled){node->operation, f->group_counts[SWEEP] - 1 - node->groups[SWEEP],
                                   f->group_counts[ACTION] - 1 - node->groups[ACTION], node->rank,
-                                  node->axis, node->places->item, node->shape, tile,
-                                  f->storages[node->places->storage].home,
+                                  node->shape, tile, f->storages[node->places->storage].home,
                                   node->kind == LINES ? &a->problem : NULL});
 }
 

@@ -90,7 +90,7 @@ enum home { IN_BLOCK, IN_TILE, IN_SCRATCH, IN_ARRAY };
 /* What an operation, or one axis of it, has become. Sweeps and their actions are numbered as they
  * run, and an action is a transform or a loop. `tile` is the shape that it takes at a time. */
 struct scheduled {
-    int operation, sweep, action, rank, axis, item;
+    int operation, sweep, action, rank;
     const int64_t *shape, *tile;
     enum home home;                /* of its result */
     const struct problem *problem; /* of a transform, on one tile */
