@@ -41,14 +41,14 @@ tuple_getter = type(vars(Where)["line"])
 read_filters = getattr(warnings, "_get_filters", partial(vars(warnings).get, "filters"))
 find_debugger = partial(vars(sys)["monitoring"].get_tool, 0) if "monitoring" in vars(sys) else None
 
-_FLAGS = {"invalid": 1, "divide": 4, "over": 8}
-"""As in the engine's system.h."""
+_ERRORS = ("divide", 4, "divide by zero"), ("over", 8, "overflow"), ("invalid", 1, "invalid value")
+"""In NumPy's order: its name for each, the flag of the engine's system.h, and NumPy's words."""
 
 
 def conditions(filters: Sequence[Any]) -> tuple[int, bool, bool]:
     """The flags that NumPy warns of, whether it does no more, and whether a warning may raise."""
     modes: Any = np.geterr()
-    warned = sum(flag for name, flag in _FLAGS.items() if modes[name] == "warn")
+    warned = sum(flag for name, flag, _ in _ERRORS if modes[name] == "warn")
     may_defer = modes["under"] == "ignore" and {*modes.values()} <= {"ignore", "warn"}
     for action, message, category, module, line in filters:
         if issubclass(RuntimeWarning, category) and (
@@ -58,12 +58,15 @@ def conditions(filters: Sequence[Any]) -> tuple[int, bool, bool]:
     return warned, may_defer, warnings.defaultaction == "error"  # type: ignore[attr-defined]
 
 
-def warn(text: str, where: Where | None, namespace: dict[str, Any] | None) -> None:
-    if where is None or namespace is None:
-        warnings.warn(text, RuntimeWarning, stacklevel=2)
-        return
-    module, registry = namespace.get("__name__"), namespace.setdefault("__warningregistry__", {})
-    warnings.warn_explicit(text, RuntimeWarning, where.file, where.line, str(module), registry)
+def warn(flags: int, name: str, where: Where | None, namespace: dict[str, Any] | None) -> None:
+    """From the line of the operation."""
+    for text in [f"{words} encountered in {name}" for _, flag, words in _ERRORS if flags & flag]:
+        if where is None or namespace is None:
+            warnings.warn(text, RuntimeWarning, stacklevel=2)
+            continue
+        module = str(namespace.get("__name__"))
+        registry = namespace.setdefault("__warningregistry__", {})
+        warnings.warn_explicit(text, RuntimeWarning, where.file, where.line, module, registry)
 
 
 def copy_partial(original: functools.partial[Any], function: Callable[..., Any]) -> object:

@@ -16,6 +16,10 @@ static int notify(struct queue *queue, const char *method, PyObject *arguments) 
     return result ? 0 : -1;
 }
 
+static PyObject *where_of(const struct site *site) {
+    return site ? site->where : Py_None;
+}
+
 static PyObject *tuple_of(const int64_t *numbers, int count) {
     PyObject *tuple = PyTuple_New(count);
     for (int k = 0; tuple && k < count; k++) {
@@ -61,8 +65,7 @@ static void add_scheduled(void *context, const struct scheduled *each) {
     if (listener->list)
         listener->list = fftgen_with_item(
             listener->list,
-            Py_BuildValue("iiOOiNNiN", each->sweep, each->action,
-                          origin->site ? ((struct site *)origin->site)->where : Py_None,
+            Py_BuildValue("iiOOiNNiN", each->sweep, each->action, where_of(origin->site),
                           origin->name ? origin->name : Py_None, operation->kind,
                           tuple_of(each->shape, each->rank), tuple_of(each->tile, each->rank),
                           each->home, described_transform(each->problem)));
@@ -79,27 +82,12 @@ static int announce(struct queue *queue, const char *reason) {
     return fault ? 0 : notify(queue, "begin", Py_BuildValue("Nz", listener.list, reason));
 }
 
-/* In NumPy's order and words, from the line of the operation. */
 static int warn(const struct origin *origin, int flags) {
-    static const struct {
-        int flag;
-        const char *text;
-    } kinds[] = {{DIVISION_FLAG, "divide by zero"},
-                 {OVERFLOW_FLAG, "overflow"},
-                 {INVALID_FLAG, "invalid value"}};
-    for (int k = 0; k < 3; k++) {
-        if (!(flags & kinds[k].flag) || !origin->name)
-            continue;
-        PyObject *result = PyObject_CallFunction(
-            fftgen_helpers.warn, "NOO",
-            PyUnicode_FromFormat("%s encountered in %U", kinds[k].text, origin->name),
-            origin->site ? ((struct site *)origin->site)->where : Py_None,
-            origin->globals ? origin->globals : Py_None);
-        if (!result)
-            return -1;
-        Py_DECREF(result);
-    }
-    return 0;
+    PyObject *result =
+        PyObject_CallFunction(fftgen_helpers.warn, "iOOO", flags, origin->name,
+                              where_of(origin->site), origin->globals ? origin->globals : Py_None);
+    Py_XDECREF(result);
+    return result ? 0 : -1;
 }
 
 static enum fault run(struct queue *queue) {
@@ -131,7 +119,7 @@ static int empty(struct queue *queue, bool has_run) {
     for (int k = 0; k < count; k++) {
         origins[k] = queue->origins[k];
         if (origins[k].site)
-            ((struct site *)origins[k].site)->was_kept =
+            origins[k].site->was_kept =
                 graph->buffers[graph->operations[k].accesses->buffer].lifetime == KEPT;
         flags[k] =
             atomic_load_explicit(&graph->flags[k], memory_order_relaxed) & queue->warned_flags;
@@ -142,7 +130,7 @@ static int empty(struct queue *queue, bool has_run) {
     for (int k = 0; k < count; k++) {
         if (k + 1 < count && origins[k + 1].number == origins[k].number)
             flags[k + 1] |= flags[k];
-        else if (flags[k] && has_run && !failed)
+        else if (flags[k] && origins[k].name && has_run && !failed)
             failed = warn(&origins[k], flags[k]);
         Py_XDECREF(origins[k].site), Py_XDECREF(origins[k].globals), Py_XDECREF(origins[k].name);
     }
@@ -185,9 +173,8 @@ int fftgen_stop(struct queue *queue, struct site *site, PyObject *subject) {
     if (!queue->observer)
         return 0;
     queue->is_stopped = true;
-    return notify(
-        queue, "stop",
-        Py_BuildValue("OOi", site ? site->where : Py_None, subject ? subject : Py_None, cuts));
+    return notify(queue, "stop",
+                  Py_BuildValue("OOi", where_of(site), subject ? subject : Py_None, cuts));
 }
 
 int fftgen_pause(struct queue *queue) {

@@ -52,7 +52,8 @@ bool fftgen_open_call(struct queue *queue, PyObject *name) {
     if (now->is_open)
         return false;
     now->is_open = true;
-    now->site = Py_XNewRef(queue->site), now->globals = Py_XNewRef(PyEval_GetGlobals());
+    now->site = (struct site *)Py_XNewRef(queue->site);
+    now->globals = Py_XNewRef(PyEval_GetGlobals());
     now->name = name == Py_None ? NULL : Py_NewRef(name), now->number++;
     return true;
 }

@@ -66,7 +66,8 @@ struct site {
 
 /* The call that an operation is a part of, for its warnings. It gives none without a name. */
 struct origin {
-    PyObject *site, *globals, *name;
+    struct site *site;
+    PyObject *globals, *name;
     uint64_t number;
     bool is_open;
 };
