@@ -98,10 +98,6 @@ static int initialize(PyObject *object, PyObject *args, PyObject *Py_UNUSED(keyw
     return 0;
 }
 
-PyObject *fftgen_new_boundary(PyObject *function) {
-    return PyObject_CallFunction((PyObject *)&fftgen_boundary_type, "Oi", function, 1);
-}
-
 static int traverse(PyObject *self, visitproc visit, void *arg) {
     Py_VISIT(((struct boundary *)self)->function);
     return 0;

@@ -13,16 +13,12 @@ int fftgen_prepare_ufunc(struct handler *handler) {
         ufunc->nin > MAX_INPUTS || ufunc->core_enabled)
         return PyErr_Format(PyExc_TypeError, "expected an element-wise ufunc with one result"), -1;
     size_t count = 1;
-    handler->is_power = !strcmp(ufunc->name, "power");
+    handler->is_power = !strcmp(ufunc->name, "power"), handler->input_count = ufunc->nin;
     for (int k = 0; k < ufunc->nin; k++)
         count *= TYPE_CODES;
     return (handler->loops = PyMem_RawCalloc(count, sizeof *handler->loops))
                ? 0
                : (PyErr_NoMemory(), -1);
-}
-
-int fftgen_inputs_of(const struct handler *handler) {
-    return ((PyUFuncObject *)handler->payload)->nin;
 }
 
 static int resolve(const struct handler *handler, const struct operand *inputs) {
@@ -81,16 +77,15 @@ static void keep_real(const struct operand *second, struct map *map) {
 
 PyObject *fftgen_record_ufunc(struct queue *queue, struct handler *handler,
                               PyObject *const *objects, PyObject *out) {
-    const PyUFuncObject *ufunc = (PyUFuncObject *)handler->payload;
     struct operand inputs[MAX_INPUTS];
     struct map map;
     struct extent extent;
-    if (!fftgen_read_operands(queue, objects, ufunc->nin, out, inputs, &extent) ||
+    if (!fftgen_read_operands(queue, objects, handler->input_count, out, inputs, &extent) ||
         !find_loop(handler, inputs, &map))
         return NULL;
     if (map.pass >= 0 && handler->is_power)
         choose_power(&inputs[1], &map);
-    if (map.pass >= 0 && ufunc->nin == 2 && !inputs[1].array)
+    if (map.pass >= 0 && map.count == 2 && !inputs[1].array)
         keep_real(&inputs[1], &map);
     int result = map.types[map.count], wanted = out ? PyArray_TYPE((PyArrayObject *)out) : result;
     bool is_inexact = PyTypeNum_ISFLOAT(wanted) || PyTypeNum_ISCOMPLEX(wanted);
@@ -105,7 +100,7 @@ static bool is_word(PyObject *text, const char *word) {
 
 PyObject *fftgen_record_ufunc_call(struct queue *queue, struct handler *handler,
                                    PyObject *const *args, Py_ssize_t count, PyObject *keywords) {
-    int inputs = ((PyUFuncObject *)handler->payload)->nin;
+    int inputs = handler->input_count;
     bool is_ufunc = handler->original == handler->payload;
     if (count < inputs || count > inputs + is_ufunc || (keywords && !is_ufunc))
         return NULL;
@@ -180,7 +175,7 @@ PyObject *fftgen_record_fold(struct queue *queue, struct handler *handler, PyObj
     struct operand inputs[2];
     struct extent extent;
     struct map map;
-    if (handler->kind != UFUNC || ((PyUFuncObject *)handler->payload)->nin != 2 ||
+    if (handler->kind != UFUNC || handler->input_count != 2 ||
         !fftgen_read_operands(queue, (PyObject *[]){total, x}, 2, NULL, inputs, &extent) ||
         !find_loop(handler, inputs, &map) || !fftgen_begin_recording(queue) ||
         !is_new_result(queue, total, x) || extent.size != size_of(inputs[1].array) ||

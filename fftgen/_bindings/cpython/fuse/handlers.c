@@ -97,7 +97,7 @@ static bool tolerates(const struct queue *queue, const struct handler *handler,
     int tolerance = handler->tolerance;
     if (tolerance & ANYTHING)
         return true;
-    bool reads_all = handler->kind == UFUNC && count <= fftgen_inputs_of(handler);
+    bool reads_all = handler->kind == UFUNC && count <= handler->input_count;
     for (Py_ssize_t first = is_method_of_ufunc(args, count), k = first;
          tolerance && k < total_of(count, keywords); k++) {
         if (tolerance & CONTAINERS && k < count && fftgen_is_inert(args[k]))
@@ -240,8 +240,7 @@ static PyObject *create(PyTypeObject *type, PyObject *args, PyObject *Py_UNUSED(
     if (!PyArg_ParseTuple(args, "bbOOOO:Handler", &kind, &tolerance, &original, &otherwise,
                           &payload, &name))
         return NULL;
-    if ((name != Py_None && !PyUnicode_Check(name)) ||
-        (kind == TRANSFORMATION && !fftgen_is_signature(payload)))
+    if (name != Py_None && !PyUnicode_Check(name))
         return PyErr_Format(PyExc_TypeError, "a malformed handler");
     struct handler *self = (struct handler *)type->tp_alloc(type, 0);
     if (!self)
@@ -249,7 +248,8 @@ static PyObject *create(PyTypeObject *type, PyObject *args, PyObject *Py_UNUSED(
     self->vectorcall = call, self->kind = kind, self->tolerance = tolerance;
     self->original = Py_NewRef(original), self->otherwise = Py_NewRef(otherwise);
     self->payload = Py_NewRef(payload), self->name = Py_NewRef(name);
-    if (kind == UFUNC && fftgen_prepare_ufunc(self))
+    if ((kind == UFUNC && fftgen_prepare_ufunc(self)) ||
+        (kind == TRANSFORMATION && fftgen_prepare_transform(self)))
         Py_CLEAR(self);
     return (PyObject *)self;
 }

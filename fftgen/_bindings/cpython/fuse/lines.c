@@ -1,38 +1,30 @@
 /* Recording what works along lines: transforms, pads and rolls. */
 #include "cpython/fuse/recorder.h"
 
-/* The payload of a transform's handler has the arguments of its plain call as they are by default,
- * the names of its parameters, the place of each among those arguments, and how many of them are
- * positional. */
-enum { DEFAULTS, NAMES, PLACES, POSITIONAL, SIGNATURE_ITEMS };
-
-bool fftgen_is_signature(PyObject *payload) {
-    PyObject *defaults, *names;
-    const char *places;
-    Py_ssize_t count, positional;
-    bool is = PyTuple_Check(payload) &&
-              PyArg_ParseTuple(payload, "O!O!y#n", &PyTuple_Type, &defaults, &PyTuple_Type, &names,
-                               &places, &count, &positional) &&
-              PyBytes_Check(PyTuple_GET_ITEM(payload, PLACES)) &&
-              count == PyTuple_GET_SIZE(names) && positional <= count &&
-              PyTuple_GET_SIZE(defaults) >= PLAN && PyTuple_GET_SIZE(defaults) <= ORTHOGONALIZE + 1;
-    for (Py_ssize_t k = 0; is && k < count; k++)
-        is = (unsigned char)places[k] < PyTuple_GET_SIZE(defaults);
-    return is;
+int fftgen_prepare_transform(struct handler *handler) {
+    struct signature *own = &handler->signature;
+    Py_ssize_t count;
+    bool fits =
+        PyArg_ParseTuple(handler->payload, "O!O!y#n", &PyTuple_Type, &own->defaults, &PyTuple_Type,
+                         &own->names, &own->places, &count, &own->positional) &&
+        count == PyTuple_GET_SIZE(own->names) && own->positional <= count &&
+        PyTuple_GET_SIZE(own->defaults) >= PLAN &&
+        PyTuple_GET_SIZE(own->defaults) <= ORTHOGONALIZE + 1;
+    for (Py_ssize_t k = 0; fits && k < count; k++)
+        fits = (unsigned char)own->places[k] < PyTuple_GET_SIZE(own->defaults);
+    return fits ? 0 : (PyErr_Format(PyExc_TypeError, "a malformed signature"), -1);
 }
 
 /* Returns how many arguments the plain call has, or 0. The names are interned. */
-static Py_ssize_t bind(PyObject *signature, PyObject *const *args, Py_ssize_t count,
+static Py_ssize_t bind(const struct signature *signature, PyObject *const *args, Py_ssize_t count,
                        PyObject *keywords, PyObject **bound) {
-    PyObject *defaults = PyTuple_GET_ITEM(signature, DEFAULTS),
-             *names = PyTuple_GET_ITEM(signature, NAMES);
-    const char *places = PyBytes_AS_STRING(PyTuple_GET_ITEM(signature, PLACES));
-    if (count > PyLong_AsSsize_t(PyTuple_GET_ITEM(signature, POSITIONAL)))
+    PyObject *defaults = signature->defaults, *names = signature->names;
+    if (count > signature->positional)
         return 0;
     for (Py_ssize_t k = 0; k < PyTuple_GET_SIZE(defaults); k++)
         bound[k] = PyTuple_GET_ITEM(defaults, k);
     for (Py_ssize_t k = 0; k < count; k++)
-        bound[(int)places[k]] = args[k];
+        bound[(int)signature->places[k]] = args[k];
     for (Py_ssize_t k = 0; keywords && k < PyTuple_GET_SIZE(keywords); k++) {
         Py_ssize_t j = count;
         while (j < PyTuple_GET_SIZE(names) &&
@@ -40,7 +32,7 @@ static Py_ssize_t bind(PyObject *signature, PyObject *const *args, Py_ssize_t co
             j++;
         if (j == PyTuple_GET_SIZE(names))
             return 0;
-        bound[(int)places[j]] = args[count + k];
+        bound[(int)signature->places[j]] = args[count + k];
     }
     return PyTuple_GET_SIZE(defaults);
 }
@@ -108,7 +100,7 @@ static PyObject *as_floating(struct queue *queue, PyArrayObject *x) {
 PyObject *fftgen_record_transform(struct queue *queue, struct handler *handler,
                                   PyObject *const *args, Py_ssize_t count, PyObject *keywords) {
     PyObject *bound[ORTHOGONALIZE + 1], *result = NULL;
-    Py_ssize_t length = bind(handler->payload, args, count, keywords, bound);
+    Py_ssize_t length = bind(&handler->signature, args, count, keywords, bound);
     note_use(queue);
     if (!length || !is_recordable(bound[X]))
         return NULL;

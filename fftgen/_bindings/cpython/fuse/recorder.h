@@ -233,21 +233,30 @@ enum tolerance {
     ANY_SIZE = 32
 };
 
+/* The payload of a transform's handler has the arguments of its plain call as they are by default,
+ * the names of its parameters, the place of each among those arguments, and how many of them are
+ * positional. */
+struct signature {
+    PyObject *defaults, *names;
+    const char *places;
+    Py_ssize_t positional;
+};
+
 /* It stands in for a callable that the recorder knows. What it neither records nor tolerates goes
  * to `otherwise`, after a stop. */
 struct handler {
     PyObject ob_base;
     vectorcallfunc vectorcall;
     enum handler_kind kind;
-    int tolerance;
+    int tolerance, input_count;
     bool is_power;
     PyObject *original, *otherwise, *payload, *name;
     _Atomic int16_t *loops; /* of a ufunc, by the types of its inputs */
+    struct signature signature;
 };
 
 /* elementwise.c */
 int fftgen_prepare_ufunc(struct handler *handler);
-int fftgen_inputs_of(const struct handler *handler);
 /* `out` may be NULL. */
 PyObject *fftgen_record_ufunc(struct queue *queue, struct handler *handler, PyObject *const *inputs,
                               PyObject *out);
@@ -262,7 +271,7 @@ PyObject *fftgen_record_fold(struct queue *queue, struct handler *handler, PyObj
 PyObject *fftgen_record_sums(struct queue *queue, PyObject *target, PyObject *source);
 
 /* lines.c */
-bool fftgen_is_signature(PyObject *payload);
+int fftgen_prepare_transform(struct handler *handler);
 PyObject *fftgen_record_transform(struct queue *queue, struct handler *handler,
                                   PyObject *const *args, Py_ssize_t count, PyObject *keywords);
 PyObject *fftgen_record_moves(struct queue *queue, PyObject *x, PyObject *moves, bool keeps_order);
@@ -298,7 +307,6 @@ PyObject *fftgen_get_attribute(struct queue *queue, struct site *site, PyObject 
 
 /* boundary.c */
 extern PyTypeObject fftgen_boundary_type;
-PyObject *fftgen_new_boundary(PyObject *function);
 PyObject *fftgen_cross(PyObject *boundary, PyObject *const *args, size_t count, PyObject *keywords,
                        bool is_nested);
 

@@ -114,7 +114,7 @@ static PyObject *operate(struct queue *queue, struct site *site, PyObject *const
         struct handler *handler = (struct handler *)own;
         PyObject *out = site->is_in_place && PyArray_Check(first) ? first : NULL, *result = NULL;
         make_current(queue, site);
-        if (handler->kind == UFUNC && fftgen_inputs_of(handler) <= (int)count) {
+        if (handler->kind == UFUNC && handler->input_count <= (int)count) {
             bool is_outermost = fftgen_open_call(queue, handler->name);
             if ((result = fftgen_record_ufunc(queue, handler, args, out)))
                 fftgen_drop_operand(queue, last);
@@ -244,7 +244,7 @@ static PyObject *choose_callee(struct queue *queue, struct site *site, PyObject 
     PyObject *own = fftgen_stand_in(queue, site, callable);
     make_current(queue, site);
     if (own && site->is_eager)
-        Py_SETREF(own, fftgen_new_boundary(callable));
+        Py_SETREF(own, PyObject_CallFunction((PyObject *)&fftgen_boundary_type, "Oi", callable, 1));
     if (own || PyErr_Occurred())
         return own;
     return fftgen_stop(queue, site, callable) ? NULL : Py_NewRef(callable);
