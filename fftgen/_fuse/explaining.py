@@ -20,7 +20,7 @@ from fftgen._builtin.work import transform_work
 from fftgen._forking import generating
 from fftgen._fuse.rewriting import Where
 from fftgen._ir.kind import Family, Kind
-from fftgen._ir.numbers import Norm, precision_of
+from fftgen._ir.numbers import Norm
 from fftgen._ir.problem import Layout, Problem, Step
 from fftgen._native import observe
 from fftgen.algebra.formulas.operators import text
@@ -164,25 +164,18 @@ def _sweep(number: int, nodes: list[Node]) -> Iterator[str]:
 
 def _transform(node: Node) -> tuple[str, list[str]]:
     """With the formula of one line along each axis. The DFT of real data is told by its half."""
-    fields, norm, size, parts, (shape, strides), (result_shape, result_strides) = node.transform
+    fields, norm, source, result = node.transform
     steps = [
         Step(Kind(_FAMILIES[family], type, bool(inverse)), axis, length, bool(weighted))
         for family, type, inverse, weighted, axis, length in fields
     ]
-    real, complex = np.dtype(f"f{size}"), np.dtype(f"c{2 * size}")
-    last = steps[-1].kind
-    is_complex = last.complex_output or (parts == 2 and not last.complex_input)
-    layouts = (
-        Layout(shape, strides, complex if parts == 2 else real),
-        Layout(result_shape, result_strides, complex if is_complex else real),
-    )
+    request = Request(transform_work(steps, _NORMS[norm]), Layout(*source), Layout(*result))
     formulas = []
     with generating():
-        trees = draft_of(Request(transform_work(steps, _NORMS[norm]), *layouts)).chain.trees
-        for k, (step, tree) in enumerate(zip(steps, trees)):
-            line, is_real = step._replace(axis=0), parts == 1 and not k
+        for k, (step, tree) in enumerate(zip(steps, draft_of(request).chain.trees)):
+            line, is_real = step._replace(axis=0), not (k or request.source.is_complex)
             problem = Problem(
-                (step.input_length,), (line,), precision_of(real), _NORMS[norm], is_real
+                (step.input_length,), (line,), request.precision, _NORMS[norm], is_real
             )
             formulas.append(text(transform_formula(problem, [tree._replace(parameter=1)])))
     count = math.prod(node.shape) // node.shape[steps[0].axis]

@@ -13,6 +13,7 @@ from typing import Any, overload
 import numpy as np
 
 from fftgen._api.arguments import resolve_workers
+from fftgen._api.arrays import check_out
 from fftgen._fuse import helpers, known, transforms
 from fftgen._native import Boundary, configure_recorder
 from fftgen._pickles import publish, recipe
@@ -126,12 +127,9 @@ def _with_leaves(nest: Any, arrays: Iterator[Any]) -> Any:
 def _check_out(given: object, result: Any) -> None:
     if not isinstance(given, np.ndarray):
         raise TypeError(f"out must be a NumPy array, not {type(given).__name__}")
-    if given.shape != result.shape:
-        raise ValueError(f"out has wrong shape: expected {result.shape}, got {given.shape}")
-    if not np.can_cast(result.dtype, given.dtype, "same_kind"):
-        raise TypeError(f"Cannot cast the result to out's {given.dtype}; expected {result.dtype}")
-    if not given.flags.writeable:
-        raise ValueError("out is read-only; expected a writeable array")
+    check_out(
+        given, result.shape, result.dtype, lambda to: np.can_cast(result.dtype, to, "same_kind")
+    )
 
 
 @overload

@@ -37,20 +37,25 @@ static PyObject *as_tuple(PyObject *list) {
     return tuple;
 }
 
+static PyObject *described_layout(const struct array *array, enum precision precision) {
+    return Py_BuildValue("NNO", tuple_of(array->shape, array->rank),
+                         tuple_of(array->strides, array->rank),
+                         fftgen_dtype_of(precision, array->parts));
+}
+
 static PyObject *described_transform(const struct problem *problem) {
     if (!problem)
         Py_RETURN_NONE;
-    const struct array *input = &problem->input, *output = &problem->output;
+    enum precision precision = problem->input.part == sizeof(float) ? SINGLE : DOUBLE;
     PyObject *steps = PyList_New(0);
     for (const struct step *step = problem->steps; step < problem->steps + problem->step_count;
          step++)
         steps = fftgen_with_item(steps, Py_BuildValue("iiiiiL", step->kind.family, step->kind.type,
                                                       step->kind.inverse, step->kind.orthogonal,
                                                       step->axis, (long long)step->length));
-    return Py_BuildValue(
-        "NiLi(NN)(NN)", as_tuple(steps), problem->norm, (long long)input->part, input->parts,
-        tuple_of(input->shape, input->rank), tuple_of(input->strides, input->rank),
-        tuple_of(output->shape, input->rank), tuple_of(output->strides, input->rank));
+    return Py_BuildValue("NiNN", as_tuple(steps), problem->norm,
+                         described_layout(&problem->input, precision),
+                         described_layout(&problem->output, precision));
 }
 
 struct listener {
