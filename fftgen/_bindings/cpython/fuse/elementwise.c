@@ -89,7 +89,7 @@ PyObject *fftgen_record_ufunc(struct queue *queue, struct handler *handler,
         keep_real(&inputs[1], &map);
     int result = map.types[map.count], wanted = out ? PyArray_TYPE((PyArrayObject *)out) : result;
     bool is_inexact = PyTypeNum_ISFLOAT(wanted) || PyTypeNum_ISCOMPLEX(wanted);
-    if (wanted != result && !(is_inexact && fftgen_can_cast(result, wanted)))
+    if (wanted != result && !(is_inexact && fftgen_cast(result, wanted)))
         return NULL;
     return fftgen_record_map(queue, &map, inputs, &extent, out);
 }

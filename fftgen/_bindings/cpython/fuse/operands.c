@@ -21,12 +21,8 @@ static enum number_type number_type_of(int type) {
     return FIRST_INTEGER + 2 * __builtin_ctz((unsigned)item_of(type)) + PyTypeNum_ISUNSIGNED(type);
 }
 
-static elementwise_function *cast_between(int from, int to) {
+elementwise_function *fftgen_cast(int from, int to) {
     return fftgen_casts[number_type_of(from)][number_type_of(to)];
-}
-
-bool fftgen_can_cast(int from, int to) {
-    return cast_between(from, to);
 }
 
 bool fftgen_find_cast(int from, int to, struct map *map) {
@@ -37,14 +33,14 @@ bool fftgen_find_cast(int from, int to, struct map *map) {
     *map =
         number_type_of(from) == number_type_of(to)
             ? (struct map){COPY, 1, -1, NULL, NULL, {from, to}}
-            : (struct map){MAP, 1, passes[from][to] - 2, cast_between(from, to), NULL, {from, to}};
-    return fftgen_can_cast(from, to);
+            : (struct map){MAP, 1, passes[from][to] - 2, fftgen_cast(from, to), NULL, {from, to}};
+    return fftgen_cast(from, to);
 }
 
 static union scalar converted(union scalar value, int from, int to) {
     union scalar result = {.parts = {0, 0}};
-    cast_between(from, to)((char *[]){value.bytes, result.bytes}, &(intptr_t){1},
-                           (intptr_t[]){0, 0}, NULL);
+    fftgen_cast(from, to)((char *[]){value.bytes, result.bytes}, &(intptr_t){1}, (intptr_t[]){0, 0},
+                          NULL);
     return result;
 }
 
@@ -81,7 +77,7 @@ static bool convert_scalar(struct operand *operand, int to) {
     union scalar given = operand->value;
     if (from == to)
         return true;
-    if (!fftgen_can_cast(from, to))
+    if (!fftgen_cast(from, to))
         return false;
     if (operand->code == WEAK_INTEGER && to >= NPY_FLOAT)
         given.parts[0] = (double)given.whole, from = NPY_DOUBLE;
@@ -155,11 +151,6 @@ bool fftgen_read_operands(struct queue *queue, PyObject *const *objects, int cou
     if (out && (PyArray_NDIM(target) != extent->rank || size_of(target) != extent->size))
         return false;
     return is_worth || extent->size >= FEW_ELEMENTS;
-}
-
-static npy_intp stride_along(PyArrayObject *array, int rank, int axis) {
-    int own = array ? axis - rank + PyArray_NDIM(array) : -1;
-    return own < 0 || PyArray_DIM(array, own) == 1 ? 0 : PyArray_STRIDE(array, own);
 }
 
 /* As NumPy lays out a result: an axis moves inwards past those that no input has further inside. */
@@ -236,7 +227,7 @@ PyObject *fftgen_record_map(struct queue *queue, const struct map *map, struct o
     int rank = extent->rank, type = map->types[map->count], order[GRAPH_RANK], copies[MAX_INPUTS];
     for (int k = 0; k < map->count; k++)
         if (inputs[k].array
-                ? inputs[k].code != map->types[k] && !fftgen_can_cast(inputs[k].code, map->types[k])
+                ? inputs[k].code != map->types[k] && !fftgen_cast(inputs[k].code, map->types[k])
                 : !convert_scalar(&inputs[k], map->types[k]))
             return NULL;
     if (!fftgen_begin_recording(queue))

@@ -37,8 +37,8 @@ struct map {
 
 int fftgen_pass_named(const char *name);
 
-/* Whether it is one that NumPy does without a word, and the same way on every processor. */
-bool fftgen_can_cast(int from, int to);
+/* NULL unless NumPy does it without a word, and the same way on every processor. */
+elementwise_function *fftgen_cast(int from, int to);
 bool fftgen_find_cast(int from, int to, struct map *map);
 
 bool fftgen_is_same_view(PyArrayObject *a, PyArrayObject *b);

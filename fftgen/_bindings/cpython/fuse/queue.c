@@ -253,7 +253,7 @@ static bool is_buffer_of(const struct buffer *buffer, PyArrayObject *array) {
               buffer->item == item_of(PyArray_TYPE(array));
     for (int axis = 0; is && axis < buffer->rank; axis++)
         is = buffer->shape[axis] == PyArray_DIM(array, axis) &&
-             (buffer->shape[axis] == 1 || buffer->strides[axis] == PyArray_STRIDE(array, axis));
+             buffer->strides[axis] == stride_along(array, buffer->rank, axis);
     return is;
 }
 
@@ -268,7 +268,7 @@ static int given_buffer(struct queue *queue, PyArrayObject *array) {
     own->item = item_of(PyArray_TYPE(array)), graph->data[number] = PyArray_DATA(array);
     for (int axis = 0; axis < own->rank; axis++) {
         own->shape[axis] = PyArray_DIM(array, axis);
-        own->strides[axis] = own->shape[axis] > 1 ? PyArray_STRIDE(array, axis) : 0;
+        own->strides[axis] = stride_along(array, own->rank, axis);
     }
     queue->arrays[number] = Py_NewRef(array);
     queue->given_bytes += queue->bytes[number] = least(size_of(array), INT32_MAX) * own->item;
@@ -277,13 +277,12 @@ static int given_buffer(struct queue *queue, PyArrayObject *array) {
 }
 
 void fftgen_access_to(struct queue *queue, PyArrayObject *array, int rank, struct access *access) {
-    int number = pending_buffer(queue, array), added = rank - PyArray_NDIM(array);
+    int number = pending_buffer(queue, array);
     number = number ? number : given_buffer(queue, array);
     int64_t offset = PyArray_BYTES(array) - (char *)queue->graph.data[number];
     *access = (struct access){number, item_of(PyArray_TYPE(array)), offset, {0}};
-    for (int axis = -added; axis < PyArray_NDIM(array); axis++)
-        access->strides[added + axis] =
-            axis >= 0 && PyArray_DIM(array, axis) > 1 ? PyArray_STRIDE(array, axis) : 0;
+    for (int axis = 0; axis < rank; axis++)
+        access->strides[axis] = stride_along(array, rank, axis);
 }
 
 void fftgen_whole_access(const struct queue *queue, int number, int rank, struct access *access) {

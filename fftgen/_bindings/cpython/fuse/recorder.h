@@ -148,6 +148,12 @@ static inline npy_intp size_of(PyArrayObject *array) {
     return size;
 }
 
+/* Of the array as it is broadcast to the rank. It may be NULL. */
+static inline npy_intp stride_along(PyArrayObject *array, int rank, int axis) {
+    int own = array ? axis - rank + PyArray_NDIM(array) : -1;
+    return own < 0 || PyArray_DIM(array, own) == 1 ? 0 : PyArray_STRIDE(array, own);
+}
+
 static inline bool is_recordable(PyObject *object) {
     PyArrayObject *array = (PyArrayObject *)object;
     return PyArray_CheckExact(object) && is_recorded_type(PyArray_TYPE(array)) &&
