@@ -11,11 +11,11 @@
 /* The output is the last operand, as in the functions. A slot is a stream, or a register if it is
  * beyond them. An instruction `is_flat` if its operands are contiguous over the whole block.
  *
- * A FOLD along rows of several blocks has `partials` in LOCAL. A pass that has absorbed an earlier
- * operation is mended by both functions. */
+ * A FOLD along rows of several blocks has `partials` in LOCAL. A pass that has absorbed the
+ * operation before it is mended by both functions. */
 struct instruction {
     enum operation_kind kind;
-    int operation, count, item, earlier_operation;
+    int operation, count, item;
     bool is_flat;
     int slots[1 + MAX_INPUTS];
     intptr_t steps[1 + MAX_INPUTS], pitches[1 + MAX_INPUTS];
@@ -24,22 +24,22 @@ struct instruction {
     int64_t partials;
 };
 
-/* A block has so many `rows` and `columns` of the last two axes. The strides of each stream follow
- * the instructions. */
+typedef int64_t stream_strides[GRAPH_RANK];
+
+/* A block has so many `rows` and `columns` of the last two axes. The instructions follow the
+ * strides of the streams. */
 struct block_loop {
     int rank, stream_count, register_count, instruction_count;
     int64_t shape[GRAPH_RANK], rows, columns, registers, register_bytes;
-    struct instruction instructions[];
+    stream_strides strides[];
 };
 
-typedef int64_t stream_strides[GRAPH_RANK];
-
-static inline stream_strides *strides_in(const struct block_loop *loop) {
-    return (stream_strides *)(loop->instructions + loop->instruction_count);
+static inline struct instruction *instructions_in(const struct block_loop *loop) {
+    return (struct instruction *)(loop->strides + loop->stream_count);
 }
 
-static inline struct block_loop *after_loop(const struct block_loop *loop) {
-    return (struct block_loop *)(strides_in(loop) + loop->stream_count);
+static inline struct instruction *end_of_instructions(const struct block_loop *loop) {
+    return instructions_in(loop) + loop->instruction_count;
 }
 
 /* The most bytes of a description of so many nodes. */
