@@ -35,7 +35,7 @@ if __name__ == "__main__":
             case ["objects", names, folder]:
                 targets = passes.targets_named(platform.spelled(names))
                 targets = [each for each in targets if each.is_lean] or targets
-                with objects.workshop(platform, objects.cache_or(platform, Path(folder))) as shop:
+                with objects.workshop(platform) as shop:
                     for archive in passes.pack(targets, shop.folder, shop):
                         shutil.copy(archive, folder)
             case ["sources", names, folder]:

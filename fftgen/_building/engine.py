@@ -5,7 +5,6 @@ from __future__ import annotations
 import os
 import re
 from collections.abc import Collection, Iterable, Mapping, Sequence
-from concurrent.futures import ThreadPoolExecutor
 from pathlib import Path
 from typing import NamedTuple
 
@@ -14,7 +13,6 @@ from fftgen._building.objects import Workshop
 from fftgen._generator.codegen.render import render
 from fftgen._ir.numbers import Precision
 from fftgen._ir.target import TARGETS, Target
-from fftgen._jit import quota
 from fftgen._jit.compiler import ANY_STACK
 from fftgen._jit.flags import without_unsafe
 from fftgen._jit.system import system
@@ -85,23 +83,20 @@ def compile_all(
     texts: Mapping[str, str],
     context: Sequence[str],
     includes: Sequence[str],
-) -> dict[str, Path]:
-    """The objects of the sources among these files, by names that tell them apart in one folder."""
+) -> dict[str, bytes]:
+    """The objects of the sources among these files."""
     flags = *users_flags("CFLAGS"), *FLAGS, "-fPIC", "-DNDEBUG"
     flags += tuple(flag for flag in shop.compiler.flags() if flag in ANY_STACK)
     context = [*context, *(text for name, text in texts.items() if name.endswith(".h"))]
-    names = [name for name in texts if name.endswith(".c")]
-
-    def compiled(name: str) -> Path:
-        return shop.compiled(group, f'#line 1 "{name}"\n{texts[name]}', flags, context, includes)
-
-    with ThreadPoolExecutor(quota.usable_processors()) as pool:
-        paths = [*pool.map(compiled, names)]
-    shop.keep_only(group, paths)
-    return {f"{group}-{name[:-2].replace('/', '-')}.o": path for name, path in zip(names, paths)}
+    return shop.compiled_all(group, sources_among(texts), flags, context, includes)
 
 
-def compile_engine(shop: Workshop) -> dict[str, Path]:
+def sources_among(texts: Mapping[str, str]) -> dict[str, str]:
+    """Each tells the compiler its name, for messages."""
+    return {k: f'#line 1 "{k}"\n{text}' for k, text in texts.items() if k.endswith(".c")}
+
+
+def compile_engine(shop: Workshop) -> dict[str, bytes]:
     texts, private = texts_in(FOLDER), shop.folder / "private.h"
     private.write_text(renaming := private_header(texts.values()))
     includes = "-include", str(private), f"-I{FOLDER}", PUBLIC

@@ -3,10 +3,8 @@
 from __future__ import annotations
 
 import os
-import shutil
 import sys
 import sysconfig
-import tempfile
 from collections.abc import Sequence
 from pathlib import Path
 
@@ -18,8 +16,8 @@ from fftgen._generator.codegen.elementwise import source_of_elementwise
 from fftgen._generator.codegen.render import render
 from fftgen._ir.target import Target
 from fftgen._jit.compiler import BASE_FLAGS
+from fftgen._jit.files import write_all
 from fftgen._jit.flags import FREE_THREADED
-from fftgen._jit.system import system
 from fftgen.errors import FftgenError
 
 _BINDINGS = Path(stamps.PACKAGE, "_bindings")
@@ -31,32 +29,24 @@ def build(platform: Platform, names: str, package: Path | None = None) -> None:
     if platform.is_foreign and not package:
         raise FftgenError(f"The extension for {platform.name} cannot be built in place.")
     home, targets = package or Path(stamps.PACKAGE), passes.targets_named(platform.spelled(names))
-    file = "_native" + pythons.python_of(platform).extension_suffix.format(*pythons.VERSION)
+    file = home / f"_native{pythons.python_of(platform).extension_suffix.format(*pythons.VERSION)}"
     stamp = stamps.stamp_of(",".join(each.name for each in targets), _sources())
-    with objects.workshop(platform, objects.cache_of(platform)) as shop:
+    with objects.workshop(platform, is_clone=True) as shop:
         archives = passes.pack(targets, shop.folder, shop)
-        own = {name: path.read_bytes() for name, path in engine.compile_engine(shop).items()}
-        objects.write_archive(shop.folder / "engine.zip", own)
+        objects.write_archive(shop.folder / "engine.zip", engine.compile_engine(shop))
         archives.append(shop.folder / "engine.zip")
-        with tempfile.TemporaryDirectory() as name:
-            _publish(_linked(platform, shop, targets, archives, Path(name)), home / file)
-        for archive in archives:
-            _publish(archive, home / stamps.BUILT / archive.name)
-        for other in (home / stamps.BUILT).iterdir():
-            if other.name not in {archive.name for archive in archives}:
-                other.unlink()
+        built = {home / stamps.BUILT / archive.name: archive.read_bytes() for archive in archives}
+        write_all({file: _linked(platform, shop, targets, archives)} | built)
+        file.chmod(file.stat().st_mode | 0o111)  # as a linker leaves it
+        for other in {*(home / stamps.BUILT).iterdir()}.difference(built):
+            other.unlink()
         if not package:
-            (shop.folder / "stamp").write_bytes(stamp.encode())
-            _publish(shop.folder / "stamp", Path(stamps.STAMP))
+            write_all({Path(stamps.STAMP): stamp.encode()})
 
 
 def _linked(
-    platform: Platform,
-    shop: objects.Workshop,
-    targets: Sequence[Target],
-    archives: Sequence[Path],
-    work: Path,
-) -> Path:
+    platform: Platform, shop: objects.Workshop, targets: Sequence[Target], archives: Sequence[Path]
+) -> bytes:
     texts = {
         f"{binding}/{name}": text
         for binding in ("cpython", "numba", "xla")
@@ -68,41 +58,23 @@ def _linked(
     folders = _BINDINGS, *pythons.header_folders(platform)
     includes = engine.PUBLIC, *FREE_THREADED, *(f"-I{folder}" for folder in folders)
     group = "bindings." + sysconfig.get_config_var("EXT_SUFFIX").split(".")[1].replace("-", ".")
-    linked = [*engine.compile_all(shop, group, texts, headers, includes).values()]
-    linked += _elementwise(shop, targets)
+    inputs = engine.compile_all(shop, group, texts, headers, includes) | _elementwise(shop, targets)
     for archive in archives:
-        for name, content in objects.members_of(archive, ".o").items():
-            (work / name).write_bytes(content)
-            linked.append(work / name)
+        inputs |= objects.members_of(archive, ".o")
     flags = *engine.users_flags("LDFLAGS"), *platform.system.extension_flags, "-pthread"
-    result, needed = (
-        work / "extension.bin",
-        [*pythons.libraries(platform), *shop.compiler.libraries()],
-    )
-    objects.run_tool([*shop.compiler.command, *flags, *linked, "-o", result, *needed])
-    return result
+    needed = *pythons.libraries(platform), *shop.compiler.libraries()
+    return objects.linked([*shop.compiler.command, *flags], inputs, "extension.bin", needed)
 
 
-def _elementwise(shop: objects.Workshop, targets: Sequence[Target]) -> list[Path]:
+def _elementwise(shop: objects.Workshop, targets: Sequence[Target]) -> dict[str, bytes]:
     """Only `fuse` has a use for these passes, so they are in no archive."""
     # Unlike codelets, these are for the compiler to schedule.
     flags = *shop.compiler.flags(), "-fschedule-insns", "-fsched-pressure", *passes.PASS_FLAGS
     if shop.compiler.is_clang():
         flags = *BASE_FLAGS, "-ffp-contract=on", *passes.PASS_FLAGS
-    header = _ELEMENTWISE.read_bytes()
-    paths = [
-        shop.compiled("elementwise", source_of_elementwise(each), flags, [header], [engine.PUBLIC])
-        for each in targets
-    ]
-    shop.keep_only("elementwise", paths)
-    return paths
-
-
-def _publish(source: Path, target: Path) -> None:
-    """By renaming, as a running process may have the old file mapped."""
-    target.parent.mkdir(parents=True, exist_ok=True)
-    shutil.copy(source, part := target.with_name(f"{target.name}.partial"))
-    system.replace(part, target)
+    sources = {each.name: source_of_elementwise(each) for each in targets}
+    header = _ELEMENTWISE.read_text(encoding="utf-8")
+    return shop.compiled_all("elementwise", sources, flags, [header], [engine.PUBLIC])
 
 
 def _sources() -> list[str]:

@@ -7,14 +7,17 @@ import subprocess
 import tempfile
 import zipfile
 from collections.abc import Iterable, Iterator, Mapping, Sequence
+from concurrent.futures import ThreadPoolExecutor
 from contextlib import contextmanager
+from functools import partial
 from pathlib import Path
 from typing import NamedTuple
 
 from fftgen._building import stamps
 from fftgen._building.platforms import Platform
-from fftgen._jit import compiler
+from fftgen._jit import compiler, quota
 from fftgen._jit.digest import digest
+from fftgen._jit.files import write_all
 from fftgen._jit.system import system
 from fftgen.errors import CompilerError
 
@@ -45,29 +48,54 @@ class Workshop(NamedTuple):
             part.replace(path)
         return path
 
+    def compiled_all(
+        self,
+        group: str,
+        sources: Mapping[str, str],
+        flags: Sequence[str],
+        context: Sequence[str],
+        includes: Sequence[str],
+    ) -> dict[str, bytes]:
+        """The objects of a whole group, by names that tell them apart in one folder."""
+        compiled = partial(self.compiled, group, flags=flags, context=context, includes=includes)
+        with ThreadPoolExecutor(quota.usable_processors()) as pool:
+            paths = [*pool.map(compiled, sources.values())]
+        self.keep_only(group, paths)
+        stems = (name.removesuffix(".c").replace("/", "-") for name in sources)
+        return {f"{group}-{stem}.o": path.read_bytes() for stem, path in zip(stems, paths)}
+
     def keep_only(self, group: str, objects: Iterable[Path]) -> None:
         for old in set(self.folder.glob(f"{group}-*.o")).difference(objects):
             old.unlink()
 
 
-def cache_of(platform: Platform) -> Path:
-    own = Path(stamps.ROOT, "build", "passes")
-    return FOREIGN / platform.name / "passes" if platform.is_foreign else own
-
-
-def cache_or(platform: Platform, folder: Path) -> Path:
-    """A clone keeps its objects. An installation is not written to."""
-    return cache_of(platform) if os.path.exists(stamps.STAMP) else folder / "build"
-
-
 @contextmanager
-def workshop(platform: Platform, cache: Path) -> Iterator[Workshop]:
-    """No other process changes the cache meanwhile."""
+def workshop(platform: Platform, is_clone: bool = False) -> Iterator[Workshop]:
+    """A clone keeps its objects, and no other process changes them meanwhile.
+
+    Once it is built, it is known by its stamp. An installation is not written to.
+    """
     chosen = platform.compiler()
     chosen.flags()  # It refuses a compiler that is too old.
-    (cache / chosen.identity).mkdir(parents=True, exist_ok=True)
-    with system.locked(cache / "lock"):
-        yield Workshop(chosen, cache / chosen.identity)
+    if is_clone or os.path.exists(stamps.STAMP):
+        cache = (FOREIGN / platform.name if platform.is_foreign else FOREIGN.parent) / "passes"
+        (cache / chosen.identity).mkdir(parents=True, exist_ok=True)
+        with system.locked(cache / "lock"):
+            yield Workshop(chosen, cache / chosen.identity)
+    else:
+        with tempfile.TemporaryDirectory() as folder:
+            yield Workshop(chosen, Path(folder))
+
+
+def linked(
+    command: Sequence[str], inputs: Mapping[str, bytes], name: str, libraries: Sequence[str] = ()
+) -> bytes:
+    """The file of this name that a compiler makes of these objects or sources."""
+    with tempfile.TemporaryDirectory() as folder:
+        files = {Path(folder, each): content for each, content in inputs.items()}
+        write_all(files)
+        run_tool([*command, *files, "-o", Path(folder, name), *libraries])
+        return Path(folder, name).read_bytes()
 
 
 def run_tool(command: Sequence[str | Path], source: str = "") -> None:

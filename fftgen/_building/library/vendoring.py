@@ -13,7 +13,7 @@ from fftgen._building.passes import PASS_FLAGS
 from fftgen._building.platforms import ELF_FLAGS
 from fftgen._ir.target import Target
 from fftgen._jit import compiler
-from fftgen._jit.standalone.building import write_all
+from fftgen._jit.files import write_all
 from fftgen.errors import FftgenError
 
 _MARK = "# libfftgen. `fftgen library --source` wrote this folder, and overwrites changes to it."
@@ -63,8 +63,6 @@ def write_sources(
         gcc_x86_flags=compiler.WHOLE_VECTORS,
         gcc_windows_flags=compiler.ANY_STACK,
     )
-    for path in texts:
-        (folder / path).parent.mkdir(parents=True, exist_ok=True)
     write_all({folder / path: text.encode() for path, text in texts.items()})
     return [folder / name for name in _TOP]
 
@@ -81,10 +79,8 @@ def _require_ours(folder: Path) -> None:
 
 
 def licence() -> str:
-    if (in_checkout := Path(stamps.ROOT, "LICENSE")).exists() and Path(
-        stamps.ROOT, "templates"
-    ).exists():
-        return in_checkout.read_text(encoding="utf-8")
+    if all(Path(stamps.ROOT, name).exists() for name in ("LICENSE", "templates")):  # in a clone
+        return Path(stamps.ROOT, "LICENSE").read_text(encoding="utf-8")
     if text := metadata.distribution("fftgen").read_text("licenses/LICENSE"):
         return text
     raise FftgenError("The licence is missing from this installation. Install fftgen again.")

@@ -3,7 +3,6 @@
 from __future__ import annotations
 
 import math
-import tempfile
 from pathlib import Path
 from typing import NamedTuple
 
@@ -55,9 +54,7 @@ def contents_of(source: Path, design: Design, files: Files) -> dict[Path, bytes]
         "input": Side.of(design.source),
         "output": Side.of(design.result),
     }
-    with tempfile.TemporaryDirectory() as folder:
-        whole = Path(folder, "kernel.c")
-        whole.write_text(files.source + render("web/kernel.c.j2", **context), encoding="utf-8")
-        module = modules.linked([whole])
+    whole = files.source + render("web/kernel.c.j2", **context)
+    module = modules.linked({"kernel.c": whole.encode()})
     texts = (render(f"web/kernel.{suffix}.j2", **context).encode() for suffix in ("mjs", "d.mts"))
     return dict(zip(paths_of(source), (module, *texts), strict=True))

@@ -3,8 +3,6 @@
 from __future__ import annotations
 
 import re
-import tempfile
-from concurrent.futures import ThreadPoolExecutor
 from pathlib import Path
 
 import fftgen
@@ -16,8 +14,7 @@ from fftgen._building.web.modules import WASM32
 from fftgen._generator.codegen.render import render
 from fftgen._ir.problem import MAX_LENGTH
 from fftgen._ir.target import TARGETS
-from fftgen._jit import quota
-from fftgen._jit.standalone.building import write_all
+from fftgen._jit.files import write_all
 
 _BINDING = Path(stamps.PACKAGE, "_bindings", "web", "web.c")
 _USED = "executor/", "planner/", "os/wasm/"
@@ -34,7 +31,6 @@ def install(prefix: Path) -> list[Path]:
     contents[prefix / "fftgen.wasm"] = _module()
     # Not LICENSE, which a user's own folder may well have.
     contents[prefix / "LICENSE.fftgen"] = licence().encode()
-    prefix.mkdir(parents=True, exist_ok=True)
     write_all(contents)
     return [*contents]
 
@@ -43,24 +39,9 @@ def _module() -> bytes:
     binding = _BINDING.read_text(encoding="utf-8")
     exports = [f"-Wl,--export={name}" for name in sorted({*re.findall(r"\bweb_\w+", binding)})]
     passes = sources.passes_of([TARGETS["wasm"]], ".o", WASM32)
-    with tempfile.TemporaryDirectory() as name:
-        work = Path(name)
-        for member, content in passes.items():
-            (work / member).write_bytes(content)
-        with objects.workshop(WASM32, objects.cache_or(WASM32, work)) as shop:
-            compiled = _compiled(shop, binding)
-            return modules.linked([*compiled, *(work / member for member in passes), *exports])
-
-
-def _compiled(shop: objects.Workshop, binding: str) -> list[Path]:
-    texts = engine.texts_in(engine.FOLDER)
+    texts, includes = engine.texts_in(engine.FOLDER), (f"-I{engine.FOLDER}", engine.PUBLIC)
     headers = [text for name, text in texts.items() if name.endswith(".h")]
-    used = [text for name, text in texts.items() if name.startswith(_USED) and name.endswith(".c")]
-
-    def compiled(text: str) -> Path:
-        return shop.compiled("engine", text, _FLAGS, headers, [f"-I{engine.FOLDER}", engine.PUBLIC])
-
-    with ThreadPoolExecutor(quota.usable_processors()) as pool:
-        paths = [*pool.map(compiled, [binding, *used])]
-    shop.keep_only("engine", paths)
-    return paths
+    used = {k: text for k, text in texts.items() if k.startswith(_USED) and k.endswith(".c")}
+    with objects.workshop(WASM32) as shop:
+        own = shop.compiled_all("engine", {"web.c": binding} | used, _FLAGS, headers, includes)
+    return modules.linked(own | passes, *exports)

@@ -3,11 +3,10 @@
 from __future__ import annotations
 
 import os
-import tempfile
-from collections.abc import Iterable, Sequence
+from collections.abc import Iterable, Mapping
 from pathlib import Path
 
-from fftgen._building.objects import run_tool
+from fftgen._building import objects
 from fftgen._building.platforms import PLATFORMS
 from fftgen.errors import FftgenError
 
@@ -17,13 +16,10 @@ _MARK = b"\0\7\6fftgen"
 """An empty custom section, which ends every module that fftgen has made."""
 
 
-def linked(arguments: Sequence[str | Path]) -> bytes:
-    """The module of these sources, objects and flags."""
-    with tempfile.TemporaryDirectory() as folder:
-        module = Path(folder, "module.wasm")
-        command = *WASM32.compiler().command, "-O2", *WASM32.system.library_flags
-        run_tool([*command, *arguments, "-o", module])
-        return module.read_bytes() + _MARK
+def linked(inputs: Mapping[str, bytes], *flags: str) -> bytes:
+    """The module of these sources or objects."""
+    command = *WASM32.compiler().command, "-O2", *WASM32.system.library_flags, *flags
+    return objects.linked(command, inputs, "module.wasm") + _MARK
 
 
 def require_ours(paths: Iterable[Path]) -> None:

@@ -14,7 +14,8 @@ import numpy as np
 
 from fftgen._building.web import kernels
 from fftgen._generator.designs import Design
-from fftgen._jit.standalone.building import standalone, write_all
+from fftgen._jit.files import write_all
+from fftgen._jit.standalone.building import standalone
 from fftgen.algebra.formulas.rings import Array
 from fftgen.errors import FftgenError
 

@@ -7,7 +7,6 @@ import os
 import sys
 import sysconfig
 import tempfile
-from collections.abc import Mapping
 from contextlib import ExitStack, closing, redirect_stdout
 from pathlib import Path
 
@@ -16,6 +15,7 @@ from fftgen._generator.designs import Design
 from fftgen._generator.lowering.codelets.flops import flops
 from fftgen._ir.problem import Layout
 from fftgen._jit import compiler
+from fftgen._jit.files import write_all as write_all
 from fftgen._jit.flags import FREE_THREADED
 from fftgen._jit.standalone import loading
 from fftgen._jit.system import system
@@ -141,16 +141,3 @@ def require_ours(source: Path, *, with_module: bool) -> None:
                 f"{path} exists and fftgen did not generate it. "
                 "Move it away, or choose another --name or --out."
             )
-
-
-def write_all(contents: Mapping[Path, bytes]) -> None:
-    """Write the files. None is replaced until all are written, or is ever seen half-written."""
-    parts = {path: path.with_name(f".{os.urandom(8).hex()}.part") for path in contents}
-    try:
-        for path, part in parts.items():
-            part.write_bytes(contents[path])
-        for path, part in parts.items():
-            system.replace(part, path)
-    finally:
-        for part in parts.values():
-            part.unlink(missing_ok=True)
