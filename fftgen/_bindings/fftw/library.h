@@ -63,6 +63,10 @@ struct embedding {
     int stride, distance;
 };
 
+static inline struct embedding dense(void *data) {
+    return (struct embedding){data, NULL, 1, 0};
+}
+
 /* Dimensions of the guru interface: ints that lie `pitch` apart, or else `wide` triples. */
 struct tensor {
     int rank, pitch;

@@ -36,7 +36,7 @@ def includes() -> dict[str, str]:
 
 def _procedures(precision: sources.Prefixes) -> list[_Procedure]:
     prefix, types = precision.prefix, _types(precision)
-    declarations = sources.rendered("functions", p=precision, defines=False)
+    declarations = sources.rendered("functions", p=precision, form="declarations")
     return [
         _Procedure(
             prefix + name,

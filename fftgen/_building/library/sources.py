@@ -84,7 +84,18 @@ _SORTS = (
 
 def rendered(name: str, **context: Any) -> str:
     shared = {"version": fftgen.__version__, "precisions": PRECISIONS, "sorts": _SORTS}
-    return render(f"library/{name}.j2", **shared, fftw_version="3.3.10", **context)
+    context |= {"fftw_version": "3.3.10", "by_reference": _by_reference}
+    return render(f"library/{name}.j2", **shared, **context)
+
+
+def _by_reference(result: str, parameters: str) -> tuple[str, str]:
+    """The parameters of a function's legacy subroutine, and the arguments that this passes on."""
+    taken, passed = [] if result == "void" else [f"{result} *result"], []
+    for each in [] if parameters == "void" else parameters.split(", "):
+        kind, _, name = each.rpartition(" ")
+        taken.append(each if "*" in name else f"{kind} *{name}")
+        passed.append(name[1:] if "*" in name else f"*{name}")
+    return ", ".join(taken) or "void", ", ".join(passed)
 
 
 def installed_texts() -> dict[str, str]:
