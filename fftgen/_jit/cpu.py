@@ -7,6 +7,7 @@ from contextlib import suppress
 from functools import cache
 
 from fftgen import _native
+from fftgen._jit.quota import text_of
 from fftgen._jit.system import system
 
 
@@ -35,17 +36,9 @@ def model() -> str:
     return name or system.MACHINE
 
 
-def _read(path: str) -> str:
-    # The kernel writes these files as they are read, and only the first core is of interest.
-    try:
-        with open(path, "rb", buffering=0) as file:
-            return file.read(8192).decode(errors="replace").strip()
-    except OSError:
-        return ""
-
-
 def _cpuinfo() -> dict[str, str]:
-    first_core = _read("/proc/cpuinfo").partition("\n\n")[0]
+    # The kernel writes this file as it is read, and only the first core is of interest.
+    first_core = text_of("/proc/cpuinfo", 8192).partition("\n\n")[0]
     fields = (line.partition(":") for line in first_core.splitlines())
     return {name.strip(): value.strip() for name, _, value in fields}
 

@@ -24,13 +24,13 @@ def processors(proc: str = "/proc/self") -> int | None:
 def _folders(proc: str) -> Iterator[str]:
     """The folders of this process's groups, and of those above them, whose quotas bind it too."""
     groups = {}
-    for line in _read(f"{proc}/cgroup").splitlines():
+    for line in text_of(f"{proc}/cgroup").splitlines():
         controllers, _, path = line.partition(":")[2].partition(":")
         if not controllers:
             groups["cgroup2"] = path
         elif "cpu" in controllers.split(","):
             groups["cgroup"] = path
-    for line in _read(f"{proc}/mountinfo").splitlines():
+    for line in text_of(f"{proc}/mountinfo").splitlines():
         mount, _, system = (part.split(" ") for part in line.partition(" - "))
         kind, options = system[0], system[-1].split(",")
         if kind not in groups or (kind == "cgroup" and "cpu" not in options):
@@ -45,8 +45,8 @@ def _folders(proc: str) -> Iterator[str]:
 
 def _quota(folder: str) -> int | None:
     """A group's quota. Version 2 writes "max" for none, and version 1 writes -1."""
-    words = _read(f"{folder}/cpu.max").split() or [
-        _read(f"{folder}/cpu.cfs_{name}_us") for name in ("quota", "period")
+    words = text_of(f"{folder}/cpu.max").split() or [
+        text_of(f"{folder}/cpu.cfs_{name}_us") for name in ("quota", "period")
     ]
     if len(words) != 2 or not all(word.isdecimal() and int(word) for word in words):
         return None
@@ -59,9 +59,10 @@ def _unescaped(path: str) -> str:
     return path
 
 
-def _read(path: str) -> str:
+def text_of(path: str, most: int = -1) -> str:
+    """The text of one of Linux's files about itself, which is empty if there is none."""
     try:
-        with open(path, "rb") as file:
-            return os.fsdecode(file.read()).strip()
+        with open(path, "rb", buffering=0) as file:
+            return os.fsdecode(file.read(most)).strip()
     except OSError:
         return ""

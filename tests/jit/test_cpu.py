@@ -18,7 +18,7 @@ linux_only = pytest.mark.skipif(sys.platform != "linux", reason="reads /proc and
 def system(monkeypatch):
     """A dictionary that stands in for the files of /proc and /sys."""
     files = {}
-    monkeypatch.setattr(cpu, "_read", lambda path: files.get(path, ""))
+    monkeypatch.setattr(cpu, "text_of", lambda path, _: files.get(path, ""))
     cpu.model.cache_clear()
     yield files
     cpu.model.cache_clear()
