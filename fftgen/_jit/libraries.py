@@ -83,7 +83,6 @@ class Order(NamedTuple):
     """A function that makes the C text. It is called only when that has to be compiled."""
 
 
-_compilations = 0
 _open: WeakValueDictionary[tuple[str, str], Library] = WeakValueDictionary()
 _recent: OrderedDict[tuple[str, str], Library] = OrderedDict()
 
@@ -104,11 +103,6 @@ def load(request: Order) -> Library:
 def data_entry(recipe: str) -> cache.Entry:
     """A place for data that goes out of date together with the libraries."""
     return _entry(compiler.find_compiler().identity, recipe)._replace(kind=cache.DATA)
-
-
-def compile_count() -> int:
-    """How many libraries this process has compiled."""
-    return _compilations
 
 
 def _recall(identity: str, recipe: str) -> Library | None:
@@ -134,10 +128,8 @@ def _remember(identity: str, recipe: str, library: Library) -> Library:
 
 
 def _build(chosen: compiler.Compiler, request: Order) -> Library:
-    global _compilations
     with chosen.built(request.source()) as path:
         library = _install(path, _entry(chosen.identity, request.recipe))
-    _compilations += 1
     return _remember(chosen.identity, request.recipe, library)
 
 

@@ -16,6 +16,15 @@ import ctypes, os, sys, time
 sys.modules["ziglang"] = None
 from fftgen._jit import cache, libraries, records
 
+compiled = []
+
+def build(*arguments, original=libraries._build):
+    library = original(*arguments)
+    compiled.append(arguments)
+    return library
+
+libraries._build = build
+
 def request(n):
     return libraries.Order(f"returns {n}", lambda: f"int value(void) {{ return {n}; }}")
 
@@ -71,7 +80,7 @@ class Sandbox:
 
     def compilations(self, *numbers, **options):
         """How many compilations a new process needs to load these libraries, without a warning."""
-        code = f"assert values(*{numbers}) == list({numbers}); print(libraries.compile_count())"
+        code = f"assert values(*{numbers}) == list({numbers}); print(len(compiled))"
         output, errors = self.run(code, **options)
         assert errors == ""
         return int(output)

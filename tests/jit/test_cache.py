@@ -187,7 +187,7 @@ def test_a_folder_open_to_all_is_left_alone(sandbox):
     before = sandbox.files()
     sandbox.cache.chmod(0o1777)
     check_falls_back(sandbox, "other users can write")
-    assert sandbox.run("values(1); print(libraries.compile_count())")[0] == "1"
+    assert sandbox.run("values(1); print(len(compiled))")[0] == "1"
     assert sandbox.files() == before
 
 

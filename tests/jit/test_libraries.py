@@ -5,6 +5,7 @@ import signal
 import sys
 from concurrent.futures import ThreadPoolExecutor
 from pathlib import Path
+from unittest.mock import Mock
 
 import pytest
 
@@ -24,26 +25,31 @@ def wanted(sandbox):
     return request
 
 
+@pytest.fixture
+def build(monkeypatch):
+    """Counts the libraries that are compiled."""
+    monkeypatch.setattr(libraries, "_build", spy := Mock(wraps=libraries._build))
+    return spy
+
+
 def call(library):
     return ctypes.CFUNCTYPE(ctypes.c_int)(library.address("value"))()
 
 
-def test_each_recipe_is_compiled_once_and_shared(wanted):
-    before = libraries.compile_count()
+def test_each_recipe_is_compiled_once_and_shared(wanted, build):
     loaded = [libraries.load(wanted(n)) for n in (3, 1, 3, 2, 4)]
     assert [call(library) for library in loaded] == [3, 1, 3, 2, 4]
     assert libraries.load(wanted(1)) is loaded[1]
-    assert libraries.compile_count() == before + 4
+    assert build.call_count == 4
     with pytest.raises(FftgenError, match="absent"):
         loaded[0].address("absent")
 
 
-def test_threads_that_want_the_same_library_share_one(wanted):
-    before = libraries.compile_count()
+def test_threads_that_want_the_same_library_share_one(wanted, build):
     with ThreadPoolExecutor(8) as pool:
         loaded = list(pool.map(lambda n: libraries.load(wanted(n % 2)), range(16)))
     assert [call(library) for library in loaded] == [0, 1] * 8
-    assert libraries.compile_count() == before + 2
+    assert build.call_count == 2
 
 
 def test_errors_leave_the_loader_working(wanted):
@@ -84,7 +90,7 @@ def test_the_key_covers_compiler_flags_and_features(sandbox):
     sandbox.compiler("true upgraded")
     assert sandbox.compilations(1, FFTGEN_CC=launched) == 1
     for change in ("compiler.BASE_FLAGS += ('-g',)", "cpu.features = frozenset"):
-        code = f"libraries.{change}; values(1); print(libraries.compile_count())"
+        code = f"libraries.{change}; values(1); print(len(compiled))"
         assert sandbox.run(code, FFTGEN_CC=launched)[0] == "1"
 
 
@@ -96,7 +102,7 @@ def test_kernels_follow_the_code_and_templates_but_records_do_not(sandbox):
     template.write_text("one")
     sandbox.run("values(1); records.store('k', 5)", PYTHONPATH=package.parent)
 
-    code = "values(1); print(libraries.compile_count(), records.lookup('k'))"
+    code = "values(1); print(len(compiled), records.lookup('k'))"
     os.utime(template, (0, 0))
     assert sandbox.run(code, PYTHONPATH=package.parent)[0] == "0 5"
     for changed in (template, package / "algebra" / "new.py"):
@@ -212,7 +218,7 @@ def test_folders_of_any_name(sandbox, name, copies):
     folder = sandbox.root / os.fsdecode(name)
     folder.mkdir(0o700)
     code = "" if copies else "sys.modules['fftgen._jit.libraries'].memory_file = lambda: '/'\n"
-    code += "print(values(1, 2), libraries.compile_count())"
+    code += "print(values(1, 2), len(compiled))"
     for compiled in (2, 0):
         printed = sandbox.run(code, FFTGEN_CACHE_DIR=folder, TMPDIR=folder)
         assert printed == (f"[1, 2] {compiled}", "")
