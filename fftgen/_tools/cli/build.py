@@ -8,7 +8,7 @@ import time
 from collections.abc import Callable
 from functools import partial
 from pathlib import Path
-from typing import NoReturn, get_args
+from typing import Any, get_args
 
 import numpy as np
 
@@ -28,10 +28,18 @@ from fftgen._jit.plans.stopwatch import Run, duration, seconds
 from fftgen._jit.standalone import building, loading
 from fftgen._tools.cli import WrongCall, blaming_the_call, firmware
 from fftgen._tools.cli.names import default_name, kernel_name, modular_name
-from fftgen._tools.cli.options import add_kernel_options, as_asked, framing_from, problem_from
-from fftgen._tools.cli.subject import ModularSubject, is_modular, modular_subject, numbers_of
+from fftgen._tools.cli.options import (
+    MODULAR_KINDS,
+    add_kernel_options,
+    as_asked,
+    framing_from,
+    problem_from,
+)
+from fftgen._tools.cli.subject import modular_from, numbers_of, refuse_options_of_other_kinds
+from fftgen._tools.planned import Planned
 from fftgen._tools.reference import random_input, reference, relative_error
-from fftgen._tools.verification.exactness import by_definition
+from fftgen._tools.verification import fixed_point
+from fftgen._tools.verification.exactness import residues_measured
 
 _TOLERANCE = 4
 """The most error, in eps·sqrt(log2 N). Sound kernels stay near 0.5; a wrong one is far off."""
@@ -53,23 +61,20 @@ def configure(parser: argparse.ArgumentParser) -> None:
 
 
 def run(options: argparse.Namespace) -> int:
-    if is_modular(options):
-        own, usual = modular_subject(options, _target(options)), modular_name(options)
-        source, design, title, dtype = _claim(options, usual), own.design, own.title, None
-        check = partial(_check_residues, own)
+    refuse_options_of_other_kinds(options)
+    is_web = _is_for_the_web(options)
+    if options.kind in MODULAR_KINDS:
+        planned, usual = modular_from(options, _target(options)), modular_name(options)
+        source = _claim(options, usual)
     else:
         problem, framing = problem_from(options, options.size), framing_from(options)
-        usual, dtype = default_name(options, problem), problem.input_dtype.type.__name__
-        if _is_for_the_web(options):
+        usual = default_name(options, problem)
+        if is_web:
             with blaming_the_call():
                 kernels.require_fit(problem.source, problem.result)
-        source, design = _claim(options, usual), _design(options, problem, framing)
-        title = _title(options, problem, design.target) + f", {framing}" * bool(framing)
-        check = partial(_check_floats, options.kind, design.target, problem, framing)
-        if design.program.scaling:
-            dtype, check = options.dtype, partial(_check_fixed_point, design, problem, framing)
-    name, origin = source.stem, _command(options, design, usual, dtype)
-    is_web = _is_for_the_web(options)
+        source, planned = _claim(options, usual), _planned(options, problem, framing)
+    name, origin = source.stem, _command(options, planned, usual)
+    design, title = planned.design, planned.title
     if not options.no_compile:  # before the tables of a large kernel are computed in vain
         (modules.WASM32.compiler if is_web else find_compiler)()
     with blaming_the_call():
@@ -87,17 +92,17 @@ def run(options: argparse.Namespace) -> int:
     _say("operations", str(flops(design.program, design.machine)))
     _say("memory", _memory(files))
     if design.program.scaling:
-        _say("bound", firmware.bound_of(design))
+        _say("bound", fixed_point.bound_of(design))
     _say("files", *map(str, contents))
     if is_web:
         if obstacle := node.obstacle():
             _say("check", f"not run: {obstacle}")
         else:
-            check(source, partial(node.call, source, design))
+            _check(options, planned, source)
         usage = f'import load from "./{name}.mjs";', "const k = await load(), y = k(x);"
         _say("from JS", *usage)
     elif not options.no_compile:
-        check(source)
+        _check(options, planned, source)
         _say("from Python", f"p = fftgen.load({str(source)!r})", _python_usage(design))
     _say("from C", *_c_usage(name, files, design))
     return 0
@@ -149,8 +154,8 @@ def _target(options: argparse.Namespace, measures: bool = False) -> Target:
     return target
 
 
-def _design(options: argparse.Namespace, problem: Problem, framing: Framing | None) -> Design:
-    """The design. Unless it is measured, it depends on nothing of this machine."""
+def _planned(options: argparse.Namespace, problem: Problem, framing: Framing | None) -> Planned:
+    """The plan. Unless it is measured, it depends on nothing of this machine."""
     measures = options.effort == "measure" and options.radices is None
     target = _target(options, measures)
     if measures:
@@ -160,24 +165,23 @@ def _design(options: argparse.Namespace, problem: Problem, framing: Framing | No
     else:
         with blaming_the_call():
             choice = estimated(problem, target, options.radices)
-    return design_of(problem, target, as_asked(options, choice), framing)
+    choice = as_asked(options, choice)
+    design = design_of(problem, target, choice, framing)
+    title = f"{options.kind} of {'x'.join(map(str, options.size))} points"
+    title += f", a batch of {options.batch}" * bool(options.batch)
+    title += f", {numbers_of(problem, target)}, norm {problem.norm}"
+    title += f", {framing}" * bool(framing)
+    return Planned(title, problem, framing, target, choice, design)
 
 
-def _title(options: argparse.Namespace, problem: Problem, target: Target) -> str:
-    size = "x".join(map(str, options.size))
-    batch = "" if options.batch is None else f", a batch of {options.batch}"
-    return (
-        f"{options.kind} of {size} points{batch}, {numbers_of(problem, target)}, "
-        f"norm {problem.norm}"
-    )
-
-
-def _command(options: argparse.Namespace, design: Design, usual: str, dtype: str | None) -> str:
+def _command(options: argparse.Namespace, planned: Planned, usual: str) -> str:
     """The options that determine the bytes, and no others."""
+    design = planned.design
+    dtype = options.dtype if design.program.scaling else planned.problem.input_dtype.type.__name__
     settings = {
         "size": "x".join(map(str, options.size)),
         "kind": options.kind,
-        "dtype": dtype,
+        "dtype": not planned.modular and dtype,
         "modulus": options.modulus,
         "root": options.root,
         "norm": options.norm != "backward" and options.norm,
@@ -195,59 +199,48 @@ def _command(options: argparse.Namespace, design: Design, usual: str, dtype: str
     return f"fftgen build {' '.join(words)}{flags}"
 
 
-def _check_residues(own: ModularSubject, source: Path, in_node: _Kernel | None = None) -> None:
-    kernel, x = in_node or fftgen.load(source), own.sample(0)
-    if (kernel(x) != by_definition(own.transform, x)).any():
-        _discard(source, bool(in_node))
-    _say("check", "all outputs equal those of Python's integers, on one random input")
-    if not in_node:
-        (ours,) = _nanoseconds(Run(kernel, (x % own.transform.modulus, x)))
-        _say("time", duration(ours))
-
-
-def _check_fixed_point(
-    design: Design, problem: Problem, framing: Framing | None, source: Path
-) -> None:
-    kernel = loading.open_module(source).with_exponent
-    is_sound, text = firmware.measured(kernel, design, problem, framing)
-    _say("error", text)
+def _check(options: argparse.Namespace, planned: Planned, source: Path) -> None:
+    """Run the kernel that was written. Time it if it is right, and else delete its module."""
+    design, is_web = planned.design, _is_for_the_web(options)
+    kernel: Any = partial(node.call, source, design) if is_web else fftgen.load(source)
+    if planned.modular:
+        label, (is_sound, text) = "check", residues_measured(kernel, planned)
+    else:
+        measured = fixed_point.measured if design.program.scaling else _floats_measured
+        label, (is_sound, text) = "error", measured(kernel, planned)
+    _say(label, text)
     if not is_sound:
-        _discard(source, False)
+        (kernels.paths_of(source)[0] if is_web else loading.module_path(source)).unlink()
+        advice = "compiler in FFTGEN_CC, without options such as -ffast-math"
+        raise fftgen.FftgenError(
+            "the compiled kernel gives wrong results, so its module was deleted. Try another "
+            f"{'version of ziglang' if is_web else advice}."
+        )
+    # The time of a model, or of a start of node, says nothing.
+    if not (is_web or design.target.is_dsp or design.program.scaling):
+        _say("time", _time(kernel, options.kind, planned))
 
 
-def _check_floats(
-    kind: str,
-    target: Target,
-    problem: Problem,
-    framing: Framing | None,
-    source: Path,
-    in_node: _Kernel | None = None,
-) -> None:
-    kernel, x = in_node or fftgen.load(source), fftgen.empty(problem.shape, problem.input_dtype)
-    x[...] = random_input(problem)
-    y = kernel(x)
-    error = relative_error(y, reference(problem, x, framing))
-    eps = float(np.finfo(y.dtype).eps)
-    _say("error", f"{error:.2g} ({error / eps:.2f} eps), relative to a long double reference")
-    points = math.prod(step.length for step in problem.axes)
-    if not error <= _TOLERANCE * eps * math.sqrt(math.log2(4 * points)):
-        _discard(source, bool(in_node))
-    if in_node or target.is_dsp:  # The time of a model says nothing.
-        return
-    y = fftgen.empty(y.shape, y.dtype)
-    label, peer = _peer(kind, problem, x)
-    label += " alone" * bool(framing)
+def _floats_measured(kernel: _Kernel, planned: Planned) -> tuple[bool, str]:
+    x = random_input(planned.problem)
+    error = relative_error(kernel(x), reference(planned.problem, x, planned.framing))
+    eps = float(np.finfo(x.dtype).eps)
+    points = math.prod(step.length for step in planned.problem.axes)
+    is_sound = error <= _TOLERANCE * eps * math.sqrt(math.log2(4 * points))
+    return is_sound, f"{error:.2g} ({error / eps:.2f} eps), relative to a long double reference"
+
+
+def _time(kernel: _Kernel, kind: str, planned: Planned) -> str:
+    ends = planned.design.source, planned.design.result
+    x, y = (fftgen.empty(end.shape, end.dtype) for end in ends)
+    if planned.modular:
+        x[...] = np.random.default_rng(0).integers(planned.modular.modulus, size=x.shape)
+        return duration(_nanoseconds(Run(kernel, (x, y)))[0])
+    x[...] = random_input(planned.problem)
+    label, peer = _peer(kind, planned.problem, x)
+    label += " alone" * bool(planned.framing)
     ours, theirs = _nanoseconds(Run(kernel, (x, y)), peer)
-    _say("time", f"{duration(ours)}; {label} takes {duration(theirs)} ({theirs / ours:.1f}x)")
-
-
-def _discard(source: Path, is_web: bool) -> NoReturn:
-    (kernels.paths_of(source)[0] if is_web else loading.module_path(source)).unlink()
-    advice = "compiler in FFTGEN_CC, without options such as -ffast-math"
-    raise fftgen.FftgenError(
-        "the compiled kernel gives wrong results, so its module was deleted. Try another "
-        f"{'version of ziglang' if is_web else advice}."
-    )
+    return f"{duration(ours)}; {label} takes {duration(theirs)} ({theirs / ours:.1f}x)"
 
 
 def _peer(kind: str, problem: Problem, x: Array) -> tuple[str, Run]:

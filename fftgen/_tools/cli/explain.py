@@ -6,17 +6,9 @@ import argparse
 import io
 import sys
 
+from fftgen._tools.cli import subject
 from fftgen._tools.cli.options import add_kernel_options, framing_from, problem_from
-from fftgen._tools.cli.subject import (
-    PLAIN,
-    catalogue_of,
-    is_modular,
-    modular_subject,
-    subject_of,
-    target_from,
-    title_of,
-)
-from fftgen._tools.explanation.account import Explanation, explain, explain_modular, explain_plain
+from fftgen._tools.explanation.account import Explanation, explain, explain_plain
 from fftgen._tools.explanation.formats import FORMATS
 
 
@@ -35,15 +27,9 @@ def run(options: argparse.Namespace) -> int:
 
 
 def _explanation(options: argparse.Namespace) -> Explanation:
-    forced = options.radices is not None
-    if is_modular(options):
-        own = modular_subject(options, target_from(options))
-        title = f"{own.title}, for {own.design.target.name}"
-        return explain_modular(title, options.kind, own.twin, own.choice, own.design, forced)
-    framing = framing_from(options)
-    if options.plain:
-        problem, catalogue = problem_from(options, options.size), catalogue_of(options)
-        title = title_of(options, problem, catalogue.target) + PLAIN
-        return explain_plain(title, problem, catalogue, framing)
-    problem, target, choice = subject_of(options)
-    return explain(title_of(options, problem, target), problem, target, choice, framing, forced)
+    subject.refuse_options_of_other_kinds(options)
+    if not options.plain:
+        return explain(subject.planned_from(options), forced=options.radices is not None)
+    problem, catalogue = problem_from(options, options.size), subject.catalogue_of(options)
+    title = subject.on_the_passes(subject.title_of(options, problem, catalogue.target), catalogue)
+    return explain_plain(title, problem, catalogue, framing_from(options))

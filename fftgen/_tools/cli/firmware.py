@@ -1,21 +1,15 @@
-"""What `--dtype q15` and `q31` and `--target helium` allow, and what is said of such kernels."""
+"""What `--dtype q15` and `q31` and `--target helium` allow."""
 
 from __future__ import annotations
 
 import argparse
-from collections.abc import Callable
 from itertools import count
 
 from fftgen._generator.arithmetic.fixed import FIXED_POINTS
-from fftgen._generator.designs import Design
 from fftgen._ir.numbers import precision_of
-from fftgen._ir.problem import Problem
 from fftgen._ir.target import Target
-from fftgen._ir.windows import Framing
 from fftgen._tools.cli import WrongCall
 from fftgen._tools.cli.options import refuse
-from fftgen._tools.verification.fixed_point import LEVELS, least_decibels, signal_to_noise
-from fftgen.algebra.formulas.rings import Array
 
 KINDS = "fft", "ifft", "rfft", "irfft", "dct2", "idct2"
 _PRODUCT_OF_PRIMES = 2 * 3 * 5 * 7
@@ -59,25 +53,3 @@ def _require_fixed_point(options: argparse.Namespace, flag: str) -> None:
 
 def _has_small_factors(n: int) -> bool:
     return pow(_PRODUCT_OF_PRIMES, n.bit_length(), n) == 0
-
-
-def bound_of(design: Design) -> str:
-    scaling, most = design.program.scaling, FIXED_POINTS[design.target.arithmetic].most
-    assert scaling
-    if not scaling.scans:
-        return "no value is computed, so none can overflow"
-    return f"for any input, every value that it computes is within ±{scaling.peak}, of ±{most}"
-
-
-def measured(
-    kernel: Callable[[Array], tuple[Array, int]],
-    design: Design,
-    problem: Problem,
-    framing: Framing | None,
-    seed: int = 0,
-) -> tuple[bool, str]:
-    """Whether rounding explains a kernel's errors, and the words for them."""
-    ratios = [signal_to_noise(kernel, design, problem, framing, level, seed) for level in LEVELS]
-    each = (f"{ratio:.0f} dB at {name}" for ratio, name in zip(ratios, LEVELS.values()))
-    text = f"signal to noise {' and '.join(each)}, on Gaussian noise"
-    return min(ratios) >= least_decibels(design), text

@@ -3,26 +3,28 @@
 from __future__ import annotations
 
 import argparse
-from typing import NamedTuple
-
-import numpy as np
 
 from fftgen import _native
 from fftgen._builtin.host import Catalogue, catalogue_for, host_target, missing_features
-from fftgen._generator.designs import Choice, Design, complex_twin, modular_design
-from fftgen._ir.modular import ModularTransform, modular_transform
+from fftgen._generator.designs import complex_twin, design_of, modular_design
+from fftgen._ir.modular import modular_transform
 from fftgen._ir.numbers import precision_of
 from fftgen._ir.problem import MAX_LENGTH, Problem
 from fftgen._ir.target import KERNEL_TARGETS, Target
 from fftgen._jit.plans.choices import choose
 from fftgen._tools.cli import WrongCall, blaming_the_call, firmware
 from fftgen._tools.cli.options import MODULAR_KINDS, as_asked, framing_from, problem_from, refuse
-from fftgen.algebra.formulas.rings import Array
-
-PLAIN = ", on the built-in passes"
+from fftgen._tools.planned import Planned
 
 _OF_FLOATS = "dtype norm effort window output tables plain taps mode formula"
 """The options that mean nothing for residues."""
+
+
+def refuse_options_of_other_kinds(options: argparse.Namespace) -> None:
+    if options.kind in MODULAR_KINDS:
+        refuse(options, f"--kind {options.kind}", _OF_FLOATS)
+    else:
+        refuse(options, f"--kind {options.kind}; add --kind ntt", "modulus root negacyclic")
 
 
 def target_from(options: argparse.Namespace) -> Target:
@@ -30,14 +32,18 @@ def target_from(options: argparse.Namespace) -> Target:
     return firmware.fitted(options, target)
 
 
-def subject_of(options: argparse.Namespace) -> tuple[Problem, Target, Choice]:
-    problem = problem_from(options, options.size)
+def planned_from(options: argparse.Namespace) -> Planned:
+    """What `fftgen.plan` compiles on this machine."""
     target = target_from(options)
+    if options.kind in MODULAR_KINDS:
+        return modular_from(options, target)
+    framing, problem = framing_from(options), problem_from(options, options.size)
     if options.effort == "measure" and missing_features(target):
         raise WrongCall(f"cannot measure for {target.name}, which this CPU does not run")
     with blaming_the_call():
-        choice = choose(problem, target, options.effort, options.radices)
-    return problem, target, as_asked(options, choice)
+        choice = as_asked(options, choose(problem, target, options.effort, options.radices))
+    design = design_of(problem, target, choice, framing)
+    return Planned(title_of(options, problem, target), problem, framing, target, choice, design)
 
 
 def catalogue_of(options: argparse.Namespace) -> Catalogue:
@@ -53,6 +59,10 @@ def catalogue_of(options: argparse.Namespace) -> Catalogue:
     return catalogue_for(host_target(options.target), precision_of(options.dtype))
 
 
+def on_the_passes(title: str, catalogue: Catalogue) -> str:
+    return f"{title}, for {catalogue.target.name}, on the built-in passes"
+
+
 def title_of(options: argparse.Namespace, problem: Problem, target: Target) -> str:
     details = [f"{options.kind} of {'×'.join(map(str, options.size))} points"]
     if options.batch:
@@ -61,7 +71,7 @@ def title_of(options: argparse.Namespace, problem: Problem, target: Target) -> s
         details.append(f"norm {options.norm}")
     if framing := framing_from(options):
         details.append(str(framing))
-    return ", ".join([*details, numbers_of(problem, target), f"for {target.name}"])
+    return ", ".join([*details, numbers_of(problem, target)])
 
 
 def numbers_of(problem: Problem, target: Target) -> str:
@@ -70,26 +80,7 @@ def numbers_of(problem: Problem, target: Target) -> str:
     return f"{problem.precision} precision"
 
 
-class ModularSubject(NamedTuple):
-    transform: ModularTransform
-    twin: Problem
-    choice: Choice
-    design: Design
-    title: str
-
-    def sample(self, seed: int) -> Array:
-        """Integers of every size."""
-        return np.random.default_rng(seed).integers(-(2**63), 2**63, self.twin.shape)
-
-
-def is_modular(options: argparse.Namespace) -> bool:
-    if options.kind not in MODULAR_KINDS:
-        refuse(options, f"--kind {options.kind}; add --kind ntt", "modulus root negacyclic")
-    return options.kind in MODULAR_KINDS
-
-
-def modular_subject(options: argparse.Namespace, target: Target) -> ModularSubject:
-    refuse(options, f"--kind {options.kind}", _OF_FLOATS)
+def modular_from(options: argparse.Namespace, target: Target) -> Planned:
     if options.modulus is None:
         raise WrongCall(f"--kind {options.kind} needs a prime, such as --modulus 998244353")
     if len(options.size) > 1:
@@ -107,4 +98,4 @@ def modular_subject(options: argparse.Namespace, target: Target) -> ModularSubje
     title = f"{'negacyclic ' * options.negacyclic}{options.kind} of {n} points"
     title += f", a batch of {options.batch}" * bool(batch)
     title += f", modulo {transform.modulus}, with the root {transform.root}"
-    return ModularSubject(transform, twin, choice, design, title)
+    return Planned(title, twin, None, target, choice, design, transform)

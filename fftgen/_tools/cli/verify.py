@@ -4,37 +4,29 @@ from __future__ import annotations
 
 import argparse
 import textwrap
-from functools import partial
 from typing import Any, get_args
-
-import numpy as np
 
 from fftgen._api.arguments import array_shape
 from fftgen._api.convolution import convolution_of
 from fftgen._building.web import node
 from fftgen._builtin.host import missing_features
-from fftgen._generator.designs import design_of
 from fftgen._ir.convolution import Mode
 from fftgen._ir.numbers import precision_of
 from fftgen._ir.target import Target
-from fftgen._jit.standalone import building
-from fftgen._tools.cli import WrongCall, blaming_the_call, firmware
+from fftgen._tools.cli import WrongCall, blaming_the_call
 from fftgen._tools.cli.options import add_kernel_options, framing_from, problem_from, refuse
 from fftgen._tools.cli.subject import (
-    PLAIN,
-    ModularSubject,
     catalogue_of,
-    is_modular,
-    modular_subject,
-    subject_of,
+    on_the_passes,
+    planned_from,
+    refuse_options_of_other_kinds,
     target_from,
     title_of,
 )
-from fftgen._tools.reference import relative_error
 from fftgen._tools.verification import subjects
-from fftgen._tools.verification.exactness import by_definition, check_modular
+from fftgen._tools.verification.fixed_point import bound_of
 from fftgen._tools.verification.parsing import parse_formula
-from fftgen._tools.verification.subjects import Sample, Subject
+from fftgen._tools.verification.subjects import Subject
 
 _ESTABLISHED = (
     "The lowered program (its codelets, shuffles, index maps and tables) computes {} "
@@ -88,21 +80,30 @@ def configure(parser: argparse.ArgumentParser) -> None:
 
 
 def run(options: argparse.Namespace) -> int:
-    target, standard, doubts = target_from(options), "the definition", _NOT_ESTABLISHED
+    target, what, standard = target_from(options), "the transform", "the definition"
+    doubts, bound = _NOT_ESTABLISHED, ""
     if options.equals is not None and options.formula is None:
         raise WrongCall("--equals needs --formula")
-    if is_modular(options):
-        own = modular_subject(options, target)
-        what, title = "the transform", f"{own.title}, for {own.design.target.name}"
-        subject, doubts = _modular(own, target), _NOT_OF_RESIDUES
-    elif options.formula is not None:
+    refuse_options_of_other_kinds(options)
+    if options.formula is not None:
         what, title, subject = _formula(options, target)
         standard = f"those of {what}"
         doubts = _ONLY_ITSELF * (options.equals is None) + doubts
     elif options.taps is not None:
         what, (title, subject) = "the convolution with every filter", _convolution(options, target)
+    elif options.mode:
+        raise WrongCall("--mode is that of a convolution, which needs --taps")
+    elif options.plain:
+        problem, catalogue = problem_from(options, options.size), catalogue_of(options)
+        title = on_the_passes(title_of(options, problem, catalogue.target), catalogue)
+        subject = subjects.of_plain_transform(problem, framing_from(options), catalogue)
     else:
-        what, (title, subject) = "the transform", _transform(options, target)
+        planned = planned_from(options)
+        title, subject = str(planned), subjects.of_transform(planned)
+        if planned.modular:
+            doubts = _NOT_OF_RESIDUES
+        elif planned.design.program.scaling:
+            doubts, bound = _NOT_OF_FIXED_POINT, bound_of(planned.design)
     print(title)
     _say("plan", subject.plan)
     verdict = subject.check(options.seed)
@@ -113,33 +114,19 @@ def run(options: argparse.Namespace) -> int:
     ways = ", out of place and in place" * verdict.in_place
     _say("exact check", f"passed: all {verdict.scalars} output scalars equal {standard}{ways}")
 
-    if target.arithmetic:
-        return _finish_fixed_point(options)
+    if bound:
+        _say("bound", bound)
     if options.no_compile:
         _say("compiled kernel", "not run, as asked")
     elif obstacle := _obstacle(target):
         _say("compiled kernel", f"not run: {obstacle}")
-    elif not _report_error(subject.sample(abs(options.seed or 0))):
-        return 1
-    _say("established", _ESTABLISHED.format(what))
-    _say("not established", doubts)
-    return 0
-
-
-def _finish_fixed_point(options: argparse.Namespace) -> int:
-    (problem, target, choice), framing = subject_of(options), framing_from(options)
-    design = design_of(problem, target, choice, framing)
-    _say("bound", firmware.bound_of(design))
-    if options.no_compile:
-        _say("compiled kernel", "not run, as asked")
     else:
-        kernel, seed = building.loaded(design).with_exponent, abs(options.seed or 0)
-        is_sound, text = firmware.measured(kernel, design, problem, framing, seed)
+        is_sound, text = subject.measure(abs(options.seed or 0))
         _say("compiled kernel", f"{'passed' if is_sound else 'FAILED'}: {text}")
         if not is_sound:
             return 1
-    _say("established", _ESTABLISHED.format("the transform"))
-    _say("not established", _NOT_OF_FIXED_POINT)
+    _say("established", _ESTABLISHED.format(what))
+    _say("not established", doubts)
     return 0
 
 
@@ -149,31 +136,6 @@ def _obstacle(target: Target) -> str:
         return node.obstacle()
     missing = missing_features(target)
     return f"this CPU lacks {', '.join(missing)}" * bool(missing)
-
-
-def _modular(own: ModularSubject, target: Target) -> Subject:
-    def sample(seed: int) -> Sample:
-        x = own.sample(seed)
-        expected = by_definition(own.transform, x)
-        is_web = target.architecture == "wasm"
-        kernel = node.kernel_of(own.design) if is_web else building.loaded(own.design).kernel()
-        return Sample(kernel, x, expected, "Python's integers", 0)
-
-    check = partial(check_modular, own.transform, own.design)
-    return Subject(str(own.choice.trees[0]), check, sample)
-
-
-def _transform(options: argparse.Namespace, target: Target) -> tuple[str, Subject]:
-    if options.mode:
-        raise WrongCall("--mode is that of a convolution, which needs --taps")
-    framing = framing_from(options)
-    if options.plain:
-        problem, catalogue = problem_from(options, options.size), catalogue_of(options)
-        title = title_of(options, problem, catalogue.target) + PLAIN
-        return title, subjects.of_plain_transform(problem, framing, catalogue)
-    problem, target, choice = subject_of(options)
-    title = title_of(options, problem, target)
-    return title, subjects.of_transform(problem, framing, target, choice)
 
 
 def _convolution(options: argparse.Namespace, target: Target) -> tuple[str, Subject]:
@@ -189,13 +151,13 @@ def _convolution(options: argparse.Namespace, target: Target) -> tuple[str, Subj
         f"{'real' if convolution.real else 'complex'} convolution of {shape[-1]} points with "
         f"{options.taps} taps, mode {convolution.mode}, "
         f"{f'batch of {options.batch}, ' if options.batch else ''}"
-        f"{convolution.precision} precision, for "
+        f"{convolution.precision} precision"
     )
     if options.plain:
         catalogue = catalogue_of(options)
-        title += catalogue.target.name + PLAIN
-        return title, subjects.of_plain_convolution(convolution, catalogue)
-    return title + target.name, subjects.of_convolution(convolution, target)
+        subject = subjects.of_plain_convolution(convolution, catalogue)
+        return on_the_passes(title, catalogue), subject
+    return f"{title}, for {target.name}", subjects.of_convolution(convolution, target)
 
 
 def _formula(options: argparse.Namespace, target: Target) -> tuple[str, str, Subject]:
@@ -208,25 +170,6 @@ def _formula(options: argparse.Namespace, target: Target) -> tuple[str, str, Sub
         subject = subjects.of_formula(formula, standard, target, precision)
     what = "the formula itself" if options.equals is None else str(standard)
     return what, f"{formula}, {precision} precision, for {target.name}", subject
-
-
-def _report_error(sample: Sample) -> bool:
-    """Whether the error is small enough to be rounding."""
-    kernel, x, expected, authority, limit = sample
-    if x.dtype.kind == "i":
-        wrong = np.count_nonzero(kernel(x) != expected)
-        outcome = f"FAILED: {wrong} outputs differ from" if wrong else "passed: all outputs equal"
-        _say("compiled kernel", f"{outcome} those of {authority}, on one random input")
-        return not wrong
-    error = relative_error(kernel(x), expected)
-    epsilons = error / float(np.finfo(x.dtype).eps)
-    outcome = "passed" if epsilons <= limit else f"FAILED: above the limit of {limit:.0f} eps"
-    _say(
-        "compiled kernel",
-        f"{outcome}: relative L2 error {error:.1e} ({epsilons:.2f} eps) on one random input, "
-        f"against {authority}",
-    )
-    return epsilons <= limit
 
 
 def _say(label: str, text: str) -> None:

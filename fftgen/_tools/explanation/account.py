@@ -9,21 +9,20 @@ from typing import NamedTuple
 
 from fftgen._builtin.chains import FixedSizeCall, Node, PassCall, draft_of, fixed_size_calls, tally
 from fftgen._builtin.host import Catalogue
-from fftgen._builtin.requests import transform_request
 from fftgen._generator.codegen.routines import summary
-from fftgen._generator.designs import Choice, Design, candidates, design_of
+from fftgen._generator.designs import Design, candidates
 from fftgen._generator.lowering.codelets.flops import Flops, call_flops, routine_flops, total
 from fftgen._generator.lowering.program import calls
 from fftgen._generator.planner.search import Candidate
 from fftgen._generator.planner.steps import axis_formulas, framed, transform_of, whole_formula
 from fftgen._generator.planner.tree import Tree, node
 from fftgen._ir.problem import Problem, Step
-from fftgen._ir.target import Target
 from fftgen._ir.windows import Framing
 from fftgen._jit.plans.choices import remembered
 from fftgen._native import INPUT, LOCAL, OUTPUT, WORK
 from fftgen._tools.explanation import algebras
-from fftgen._tools.verification.exactness import frames_request
+from fftgen._tools.planned import Planned
+from fftgen._tools.verification.exactness import plain_request
 from fftgen.algebra.formulas.operators import Formula, I, kron
 from fftgen.algebra.formulas.transforms import Transform
 from fftgen.algebra.rules.registry import RULES
@@ -122,35 +121,25 @@ class Explanation(NamedTuple):
         return total(one.flops for one in self.passes)
 
 
-def explain(
-    title: str,
-    problem: Problem,
-    target: Target,
-    choice: Choice,
-    framing: Framing | None,
-    forced: bool,
-) -> Explanation:
-    design = design_of(problem, target, choice, framing)
-    axes = map(AxisPlan.of, problem.axes, choice.trees, candidates(problem, target))
+def explain(planned: Planned, forced: bool) -> Explanation:
+    """The explanation of a plan. An NTT has the tree of its complex twin, but not its estimates."""
+    _, problem, _, target, choice, design, modular = planned
+    if modular:
+        (plan,) = map(AxisPlan.of, problem.axes, choice.trees)
+        kind = "intt" if modular.inverse else "ntt"
+        axes = [plan._replace(kind=kind, root=_over_prime_field(plan.root))]
+        chosen_by = "the cost model of the complex transform"
+    else:
+        axes = [*map(AxisPlan.of, problem.axes, choice.trees, candidates(problem, target))]
+        chosen_by = "measurement" if remembered(problem, target) == choice else "the cost model"
+    if forced:
+        chosen_by = "the given radices"
+    return Explanation(str(planned), chosen_by, tuple(axes), design.formula, (*passes_of(design),))
 
-    measured = remembered(problem, target) == choice
-    chosen_by = "the given radices" if forced else "measurement" if measured else "the cost model"
-    return Explanation(title, chosen_by, tuple(axes), design.formula, (*passes_of(design),))
 
-
-def explain_modular(
-    title: str, kind: str, twin: Problem, choice: Choice, design: Design, forced: bool
-) -> Explanation:
-    """The explanation of an NTT. It has the tree of the complex twin, but not its estimates."""
-
-    def over_field(use: RuleUse) -> RuleUse:
-        chain = use.algebras.replace("C[", "F_{p}[")
-        return use._replace(algebras=chain, children=tuple(map(over_field, use.children)))
-
-    (plan,) = map(AxisPlan.of, twin.axes, choice.trees)
-    plan = plan._replace(kind=kind, root=over_field(plan.root))
-    chosen_by = "the given radices" if forced else "the cost model of the complex transform"
-    return Explanation(title, chosen_by, (plan,), design.formula, (*passes_of(design),))
+def _over_prime_field(use: RuleUse) -> RuleUse:
+    chain = use.algebras.replace("C[", "F_{p}[")
+    return use._replace(algebras=chain, children=tuple(map(_over_prime_field, use.children)))
 
 
 def passes_of(design: Design, runs: int = 1) -> Iterator[PassSummary]:
@@ -193,8 +182,7 @@ def step_of(transform: Transform, tree: Tree, notes: tuple[str, ...] = ()) -> Ru
 def explain_plain(
     title: str, problem: Problem, catalogue: Catalogue, framing: Framing | None
 ) -> Explanation:
-    request = frames_request(problem, framing) if framing else transform_request(problem)
-    chain, axes = draft_of(request, catalogue).chain, []
+    chain, axes = draft_of(plain_request(problem, framing), catalogue).chain, []
     for step, shape, (tree, each) in zip(problem.axes, problem.shapes, chain.sweeps):
         estimate = each * math.prod(shape) / shape[step.axis] or None
         axes.append(AxisPlan.of(step, tree)._replace(estimate_ns=estimate))

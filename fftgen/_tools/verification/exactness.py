@@ -12,12 +12,13 @@ import numpy as np
 
 from fftgen._api.definitions import definition_of
 from fftgen._builtin.chains import Draft
-from fftgen._builtin.requests import Request, analysis_request
+from fftgen._builtin.requests import Request, analysis_request, transform_request
 from fftgen._generator.designs import Design
 from fftgen._ir.frames import Frames, Treatment
 from fftgen._ir.modular import ModularTransform
 from fftgen._ir.problem import Layout, Problem
 from fftgen._ir.windows import Framing
+from fftgen._tools.planned import Planned
 from fftgen._tools.verification.definition import Pair, example
 from fftgen._tools.verification.evaluation import ROOT_MARK, Fault, Memory, poisoned
 from fftgen._tools.verification.field import Field, MissingRoot
@@ -172,8 +173,10 @@ def _parts(z: Array) -> Pair:
     return each_of(z, lambda each: each.re), each_of(z, lambda each: each.im)
 
 
-def frames_request(problem: Problem, framing: Framing) -> Request:
-    """The problem's batch, as frames that do not overlap."""
+def plain_request(problem: Problem, framing: Framing | None) -> Request:
+    """A plain call or, with a `framing`, `stft` on a batch of frames that do not overlap."""
+    if not framing:
+        return transform_request(problem)
     n, count = problem.shape[-1], math.prod(problem.shape[:-1])
     return analysis_request(Frames(n, n, n, problem.precision, Treatment(framing.output)), count)
 
@@ -219,3 +222,14 @@ def check_modular(transform: ModularTransform, design: Design, seed: int | None)
         if (verdict := judge(Trial(design, (x, x), (y, y)), transform.field)).failure:
             break
     return verdict._replace(in_place=False)
+
+
+def residues_measured(
+    kernel: Callable[[Array], Array], planned: Planned, seed: int = 0
+) -> tuple[bool, str]:
+    """Run the kernel of a number-theoretic transform on integers of every size."""
+    assert planned.modular
+    x = np.random.default_rng(seed).integers(-(2**63), 2**63, planned.problem.shape)
+    wrong = np.count_nonzero(kernel(x) != by_definition(planned.modular, x))
+    outcome = f"{wrong} outputs differ from" if wrong else "all outputs equal"
+    return not wrong, f"{outcome} those of Python's integers, on one random input"

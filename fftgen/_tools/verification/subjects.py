@@ -13,8 +13,8 @@ from fftgen._building.web import node
 from fftgen._builtin.blocking import blocking_of, spectrum_of
 from fftgen._builtin.chains import Draft, draft_of
 from fftgen._builtin.host import Catalogue
-from fftgen._builtin.requests import convolution_request, transform_request
-from fftgen._generator.designs import Choice, Design, design_of, formula_design
+from fftgen._builtin.requests import convolution_request
+from fftgen._generator.designs import Design, formula_design
 from fftgen._generator.planner.tree import Tree
 from fftgen._ir.convolution import Convolution
 from fftgen._ir.numbers import COMPLEX_DTYPES, Precision
@@ -25,7 +25,9 @@ from fftgen._jit.plans.convolution import chosen_method, design_with_filter
 from fftgen._jit.plans.linking import link
 from fftgen._jit.standalone import building
 from fftgen._native import Kernel
-from fftgen._tools.reference import noise, random_input, reference
+from fftgen._tools.planned import Planned
+from fftgen._tools.reference import noise, random_input, reference, relative_error
+from fftgen._tools.verification import fixed_point
 from fftgen._tools.verification.convolution import (
     check_convolution,
     check_plain_convolution,
@@ -37,43 +39,45 @@ from fftgen._tools.verification.exactness import (
     check,
     check_formula,
     check_frame,
-    frames_request,
+    check_modular,
+    plain_request,
+    residues_measured,
     transforms_in,
 )
 from fftgen.algebra.formulas.operators import Formula, Product, text
 from fftgen.algebra.formulas.rings import Array, Floats
 
-_NUMPY = "numpy.fft in long double"
-
-
-class Sample(NamedTuple):
-    """A random input, its result by `authority`, and the epsilons that rounding can explain."""
-
-    kernel: Callable[[Array], Array]
-    x: Array
-    expected: Array
-    authority: str
-    limit: float
+Finding = tuple[bool, str]
+"""Whether a compiled kernel's results are right but for rounding, and the words for them."""
 
 
 class Subject(NamedTuple):
-    """A kernel to verify. `check` and `sample` take a seed; only `sample` may need a compiler."""
+    """A kernel to verify. `check` and `measure` take a seed; only `measure` may need a compiler."""
 
     plan: str
     check: Callable[[int | None], Verdict]
-    sample: Callable[[int], Sample]
+    measure: Callable[[int], Finding]
 
 
-def of_transform(
-    problem: Problem, framing: Framing | None, target: Target, choice: Choice
-) -> Subject:
-    design = design_of(problem, target, choice, framing)
-    return _of_trees(problem, framing, choice.trees, design, partial(_compiled, design))
+def of_transform(planned: Planned) -> Subject:
+    _, problem, framing, target, choice, design, modular = planned
+
+    def of_residues(seed: int) -> Finding:
+        is_web = target.architecture == "wasm"
+        kernel = node.kernel_of(design) if is_web else building.loaded(design).kernel()
+        return residues_measured(kernel, planned, seed)
+
+    def of_fixed_point(seed: int) -> Finding:
+        return fixed_point.measured(building.loaded(design).with_exponent, planned, seed)
+
+    if modular:
+        return Subject(str(choice.trees[0]), partial(check_modular, modular, design), of_residues)
+    subject = _of_trees(problem, framing, choice.trees, design, partial(_compiled, design))
+    return subject._replace(measure=of_fixed_point) if design.program.scaling else subject
 
 
 def of_plain_transform(problem: Problem, framing: Framing | None, catalogue: Catalogue) -> Subject:
-    """A plain call or, with a `framing`, `stft` on a batch of frames that do not overlap."""
-    request = frames_request(problem, framing) if framing else transform_request(problem)
+    request = plain_request(problem, framing)
     draft = draft_of(request, catalogue)
 
     def kernel() -> Callable[[Array], Array]:
@@ -91,12 +95,12 @@ def _of_trees(
     design: Design | Draft,
     kernel: Callable[[], Callable[[Array], Array]],
 ) -> Subject:
-    def sample(seed: int) -> Sample:
+    def measure(seed: int) -> Finding:
         x, limit = random_input(problem, seed), _limit(*(step.length for step in problem.axes))
-        return Sample(kernel(), x, reference(problem, x, framing), _NUMPY, limit)
+        return _compared(x, kernel()(x), reference(problem, x, framing), limit)
 
     exact = partial(check_frame, problem, framing) if framing else partial(check, problem)
-    return Subject("; ".join(map(str, trees)), partial(exact, design), sample)
+    return Subject("; ".join(map(str, trees)), partial(exact, design), measure)
 
 
 def of_convolution(convolution: Convolution, target: Target) -> Subject:
@@ -110,7 +114,7 @@ def of_convolution(convolution: Convolution, target: Target) -> Subject:
     return Subject(
         f"{blocks if method.hop else f'one product of {method.size}'}; {method.tree}",
         partial(check_convolution, convolution, method, target),
-        partial(_convolution_sample, convolution, method.size, kernel),
+        partial(_convolution_measured, convolution, method.size, kernel),
     )
 
 
@@ -127,16 +131,16 @@ def of_plain_convolution(convolution: Convolution, catalogue: Catalogue) -> Subj
     return Subject(
         f"{blocks} blocks of {size}" if blocks > 1 else f"one product of {size}",
         partial(check_plain_convolution, convolution, catalogue),
-        partial(_convolution_sample, convolution, size, kernel),
+        partial(_convolution_measured, convolution, size, kernel),
     )
 
 
-def _convolution_sample(
+def _convolution_measured(
     convolution: Convolution,
     size: int,
     kernel: Callable[[Array], Callable[[Array], Array]],
     seed: int,
-) -> Sample:
+) -> Finding:
     random, n, dtype = np.random.default_rng(seed), convolution.shape[-1], convolution.dtype
     x, taps = (noise(random, shape, dtype) for shape in (convolution.shape, convolution.taps[-1:]))
     a, b = (np.fft.fft(each.astype(np.clongdouble), n + len(taps) - 1) for each in (x, taps))
@@ -144,7 +148,7 @@ def _convolution_sample(
     expected = in_mode(full, n, convolution.mode)
     # Where a mode keeps few outputs they can be small by chance, while their errors are not.
     smallness = math.sqrt(np.mean(np.abs(full) ** 2) / np.mean(np.abs(expected) ** 2))
-    return Sample(kernel(taps), x, expected, _NUMPY, _limit(size, size) * max(1, smallness))
+    return _compared(x, kernel(taps)(x), expected, _limit(size, size) * max(1, smallness))
 
 
 def of_formula(
@@ -165,22 +169,32 @@ def of_formula(
                 "points); --size and --kind verify a transform of any length"
             )
     design = formula_design(formula, target, precision)
-    name = "the formula" if standard is formula else standard
+    name = "the formula" if standard is formula else str(standard)
 
-    def sample(seed: int) -> Sample:
+    def measure(seed: int) -> Finding:
         x = noise(np.random.default_rng(seed), (formula.cols,), COMPLEX_DTYPES[precision])
         expected = standard._apply(x.astype(np.clongdouble)[:, None], Floats())[:, 0]
         factors = formula.factors if isinstance(formula, Product) else (formula,)
         limit = _limit(*(max(factor.shape) for factor in factors))
-        return Sample(_compiled(design), x, expected, f"{name} in long double", limit)
+        return _compared(x, _compiled(design)(x), expected, limit, name)
 
-    return Subject(text(design.formula), partial(check_formula, standard, design), sample)
+    return Subject(text(design.formula), partial(check_formula, standard, design), measure)
 
 
 def _compiled(design: Design) -> Callable[[Array], Array]:
     if design.target.is_dsp:  # Only a standalone kernel has the model of its instructions.
         return building.loaded(design).kernel()
     return node.kernel_of(design) if design.target.architecture == "wasm" else link(design)
+
+
+def _compared(x: Array, y: Array, expected: Array, limit: float, by: str = "numpy.fft") -> Finding:
+    """Hold the result `y` to a limit, which counts epsilons of the input `x`."""
+    error = relative_error(y, expected)
+    epsilons = error / float(np.finfo(x.dtype).eps)
+    is_sound = epsilons <= limit
+    words = "" if is_sound else f"above the limit of {limit:.0f} eps: "
+    words += f"relative L2 error {error:.1e} ({epsilons:.2f} eps) on one random input"
+    return is_sound, f"{words}, against {by} in long double"
 
 
 def _limit(*lengths: int) -> float:
