@@ -12,6 +12,7 @@ from fftgen._generator.arithmetic.fixed import FIXED_POINTS
 from fftgen._generator.designs import Choice
 from fftgen._ir.frames import Output
 from fftgen._ir.kind import KINDS
+from fftgen._ir.numbers import Norm
 from fftgen._ir.problem import Problem
 from fftgen._ir.target import KERNEL_TARGETS, TARGETS
 from fftgen._ir.windows import NAMES, Framing
@@ -79,47 +80,31 @@ def _dtype(text: str) -> str:
     return next((each for each, others in _DTYPES.items() if name in others.split()), name)
 
 
-def add_problem_options(
-    parser: argparse.ArgumentParser, *, several_sizes: bool = False, effort: str = "estimate"
-) -> None:
+def add_problem_options(parser: argparse.ArgumentParser, *, several_sizes: bool = False) -> None:
     """The options of a problem. `several_sizes` is for a race, in floating point and here."""
     add, kinds = parser.add_argument, [*KINDS, *MODULAR_KINDS * (not several_sizes)]
+    add_word = partial(add, type=str.lower)
     sizes = "+" if several_sizes else None
     add("--size", type=_size, required=True, nargs=sizes, help="1024, or 512x512 for 2-D")
     add("--kind", type=_kind, choices=kinds, default="fft", metavar="KIND", help=", ".join(kinds))
     dtypes = [*_DTYPES, *([] if several_sizes else FIXED_POINTS)]
     add("--dtype", type=_dtype, choices=dtypes, default="complex128", help="the precision")
-    add(
-        "--norm",
-        type=str.lower,
-        choices=("backward", "ortho", "forward"),
-        help="the scaling, as in NumPy",
-    )
+    add_word("--norm", choices=get_args(Norm), help="the scaling, as in NumPy")
     add("--batch", type=_count, help="transforms in one call, one after another in memory")
     radices = partial(_counts, separators=",", example="8,8,16")
     add("--radices", type=radices, help="the radix of each pass, such as 8,8,16")
     if not several_sizes:
         add("--few-products", action="store_true", help=_FEW_PRODUCTS)
-    add(
-        "--effort",
-        type=str.lower,
-        choices=("estimate", "measure"),
-        default=effort,
-        help=f"default: {effort}",
-    )
-    add(
-        "--target",
-        type=str.lower,
-        choices=("native", *(TARGETS if several_sizes else KERNEL_TARGETS)),
-        default="native",
-        help="the instruction set",
-    )
+    efforts = "estimate", "measure"
+    add_word("--effort", choices=efforts, default="estimate", help="default: estimate")
+    targets = "native", *(TARGETS if several_sizes else KERNEL_TARGETS)
+    add_word("--target", choices=targets, default="native", help="the instruction set")
 
 
 def refuse(options: argparse.Namespace, flag: str, names: str) -> None:
     """Raise WrongCall unless the options of these names have their defaults."""
     for name in names.split():
-        if getattr(options, name, None) != options.default_of(name):
+        if getattr(options, name, None) != options.parser.get_default(name):
             raise WrongCall(f"--{name.replace('_', '-')} does not go with {flag}")
 
 
@@ -138,7 +123,7 @@ def problem_from(options: argparse.Namespace, size: tuple[int, ...]) -> Problem:
 def add_kernel_options(parser: argparse.ArgumentParser) -> None:
     """The options of a problem, with those of a frame and of a number-theoretic transform."""
     add_problem_options(parser)
-    parser.set_defaults(default_of=parser.get_default)
+    parser.set_defaults(parser=parser)
     add, outputs = parser.add_argument, get_args(Output)
     add("--window", type=str.lower, choices=NAMES, help="multiply an rfft's input by this window")
     add("--output", type=str.lower, choices=outputs, default="complex", help="of an rfft's bins")

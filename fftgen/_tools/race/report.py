@@ -57,7 +57,7 @@ def as_json(result: Result) -> dict[str, Any]:
         "case": result.label,
         "seconds": {"fftgen": result.fftgen, **result.others, **result.peers},
         "fastest_peer": result.fastest_peer,
-        "ratio": result.ratio if result.peers else None,
+        "ratio": result.ratio_of() if result.peers else None,
         "limit": {"seconds": result.limit, "copy": result.copy, "arithmetic": result.arithmetic},
     }
 

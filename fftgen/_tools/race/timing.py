@@ -46,13 +46,8 @@ class Result(NamedTuple):
     def fastest_peer(self) -> str | None:
         return min(self.peers, key=self.peers.__getitem__, default=None)
 
-    @property
-    def ratio(self) -> float:
-        """The fastest peer's time over fftgen's."""
-        return self.ratio_of(None)
-
-    def ratio_of(self, other: str | None) -> float:
-        """The fastest peer's time over that of one of the others."""
+    def ratio_of(self, other: str | None = None) -> float:
+        """The fastest peer's time over fftgen's, or over that of one of the others."""
         own = self.fftgen if other is None else self.others[other]
         return min(self.peers.values(), default=math.nan) / own
 
