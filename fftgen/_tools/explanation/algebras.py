@@ -25,16 +25,12 @@ from fftgen.algebra.rules.rule import (
     Tensor,
 )
 
-# By (sine, type): the modulus, n less the degree of its Chebyshev factor, and the basis.
+# By (sine, type): the modulus, and n less the degree of its Chebyshev factor. Others have T_n.
 _TRIGONOMETRIC = {
-    (False, 1): ("(s^{2} - 1)·U", 2, "T"),
-    (False, 2): ("(s - 1)·U", 1, "V"),
-    (False, 3): ("T", 0, "T"),
-    (False, 4): ("T", 0, "V"),
-    (True, 1): ("U", 0, "U"),
-    (True, 2): ("(s + 1)·U", 1, "W"),
-    (True, 3): ("T", 0, "U"),
-    (True, 4): ("T", 0, "W"),
+    (False, 1): ("(s^{2} - 1)·U", 2),
+    (False, 2): ("(s - 1)·U", 1),
+    (True, 1): ("U", 0),
+    (True, 2): ("(s + 1)·U", 1),
 }
 
 
@@ -54,8 +50,8 @@ def algebra(transform: Transform) -> str:
         case Orthogonalized():
             return algebra(transform.plain)
         case Trigonometric():
-            modulus, less, basis = _TRIGONOMETRIC[transform.sine, transform.type]
-            return f"C[s]/({modulus}_{{{transform.n - less}}}(s))« in basis »{basis}"
+            modulus, less = _TRIGONOMETRIC.get((transform.sine, transform.type), ("T", 0))
+            return f"C[s]/({modulus}_{{{transform.n - less}}}(s))« in basis »{transform._basis}"
         case Skew():
             return f"{_skew_ring(transform.n, transform.r)}« in basis »{transform.basis}"
         case DFT():

@@ -125,7 +125,7 @@ class Exact:
     def key(self) -> tuple[int, int]:
         """For each part, an integer of its sign that holds its exponent and its digits."""
         if self._key is None:
-            real, imag = map(_code, self._parts(), self._terms())
+            real, imag = map(_code, (self.value.real, self.value.imag), self._terms())
             self._key = real, imag
         return self._key
 
@@ -136,9 +136,6 @@ class Exact:
     def from_operands(self, image: Callable[[Exact], Any]) -> Any:
         """The image of a sum, a product, an inverse or a conjugate, from those of its operands."""
         return _OPERATIONS[self.operation](*map(image, self.operands))
-
-    def _parts(self) -> tuple[Any, Any]:
-        return self.value.real, self.value.imag
 
     def _terms(self) -> tuple[Any, Any]:
         """What the two parts would be if nothing cancelled. Their errors scale with this."""

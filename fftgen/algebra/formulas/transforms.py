@@ -195,6 +195,11 @@ class Trigonometric(Transform):
     def half_period(self) -> int:
         return self.n + (self.type == 1) * (1 if self.sine else -1)
 
+    @property
+    def _basis(self) -> str:
+        """The kind of Chebyshev polynomials whose values are its columns."""
+        return ("UW" if self.sine else "TV")[self.type % 2 == 0]
+
     def _positions(self, k: Array, j: Array) -> tuple[Array, Array]:
         """Twice the distance of a row and of a column from the first axis of symmetry."""
         whole = 2 if self.sine else 0

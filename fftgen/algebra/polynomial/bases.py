@@ -94,11 +94,8 @@ def read_polynomial(given: Any) -> Array:
     if isinstance(given, np.poly1d):
         given = given.coeffs[::-1]
     elif isinstance(given, np.polynomial.Chebyshev) and given.mapparms() == (0, 1):
-        # NumPy's own conversion is in doubles, which cannot hold the coefficients of T_n for long.
-        size = len(given.coef)
-        one = np.concatenate([filled(1, 1), filled(size - 1)])
-        members = _FAMILIES["T"].multiples(one, lambda p: np.roll(p, 1), size)
-        given = members @ vector(given.coef)
+        # Its `convert` works in doubles, which cannot hold the coefficients of T_n for long.
+        given = np.polynomial.chebyshev.cheb2poly(vector(given.coef))
     elif hasattr(given, "mapparms"):
         given = given.convert(kind=np.polynomial.Polynomial).coef
     return trimmed(vector(given, "a polynomial"))

@@ -9,22 +9,10 @@ import numpy as np
 from fftgen._pickles import Pickled, publish
 from fftgen.algebra.formulas.operators import Formula
 from fftgen.algebra.formulas.rings import Array
-from fftgen.algebra.formulas.transforms import DCT, DFT, DST, Transform, Trigonometric
+from fftgen.algebra.formulas.transforms import DFT, Transform, Trigonometric
 from fftgen.algebra.polynomial import precise
 from fftgen.algebra.polynomial.precise import mp
 from fftgen.algebra.polynomial.quotient import PolynomialAlgebra, check_degree
-
-# The basis; a and b in θ_k = π·(k + a)/(n + b), for the zeros cos θ_k; the columns not doubled.
-_TRIGONOMETRIC: dict[tuple[type[Trigonometric], int], tuple[str, float, int, list[int]]] = {
-    (DCT, 1): ("T", 0, -1, [0, -1]),
-    (DCT, 2): ("V", 0, 0, []),
-    (DCT, 3): ("T", 0.5, 0, [0]),
-    (DCT, 4): ("V", 0.5, 0, []),
-    (DST, 1): ("U", 1, 1, []),
-    (DST, 2): ("W", 1, 0, []),
-    (DST, 3): ("U", 0.5, 0, [-1]),
-    (DST, 4): ("W", 0.5, 0, []),
-}
 
 # At s = cos θ, a Chebyshev polynomial is a cosine or a sine over this function of θ.
 _DENOMINATORS = {
@@ -89,11 +77,11 @@ def _fourier(dft: DFT) -> SignalModel:
 
 
 def _trigonometric(transform: Trigonometric) -> SignalModel:
-    n = transform.n
-    basis, shift, extra, single = _TRIGONOMETRIC[type(transform), transform.type]
-    angles = [mp.pi * (k + shift) / (n + extra) for k in range(n)]
-    weights = precise.filled(n, 2)
-    weights[single] = mp.one
+    """The zeros are the cosines of the rows' angles. A column on an axis is not doubled."""
+    index, period, basis = np.arange(transform.n), 2 * transform.half_period, transform._basis
+    rows, columns = transform._positions(index, index)
+    angles = [mp.pi * row / period for row in rows.tolist()]
+    weights = precise.vector(np.where(columns % period, 2, 1))
     algebra = PolynomialAlgebra.from_zeros(map(mp.cos, angles), basis)
     return SignalModel(algebra, precise.vector(map(_DENOMINATORS[basis], angles)), weights)
 

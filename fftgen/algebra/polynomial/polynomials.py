@@ -54,11 +54,6 @@ def gcd(p: Array, q: Array) -> Array:
     return monic(p)
 
 
-def derivative(p: Array) -> Array:
-    slope: Array = p[1:] * vector(range(1, len(p)))
-    return slope
-
-
 def multiply_to(factors: Sequence[Array], p: Array) -> bool:
     """Whether monic factors have the monic product p, but for their rounding to doubles."""
     if sum(len(factor) - 1 for factor in factors) != len(p) - 1:

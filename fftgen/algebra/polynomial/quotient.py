@@ -13,6 +13,7 @@ from itertools import combinations
 from typing import Any
 
 import numpy as np
+from numpy.polynomial.polynomial import polyder
 
 from fftgen._pickles import Pickled, publish
 from fftgen.algebra.formulas.caching import cached_property
@@ -196,7 +197,7 @@ class PolynomialAlgebra(Pickled):
     def _zeros(self) -> Array:
         if self._given_zeros is not None:
             return self._given_zeros
-        common = polynomials.gcd(self._modulus, polynomials.derivative(self._modulus))
+        common = polynomials.gcd(self._modulus, polyder(self._modulus))
         if len(common) > 1:
             raise ValueError(
                 f"the modulus of {self} has repeated zeros, those of "

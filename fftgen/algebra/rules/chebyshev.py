@@ -20,7 +20,6 @@ from fftgen.algebra.formulas.operators import Formula, I, direct_sum, kron
 from fftgen.algebra.formulas.transforms import Trigonometric
 from fftgen.algebra.rules.rule import Expand, SkewSummands, Use, in_codelets, rule, when
 
-_BASES = {(False, 3): "T", (True, 3): "U", (False, 4): "V", (True, 4): "W"}
 _TWO, _HALF = exact(2), Fraction(1, 2)
 
 # Elsewhere the way through a DFT takes no more instructions, or rounds less. bench/codelets.py
@@ -36,14 +35,14 @@ def as_skew(t: Trigonometric, _: int, expand: Expand) -> Formula:
     """Types 3 and 4 have the modulus T_n - cos(π/2). SciPy doubles most of their columns."""
     end = _TWO if t.type == 4 else ONE
     first, last = (_TWO, end) if t.sine and t.n > 1 else (end, _TWO)
-    skew = Skew(t.n, _BASES[t.sine, t.type], _HALF)
+    skew = Skew(t.n, t._basis, _HALF)
     return expand(skew) @ Weights(t.n, first, _TWO, last).deferred()
 
 
 @rule(Trigonometric, when(lambda t: t.type == 2), **_USES)
 def transposed_skew(t: Trigonometric, _: int, expand: Expand) -> Formula:
     """Type 2 is the transpose of type 3, with all columns doubled."""
-    return Weights(t.n, _TWO, _TWO, _TWO) @ expand(Skew(t.n, _BASES[t.sine, 3], _HALF)).T
+    return Weights(t.n, _TWO, _TWO, _TWO) @ expand(Skew(t.n, "U" if t.sine else "T", _HALF)).T
 
 
 @rule(

@@ -56,8 +56,7 @@ def _real_column(r: int, m: int, j: int, formula: Formula, writes: list[int]) ->
 def real_decimation_in_time(real: RealDFT, k: int, expand: Expand) -> Formula:
     """Decimation in time on real data.
 
-    Outputs beyond n/2 are stored as their conjugates: X[m - j + m·(k-1-q)] = X*[j + m·q]. Those are
-    their conjugates.
+    Outputs beyond n/2 are stored as their conjugates: X[m - j + m·(k-1-q)] = X*[j + m·q].
     """
     n, r, m, h = real.n, k // 2, real.n // k, real.rows // 2
     twiddles = Phase(n, range(k), range(1, (m + 1) // 2), weight=Fraction(1, 2))

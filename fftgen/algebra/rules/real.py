@@ -107,7 +107,26 @@ def _by_half_length(
     return disjoint_sum(2 * h, n, pieces) @ Realified(expand(DFT(m))) @ L(n, 2).deferred()
 
 
-@rule(RealDFT, lambda real: proper_divisors(real.n) if real.n % 2 else [], divides=True)
+def _odd_factors(real: RealDFT) -> list[int]:
+    return proper_divisors(real.n) if real.n % 2 else []
+
+
+def _lower_half(n: int, k: int, step: int) -> list[Piece]:
+    """The real DFT from the outputs i + k·j with i <= k/2 of the complex one, at i + step·j."""
+    m, h = n // k, n // 2 + 1
+    lower, half, plane = k // 2, m // 2, step * m
+    pieces = single(_REAL_PART, [0, plane], [0, h])
+    for matrix, counts, (start, *reads), (place, *writes) in (
+        (None, (lower,), (1, 1), (1, 1)),
+        (None, (half, lower + 1), (step, step, 1), (k, k, 1)),
+        (_CONJUGATE, (half, lower), (plane - step + 1, -step, 1), (k - 1, k, -1)),
+    ):
+        taken = [(start, *reads), (start + plane, *reads)]
+        pieces += repeated(matrix, counts, taken, [(place, *writes), (place + h, *writes)])
+    return pieces
+
+
+@rule(RealDFT, _odd_factors, divides=True)
 def real_odd(real: RealDFT, k: int, expand: Expand) -> Formula:
     """The four-step form with a real first step, of which only the rows i <= k/2 go on.
 
@@ -117,39 +136,20 @@ def real_odd(real: RealDFT, k: int, expand: Expand) -> Formula:
     rows, half = k // 2 + 1, m // 2
     first = kron(expand(RealDFT(k)), I(m))
     rest = kron(expand(DFT(m)), I(rows)) @ L(rows * m, m) @ Phase(n, range(rows), range(m))
-
-    def fold(
-        matrix: object, counts: tuple[int, ...], read: tuple[int, ...], write: tuple[int, ...]
-    ) -> list[Piece]:
-        reads = [read, (read[0] + rows * m, *read[1:])]
-        return repeated(matrix, counts, reads, [write, (write[0] + h, *write[1:])] if write else [])
-
-    pieces = [
-        *fold(_REAL_PART, (), (0,), (0,)),
-        *fold(None, (rows - 1,), (1, 1), (1, 1)),
-        *fold(None, (half, rows), (rows, rows, 1), (k, k, 1)),
-        *fold(_CONJUGATE, (half, rows - 1), (rows * (m - 1) + 1, -rows, 1), (k - 1, k, -1)),
-        *fold([], (half,), (rows * (half + 1), rows), ()),
-    ]
+    unused = [(plane + rows * (half + 1), rows) for plane in (0, rows * m)]
+    pieces = _lower_half(n, k, rows) + repeated([], (half,), unused, [])
     return disjoint_sum(2 * h, 2 * rows * m, pieces) @ Realified(rest) @ first
 
 
-@rule(RealDFT, lambda real: proper_divisors(real.n) if real.n % 2 else [], use=Use.BUILT_IN)
+@rule(RealDFT, _odd_factors, use=Use.BUILT_IN)
 def real_pruned(real: RealDFT, k: int, expand: Expand) -> Formula:
     """Of the complex DFT, only the outputs i + k·j with i <= k/2: X_l is the conjugate of X_(n-l).
 
     Decimation in time from the first radix k keeps these apart, so its passes skip the others.
     """
-    n, h, lower, half = real.n, real.rows // 2, k // 2, real.n // k // 2
-    pieces = single(_REAL_PART, [0, n], [0, h])
-    for matrix, counts, (start, *reads), (place, *writes) in (
-        (None, (lower,), (1, 1), (1, 1)),
-        (None, (half, lower + 1), (k, k, 1), (k, k, 1)),
-        (_CONJUGATE, (half, lower), (n - k + 1, -k, 1), (k - 1, k, -1)),
-    ):
-        taken, given = [(start, *reads), (start + n, *reads)], [(place, *writes)]
-        pieces += repeated(matrix, counts, taken, [*given, (place + h, *writes)])
-    return disjoint_sum(2 * h, 2 * n, pieces) @ Realified(expand(DFT(n))) @ window(2 * n, n)
+    n = real.n
+    half = disjoint_sum(real.rows, 2 * n, _lower_half(n, k, k))
+    return half @ Realified(expand(DFT(n))) @ window(2 * n, n)
 
 
 @rule(
