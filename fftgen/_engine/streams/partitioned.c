@@ -26,7 +26,8 @@ enum {
 /* The spectra of a row lie `pitch` apart. The input has two blocks, and the outputs take turns. */
 struct level {
     int64_t block, partitions, points, pitch;
-    const struct kernel *forward, *inverse;
+    const struct kernel *forward, *inverse, *products, *addition;
+    int64_t *terms; /* the word of `products` that counts them, which each run sets */
     struct rows filters, spectra, sum, input, outputs[2];
 };
 
@@ -131,22 +132,48 @@ static void prepare_level(struct stream *s, struct level *level, int64_t filters
     level->inverse = new_kernel(s, transform_of(problem, s, level, true, m));
 }
 
-/* Over rows from this place on, as the lines of a pass. */
-static struct cursor over(struct rows rows, int64_t offset, int64_t outer, int64_t inner) {
-    return (struct cursor){
-        0, (int64_t)(uintptr_t)(rows.data + offset), {rows.pitch, outer, inner}, 0, 0};
+/* Begins a chain whose lines are the channels. Its one loop is the first of its nodes. */
+static bool begin_channels(struct stream *s, struct emitter *e) {
+    struct chain *chain = s->fault ? NULL : new_chain(s->samples.catalogue);
+    if (!chain) {
+        s->fault = s->fault ? s->fault : NO_MEMORY;
+        return false;
+    }
+    *e = emitter_for(chain, lengthwise(chain->catalogue), 1, NOWHERE);
+    begin_loop(chain, &(struct loop){.count = s->samples.channels, .width = s->samples.channels});
+    return true;
 }
 
-/* One pass over all channels needs no program around it. Its up to four cursors hold addresses. */
-static inline void run_pass(const struct stream *s, enum job job, int64_t outer, int64_t inner,
-                            const struct cursor *cursors, int count) {
-    static const uintptr_t no_base = 0;
-    const struct catalogue *catalogue = s->samples.catalogue;
-    int64_t words[CURSORS + 4 * CURSOR_WORDS];
-    words[OUTER] = outer, words[INNER] = inner;
-    memcpy(words + CURSORS, cursors, (size_t)count * sizeof *cursors);
-    pass_of(catalogue, inner < catalogue->lanes ? SCALAR : lengthwise(catalogue), job, 1)
-        ->function(&no_base, (const struct pass_call *)words, s->samples.channels, NULL);
+/* The output gets the level's sum, which is the second operand, plus the products of spectra from
+ * the input with the filter's from the first operand. */
+static void plan_products(struct stream *s, struct level *level) {
+    struct emitter e;
+    if (!begin_channels(s, &e))
+        return;
+    int64_t point = 2 * e.unit;
+    call(&e, JOB_PRODUCT_SUM, 1, 1, level->points);
+    CURSOR(&e, lines_in(INPUT, level->spectra.pitch), .outer = level->pitch, .inner = point);
+    CURSOR(&e, lines_in(OPERAND, level->filters.pitch), .outer = level->pitch, .inner = point);
+    CURSOR(&e, lines_in(OPERAND + 1, level->sum.pitch), .inner = point);
+    CURSOR(&e, lines_in(OUTPUT, level->sum.pitch), .inner = point);
+    end_loop(e.chain, 0);
+    e.chain->operand_bytes[0] = e.chain->operand_bytes[1] = level->pitch;
+    if ((level->products = new_linked(s, e.chain)))
+        level->terms = (int64_t *)body_of(fftgen_program(level->products)->code) + OUTER;
+}
+
+/* Adds one of the first level's blocks from this level's output to that of the first. */
+static void plan_addition(struct stream *s, struct level *level, const struct level *head) {
+    struct emitter e;
+    if (!begin_channels(s, &e))
+        return;
+    struct lines own = lines_in(INPUT, level->outputs[0].pitch);
+    struct lines sums = lines_in(OUTPUT, head->outputs[0].pitch);
+    FOR_WHOLE_AND_REST (start, stop, head->block * s->samples.parts, e.width)
+        POINTWISE(&e, JOB_ADD, stop - start,
+                  .runs = {{&own, start, 1}, {&sums, start, 1}, {&sums, start, 1}});
+    end_loop(e.chain, 0);
+    level->addition = new_linked(s, e.chain);
 }
 
 /* Each block takes the place before that of the last, so a partition further on is a place further.
@@ -156,16 +183,16 @@ static int64_t place_of(const struct level *level, int64_t number) {
 }
 
 /* The level's sum, plus the terms of these partitions for its block of this number. */
-static void add_products(const struct stream *s, const struct level *level, int64_t number,
-                         int64_t first, int64_t stop, struct rows target) {
-    int64_t pitch = level->pitch, point = 2 * s->samples.catalogue->size;
+static void add_products(const struct level *level, int64_t number, int64_t first, int64_t stop,
+                         struct rows target) {
     for (int64_t count; first < stop; first += count) {
         int64_t place = (place_of(level, number) + first) % level->partitions;
         count = least(stop - first, level->partitions - place);
-        const struct cursor cursors[] = {over(level->spectra, place * pitch, pitch, point),
-                                         over(level->filters, first * pitch, pitch, point),
-                                         over(level->sum, 0, 0, point), over(target, 0, 0, point)};
-        run_pass(s, JOB_PRODUCT_SUM, count, level->points, cursors, 4);
+        const void *const operands[] = {level->filters.data + first * level->pitch,
+                                        level->sum.data};
+        *level->terms = count;
+        fftgen_run_with(fftgen_program(level->products), level->spectra.data + place * level->pitch,
+                        target.data, operands);
     }
 }
 
@@ -205,7 +232,7 @@ static void advance_level(const struct partitioned *p, const struct level *level
     } else if (step < steps - 1) {
         if (step == 1)
             clear(s, level->sum);
-        add_products(s, level, number, level->partitions * (step - 1) / (steps - 2),
+        add_products(level, number, level->partitions * (step - 1) / (steps - 2),
                      level->partitions * step / (steps - 2), level->sum);
     } else {
         run_kernel(s, level->inverse, level->sum.data, level->outputs[number % 2].data);
@@ -223,20 +250,16 @@ static void complete_block(struct partitioned *p) {
     for (int64_t k = 0; k < s->samples.channels; k++)
         memset(head->input.data + k * head->input.pitch + bytes, 0, bytes);
     clear(s, head->sum);
-    add_products(s, head, p->blocks, 1, head->partitions, head->sum);
+    add_products(head, p->blocks, 1, head->partitions, head->sum);
 }
 
 /* Adds a later level's share to the block that the first level has just given. */
 static void add_output(const struct partitioned *p, const struct level *level) {
     const struct stream *s = &p->stream;
     int64_t block = p->levels->block, steps = level->block / block;
-    int64_t size = s->samples.catalogue->size, share = level->block + p->blocks % steps * block;
-    struct rows own = level->outputs[p->blocks / steps % 2];
-    FOR_WHOLE_AND_REST (start, stop, block * s->samples.parts, s->samples.catalogue->lanes) {
-        struct cursor terms = over(own, share * s->item + start * size, 0, size);
-        struct cursor sums = over(p->levels->outputs[0], block * s->item + start * size, 0, size);
-        run_pass(s, JOB_ADD, 1, stop - start, (struct cursor[]){terms, sums, sums}, 3);
-    }
+    char *own = level->outputs[p->blocks / steps % 2].data;
+    run_kernel(s, level->addition, own + (level->block + p->blocks % steps * block) * s->item,
+               p->levels->outputs[0].data + block * s->item);
 }
 
 static void take(struct stream *s, int64_t count) {
@@ -244,7 +267,7 @@ static void take(struct stream *s, int64_t count) {
     const struct level *head = p->levels;
     struct rows output = head->outputs[0];
     transform_input(s, head, p->blocks);
-    add_products(s, head, p->blocks, 0, 1, p->product);
+    add_products(head, p->blocks, 0, 1, p->product);
     run_kernel(s, head->inverse, p->product.data, output.data);
     p->ready =
         (struct rows){output.data + (head->block + p->filled) * s->item, output.pitch, count};
@@ -309,6 +332,9 @@ enum fault open_partitioned(struct samples samples, struct rows taps, bool is_sh
         prepare_level(s, level, filters, problem);
         transform_filters(s, level, taps, filters, is_first ? 0 : 2 * level->block, problem);
         level->filters.pitch *= !is_shared;
+        plan_products(s, level);
+        if (!is_first)
+            plan_addition(s, level, p->levels);
     }
     free(problem);
     p->product = new_rows(s, samples.channels, 1, p->levels->pitch);

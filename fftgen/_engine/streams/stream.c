@@ -5,6 +5,7 @@
 #include <string.h>
 
 #include "os/pages.h"
+#include "planner/kernels/kernel.h"
 #include "fftgen/memory.h"
 
 struct stream *new_stream(size_t bytes, const struct stream_methods *methods,
@@ -44,6 +45,14 @@ const struct kernel *new_kernel(struct stream *stream, struct problem *problem) 
     const struct program *program = fftgen_program(kernel);
     size_t bytes = round_up(program->work_bytes, SCRATCH_ALIGNMENT) + program->local_bytes;
     stream->workspace.bytes = bytes > stream->workspace.bytes ? bytes : stream->workspace.bytes;
+    return stream->kernels[stream->kernel_count++] = kernel;
+}
+
+struct kernel *new_linked(struct stream *stream, struct chain *chain) {
+    struct kernel *kernel;
+    if ((stream->fault = finish_chain(chain, &chain)) ||
+        (stream->fault = link_chain(chain, (struct program){.workers = 1}, &kernel)))
+        return NULL;
     return stream->kernels[stream->kernel_count++] = kernel;
 }
 

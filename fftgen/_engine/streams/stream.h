@@ -41,7 +41,7 @@ struct samples {
     int parts;
 };
 
-enum { MOST_PIECES = 160, MOST_KERNELS = 32 };
+enum { MOST_PIECES = 160, MOST_KERNELS = 64 };
 
 /* The first member of each sort of stream. */
 struct stream {
@@ -73,6 +73,9 @@ struct stream *new_stream(size_t bytes, const struct stream_methods *methods,
 struct rows new_rows(struct stream *stream, int64_t rows, int64_t count, int64_t item);
 
 const struct kernel *new_kernel(struct stream *stream, struct problem *problem);
+
+/* The same for a chain that the stream has written itself, which is freed. */
+struct kernel *new_linked(struct stream *stream, struct chain *chain);
 
 /* Gives it its scratch. If it has a fault, it is closed. */
 enum fault finish_stream(struct stream *stream, struct stream **result);
