@@ -6,6 +6,7 @@ import functools
 import sys
 import warnings
 from collections.abc import Callable, Sequence
+from contextlib import ExitStack
 from typing import Any
 
 import numpy as np
@@ -27,6 +28,7 @@ through, construct, nest = (
 )
 modules, partial, ufunc, no_value = sys.modules, functools.partial, np.ufunc, sums.NO_VALUE
 call_name, init_name, getter_name = "__call__", "__init__", "fget"
+forward_name = "torch.autograd.forward_ad"
 
 errstate = umath._extobj_contextvar
 with np.errstate(all="raise", under="ignore"):
@@ -67,6 +69,17 @@ def warn(flags: int, name: str, where: Where | None, namespace: dict[str, Any] |
         module = str(namespace.get("__name__"))
         registry = namespace.setdefault("__warningregistry__", {})
         warnings.warn_explicit(text, RuntimeWarning, where.file, where.line, module, registry)
+
+
+def guard_tangents() -> Callable[[], None] | None:
+    """Returns what ends the guard, which is needed only while PyTorch differentiates forward."""
+    if getattr(sys.modules.get(forward_name), "_current_level", -1) < 0:
+        return None
+    from fftgen._api.torch.tangents import TangentGuard
+
+    guards = ExitStack()
+    guards.enter_context(TangentGuard())
+    return guards.close
 
 
 def copy_partial(original: functools.partial[Any], function: Callable[..., Any]) -> object:

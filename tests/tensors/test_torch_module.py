@@ -198,6 +198,9 @@ def test_errors(call, error, words):
         fftgen.fuse(lambda x: fftgen.fft(x) * 2),
         fftgen.fuse(lambda x: np.fft.fft(x) * 2),
         fftgen.fuse(lambda x: scipy.fft.dct(x) * 2),
+        fftgen.fuse(lambda x: np.sin(x)),
+        fftgen.fuse(lambda x: np.sort([x, x])),
+        fftgen.fuse(lambda x: (2 * x).numpy()),
     ],
 )
 def test_no_derivative_is_lost_silently(call):
@@ -218,3 +221,15 @@ def test_a_fused_function_keeps_the_gradient_of_tensors(noise, close):
 
     x = torch.tensor(noise(4096, "d"), requires_grad=True)
     close(*(torch.autograd.grad(each(x), x)[0] for each in (fftgen.fuse(loss), loss)), 50)
+
+
+def test_a_fused_function_keeps_tangents_and_then_leaves_numpy_alone(close):
+    x = torch.linspace(1, 2, 16, dtype=torch.float64)
+    function = fftgen.fuse(lambda x: x.sin() * np.abs(x.detach().numpy()).sum())
+    close(torch.func.jvp(fftgen.fuse(torch.sin), (x,), (x,))[1], x * x.cos())
+    with forward_ad.dual_level():
+        dual = forward_ad.make_dual(x, x)
+        close(forward_ad.unpack_dual(function(dual)).tangent, x * x.cos() * x.sum())
+        with pytest.raises(TypeError, match="derivative"):
+            fftgen.fuse(np.cos)(dual)
+        assert np.array_equal(np.asarray(dual), x.numpy())

@@ -83,8 +83,26 @@ PyObject *fftgen_cross(PyObject *self, PyObject *const *args, size_t count, PyOb
     return result;
 }
 
+/* Once PyTorch is imported, the call may need a guard against losing its derivatives. */
 static PyObject *cross(PyObject *self, PyObject *const *args, size_t count, PyObject *keywords) {
-    return fftgen_cross(self, args, (size_t)PyVectorcall_NARGS(count), keywords, false);
+    int has_torch =
+        this_queue() ? PyDict_Contains(fftgen_helpers.modules, fftgen_helpers.forward_name) : -1;
+    PyObject *end_guard = has_torch > 0 ? PyObject_CallNoArgs(fftgen_helpers.guard_tangents) : NULL;
+    if (has_torch && !end_guard)
+        return NULL;
+    PyObject *result = fftgen_cross(self, args, (size_t)PyVectorcall_NARGS(count), keywords, false);
+    if (end_guard && end_guard != Py_None) {
+        PyObject *kind, *value, *traceback;
+        PyErr_Fetch(&kind, &value, &traceback);
+        PyObject *ended = PyObject_CallNoArgs(end_guard);
+        if (!ended)
+            Py_CLEAR(result);
+        Py_XDECREF(ended);
+        if (kind)
+            PyErr_Restore(kind, value, traceback);
+    }
+    Py_XDECREF(end_guard);
+    return result;
 }
 
 static int initialize(PyObject *object, PyObject *args, PyObject *Py_UNUSED(keywords)) {
