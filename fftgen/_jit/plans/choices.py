@@ -84,16 +84,23 @@ def choose_for_plan(
     time_limit: float = 10.0,
 ) -> Choice | None:
     """What `plan` runs. It is None where that is the kernel of a plain call."""
-    if radices is not None or catalogue_for(target, problem.precision).target.name != target.name:
-        return choose(problem, target, effort, radices, time_limit)
+    if radices is None and prefers_the_passes(problem, target, effort, time_limit):
+        return None
+    return choose(problem, target, effort, radices, time_limit)
+
+
+def prefers_the_passes(
+    problem: Problem, target: Target, effort: str, time_limit: float = 10.0
+) -> bool:
+    """Whether the kernel of a plain call is quicker than a compiled one."""
+    if catalogue_for(target, problem.precision).target.name != target.name:
+        return False
     if effort == "measure":
         choose(problem, target, effort, time_limit=time_limit)
     match records.lookup(problem.record_key(target.name)):
         case {"built_in": bool(is_quicker)}:
-            pass
-        case _:
-            is_quicker = is_bound_by_memory(problem, target) and not remembered(problem, target)
-    return None if is_quicker else choose(problem, target, effort, time_limit=time_limit)
+            return is_quicker
+    return is_bound_by_memory(problem, target) and not remembered(problem, target)
 
 
 def is_bound_by_memory(problem: Problem, target: Target) -> bool:

@@ -28,7 +28,7 @@ def run(options: argparse.Namespace) -> int:
 
 def _explanation(options: argparse.Namespace) -> Explanation:
     subject.refuse_options_of_other_kinds(options)
-    if not options.plain:
+    if not subject.is_plain(options):
         return explain(subject.planned_from(options), forced=options.radices is not None)
     problem, catalogue = problem_from(options, options.size), subject.catalogue_of(options)
     title = subject.on_the_passes(subject.title_of(options, problem, catalogue.target), catalogue)

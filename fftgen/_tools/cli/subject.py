@@ -11,7 +11,7 @@ from fftgen._ir.modular import modular_transform
 from fftgen._ir.numbers import precision_of
 from fftgen._ir.problem import MAX_LENGTH, Problem
 from fftgen._ir.target import KERNEL_TARGETS, Target
-from fftgen._jit.plans.choices import choose
+from fftgen._jit.plans.choices import choose, prefers_the_passes
 from fftgen._tools.cli import WrongCall, blaming_the_call, firmware
 from fftgen._tools.cli.options import MODULAR_KINDS, as_asked, framing_from, problem_from, refuse
 from fftgen._tools.planned import Planned
@@ -46,9 +46,22 @@ def planned_from(options: argparse.Namespace) -> Planned:
     return Planned(title_of(options, problem, target), problem, framing, target, choice, design)
 
 
+def is_plain(options: argparse.Namespace) -> bool:
+    """Whether a transform is on the built-in passes: by --plain, or as `fftgen.plan` has it."""
+    if options.plain or options.target != "native" or options.kind in MODULAR_KINDS:
+        return bool(options.plain)
+    target = target_from(options)
+    if options.radices or options.few_products or framing_from(options) or target.arithmetic:
+        return False
+    problem = problem_from(options, options.size)
+    with blaming_the_call():
+        return prefers_the_passes(problem, target, options.effort)
+
+
 def catalogue_of(options: argparse.Namespace) -> Catalogue:
-    """The built-in passes that --plain is about."""
-    refuse(options, "--plain", "radices effort few_products")
+    """The built-in passes that the command is about."""
+    if options.plain:
+        refuse(options, "--plain", "radices effort few_products")
     target = target_from(options)
     if options.target != "native" and (
         options.target not in _native.built_targets() or missing_features(target)

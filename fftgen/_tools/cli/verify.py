@@ -17,6 +17,7 @@ from fftgen._tools.cli import WrongCall, blaming_the_call
 from fftgen._tools.cli.options import add_kernel_options, framing_from, problem_from, refuse
 from fftgen._tools.cli.subject import (
     catalogue_of,
+    is_plain,
     on_the_passes,
     planned_from,
     refuse_options_of_other_kinds,
@@ -82,7 +83,7 @@ def run(options: argparse.Namespace) -> int:
         what, (title, subject) = "the convolution with every filter", _convolution(options, target)
     elif options.mode:
         raise WrongCall("--mode is that of a convolution, which needs --taps")
-    elif options.plain:
+    elif is_plain(options):
         problem, catalogue = problem_from(options, options.size), catalogue_of(options)
         title = on_the_passes(title_of(options, problem, catalogue.target), catalogue)
         subject = subjects.of_plain_transform(problem, framing_from(options), catalogue)

@@ -39,6 +39,12 @@ def test_it_is_the_plan_that_runs(explain, radices):
     assert told["chosen_by"] == ("the given radices" if radices else "the cost model")
 
 
+def test_it_is_the_built_in_passes_where_a_plan_takes_those(explain):
+    told, plan = json.loads(explain("--size 2^22", "json")), fftgen.plan(2**22)
+    assert "built-in" in told["title"] and "built-in" in repr(plan)
+    assert told["formula"] == str(plan.formula)
+
+
 def test_text(explain):
     text = explain("--size 12 --radices 3,4 --target sse2")
     assert "C[s]/(s^12 - 1) → ⊕_(j<4) C[s]/(s^3 - w_4^j)" in text
