@@ -11,7 +11,7 @@ from collections.abc import Collection, Iterable, Sequence
 from contextvars import ContextVar
 from typing import Any, SupportsIndex, TypeVar
 
-from numpy.lib.array_utils import normalize_axis_tuple
+from numpy.lib.array_utils import normalize_axis_index, normalize_axis_tuple
 from numpy.typing import DTypeLike
 
 from fftgen._api.faults import refuse
@@ -121,6 +121,12 @@ def steps_of(kind: Kind, axes: Sequence[int]) -> list[tuple[Kind, int]]:
 def default_length(kind: Kind, points: int) -> int:
     """The signal length that `points` of input stand for."""
     return 2 * (points - 1) if kind.half_input else points
+
+
+def step_along(shape: tuple[int, ...], kind: Kind, n: SupportsIndex | None, axis: int) -> Step:
+    """Of a call on one axis, which NumPy and SciPy read alike."""
+    axis = normalize_axis_index(axis, len(shape))
+    return Step(kind, axis, default_length(kind, shape[axis]) if n is None else operator.index(n))
 
 
 def problem_of(

@@ -3,39 +3,33 @@
 from __future__ import annotations
 
 from collections.abc import Callable
-from typing import Any, NamedTuple
+from typing import Any
 
 import numpy as np
 
 from fftgen import _native
+from fftgen._api.arguments import resolve_norm, resolve_workers
 from fftgen._api.arrays import Array, as_floating, check_out, floating_type
 from fftgen._builtin.work import transform_work
 from fftgen._ir.kind import Kind
-from fftgen._ir.numbers import Norm, precision_of
+from fftgen._ir.numbers import precision_of
 from fftgen._ir.problem import Problem, Step
 
 _FEW_POINTS = 1 << 16
 """A larger input is checked before it is converted, which may also crop it."""
 
 
-class Meaning(NamedTuple):
-    """What the arguments of a call mean."""
-
-    axes: tuple[Step, ...]
-    norm: Norm
-    workers: int
-    keep_order: bool = False  # the result has the input's memory order rather than C order
-
-
 def transform(
-    given: Array, out: Any, interpreter: Callable[[str], Callable[..., Meaning]], *arguments: Any
+    given: Array, out: Any, read_steps: Callable[..., tuple[Step, ...]], *arguments: Any
 ) -> Array:
-    """Do what the arguments mean to the `interpreter` for the first, which is a function's name."""
+    """The arguments are those of `dispatch`. `read_steps` has the rules of NumPy or of SciPy."""
     x = as_floating(given) if given.size <= _FEW_POINTS else given
     result = _native.attempt(x, out, *arguments)
     if result is not None:
         return result
-    steps, norm, workers, keep_order = interpreter(arguments[0])(x.shape, *arguments)
+    name, s, axes, norm, workers, *rest = arguments
+    steps = read_steps(x.shape, name, s, axes, norm, *rest)
+    norm, workers = resolve_norm(norm), resolve_workers(workers)
     if not steps:
         return given
     first, is_complex, dtype = steps[0].kind, x.dtype.kind == "c", floating_type(x.dtype)
@@ -57,6 +51,7 @@ def transform(
         x = x[tuple(map(slice, problem.shapes[0]))].astype(dtype)
         if (result := _native.attempt(x, out, *arguments)) is not None:
             return result
+    keep_order = not name.startswith("scipy.")  # the input's memory order, rather than C order
     # An axis may be named any number of times.
     for start in range(0, len(steps), _native.MAX_STEPS):
         work = transform_work(steps[start : start + _native.MAX_STEPS], norm)

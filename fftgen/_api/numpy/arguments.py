@@ -3,18 +3,18 @@
 from __future__ import annotations
 
 import operator
-from collections.abc import Callable, Sequence
-from typing import Any, SupportsIndex, TypeAlias
+from collections.abc import Sequence
+from typing import Any, TypeAlias
 
 import numpy as np
 from numpy.lib.array_utils import normalize_axis_index
 from numpy.typing import ArrayLike
 
-from fftgen._api.arguments import default_length, resolve_norm, resolve_workers, steps_of, warn
+from fftgen._api.arguments import default_length, step_along, steps_of, warn
 from fftgen._api.arrays import Array, numbers
 from fftgen._api.dispatching import GENERAL
 from fftgen._api.faults import refuse
-from fftgen._api.plain import Meaning, transform
+from fftgen._api.plain import transform
 from fftgen._ir.kind import IRFFT, KINDS, Kind
 from fftgen._ir.problem import Step
 
@@ -26,17 +26,13 @@ _DEPRECATES_NO_AXES = np.lib.NumpyVersion(np.__version__) >= "2.6.0"
 def compute(a: ArrayLike, out: Any, *arguments: Any) -> Array:
     """Convert `a` as NumPy does, and transform it. The first argument names the function."""
     x = numbers(a, "the input")
-    result = transform(x, out, interpreter, *arguments)
+    result = transform(x, out, _read_steps, *arguments)
     if x.dtype.char == "e" and out is None and _is_one_step_to_real(x, *arguments[:3]):
         return result.astype(np.float16)
     return result
 
 
 GENERAL[""] = compute
-
-
-def interpreter(name: str) -> Callable[..., Meaning]:
-    return _several_axes if name.endswith("n") else _one_axis
 
 
 def _is_one_step_to_real(x: Array, name: str, s: Integers, axes: Integers) -> bool:
@@ -46,28 +42,11 @@ def _is_one_step_to_real(x: Array, name: str, s: Integers, axes: Integers) -> bo
     return name in ("irfft", "hfft")
 
 
-def _one_axis(
-    shape: tuple[int, ...],
-    name: str,
-    n: SupportsIndex | None,
-    axis: int,
-    norm: object,
-    workers: int | None,
-) -> Meaning:
-    kind, axis = KINDS[name], normalize_axis_index(axis, len(shape))
-    length = default_length(kind, shape[axis]) if n is None else operator.index(n)
-    steps = (Step(kind, axis, length),)
-    return Meaning(steps, resolve_norm(norm), resolve_workers(workers), keep_order=True)
-
-
-def _several_axes(
-    shape: tuple[int, ...],
-    name: str,
-    s: Integers,
-    axes: Integers,
-    norm: object,
-    workers: int | None,
-) -> Meaning:
+def _read_steps(
+    shape: tuple[int, ...], name: str, s: Any, axes: Any, _norm: object
+) -> tuple[Step, ...]:
+    if not name.endswith("n"):
+        return (step_along(shape, KINDS[name], s, axes),)
     deprecated = []
     if s is not None and axes is None:
         deprecated.append("`axes` should not be `None` if `s` is given: name the axes")
@@ -82,12 +61,7 @@ def _several_axes(
         message = "N-D transforms with no axes to transform are deprecated in NumPy 2.6"
         warn(message, DeprecationWarning)
         kind = kind.along_other_axes
-    return Meaning(
-        resolve_axes(shape, kind, s, axes),
-        resolve_norm(norm),
-        resolve_workers(workers),
-        keep_order=True,
-    )
+    return resolve_axes(shape, kind, s, axes)
 
 
 def resolve_axes(

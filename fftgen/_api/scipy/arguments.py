@@ -5,12 +5,11 @@ from __future__ import annotations
 import operator
 import sys
 import threading
-from collections.abc import Callable, Iterator, Sequence
+from collections.abc import Iterator, Sequence
 from contextlib import contextmanager
 from numbers import Number
 from typing import Any, TypeAlias
 
-from numpy.lib.array_utils import normalize_axis_index
 from numpy.typing import ArrayLike
 
 from fftgen._api.arguments import (
@@ -18,12 +17,13 @@ from fftgen._api.arguments import (
     resolve_norm,
     resolve_type,
     resolve_workers,
+    step_along,
     steps_of,
 )
 from fftgen._api.arrays import Array, as_array
 from fftgen._api.dispatching import GENERAL
 from fftgen._api.faults import refuse
-from fftgen._api.plain import Meaning, transform
+from fftgen._api.plain import transform
 from fftgen._ir.kind import KINDS, Kind
 from fftgen._ir.problem import Step
 
@@ -68,14 +68,26 @@ def default_workers() -> int:
 
 def compute(x: ArrayLike, _overwrite_x: object, name: str, *arguments: object) -> Array:
     """Convert `x` as SciPy does, and transform it. The input is left as it is."""
-    return transform(as_array(x), None, interpreter, name, *arguments)
+    return transform(as_array(x), None, read_steps, name, *arguments)
 
 
 GENERAL["scipy"] = compute
 
 
-def interpreter(name: str) -> Callable[..., Meaning]:
-    return _fourier if "fft" in name else _trigonometric
+def read_steps(
+    shape: tuple[int, ...], name: str, s: Any, axes: Any, norm: object, *rest: Any
+) -> tuple[Step, ...]:
+    """`name` is such as "scipy.dctn". The `rest` is `plan`, or else `type` and `orthogonalize`."""
+    stem = name.removeprefix("scipy.").removesuffix("n")
+    read = _several_axes if name.endswith("n") else _one_axis
+    if "fft" not in stem:
+        type, orthogonalize = rest
+        steps = read(shape, KINDS[f"{stem}{resolve_type(type)}"], s, axes)
+        weighted = resolve_norm(norm) == "ortho" if orthogonalize is None else bool(orthogonalize)
+        return tuple(step._replace(orthogonalize=weighted) for step in steps)
+    if rest[0] is not None:
+        raise NotImplementedError("plan= is not supported; call the result of fftgen.plan instead")
+    return read(shape, KINDS[stem], s, axes)
 
 
 def _integers(value: Any, name: str) -> list[int]:
@@ -87,11 +99,10 @@ def _integers(value: Any, name: str) -> list[int]:
 
 
 def _one_axis(shape: tuple[int, ...], kind: Kind, n: Any, axis: Any) -> tuple[Step, ...]:
-    axis = normalize_axis_index(axis, len(shape))
-    length = default_length(kind, shape[axis]) if n is None else operator.index(n)
-    if length < 1:
-        raise ValueError(f"invalid number of data points ({length}) specified")
-    return (Step(kind, axis, length),)
+    step = step_along(shape, kind, n, axis)
+    if step.length < 1:
+        raise ValueError(f"invalid number of data points ({step.length}) specified")
+    return (step,)
 
 
 def unique_axes(given: Any, ndim: int) -> list[int]:
@@ -126,36 +137,3 @@ def _several_axes(shape: tuple[int, ...], kind: Kind, s: Any, axes: Any) -> tupl
         # Here, unlike in one dimension, SciPy takes a spectrum of one bin for a signal of one.
         lengths[-1] = default_length(kind, lengths[-1]) or 1
     return tuple(Step(step, axes[at], lengths[at]) for step, at in steps_of(kind, axes))
-
-
-def _meaning(
-    shape: tuple[int, ...], name: str, suffix: str, s: Any, axes: Any, norm: object, workers: int
-) -> Meaning:
-    """`name` is that of the function, such as "scipy.dctn"; `suffix` completes its kind."""
-    kind = KINDS[name.removeprefix("scipy.").removesuffix("n") + suffix]
-    steps = (_several_axes if name.endswith("n") else _one_axis)(shape, kind, s, axes)
-    return Meaning(steps, resolve_norm(norm), resolve_workers(workers))
-
-
-def _fourier(
-    shape: tuple[int, ...], name: str, s: Any, axes: Any, norm: object, workers: int, plan: object
-) -> Meaning:
-    if plan is not None:
-        raise NotImplementedError("plan= is not supported; call the result of fftgen.plan instead")
-    return _meaning(shape, name, "", s, axes, norm, workers)
-
-
-def _trigonometric(
-    shape: tuple[int, ...],
-    name: str,
-    s: Any,
-    axes: Any,
-    norm: object,
-    workers: int,
-    type: int,
-    orthogonalize: bool | None,
-) -> Meaning:
-    meaning = _meaning(shape, name, str(resolve_type(type)), s, axes, norm, workers)
-    weighted = meaning.norm == "ortho" if orthogonalize is None else bool(orthogonalize)
-    steps = tuple(step._replace(orthogonalize=weighted) for step in meaning.axes)
-    return meaning._replace(axes=steps)

@@ -10,11 +10,11 @@ from typing import Any, NamedTuple, TypeAlias, get_args
 
 import numpy as np
 
-from fftgen._api.arguments import integers, one_of, steps_of
+from fftgen._api.arguments import integers, one_of, resolve_norm, steps_of
 from fftgen._api.arrays import Array
 from fftgen._api.convolution import read_convolution
 from fftgen._api.plain import check_input
-from fftgen._api.scipy.arguments import interpreter
+from fftgen._api.scipy.arguments import read_steps
 from fftgen._builtin.requests import taps_and_first
 from fftgen._ir.convolution import Mode
 from fftgen._ir.kind import KINDS
@@ -90,7 +90,7 @@ def transform(
     library: Library, x: Tensor, name: str, s: Any, axes: Any, norm: Any, *rest: Any
 ) -> Tensor:
     """Of floating-point numbers. The arguments are those of a plain call in SciPy's manner."""
-    steps, norm, *_ = interpreter(name)(tuple(x.shape), name, s, axes, norm, 1, *rest)
+    steps, norm = read_steps(tuple(x.shape), name, s, axes, norm, *rest), resolve_norm(norm)
     if not steps:
         return x + (0j if "fft" in name else 0)
     check_input(steps[0].kind, np.dtype(complex if library.is_complex(x) else float))
