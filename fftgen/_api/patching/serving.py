@@ -4,7 +4,7 @@ from __future__ import annotations
 
 import sys
 import threading
-from collections.abc import Callable
+from contextlib import suppress
 from functools import partial
 from time import perf_counter
 from types import ModuleType
@@ -45,37 +45,39 @@ class Tally:
     """For each function and for whether it was served, the calls and their seconds."""
 
     def __init__(self) -> None:
-        self.entries: dict[tuple[str, bool], tuple[int, float]] = {}
+        self._entries: dict[tuple[str, bool, int], tuple[int, float]] = {}
         self._inside = threading.local()
 
-    def timed(self, name: str, served: bool, call: Callable[[], Any]) -> Any:
+    def timed(self, name: str, served: bool, call: Function, /, *args: Any, **kwargs: Any) -> Any:
         """What a call that is handed back calls in turn is not counted again."""
         if getattr(self._inside, "call", False):
-            return call()
+            return call(*args, **kwargs)
         self._inside.call, start = True, perf_counter()
         try:
-            result = call()
+            result = call(*args, **kwargs)
         finally:
             self._inside.call = False
         if result is not NotImplemented:
             # Under a key of its own, so that threads need no lock.
-            key = f"{name} {threading.get_ident()}", served
-            calls, seconds = self.entries.get(key, (0, 0))
-            self.entries[key] = calls + 1, seconds + perf_counter() - start
+            key = name, served, threading.get_ident()
+            calls, seconds = self._entries.get(key, (0, 0))
+            self._entries[key] = calls + 1, seconds + perf_counter() - start
         return result
 
-    def counted(self, name: str, ours: Function, original: Function, *arguments: Any) -> Any:
-        """The original has its turn if ours declines."""
-        result = self.timed(name, True, partial(ours, *arguments))
-        if result is NotImplemented:
-            return self.timed(name, False, partial(original, *arguments))
-        return result
+    def counted(
+        self, name: str, ours: Function, original: Function, /, *args: Any, **kwargs: Any
+    ) -> Any:
+        """The original has its turn if ours declines or refuses."""
+        with suppress(*REFUSALS):
+            if (result := self.timed(name, True, ours, *args, **kwargs)) is not NotImplemented:
+                return result
+        return self.timed(name, False, original, *args, **kwargs)
 
     def totals(self) -> dict[tuple[str, bool], tuple[int, float]]:
         totals: dict[tuple[str, bool], tuple[int, float]] = {}
-        for (name, served), (calls, seconds) in self.entries.copy().items():
-            before = totals.get(key := (name.split()[0], served), (0, 0))
-            totals[key] = before[0] + calls, before[1] + seconds
+        for (name, served, _), (calls, seconds) in self._entries.copy().items():
+            before = totals.get((name, served), (0, 0))
+            totals[name, served] = before[0] + calls, before[1] + seconds
         return totals
 
 
@@ -85,6 +87,23 @@ missed: Tally | None = None
 """The same, for the calls that `--signal` or `--torch` would have served."""
 compiled = {True: 0, False: 0}
 """The transforms that JAX has compiled for the CPU, by whether they are served."""
+
+
+def standing_in(name: str, ours: Function, original: Function, serves: bool = True) -> Function:
+    """The original gets what ours declines or refuses. Unless it `serves`, it is only timed."""
+
+    def either(*args: Any, **kwargs: Any) -> Any:
+        if not serves and missed:
+            return missed.timed(name, True, original, *args, **kwargs)
+        if tally:
+            return tally.counted(name, ours, original, *args, **kwargs)
+        try:
+            result = ours(*args, **kwargs)
+        except REFUSALS:
+            result = NotImplemented
+        return original(*args, **kwargs) if result is NotImplemented else result
+
+    return either
 
 
 def serve_numpy(name: str, ours: Function, original: Function) -> Function:

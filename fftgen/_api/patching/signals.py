@@ -50,46 +50,32 @@ def install(module: ModuleType, serves: bool) -> list[Undo]:
             function: Any = module
             for part in name.split("."):
                 owner, function = function, getattr(function, part, None)
-            call = partial(partial(_serve, home) if serves else _miss, f"{library}.{name}")
+            stand_in = partial(served, home, f"{library}.{name}", serves=serves)
             if is_plain(inner := unwrapped(function)):
-                undo += reroute_any(inner, partial(_packed, partial(call, copy_of(inner))))
+                undo += reroute_any(inner, stand_in(copy_of(inner)))
             elif function and name.startswith("convolve."):  # Compiled, so it has no body to take.
-                setattr(owner, part, wraps(function)(partial(_packed, partial(call, function))))
+                setattr(owner, part, wraps(function)(stand_in(function)))
                 undo.append(partial(setattr, owner, part, function))
     return undo
 
 
-def served(home: str, name: str, original: Function) -> Function:
+def served(home: str, name: str, original: Function, serves: bool = True) -> Function:
     """The function as it is under the patch."""
-    return partial(_packed, partial(_serve, home, name, original))
+    *_, owner, own = name.split(".")
+    if own == "__init__":
+        return partial(_init_with_twin, home, owner, original) if serves else original
+    return serving.standing_in(name, partial(_attempt, home, own), original, serves)
 
 
-def _packed(call: Function, /, *args: Any, **kwargs: Any) -> Any:
-    return call(args, kwargs)
+def _ours(home: str, name: str) -> Any:
+    return unwrapped(getattr(import_module(f"fftgen._api.signal.{home}"), name))
 
 
-def _miss(name: str, original: Function, args: tuple[Any, ...], kwargs: dict[str, Any]) -> Any:
-    call = partial(original, *args, **kwargs)
-    if serving.missed and not name.endswith("__init__"):
-        return serving.missed.timed(name, True, call)
-    return call()
-
-
-def _serve(
-    home: str, name: str, original: Function, args: tuple[Any, ...], kwargs: dict[str, Any]
-) -> Any:
-    module = import_module(f"fftgen._api.signal.{home}")
-    if name.endswith("__init__"):
-        original(*args, **kwargs)
-        if type(args[0]).__module__.startswith("scipy.signal"):  # A subclass may change the chirps.
-            given, options = deepcopy((args[1:], kwargs))
-            _twins[args[0]] = partial(getattr(module, name.split(".")[-2]), *given, **options)
-        return None
-    ours = _twin if name.endswith("__call__") else unwrapped(getattr(module, name.split(".")[-1]))
-    attempt, call = partial(_attempt, ours, args, kwargs), partial(original, *args, **kwargs)
-    if serving.tally:
-        return serving.tally.counted(name, attempt, call)
-    return call() if (result := attempt()) is NotImplemented else result
+def _init_with_twin(home: str, name: str, original: Function, /, *args: Any, **kwargs: Any) -> None:
+    original(*args, **kwargs)
+    if type(args[0]).__module__.startswith("scipy.signal"):  # A subclass may change the chirps.
+        given, options = deepcopy((args[1:], kwargs))
+        _twins[args[0]] = partial(_ours(home, name), *given, **options)
 
 
 def _twin(transform: Any, /, *args: Any, **kwargs: Any) -> Any:
@@ -102,16 +88,15 @@ def _is_code(value: object) -> bool:
     return callable(value) or hasattr(value, "__next__")
 
 
-def _attempt(ours: Function, args: tuple[Any, ...], kwargs: dict[str, Any]) -> Any:
+def _attempt(home: str, name: str, /, *args: Any, **kwargs: Any) -> Any:
     """A user's function or iterator is not ours to run, as after a refusal it would run again."""
+    ours = _twin if name == "__call__" else _ours(home, name)
     given = (*args[ours is _twin :], *kwargs.values())
     if any(_is_code(each) or serving.is_foreign(each) for each in given):
         return NotImplemented
     token = patched_call.set(True)
     try:
         return ours(*args, **kwargs)
-    except serving.REFUSALS:
-        return NotImplemented
     except Unserved:
         return NotImplemented
     finally:

@@ -10,8 +10,8 @@ from typing import Any
 import torch
 
 from fftgen import _native
-from fftgen._api.patching import serving
 from fftgen._api.patching.bodies import Function, Undo, copy_of, reroute_any
+from fftgen._api.patching.serving import standing_in
 from fftgen._api.torch import frames
 from fftgen._api.torch.arrays import COMPLEX, REAL, on_its_threads, untraced
 
@@ -35,10 +35,10 @@ def install(serves: bool) -> list[Undo]:
 
     def override(name: str, ours: Function, key: str) -> None:
         original = partial(torch.library.get_kernel(f"aten::{name}", "CPU").call_boxed, _CPU)
-        kernel = _standing_in(f"torch.{name.removesuffix('.out')}", ours, original, serves)
+        kernel = standing_in(f"torch.{name.removesuffix('.out')}", ours, original, serves)
         with warnings.catch_warnings():
             warnings.filterwarnings("ignore", "(?s).*Overriding a previously registered kernel")
-            library.impl(name, kernel, key)
+            library.impl(name, untraced(kernel), key)
         _recent.append(torch.library.get_kernel(f"aten::{name}", "CPU"))
 
     for number, name in enumerate(("_fft_c2c", "_fft_r2c", "_fft_c2r")):
@@ -49,7 +49,7 @@ def install(serves: bool) -> list[Undo]:
     override("istft", frames.istft, "CompositeImplicitAutograd")
     # Its operator only gets a padded copy of the signal.
     stft, original = torch.functional.stft, copy_of(torch.functional.stft)
-    undo = reroute_any(stft, _standing_in("torch.stft", frames.stft, original, serves))
+    undo = reroute_any(stft, untraced(standing_in("torch.stft", frames.stft, original)))
     untraced(stft).__wrapped__ = original  # TorchScript compiles its source.
     return [library._destroy, *undo, partial(delattr, stft, "__wrapped__")]
 
@@ -59,26 +59,3 @@ def _into(operator: Function, *arguments: Any, out: Any) -> Any:
         return operator(*arguments, out)
     y = operator(*arguments)
     return y if y is NotImplemented else out.resize_(y.shape).copy_(y)
-
-
-def _standing_in(name: str, ours: Function, original: Function, serves: bool) -> Function:
-    def attempt(*args: Any, **kwargs: Any) -> Any:
-        try:
-            return ours(*args, **kwargs)
-        except serving.REFUSALS:
-            return NotImplemented
-
-    @untraced
-    def kernel(*args: Any, **kwargs: Any) -> Any:
-        if not serves and serving.missed:
-            return serving.missed.timed(name, True, partial(original, *args, **kwargs))
-        if serving.tally:
-            calls = (partial(each, *args, **kwargs) for each in (attempt, original))
-            return serving.tally.counted(name, *calls)
-        try:  # This is `attempt`, without the time for one more call.
-            result = ours(*args, **kwargs)
-        except serving.REFUSALS:
-            result = NotImplemented
-        return original(*args, **kwargs) if result is NotImplemented else result
-
-    return kernel
