@@ -34,9 +34,6 @@ MODULES = {
 }
 """What is served in each, by the module of `fftgen._api.signal` that serves it."""
 
-ALWAYS = ("scipy.fftpack",)
-"""The modules that are served without `signal=True` too."""
-
 _twins: WeakKeyDictionary[Any, Any] = WeakKeyDictionary()
 """For each chirp z-transform of SciPy's that was made under the patch, what makes ours, or ours."""
 

@@ -10,7 +10,7 @@ from __future__ import annotations
 
 import sys
 from _thread import RLock
-from collections.abc import Iterator
+from collections.abc import Callable, Iterable, Iterator
 from contextlib import contextmanager
 from functools import cache, partial, wraps
 from types import ModuleType
@@ -37,16 +37,10 @@ from fftgen._pickles import publish
 
 _lock = RLock()
 _holders: list[Patch] = []
-_undo: list[Undo] = []
-"""Empty unless the patch is in force."""
 _suspensions = 0
-_patched_scipy: set[ModuleType] = set()
 _modules: dict[ModuleType, tuple[bool, list[Undo]]] = {}
-"""Of the other modules, whether each is served or only counted, and how to restore it."""
+"""Whether each is served or only counted, and how to restore it. Empty without the patch."""
 _patches_all_workers = False
-
-_OPTIONS = dict.fromkeys(signals.MODULES, "signal") | {name: name for name in tensors.OLDEST}
-"""The argument of `patch` that asks for each of those."""
 
 
 class Patch:
@@ -92,7 +86,7 @@ def patch(*, signal: bool = False, torch: bool = False, jax: bool = False) -> Pa
         if torch:
             pools.carry(_options_of_workers)
         # An import that is under way has passed the watcher by. It may need the lock to finish.
-        for name in ("scipy.fft", *filter(_serves, _OPTIONS)):
+        for name in filter(_serves, _LIBRARIES):
             wait_for_import(name)
         with _lock:
             _update()
@@ -105,7 +99,7 @@ def patch(*, signal: bool = False, torch: bool = False, jax: bool = False) -> Pa
 
 
 def is_patched() -> bool:
-    return bool(_undo)
+    return bool(_modules)
 
 
 def patch_with_pools(**options: bool) -> None:
@@ -117,7 +111,7 @@ def patch_with_pools(**options: bool) -> None:
 
 
 def _options_of_workers() -> dict[str, bool] | None:
-    options = {option: _is_asked(option) for option in _OPTIONS.values()}
+    options = {option: _is_asked(option) for option, _ in _LIBRARIES.values() if option}
     return options if is_patched() and (_patches_all_workers or options["torch"]) else None
 
 
@@ -126,7 +120,8 @@ def _is_asked(option: str) -> bool:
 
 
 def _serves(module: str) -> bool:
-    return module in signals.ALWAYS or _is_asked(_OPTIONS[module])
+    option, _ = _LIBRARIES[module]
+    return not option or _is_asked(option)
 
 
 def unpatch() -> None:
@@ -153,35 +148,30 @@ def originals() -> Iterator[None]:
 
 def _update() -> None:
     if not _holders or _suspensions:
-        while _undo:
-            _undo.pop()()
+        _WATCHER.stop()
+        for patched in list(_modules):
+            _restore(patched)
         return
-    if not _undo:
+    if not _modules:
         _WATCHER.start()
-        _undo.extend([_WATCHER.stop, _restore])
-        for name in serving.NUMPY_NAMES:
-            _patch_numpy(name)
-    if scipy_fft := finished_module("scipy.fft"):
-        _patch_scipy(scipy_fft)
-    for module in filter(None, map(finished_module, _OPTIONS)):
-        _patch_module(module)
+    for name in _LIBRARIES:
+        if module := finished_module(name):
+            _patch_module(name, module)
 
 
-def _patch_module(module: ModuleType) -> None:
+def _patch_module(name: str, module: ModuleType) -> None:
     """If it is not served, its calls are counted for the report that is asked for."""
-    serves = _serves(module.__name__)
+    serves, (_, install) = _serves(name), _LIBRARIES[name]
     if module in _modules and _modules[module][0] != serves:
         _restore(module)
     if module not in _modules and (serves or serving.missed):
-        install = tensors.install if module.__name__ in tensors.OLDEST else signals.install
-        _modules[module] = serves, install(module, serves)
+        _modules[module] = serves, []
+        _modules[module][1].extend(install(module, serves))  # What is done stays known if it fails.
 
 
-def _restore(*modules: ModuleType) -> None:
-    """These, or else all."""
-    for module in modules or list(_modules):
-        for undo in _modules.pop(module)[1]:
-            undo()
+def _restore(module: ModuleType) -> None:
+    for undo in _modules.pop(module)[1]:
+        undo()
 
 
 def _warn_of_rivals() -> None:
@@ -207,16 +197,18 @@ def _leads_to_fftgen(name: str) -> bool:
     return is_rerouted or function is getattr(fourier, name)
 
 
-def _patch_numpy(name: str) -> None:
+def _patch_numpy(*_: object) -> Iterator[Undo]:
     # Where it is defined, it is found even while another library has taken its public name.
-    home = getattr(numpy.fft, "_pocketfft", numpy.fft)
-    function = unwrapped(getattr(home, name, None))
-    if is_plain(function) and function.__module__.startswith("numpy.fft"):
-        code, body = function.__code__, with_five.__code__
+    home, body = getattr(numpy.fft, "_pocketfft", numpy.fft), with_five.__code__
+    for name in serving.NUMPY_NAMES:
+        function = unwrapped(getattr(home, name, None))
+        if not is_plain(function) or not function.__module__.startswith("numpy.fft"):
+            continue
+        code = function.__code__
         names = code.co_varnames[: code.co_argcount + code.co_kwonlyargcount]
         if len(names) == code.co_argcount == body.co_argcount:
             target = serving.serve_numpy(name, getattr(fourier, name), copy_of(function))
-            _undo.append(reroute(function, body.replace(co_varnames=(*names, "target")), target))
+            yield reroute(function, body.replace(co_varnames=(*names, "target")), target)
 
 
 class _Backend:
@@ -226,7 +218,7 @@ class _Backend:
 
     @staticmethod
     def __ua_function__(method: Function, args: tuple[Any, ...], kwargs: dict[str, Any]) -> Any:
-        return serving.as_backend(_Backend, method, args, kwargs) if _undo else NotImplemented
+        return serving.as_backend(_Backend, method, args, kwargs) if _modules else NotImplemented
 
 
 @cache
@@ -234,44 +226,47 @@ def _register(module: ModuleType) -> None:
     module.register_backend(_Backend)
 
 
-def _patch_scipy(module: ModuleType) -> None:
-    if module in _patched_scipy:
-        return
-    _patched_scipy.add(module)
-    _undo.append(_patched_scipy.clear)
+def _patch_scipy(module: ModuleType, _: bool) -> Iterator[Undo]:
     if hasattr(module, "register_backend") and not is_plain(getattr(module, "fft", None)):
         _register(module)
         return
     for name in (*serving.SCIPY_FUNCTIONS, "fht", "ifht"):
         if function := getattr(module, name, None):
-            _patch_without_backends(module, name, function)
+            yield _patch_without_backends(module, name, function)
 
 
-def _patch_without_backends(module: ModuleType, name: str, function: Any) -> None:
+def _patch_without_backends(module: ModuleType, name: str, function: Any) -> Undo:
     original = copy_of(function) if is_plain(function) else function
 
     @wraps(function)
     def serve(*args: Any, **kwargs: Any) -> Any:
-        if not _undo:
+        if not _modules:
             return original(*args, **kwargs)
         return serving.serve_scipy(name, args, kwargs, original)
 
-    if original is function:
-        _undo.append(partial(setattr, module, name, function))
-        setattr(module, name, serve)
-    else:
-        _undo.append(reroute(function, with_any.__code__, serve))
+    if original is not function:
+        return reroute(function, with_any.__code__, serve)
+    setattr(module, name, serve)
+    return partial(setattr, module, name, function)
 
 
 def _after_import(module: ModuleType) -> None:
     with _lock:
-        if _undo and module.__name__ in _OPTIONS:
-            _patch_module(module)
-        elif _undo:
-            _patch_scipy(module)
+        if _modules:
+            _patch_module(module.__name__, module)
 
 
-_WATCHER = Watcher(["scipy.fft", *_OPTIONS], _after_import)
+_LIBRARIES: dict[str, tuple[str | None, Callable[[ModuleType, bool], Iterable[Undo]]]] = {
+    "numpy.fft": (None, _patch_numpy),
+    "scipy.fft": (None, _patch_scipy),
+    "scipy.fftpack": (None, signals.install),
+    "scipy.signal": ("signal", signals.install),
+    "librosa.core.spectrum": ("signal", signals.install),
+    "torch": ("torch", tensors.install),
+    "jax": ("jax", tensors.install),
+}
+"""For each module, the argument of `patch` that it needs, if any, and what patches it."""
+_WATCHER = Watcher(_LIBRARIES, _after_import)
 
 
 def _renew_lock() -> None:
