@@ -112,9 +112,9 @@ unbox(_StreamType)(_argument)
 def _native(name: str, context: Any, builder: Any, signature: Any, values: Any, last: Any) -> Any:
     """On a stream, a chunk or None, and a pointer."""
     emitter = Emitter(context, builder)
-    stream, chunk, *_ = (*map(Argument, signature.args, values), None)
+    stream, chunk, *_ = map(Argument, signature.args, values)
     face = context.make_helper(builder, *stream).face
-    source = emitter.array(chunk) if chunk and not is_none(chunk.kind) else None
+    source = None if is_none(chunk.kind) else emitter.array(chunk)
     emitter.raise_fault(emitter.native(name, face, source, last), last=len(FAULTS))
 
 
@@ -131,24 +131,19 @@ def _shape_of(ndim: int) -> Any:
     return intrinsic(lambda _, s, chunk: (types.UniTuple(types.int64, ndim)(s, chunk), generate))
 
 
-def _fill(_: Any, stream: Any, chunk: Any, out: Any) -> Any:
+def _calling(name: str) -> Any:
+    """The native function on a stream, a chunk and `out`. Either array may be None."""
+
     def generate(context: Any, builder: Any, signature: Any, values: Any) -> Any:
-        target = Emitter(context, builder).array(Argument(out, values[2]))
-        _native("fftgen_stream_feed", context, builder, signature, values, target)
+        out = Argument(signature.args[2], values[2])
+        target = None if is_none(out.kind) else Emitter(context, builder).array(out)
+        _native(name, context, builder, signature, values, target)
         return context.get_dummy_value()
 
-    return types.none(stream, chunk, out), generate
+    return intrinsic(lambda _, s, chunk, out: (types.none(s, chunk, out), generate))
 
 
-def _forget(_: Any, stream: Any) -> Any:
-    def generate(context: Any, builder: Any, signature: Any, values: Any) -> Any:
-        _native("fftgen_stream_reset", context, builder, signature, values, None)
-        return context.get_dummy_value()
-
-    return types.none(stream), generate
-
-
-fill, forget = intrinsic(_fill), intrinsic(_forget)
+fill, forget = _calling("fftgen_stream_feed"), _calling("fftgen_stream_reset")
 
 
 def _check(name: str, array: Any) -> None:
@@ -195,4 +190,4 @@ def _flush(stream: Any, out: Any = None) -> Any:
 
 
 def _reset(stream: Any) -> Any:
-    return lambda stream: forget(stream)
+    return lambda stream: forget(stream, None, None)
