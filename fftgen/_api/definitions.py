@@ -35,11 +35,9 @@ class Definition(NamedTuple):
 
 
 def definition_of(step: Step) -> Definition:
-    (family, type, inverse), n = step.kind, step.length
+    family, type, inverse = step.kind
     whole = 2 if family is Family.SINE else 0
     row, column = 1 if type >= 3 else whole, 1 if type % 2 == 0 else whole
     if inverse:
         row, column = column, row
-    if step.kind.trigonometric:
-        n = 2 * (n + (whole - 1) * (type == 1))
-    return Definition(n, row, column)
+    return Definition(step.period, row, column)

@@ -6,17 +6,16 @@ from typing import Any
 
 import numpy as np
 
-from fftgen._api.arrays import Array, as_array
+from fftgen._api.arrays import Array, numbers
 from fftgen._ir.frames import RUN_BINS, Frames
 
 
 def checked_bank(filterbank: Any, frames: Frames) -> Array:
     """In the frames' precision. It may be for real or for complex signals."""
-    matrix = as_array(filterbank.toarray() if hasattr(filterbank, "toarray") else filterbank)
     if frames.treatment.output == "complex":
         raise ValueError('a filterbank needs output="magnitude" or output="power"')
-    if matrix.dtype.kind not in "biuf":
-        raise TypeError(f"the filterbank must hold real numbers, not {matrix.dtype}")
+    dense = filterbank.toarray() if hasattr(filterbank, "toarray") else filterbank
+    matrix = numbers(dense, "the filterbank", "biuf")
     n = frames.length
     if matrix.ndim != 2 or not len(matrix) or matrix.shape[1] not in (n // 2 + 1, n):
         raise ValueError(

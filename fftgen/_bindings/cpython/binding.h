@@ -55,6 +55,13 @@ static inline bool has_layout(PyObject *object, const struct layout *layout) {
     return true;
 }
 
+static inline bool has_shape(PyArrayObject *object, const struct array *array) {
+    for (int axis = 0; axis < array->rank && axis < PyArray_NDIM(object); axis++)
+        if (PyArray_DIM(object, axis) != array->shape[axis])
+            return false;
+    return PyArray_NDIM(object) == array->rank;
+}
+
 struct definition {
     PyObject *keep; /* all that the pointers here point into */
     Py_ssize_t nbytes;

@@ -118,13 +118,6 @@ static inline bool read_rest(PyObject *const *args, Py_ssize_t count, enum norm 
     return wish == Py_None || PyBool_Check(wish);
 }
 
-static inline bool has_shape(PyArrayObject *object, const struct array *array) {
-    for (int axis = 0; axis < array->rank && axis < PyArray_NDIM(object); axis++)
-        if (PyArray_DIM(object, axis) != array->shape[axis])
-            return false;
-    return PyArray_NDIM(object) == array->rank;
-}
-
 /* Whether NumPy casts the result to it without a word. */
 static inline bool suits(PyObject *out, const struct array *output) {
     PyArrayObject *array = (PyArrayObject *)out;

@@ -72,13 +72,10 @@ new_result(struct problem *problem, enum precision precision, PyArrayObject *x, 
 
 bool fftgen_take_output(struct problem *problem, enum precision precision, PyArrayObject *out) {
     struct array *output = &problem->output;
-    if (PyArray_NDIM(out) != output->rank ||
+    if (!has_shape(out, output) ||
         PyArray_TYPE(out) != fftgen_dtype_of(precision, output->parts)->type_num ||
         !PyArray_ISBEHAVED(out))
         return false;
-    for (int axis = 0; axis < output->rank; axis++)
-        if (PyArray_DIM(out, axis) != output->shape[axis])
-            return false;
     fftgen_read_array(out, output);
     return PyArray_ISONESEGMENT(out) || fftgen_has_own_elements(output, output->part);
 }

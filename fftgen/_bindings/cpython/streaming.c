@@ -105,8 +105,7 @@ PyObject *fftgen_stream_frames(PyObject *Py_UNUSED(module), PyObject *args) {
 }
 
 static PyArray_Descr *dtype_of(const struct any_array *array) {
-    int single = array->letter == 'c' ? NPY_CFLOAT : NPY_FLOAT;
-    return PyArray_DescrFromType(single + (int)precision_of(array));
+    return fftgen_dtype_of(precision_of(array), 1 + (array->letter == 'c'));
 }
 
 /* Each frame is contiguous. */
@@ -119,10 +118,7 @@ static PyObject *new_results(const struct any_array *outline, bool has_frames) {
         if (__builtin_mul_overflow(bytes, shape[axis], &bytes) || bytes > MAX_BYTES)
             return PyErr_NoMemory();
     }
-    PyArray_Descr *dtype = dtype_of(outline);
-    PyObject *results = fftgen_new_array(dtype, rank, shape, strides, (size_t)bytes);
-    Py_DECREF(dtype);
-    return results;
+    return fftgen_new_array(dtype_of(outline), rank, shape, strides, (size_t)bytes);
 }
 
 static PyObject *first_frames(PyObject *array, long long count) {
@@ -189,5 +185,5 @@ PyObject *fftgen_stream_form(PyObject *Py_UNUSED(module), PyObject *capsule) {
         return NULL;
     enum fault fault = fftgen_stream_outline(stream, NULL, &outline);
     return fault ? fftgen_raise(fault)
-                 : Py_BuildValue("iN", (int)outline.array.rank, dtype_of(&outline.array));
+                 : Py_BuildValue("iO", (int)outline.array.rank, dtype_of(&outline.array));
 }
