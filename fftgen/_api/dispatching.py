@@ -30,10 +30,9 @@ def like(model: _Transform, name: str, doc: str) -> _Transform:
     names = {old: new, f"scipy.{old}": f"scipy.{new}"}
     constants = tuple(names.get(each, each) for each in model.__code__.co_consts)
     code = model.__code__.replace(co_consts=constants, co_name=name, co_qualname=name)
-    defaults = model.__defaults__ or ()
-    if name.endswith("2"):
-        defaults = defaults[0], (-2, -1), *defaults[2:]
-    copy = FunctionType(code, model.__globals__, name, defaults or None)
+    first, axes, *rest = model.__defaults__ or ()
+    defaults = first, (-2, -1) if name.endswith("2") else axes, *rest
+    copy = FunctionType(code, model.__globals__, name, defaults)
     copy.__doc__, copy.__kwdefaults__ = doc, model.__kwdefaults__
     copy.__annotations__ = model.__annotations__
     return cast(_Transform, copy)

@@ -11,7 +11,6 @@ from numpy.typing import ArrayLike
 from fftgen import _native
 from fftgen._api.arguments import integer
 from fftgen._api.arrays import Array, check_out
-from fftgen._api.dispatching import like
 from fftgen._api.modular.arguments import in_rows, int64s, whole_numbers
 from fftgen._api.modular.products import product
 from fftgen._ir.convolution import Convolution
@@ -51,11 +50,36 @@ def ntt(
     Returns:
         An int64 array of residues from 0 to `modulus - 1`.
     """
-    name, prime = "ntt", integer(modulus, "modulus")
+    return _call(a, modulus, root, negacyclic, axis, out, inverse=False)
+
+
+def intt(
+    a: ArrayLike,
+    modulus: int,
+    *,
+    root: int | None = None,
+    negacyclic: bool = False,
+    axis: int = -1,
+    out: Array | None = None,
+) -> Array:
+    """The inverse of `ntt` with the same arguments. The `root` is that of the forward transform."""
+    return _call(a, modulus, root, negacyclic, axis, out, inverse=True)
+
+
+def _call(
+    a: ArrayLike,
+    modulus: int,
+    root: int | None,
+    negacyclic: bool,
+    axis: int,
+    out: Array | None,
+    inverse: bool,
+) -> Array:
+    prime = integer(modulus, "modulus")
     array = whole_numbers(a, "a")
     axis = normalize_axis_index(axis, array.ndim)
     root = None if root is None else integer(root, "root")
-    transform = modular_transform(array.shape[axis], prime, root, bool(negacyclic), name == "intt")
+    transform = modular_transform(array.shape[axis], prime, root, bool(negacyclic), inverse)
     if out is not None:
         residues = f"integers up to {prime - 1}"
         check_out(
@@ -67,13 +91,6 @@ def ntt(
         return result
     np.copyto(out, result, "unsafe")
     return out
-
-
-intt = like(
-    ntt,
-    "intt",
-    "The inverse of `ntt` with the same arguments. The `root` is that of the forward transform.",
-)
 
 
 def transformed(transform: ModularTransform, rows: Array) -> Array:

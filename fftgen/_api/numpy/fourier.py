@@ -90,10 +90,7 @@ irfft2 = like(fftn, "irfft2", "`irfftn`, by default over the last two axes.")
 
 # Neither NumPy nor SciPy has the rest. They read their arguments as `fft` does.
 
-_KINDS_BY_TYPE = {
-    "gdft": {1: "fft", 2: "dft2", 3: "dft3", 4: "dft4"},
-    "igdft": {1: "ifft", 2: "idft2", 3: "idft3", 4: "idft4"},
-}
+_GENERALIZED = {1: "fft", 2: "dft2", 3: "dft3", 4: "dft4"}
 
 
 def gdft(
@@ -110,10 +107,20 @@ def gdft(
     The offsets (p, q) are (0, 0) for `type` 1, which is `fft`; (0, ½) for type 2; (½, 0) for
     type 3; and (½, ½) for type 4. The other arguments are those of `fft`.
     """
-    return dispatch(a, None, _KINDS_BY_TYPE["gdft"][resolve_type(type)], n, axis, norm, workers)
+    return dispatch(a, None, _GENERALIZED[resolve_type(type)], n, axis, norm, workers)
 
 
-igdft = like(gdft, "igdft", "The inverse of `gdft` with the same `type` and arguments.")
+def igdft(
+    a: ArrayLike,
+    type: int = 1,
+    n: int | None = None,
+    axis: int = -1,
+    norm: Norm | None = None,
+    *,
+    workers: int | None = None,
+) -> Array:
+    """The inverse of `gdft` with the same `type` and arguments."""
+    return dispatch(a, None, "i" + _GENERALIZED[resolve_type(type)], n, axis, norm, workers)
 
 
 def dht(
