@@ -1,5 +1,5 @@
 from collections.abc import Callable, Sequence
-from typing import Any, SupportsIndex, TypeAlias, overload
+from typing import Any, Self, SupportsIndex, TypeAlias, overload
 
 import numpy as np
 from numpy.typing import ArrayLike, DTypeLike, NDArray
@@ -55,10 +55,10 @@ MAX_RADIX: int
 # subclass's `_adapt(x, out)` if there is one, and are refused otherwise.
 class Kernel:
     @overload
-    def __init__(self, other: Kernel, /) -> None: ...
+    def __new__(cls, other: Kernel, /) -> Self: ...
     @overload
-    def __init__(
-        self,
+    def __new__(
+        cls,
         code: list[int],
         owner: object,
         work_bytes: int,
@@ -71,7 +71,7 @@ class Kernel:
         lookups: NDArray[np.int32] = ...,
         # If not 0, an `out` of this alignment serves as the work space unless it holds the input.
         work_in_output: int = 0,
-    ) -> None: ...
+    ) -> Self: ...
     def __call__(self, x: ArrayLike, out: NDArray[Any] | None = None) -> NDArray[Any]: ...
     @property
     def input_shape(self) -> tuple[int, ...]: ...

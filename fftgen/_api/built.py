@@ -53,9 +53,10 @@ class BuiltKernel(_Built, ArrayKernel):
 
     __slots__ = ("_module", "_path")
 
-    def __init__(self, module: Module, path: Path) -> None:
-        super().__init__(module.kernel())
+    def __new__(cls, module: Module, path: Path) -> BuiltKernel:
+        self = super().__new__(cls, module.kernel())
         self._module, self._path = module, path
+        return self
 
 
 class FixedPointKernel(_Built):

@@ -149,14 +149,13 @@ class Plan(ArrayKernel):
     _design: CompiledDesign | BuiltInDesign
     _recipe: Recipe
 
-    def __init__(
-        self, design: CompiledDesign | BuiltInDesign, workers: int, recipe: Recipe
-    ) -> None:
+    def __new__(cls, design: CompiledDesign | BuiltInDesign, workers: int, recipe: Recipe) -> Plan:
         if not isinstance(design, CompiledDesign | BuiltInDesign):
             raise TypeError("a Plan is made by fftgen.plan, compile or plan_convolution")
-        super().__init__(design.kernel(workers))
+        self = super().__new__(cls, design.kernel(workers))
         object.__setattr__(self, "_design", design)
         object.__setattr__(self, "_recipe", recipe)
+        return self
 
     def __setattr__(self, name: str, value: object) -> None:
         raise AttributeError("a plan is immutable")

@@ -70,15 +70,6 @@ struct definition {
     struct layout input, output;
 };
 
-enum { BLANK, FILLING, READY };
-
-struct kernel_object {
-    PyObject ob_base;
-    vectorcallfunc vectorcall;
-    atomic_int state; /* the definition may be read once this is READY */
-    struct definition definition;
-};
-
 /* Up to here a transform takes about a microsecond, less than handing the GIL over. */
 enum { TINY_POINTS = 1024 };
 
@@ -103,7 +94,7 @@ PyObject *fftgen_pad_rows(PyObject *module, PyObject *args);
 /* kernel.c */
 extern PyTypeObject fftgen_kernel_type;
 /* Takes over the definition's reference to what it keeps. */
-PyObject *fftgen_new_kernel(const struct definition *definition);
+PyObject *fftgen_new_kernel(PyTypeObject *type, const struct definition *definition);
 
 /* An array of the list's integers. It is a copy, so that what is checked is what runs. */
 PyObject *fftgen_words_of(PyObject *list);

@@ -1,6 +1,17 @@
 /* The type Kernel: a program, callable on arrays of one layout. */
 #include "cpython/binding.h"
 
+/* It is whole from its making on and never changes, so threads need no guard. */
+struct kernel_object {
+    PyObject ob_base;
+    vectorcallfunc vectorcall;
+    struct definition definition;
+};
+
+static inline const struct definition *definition_of(PyObject *self) {
+    return &((struct kernel_object *)self)->definition;
+}
+
 static PyObject *new_result(const struct layout *layout) {
     if (!layout->dense)
         return PyErr_Format(PyExc_ValueError,
@@ -10,10 +21,8 @@ static PyObject *new_result(const struct layout *layout) {
 }
 
 /* The result; or NULL, with no exception set if the only fault is that the arrays do not fit. */
-static inline PyObject *try_kernel(const struct kernel_object *kernel, PyObject *x, PyObject *out) {
-    const struct definition *definition = &kernel->definition;
-    if (kernel->state != READY)
-        return PyErr_Format(PyExc_RuntimeError, "the kernel is not initialized");
+static inline PyObject *try_kernel(const struct definition *definition, PyObject *x,
+                                   PyObject *out) {
     if (!has_layout(x, &definition->input))
         return NULL;
     const void *source = PyArray_DATA((PyArrayObject *)x);
@@ -52,16 +61,13 @@ static PyObject *refuse(const char *name, PyObject *object, const struct layout 
     return NULL;
 }
 
-static PyObject *refuse_arrays(const struct definition *definition, PyObject *x, PyObject *out) {
+static PyObject *adapt(PyObject *self, PyObject *x, PyObject *out) {
+    const struct definition *definition = definition_of(self);
+    if (PyObject_HasAttrString((PyObject *)Py_TYPE(self), "_adapt"))
+        return PyObject_CallMethod(self, "_adapt", "OO", x, out);
     if (!has_layout(x, &definition->input))
         return refuse("x must be an aligned", x, &definition->input);
     return refuse("out must be a writeable, aligned", out, &definition->output);
-}
-
-static PyObject *adapt(struct kernel_object *self, PyObject *x, PyObject *out) {
-    if (PyObject_HasAttrString((PyObject *)Py_TYPE(self), "_adapt"))
-        return PyObject_CallMethod((PyObject *)self, "_adapt", "OO", x, out);
-    return refuse_arrays(&self->definition, x, out);
 }
 
 /* Inlined, this takes a few instructions, and a tiny transform would notice any more. */
@@ -87,12 +93,11 @@ static PyObject *kernel_call(PyObject *self, PyObject *const *args, size_t flags
     if (!x || count > 2)
         return PyErr_Format(PyExc_TypeError, "expected the arguments (x, out=None)");
     out = out ? out : Py_None;
-    PyObject *result = try_kernel((struct kernel_object *)self, x, out);
-    return result || PyErr_Occurred() ? result : adapt((struct kernel_object *)self, x, out);
+    PyObject *result = try_kernel(definition_of(self), x, out);
+    return result || PyErr_Occurred() ? result : adapt(self, x, out);
 }
 
-static PyObject *kernel_new(PyTypeObject *type, PyObject *Py_UNUSED(args),
-                            PyObject *Py_UNUSED(keywords)) {
+PyObject *fftgen_new_kernel(PyTypeObject *type, const struct definition *definition) {
 #if PY_VERSION_HEX < 0x030C0000
     /* Classes written in Python inherit this flag only from 3.12 on. */
     if (type->tp_call == fftgen_kernel_type.tp_call)
@@ -100,7 +105,9 @@ static PyObject *kernel_new(PyTypeObject *type, PyObject *Py_UNUSED(args),
 #endif
     struct kernel_object *self = (struct kernel_object *)type->tp_alloc(type, 0);
     if (self)
-        self->vectorcall = kernel_call;
+        self->vectorcall = kernel_call, self->definition = *definition;
+    else
+        Py_DECREF(definition->keep);
     return (PyObject *)self;
 }
 
@@ -202,92 +209,53 @@ static int define(struct definition *definition, PyObject *args, PyObject *keywo
     return definition->keep ? 0 : -1;
 }
 
-static const struct definition *definition_of(PyObject *self) {
-    const struct definition *definition = &((struct kernel_object *)self)->definition;
-    if (((struct kernel_object *)self)->state == READY)
-        return definition;
-    PyErr_SetString(PyExc_RuntimeError, "the kernel is not initialized");
-    return NULL;
-}
-
-static int kernel_init(PyObject *self, PyObject *args, PyObject *keywords) {
-    struct definition definition, *own = &((struct kernel_object *)self)->definition;
+static PyObject *kernel_new(PyTypeObject *type, PyObject *args, PyObject *keywords) {
+    struct definition definition;
     if (PyTuple_GET_SIZE(args) == 1 && (!keywords || PyDict_GET_SIZE(keywords) == 0)) {
         PyObject *other = PyTuple_GET_ITEM(args, 0);
         if (!PyObject_TypeCheck(other, &fftgen_kernel_type))
-            return fail(PyExc_TypeError, "a single argument must be another Kernel");
-        const struct definition *shared = definition_of(other);
-        if (!shared)
-            return -1;
-        definition = *shared;
+            return PyErr_Format(PyExc_TypeError, "a single argument must be another Kernel");
+        definition = *definition_of(other);
         Py_INCREF(definition.keep);
     } else if (define(&definition, args, keywords)) {
-        return -1;
-    }
-    /* Checked last, because reading the arguments can run Python code. */
-    atomic_int *state = &((struct kernel_object *)self)->state;
-    if (!atomic_compare_exchange_strong(state, &(int){BLANK}, FILLING)) {
-        Py_DECREF(definition.keep);
-        return fail(PyExc_RuntimeError, "a kernel cannot be initialized twice");
-    }
-    *own = definition;
-    *state = READY;
-    return 0;
-}
-
-PyObject *fftgen_new_kernel(const struct definition *definition) {
-    struct kernel_object *self =
-        (struct kernel_object *)kernel_new(&fftgen_kernel_type, NULL, NULL);
-    if (!self) {
-        Py_DECREF(definition->keep);
         return NULL;
     }
-    self->definition = *definition;
-    self->state = READY;
-    return (PyObject *)self;
+    return fftgen_new_kernel(type, &definition);
 }
 
+/* As with a tuple, a cycle through a kernel also has an object that changes, and is broken there.
+ */
 static int kernel_traverse(PyObject *self, visitproc visit, void *arg) {
-    Py_VISIT(((struct kernel_object *)self)->definition.keep);
-    return 0;
-}
-
-static int kernel_clear(PyObject *self) {
-    ((struct kernel_object *)self)->state = FILLING;
-    Py_CLEAR(((struct kernel_object *)self)->definition.keep);
+    Py_VISIT(definition_of(self)->keep);
     return 0;
 }
 
 static void kernel_dealloc(PyObject *self) {
     PyObject_GC_UnTrack(self);
-    kernel_clear(self);
+    Py_DECREF(definition_of(self)->keep);
     Py_TYPE(self)->tp_free(self);
 }
 
 /* The closure of a layout's getter is NULL for the input. */
 static const struct layout *layout_of(PyObject *self, void *is_output) {
-    const struct definition *definition = definition_of(self);
-    return !definition ? NULL : is_output ? &definition->output : &definition->input;
+    return is_output ? &definition_of(self)->output : &definition_of(self)->input;
 }
 
 static PyObject *get_shape(PyObject *self, void *is_output) {
     const struct layout *layout = layout_of(self, is_output);
-    return layout ? PyArray_IntTupleFromIntp(layout->ndim, layout->shape) : NULL;
+    return PyArray_IntTupleFromIntp(layout->ndim, layout->shape);
 }
 
 static PyObject *get_dtype(PyObject *self, void *is_output) {
-    const struct layout *layout = layout_of(self, is_output);
-    return layout ? Py_NewRef((PyObject *)layout->dtype) : NULL;
+    return Py_NewRef((PyObject *)layout_of(self, is_output)->dtype);
 }
 
 static PyObject *get_nbytes(PyObject *self, void *Py_UNUSED(closure)) {
-    const struct definition *definition = definition_of(self);
-    return definition ? PyLong_FromSsize_t(definition->nbytes) : NULL;
+    return PyLong_FromSsize_t(definition_of(self)->nbytes);
 }
 
 static PyObject *get_handle(PyObject *self, void *Py_UNUSED(closure)) {
-    const struct definition *definition = definition_of(self);
-    return definition ? PyLong_FromVoidPtr((void *)&definition->program) : NULL;
+    return PyLong_FromVoidPtr((void *)&definition_of(self)->program);
 }
 
 static PyGetSetDef attributes[] = {
@@ -308,10 +276,8 @@ PyTypeObject fftgen_kernel_type = {
     .tp_flags =
         Py_TPFLAGS_DEFAULT | Py_TPFLAGS_BASETYPE | Py_TPFLAGS_HAVE_GC | Py_TPFLAGS_HAVE_VECTORCALL,
     .tp_new = kernel_new,
-    .tp_init = kernel_init,
     .tp_dealloc = kernel_dealloc,
     .tp_traverse = kernel_traverse,
-    .tp_clear = kernel_clear,
     .tp_call = PyVectorcall_Call,
     .tp_vectorcall_offset = offsetof(struct kernel_object, vectorcall),
     .tp_getset = attributes,

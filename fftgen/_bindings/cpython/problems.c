@@ -179,7 +179,7 @@ PyObject *fftgen_planned(PyObject *Py_UNUSED(module), PyObject *args) {
     definition.releases_gil = most(definition.input.size, definition.output.size) > TINY_POINTS;
     definition.keep = fits ? PyTuple_Pack(2, capsule, operand) : NULL;
     Py_DECREF(capsule);
-    return definition.keep ? fftgen_new_kernel(&definition) : NULL;
+    return definition.keep ? fftgen_new_kernel(&fftgen_kernel_type, &definition) : NULL;
 }
 
 bool fftgen_parse_operands(PyObject *object, struct operands *operands) {
