@@ -32,7 +32,7 @@ from fftgen._generator.lowering.builtin import (
     weigh,
     window,
 )
-from fftgen._generator.lowering.program import Lanes, Operation, Twiddle, natural_order
+from fftgen._generator.lowering.program import Lanes, Operation, natural_order
 from fftgen.algebra.formulas.operators import Formula, Realified, dense
 from fftgen.algebra.formulas.transforms import DFT, RealDFT
 from fftgen.algebra.rules.unrolling import codelet
@@ -42,10 +42,6 @@ _ALL = LINES, OUTER, INNER
 
 def _dft(radix: int, backward: bool = False) -> Formula:
     return Realified(codelet(DFT(radix)).conj() if backward else codelet(DFT(radix)))
-
-
-def _twiddles(radix: int, cursor: int, broadcast: bool, conjugate: bool = False) -> Twiddle:
-    return multiply(((k, radix + k) for k in range(1, radix)), cursor, broadcast, conjugate)
 
 
 def _values(radix: int, swapped: bool = False) -> Iterator[tuple[int, int, int]]:
@@ -86,12 +82,31 @@ def _transposed(radix: int, start: Address, order: Lanes, swapped: bool = False)
     ]
 
 
-def _in_place(axis: VectorizedAxis, radix: int, lanes: Lanes) -> BuiltIn:
-    own, steps = (
-        _blocks(radix, 0, lanes.width),
-        (_twiddles(radix, 1, axis == "across"), _dft(radix)),
-    )
-    return built_in(Label(axis, "in_place", radix), lanes, own, steps, own, loops=_ALL)
+def _twiddled(
+    label: Label,
+    lanes: Lanes,
+    loads: list[Touch],
+    stores: list[Touch],
+    loops: tuple[int, ...] = _ALL,
+    overlapping: dict[int, tuple[int, ...]] | None = None,
+) -> BuiltIn:
+    """A pass with twiddles before its butterfly or, if its job is to split, the adjoint of that.
+
+    Its table has the cursor after those of the data. If it is factored, a second table follows.
+    """
+    axis, job, radix = label
+    splits, table = job.startswith("split"), stores[0][1].cursor + 1
+    pairs = [(k, radix + k) for k in range(1, radix)]
+    twiddles: list[Operation] = [multiply(pairs, table, axis == "across", splits)]
+    if job.endswith("_factored"):
+        twiddles.append(multiply(pairs, table + 1, True, splits))
+    steps = [_dft(radix, True), *twiddles] if splits else [*twiddles, _dft(radix)]
+    return built_in(label, lanes, loads, steps, stores, loops=loops, overlapping=overlapping)
+
+
+def _in_place(label: Label, lanes: Lanes) -> BuiltIn:
+    own = _blocks(label.radix, 0, lanes.width)
+    return _twiddled(label, lanes, own, own)
 
 
 def across(machine: Machine) -> Iterator[BuiltIn]:
@@ -102,22 +117,16 @@ def across(machine: Machine) -> Iterator[BuiltIn]:
         loads = _either_way_round(r, 0)
         yield built_in(Label("across", "first", r), lanes, loads, [_dft(r)], stores)
     for r in radices.twiddled(machine) + radices.primes(machine):
-        yield _in_place("across", r, lanes)
+        yield _in_place(Label("across", "in_place", r), lanes)
     for r in radices.TWIDDLED:  # Passes without vectors make the spectrum, in the same order.
-        own, steps = _blocks(r, 0, width), (_dft(r, True), _twiddles(r, 1, True, True))
-        yield built_in(Label("across", "split", r), lanes, own, steps, own, loops=_ALL)
+        yield _in_place(Label("across", "split", r), lanes)
     for r in (1, *radices.twiddled(machine)):
-        yield built_in(
-            Label("across", "last", r),
-            lanes,
-            _blocks(r, 0, width),
-            [_twiddles(r, 2, True), _dft(r)],
-            _either_way_round(r, 1),
-            loops=_ALL,
-        )
+        loads, stores = _blocks(r, 0, width), _either_way_round(r, 1)
+        yield _twiddled(Label("across", "last", r), lanes, loads, stores)
     for r in radices.REAL_SPLITS:
         loads, half = [vector(k, Address(0, leg=k)) for k in range(r)], r // 2 + 1
-        steps, stores = (codelet(RealDFT(r)), _twiddles(half, 2, True)), _blocks(half, 1, width)
+        twiddles = multiply(((k, half + k) for k in range(1, half)), 2, broadcast=True)
+        steps, stores = (codelet(RealDFT(r)), twiddles), _blocks(half, 1, width)
         yield built_in(Label("across", "real_split", r), lanes, loads, steps, stores)
     for r in radices.filtering(1):
         own = _neighbours(r, Address(0), width)
@@ -139,15 +148,9 @@ def columns(machine: Machine) -> Iterator[BuiltIn]:
                 overlapping={LINES: (0,)},
             )
         for r in radices.twiddled(machine):
-            yield built_in(
-                Label("across", f"last_columns{suffix}", r),
-                lanes,
-                _blocks(r, 0, width),
-                [_twiddles(r, 2, True), _dft(r)],
-                _interleaved(r, 1, bool(backward)),
-                loops=(INNER, LINES),
-                overlapping={LINES: (1,)},
-            )
+            label = Label("across", f"last_columns{suffix}", r)
+            loads, stores = _blocks(r, 0, width), _interleaved(r, 1, bool(backward))
+            yield _twiddled(label, lanes, loads, stores, (INNER, LINES), {LINES: (1,)})
 
 
 def along(machine: Machine) -> Iterator[BuiltIn]:
@@ -166,11 +169,11 @@ def along(machine: Machine) -> Iterator[BuiltIn]:
         steps = [window(((k, r + k) for k in range(r)), 3), _dft(r)]
         yield _first("first_windowed", r, interleaved, steps, lanes, windows=(3,))
     for r in (1, *radices.twiddled(machine)):
-        yield from _twiddled_along(r, lanes, factored=False)
+        yield from _twiddled_along(r, lanes, "")
     for r in radices.factored(machine):
-        yield from _twiddled_along(r, lanes, factored=True)
+        yield from _twiddled_along(r, lanes, "_factored")
     for r in radices.primes(machine):
-        yield _in_place("along", r, lanes)
+        yield _in_place(Label("along", "in_place", r), lanes)
     for r, kept in radices.halving(width).items():
         yield built_in(
             Label("along", "real_first", r),
@@ -209,30 +212,20 @@ def _first(
     return one._replace(windows=windows)
 
 
-def _twiddled_along(radix: int, lanes: Lanes, factored: bool) -> Iterator[BuiltIn]:
-    """The later passes along a line. If `factored`, each twiddle comes from two tables."""
+def _twiddled_along(radix: int, lanes: Lanes, suffix: str) -> Iterator[BuiltIn]:
+    """The later passes along a line, whose jobs end in the suffix."""
 
-    def entry(job: str, loads: list[Touch], stores: list[Touch], splits: bool) -> BuiltIn:
-        table = 1 if loads is stores else 2
-        twiddles: list[Operation] = [_twiddles(radix, table, False, splits)]
-        twiddles += [_twiddles(radix, table + 1, True, splits)] * factored
-        return built_in(
-            Label("along", job + "_factored" * factored, radix),
-            lanes,
-            loads,
-            [_dft(radix, True), *twiddles] if splits else [*twiddles, _dft(radix)],
-            stores,
-            loops=_ALL,
-            overlapping={INNER: () if splits or loads is stores else (1,)},
-        )
+    def label(job: str) -> Label:
+        return Label("along", job + suffix, radix)
 
-    own = _blocks(radix, 0, lanes.width)
-    yield entry("last", own, _interleaved(radix, 1), splits=False)
-    yield entry("last_backward", own, _interleaved(radix, 1, swapped=True), splits=False)
+    for job, swapped in (("last", False), ("last_backward", True)):
+        loads, stores = _blocks(radix, 0, lanes.width), _interleaved(radix, 1, swapped)
+        yield _twiddled(label(job), lanes, loads, stores, overlapping={INNER: (1,)})
     if radix > 1:
-        yield entry("in_place", own, own, splits=False)
-        yield entry("split", own, own, splits=True)
-        yield entry("split_first", _interleaved(radix, 0), _blocks(radix, 1, lanes.width), True)
+        yield _in_place(label("in_place"), lanes)
+        yield _in_place(label("split"), lanes)
+        loads, stores = _interleaved(radix, 0), _blocks(radix, 1, lanes.width)
+        yield _twiddled(label("split_first"), lanes, loads, stores)
 
 
 def _continued(radix: int, kept: int) -> Formula:
