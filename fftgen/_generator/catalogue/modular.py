@@ -24,7 +24,7 @@ from fftgen._generator.catalogue import butterflies, radices
 from fftgen._generator.catalogue.pointwise import Pointwise, down, entry, pointwise, times, up
 from fftgen._generator.lowering.builtin import BuiltIn, VectorizedAxis, weigh
 from fftgen._generator.lowering.codelets.building import codelet
-from fftgen._generator.lowering.program import Conversion, Operation
+from fftgen._generator.lowering.program import Operation
 from fftgen._ir.target import TARGETS
 from fftgen.algebra.formulas.exact import Exact
 from fftgen.algebra.formulas.integers import is_prime
@@ -51,7 +51,7 @@ residues."""
 def _ends() -> Iterator[tuple[str, Pointwise]]:
     """The passes between integers and pairs. Beside a zero, a value takes one of two twiddles."""
     one, two, pair = [up(0)], [up(0), up(1)], [up(0, 1)]
-    enter, leave = Conversion.ENTER, Conversion.LEAVE
+    enter, leave = Opcode.ENTER, Opcode.LEAVE
     yield "fold", Pointwise(two, [enter, dense([[1, 1], [1, -1], [0, 0]]), times((2, 1))], pair)
     yield "fold_short", Pointwise(one, [enter, dense([[1], [1], [0]]), times((2, 1))], pair)
     back: list[Operation] = [dense([[1, 0], [0, 1], [0, 0]]), times((1, 2))]

@@ -7,9 +7,9 @@ from __future__ import annotations
 
 import math
 from collections.abc import Hashable, Iterator, Sequence
-from enum import Enum, auto
 from typing import Literal, NamedTuple
 
+from fftgen._generator.arithmetic.graph import Opcode
 from fftgen._generator.arithmetic.machine import Machine
 from fftgen._generator.lowering.passes import Route, Weigh
 from fftgen._generator.lowering.tables import Table
@@ -136,14 +136,8 @@ class Products(NamedTuple):
     addends: tuple[int, ...] = ()
 
 
-class Conversion(Enum):
-    """A conversion of every value, from an int64 to its residue or back."""
-
-    ENTER = auto()
-    LEAVE = auto()
-
-
-Operation = Formula | Route | Weigh | Twiddle | Products | Conversion
+Operation = Formula | Route | Weigh | Twiddle | Products | Opcode
+"""An opcode, such as a conversion from int64 to residues or back, is applied to every value."""
 
 
 class Routine(NamedTuple):

@@ -15,7 +15,7 @@ from fftgen._generator.arithmetic.machine import Machine
 from fftgen._generator.lowering.codelets import gathers, transfers
 from fftgen._generator.lowering.codelets.scheduling import scheduled
 from fftgen._generator.lowering.passes import Route, Weigh
-from fftgen._generator.lowering.program import Conversion, Operation, Products, Routine, Twiddle
+from fftgen._generator.lowering.program import Operation, Products, Routine, Twiddle
 from fftgen.algebra.formulas.diagonals import Moduli
 from fftgen.algebra.formulas.exact import ONE, Exact, root
 from fftgen.algebra.formulas.operators import Formula, Realified
@@ -225,9 +225,8 @@ def _on_parts(graph: Symbols, operation: Operation, values: list[Value], copy: i
         return [values[source] for source in operation.sources]
     if isinstance(operation, Products):
         return [_sum_of_products(graph, operation, k, values) for k in range(len(operation.sums))]
-    if isinstance(operation, Conversion):
-        opcode = Opcode[operation.name]
-        return [Value(1, None, graph.node(opcode, (graph.result(each),))) for each in values]
+    if isinstance(operation, Opcode):
+        return [Value(1, None, graph.node(operation, (graph.result(each),))) for each in values]
     values = list(values)
     if isinstance(operation, Weigh):
         for element, weight in operation.weights:
@@ -264,7 +263,7 @@ def _on_pairs(
         return _applied(graph, operation.child, symbols)
     if isinstance(operation, Route):
         return [symbols[source] for source in operation.sources[: len(operation.sources) // 2]]
-    assert not isinstance(operation, Products | Conversion)
+    assert not isinstance(operation, Products | Opcode)
     symbols = list(symbols)
     if isinstance(operation, Weigh):
         for element, weight in operation.weights:
