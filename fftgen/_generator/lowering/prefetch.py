@@ -12,8 +12,8 @@ from itertools import pairwise
 
 from fftgen._generator.arithmetic.machine import Machine
 from fftgen._generator.lowering.index import reach
-from fftgen._generator.lowering.program import Call, ForLoop, Region, Statement, calls
-from fftgen._generator.lowering.traffic import Touch, touches
+from fftgen._generator.lowering.program import Call, ForLoop, Region, Statement, calls, map_calls
+from fftgen._generator.lowering.traffic import Touch, touches_within
 from fftgen._ir import limits
 from fftgen._ir.sweep import Space
 from fftgen._ir.target import CACHE_LINE, PAGE
@@ -41,7 +41,7 @@ def _descend(
     if isinstance(node, Call):
         return node
     iterations = (*around, node.iterations)
-    regions = list(_regions(_touches(node.body, len(iterations)), machine, work_in_output))
+    regions = list(_regions(touches_within(node.body, len(iterations)), machine, work_in_output))
     size = sum(region.rows * region.run for region in regions) * machine.scalar_bytes
     if size > machine.l2 // 2 and any(isinstance(each, ForLoop) for each in node.body):
         return node._replace(
@@ -62,7 +62,8 @@ def _descend(
         repeats * call.butterflies * call.routine.inputs for call, repeats in calls(node.body)
     )
     ahead = (_aimed(region, iterations, work, machine) for region in regions[:_MAX_REGIONS])
-    return node._replace(body=_fetching(node.body), ahead=tuple(ahead))
+    body = map_calls(node.body, lambda call: call._replace(fetches=True))
+    return node._replace(body=body, ahead=tuple(ahead))
 
 
 def _aimed(region: Region, iterations: tuple[int, ...], work: int, machine: Machine) -> Region:
@@ -77,37 +78,14 @@ def _aimed(region: Region, iterations: tuple[int, ...], work: int, machine: Mach
     return Region(space, origin, rows, run, stride, gap, lead, wrap, pace)
 
 
-def _fetching(nodes: Sequence[Statement]) -> tuple[Statement, ...]:
-    return tuple(
-        node._replace(fetches=True)
-        if isinstance(node, Call)
-        else node._replace(body=_fetching(node.body))
-        for node in nodes
-    )
-
-
-def _touches(
-    nodes: Sequence[Statement], depth: int, inside: tuple[int, ...] = ()
-) -> Iterator[Touch]:
-    """What the body of the loop at `depth` touches outside the thread's own scratch.
-
-    The ForLoops within that body count among the `loops`.
-    """
-    for node in nodes:
-        if isinstance(node, ForLoop):
-            yield from _touches(node.body, depth, (*inside, node.iterations))
-            continue
-        for touch in touches(node):
-            if touch.space != Space.LOCAL and not touch.looked_up:
-                loops = *zip(touch.outer[depth:], inside, strict=True), *touch.loops
-                yield touch._replace(loops=loops, outer=touch.outer[:depth])
-
-
 def _regions(touched: Iterable[Touch], machine: Machine, work_in_output: bool) -> Iterator[Region]:
-    """The sources and then the targets that move from iteration to iteration, each once."""
+    """The sources and then the targets that move from iteration to iteration, each once.
+
+    The thread's own scratch is near, and places that are looked up are not known.
+    """
     groups: dict[tuple[bool, Space, tuple[int, ...]], list[Touch]] = {}
     for touch in touched:
-        if touch.outer[-1]:
+        if touch.outer[-1] and touch.space != Space.LOCAL and not touch.looked_up:
             groups.setdefault((touch.is_store, touch.space, touch.outer), []).append(touch)
     seen = set()
     for (_, space, outer), members in sorted(groups.items()):
@@ -121,9 +99,8 @@ def _regions(touched: Iterable[Touch], machine: Machine, work_in_output: bool) -
 
 def _rectangle(touched: Sequence[Touch], line: int) -> tuple[int, int, int, int] | None:
     """The start, rows, run and stride of what is touched, if that has such a form."""
-    start = min(touch.offsets[0] + reach(touch.motions)[0] for touch in touched)
-    last = max(touch.offsets[-1] + reach(touch.motions)[1] for touch in touched)
-    span = last + 1 - start
+    start = min(touch.extent[0] for touch in touched)
+    span = max(touch.extent[1] for touch in touched) - start
     used = _MAX_WASTE * sum(len(t.offsets) * math.prod(n for _, n in t.motions) for t in touched)
     if span <= used:
         return start, 1, span, 0

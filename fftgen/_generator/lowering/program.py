@@ -6,7 +6,7 @@ Addresses, strides and sizes count real scalars.
 from __future__ import annotations
 
 import math
-from collections.abc import Hashable, Iterator, Sequence
+from collections.abc import Callable, Hashable, Iterator, Sequence
 from typing import Literal, NamedTuple
 
 from fftgen._generator.arithmetic.graph import Opcode
@@ -307,6 +307,13 @@ def calls(nodes: Sequence[Statement], repeats: int = 1) -> Iterator[tuple[Call, 
             yield from calls(node.body, repeats * node.iterations)
         else:
             yield node, repeats
+
+
+def map_calls(nodes: Sequence[Statement], change: Callable[[Call], Call]) -> tuple[Statement, ...]:
+    return tuple(
+        change(node) if isinstance(node, Call) else node._replace(body=map_calls(node.body, change))
+        for node in nodes
+    )
 
 
 def by_stage(body: Sequence[Statement]) -> dict[int, list[Statement]]:

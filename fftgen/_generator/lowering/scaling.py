@@ -9,6 +9,7 @@ from __future__ import annotations
 
 import math
 from collections.abc import Iterator, Sequence
+from functools import partial
 from itertools import product
 from statistics import fmean
 from typing import NamedTuple
@@ -18,10 +19,8 @@ from fftgen._generator.arithmetic.halvings import Halver, Level, Levels
 from fftgen._generator.arithmetic.machine import Machine
 from fftgen._generator.lowering.codelets.building import codelet
 from fftgen._generator.lowering.codelets.gathers import vectors_of
-from fftgen._generator.lowering.index import reach
 from fftgen._generator.lowering.program import (
     Call,
-    ForLoop,
     Lanes,
     Routine,
     Scaling,
@@ -29,8 +28,10 @@ from fftgen._generator.lowering.program import (
     Statement,
     by_stage,
     calls,
+    map_calls,
 )
 from fftgen._generator.lowering.schedule import Design
+from fftgen._generator.lowering.traffic import touches_within
 from fftgen._ir.frames import Output
 from fftgen._ir.sweep import Space
 
@@ -83,7 +84,7 @@ def scaled(design: Design, output: Output) -> Design:
             if run:
                 scans[numbers[place]] = region._replace(limit=run.limit, of_moduli=run.of_moduli)
             region, place = _written(stage), numbers.index(number) + 1
-        bodies.append(_bounded(body, dict(zip(own, bounds))))
+        bodies.append(map_calls(body, partial(_bounded, dict(zip(own, bounds)))))
     exponent = runs[-1].level.exponent + (output == "power") * bits if runs else 0
     peak = math.ceil(max((run.peak for run in runs), default=0))
     scaling = Scaling(scans, exponent, output, peak, sum(run.noise for run in runs))
@@ -179,35 +180,14 @@ def _joined(routines: list[Routine], stored: list[list[Level]]) -> Level:
 
 def _written(stage: Sequence[Statement]) -> Scan:
     """The scalars that a stage writes. Its buffer has no gaps, and is interleaved or two planes."""
-    ends, (call, _) = [end for each in stage for end in _ends(each, ())], next(calls(stage))
+    assert not any(a.guards or a.lookup for call, _ in calls(stage) for a in call.routine.stores)
+    ends = [end for touch in touches_within(stage) if touch.is_store for end in touch.extent]
+    call, _ = next(calls(stage))
     numbers = vectors_of(call.routine.stores, call.routine.outputs, Lanes((), True)) or ()
     has_planes = all(pieces.size == 1 for _, pieces in numbers)
-    return Scan(call.target, min(ends), max(ends) + 1 - min(ends), has_planes)
+    return Scan(call.target, min(ends), max(ends) - min(ends), has_planes)
 
 
-def _ends(statement: Statement, around: tuple[int, ...]) -> Iterator[int]:
-    if isinstance(statement, ForLoop):
-        for each in statement.body:
-            yield from _ends(each, (*around, statement.iterations))
-        return
-    routine, (counts, strides, offsets) = statement.routine, statement.arguments
-    for access, (offset, *_) in zip(routine.stores, offsets[len(routine.loads) :], strict=True):
-        assert not access.guards and not access.lookup
-        (start, *steps), own = statement.origins[access.cursor], strides[access.cursor]
-        motions = [*zip(steps, around), *zip(own.loops, counts), (1, len(access.elements))]
-        if routine.lanes.width not in routine.widths:  # The body does that loop whole.
-            motions.append((own.lane, routine.lanes.width))
-        yield from (start + offset + end for end in reach(motions))
-
-
-def _bounded(
-    body: Sequence[Statement], bounds: dict[int, dict[bool, Levels]]
-) -> tuple[Statement, ...]:
-    def bounded(call: Call) -> Call:
-        own = bounds[call.stage][call.routine.lanes.interleaved] if call.stage in bounds else None
-        return call._replace(routine=call.routine._replace(bounds=own))
-
-    return tuple(
-        bounded(each) if isinstance(each, Call) else each._replace(body=_bounded(each.body, bounds))
-        for each in body
-    )
+def _bounded(bounds: dict[int, dict[bool, Levels]], call: Call) -> Call:
+    own = bounds[call.stage][call.routine.lanes.interleaved] if call.stage in bounds else None
+    return call._replace(routine=call.routine._replace(bounds=own))

@@ -51,6 +51,12 @@ class Touch(NamedTuple):
     def motions(self) -> list[Motion]:
         return [(step, count) for step, count in (*self.loops, self.lanes) if step and count > 1]
 
+    @property
+    def extent(self) -> tuple[int, int]:
+        """The lowest address and the one beyond the highest, in one iteration of the ForLoops."""
+        low, high = reach(self.motions)
+        return self.offsets[0] + low, self.offsets[-1] + high + 1
+
 
 def touches(call: Call) -> Iterator[Touch]:
     routine, (_, strides, numbers) = call.routine, call.arguments
@@ -73,6 +79,19 @@ def touches(call: Call) -> Iterator[Touch]:
             tuple((step * width or _FAR * looked_up, count) for step, width, count in steps),
             call.origins[cursor][1:],
         )
+
+
+def touches_within(
+    nodes: Sequence[Statement], depth: int = 0, inside: tuple[int, ...] = ()
+) -> Iterator[Touch]:
+    """What the statements inside `depth` ForLoops touch. Their own count among the `loops`."""
+    for node in nodes:
+        if not isinstance(node, Call):
+            yield from touches_within(node.body, depth, (*inside, node.iterations))
+            continue
+        for touch in touches(node):
+            loops = *zip(touch.outer[depth:], inside, strict=True), *touch.loops
+            yield touch._replace(loops=loops, outer=touch.outer[:depth])
 
 
 class Walk(NamedTuple):
