@@ -119,15 +119,6 @@ def _moves(
         yield costs.anywhere, (*memory, *others)[: len(now)]
 
 
-def scalars(arrangement: Arrangement, bits: int) -> list[tuple[int, ...]]:
-    """For each vector, the number of the scalar in each lane. The numbers have `bits` bits."""
-    lanes = [0]
-    for place, flipped in arrangement:
-        lanes = [n | (value ^ flipped) << place for value in (0, 1) for n in lanes]
-    taken = sum(1 << bit.place for bit in arrangement)
-    return [tuple(start | n for n in lanes) for start in range(1 << bits) if not start & taken]
-
-
 class Transfer(NamedTuple):
     """One access, or two that have the real and the imaginary parts of interleaved values.
 
@@ -139,18 +130,20 @@ class Transfer(NamedTuple):
     order: tuple[int, ...]
     path: Path
 
-    @property
-    def element_bits(self) -> int:
-        return len(self.elements).bit_length() - 1
-
     def vectors(self, arrangement: Arrangement) -> list[tuple[int, ...]]:
-        return scalars(arrangement, self.element_bits + len(self.order))
+        """For each vector, the number of the scalar in each lane."""
+        lanes = [0]
+        for place, flipped in arrangement:
+            lanes = [n | (value ^ flipped) << place for value in (0, 1) for n in lanes]
+        taken = sum(1 << bit.place for bit in arrangement)
+        scalars = range(len(self.elements) << len(self.order))
+        return [tuple(start | n for n in lanes) for start in scalars if not start & taken]
 
-    def pieces(self, vector: tuple[int, ...]) -> Pieces:
+    def pieces(self, vector: tuple[int, ...], first: int = 0) -> Pieces:
         size, starts = len(self.elements) // len(self.numbers), []
         for scalar in vector[:: self.path.piece]:
             iteration, place = divmod(scalar, len(self.elements))
-            number = self.numbers[place // size]
+            number = first + self.numbers[place // size]
             starts.append(Piece(number, gather_bits(iteration, self.order), place % size))
         return Pieces(self.path.piece, tuple(starts))
 
@@ -210,34 +203,28 @@ def _path(
 def loads(graph: Graph, routine: Routine, machine: Machine) -> Iterator[tuple[int, int]]:
     """Each element with its vector. Of an interleaved value, the element is the real part."""
     for transfer in transfers(routine.loads, routine.inputs, routine.lanes, machine, False) or ():
-        yield from _load(graph, transfer)
+        *rest, first = transfer.path.steps
+        vectors = {
+            vector: graph.node(Opcode.LOAD, (), transfer.pieces(vector))
+            for vector in transfer.vectors(first)
+        }
+        for step in reversed(rest):
+            vectors = _shuffled(graph, vectors, transfer.vectors(step))
+        yield from ((transfer.elements[vector[0]], node) for vector, node in vectors.items())
 
 
 def stores(graph: Graph, routine: Routine, machine: Machine, nodes: dict[int, int]) -> list[int]:
-    """The stores of each element's node."""
-    found = transfers(routine.stores, routine.outputs, routine.lanes, machine, True) or ()
-    return [node for each in found for node in _store(graph, each, nodes, len(routine.loads))]
-
-
-def _load(graph: Graph, transfer: Transfer) -> Iterator[tuple[int, int]]:
-    *rest, first = transfer.path.steps
-    vectors = {
-        vector: graph.node(Opcode.LOAD, (), transfer.pieces(vector))
-        for vector in transfer.vectors(first)
-    }
-    for step in reversed(rest):
-        vectors = _shuffled(graph, vectors, transfer.vectors(step))
-    return ((transfer.elements[vector[0]], node) for vector, node in vectors.items())
-
-
-def _store(graph: Graph, transfer: Transfer, nodes: dict[int, int], first: int) -> list[int]:
-    """The routine's stores are numbered from `first`."""
-    transfer = transfer._replace(numbers=tuple(first + number for number in transfer.numbers))
-    start, *rest = transfer.path.steps
-    vectors = {vector: nodes[transfer.elements[vector[0]]] for vector in transfer.vectors(start)}
-    for step in rest:
-        vectors = _shuffled(graph, vectors, transfer.vectors(step))
-    return [graph.node(Opcode.STORE, (node,), transfer.pieces(v)) for v, node in vectors.items()]
+    """The stores of each element's node. Their accesses are numbered after the loads."""
+    made = []
+    for transfer in transfers(routine.stores, routine.outputs, routine.lanes, machine, True) or ():
+        start, *rest = transfer.path.steps
+        vectors = {each: nodes[transfer.elements[each[0]]] for each in transfer.vectors(start)}
+        for step in rest:
+            vectors = _shuffled(graph, vectors, transfer.vectors(step))
+        for vector, node in vectors.items():
+            pieces = transfer.pieces(vector, len(routine.loads))
+            made.append(graph.node(Opcode.STORE, (node,), pieces))
+    return made
 
 
 def _shuffled(
