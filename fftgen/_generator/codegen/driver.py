@@ -8,7 +8,7 @@ from typing import Any, NamedTuple
 
 from fftgen._generator.arithmetic.machine import Machine
 from fftgen._generator.codegen.render import render_with_passes
-from fftgen._generator.codegen.routines import Function, linear, name_of, specialized_function
+from fftgen._generator.codegen.routines import Function, Specializer, linear, name_of
 from fftgen._generator.lowering.program import (
     Call,
     ForLoop,
@@ -105,9 +105,8 @@ def driver_of(
             for cursor, (start, *steps) in enumerate(call.origins)
             if any(steps) or start != first.origins[cursor][0]
         }
-        functions[key] = specialized_function(
-            name_of(first.routine, number), first, machine, moving, bool(tables)
-        )
+        specializer = Specializer(first, moving, bool(tables))
+        functions[key] = specializer.function(name_of(first.routine, number), machine)
     unrolled: set[str] = set()
     for small in unrolled_bodies(body, machine):
         unrolled.update(functions[_key(call)].name for call in small)
@@ -124,7 +123,7 @@ def _key(call: Call) -> tuple[object, ...]:
 
 
 def _origin(numbers: tuple[int, ...]) -> str:
-    return linear([(numbers[0], 1), *((step, f"k{k}") for k, step in enumerate(numbers[1:]))])
+    return linear([(1, numbers[0]), *((step, f"k{k}") for k, step in enumerate(numbers[1:]))])
 
 
 def shared_loops(statement: Statement) -> list[ForLoop]:

@@ -53,8 +53,9 @@ def render_with_passes(
 ) -> str:
     sizes = sorted({size for function in functions for size in function.vector_sizes})
     guarded = [each.is_store for function in functions for each in function.guarded]
-    scalar_bytes = arithmetic.scalar.dtype.itemsize
-    uses = {use for function in functions for use in function.macros(arithmetic)}
+    macros: dict[str, list[int]] = {}
+    for name, lanes in sorted({use for each in functions for use in each.macros(arithmetic)}):
+        macros.setdefault(name, []).append(lanes)
     called = {(line.function, f.lanes) for f in functions for line in f.lines if line.function}
     headers = headers_of(functions, arithmetic)
     defaults = {"headers": headers, "unrolls": False, "lookup_type": "int32_t"}
@@ -63,17 +64,11 @@ def render_with_passes(
         template,
         Opcode=Opcode,
         functions=functions,
-        macros={macro for macro, _ in uses},
-        kept_sizes=sorted(lanes for macro, lanes in uses if macro == "KEPT"),
-        shifted_sizes=sorted(lanes for macro, lanes in uses if macro == "SHIFTED"),
-        joined=sorted((lanes, lanes * scalar_bytes) for macro, lanes in uses if macro == "JOIN"),
-        index_type=f"int{8 * scalar_bytes}_t",
+        macros=macros,
         target=target,
         arithmetic=arithmetic,
         scalar=arithmetic.scalar,
-        uses=sorted(uses),
         operations=sorted(called),
-        attribute=target.attribute,
         vector_sizes=sizes,
         prefetches=any(function.fetches for function in functions),
         guarded_loads=False in guarded,

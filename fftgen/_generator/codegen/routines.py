@@ -13,25 +13,25 @@ from fftgen._generator.arithmetic.machine import Machine
 from fftgen._generator.codegen.operations import Line, lines_of
 from fftgen._generator.lowering.codelets.building import codelet
 from fftgen._generator.lowering.passes import Route
-from fftgen._generator.lowering.program import DEPTH, Call, Products, Routine, Strides, Twiddle
+from fftgen._generator.lowering.program import DEPTH, Call, Products, Routine, Twiddle
 from fftgen.algebra.formulas.operators import Formula, Realified, text
 
 Number = int | str
 """A constant, or the name of a variable or an argument."""
 
+_MACROS = Opcode.SHUFFLE, Opcode.ALTERNATING, Opcode.MAGNITUDE
+"""The instructions that are macros of the prelude."""
 
-def linear(terms: Iterable[tuple[Number, Number]]) -> str:
+
+def linear(terms: Iterable[tuple[int, Number]]) -> str:
     """The sum of the products."""
     constant, text = 0, ""
-    for a, b in terms:
-        if isinstance(a, int) and isinstance(b, int):
-            constant += a * b
-        elif isinstance(a, str) and isinstance(b, str):
-            text += f" + {a} * {b}"
-        else:
-            factor, name = (a, b) if isinstance(a, int) else (int(b), a)
-            product = f"{abs(factor)} * {name}".removeprefix("1 * ")
-            text += f" {'+-'[factor < 0]} {product}" if factor else ""
+    for factor, value in terms:
+        if isinstance(value, int):
+            constant += factor * value
+        elif factor:
+            product = f"{abs(factor)} * {value}".removeprefix("1 * ")
+            text += f" {'+-'[factor < 0]} {product}"
     if constant or not text:
         text += f" {'+-'[constant < 0]} {abs(constant)}"
     return text[3:] if text[1] == "+" else f"-{text[3:]}"
@@ -59,11 +59,11 @@ class Guarded(NamedTuple):
     is_store: bool
     size: int
     address: str
-    stride: Number
+    stride: int
     is_strided: bool
     step: int
     start: int
-    bounds: tuple[tuple[str, Number, int, Number], ...]
+    bounds: tuple[tuple[str, int, int, int], ...]
 
 
 class Function(NamedTuple):
@@ -105,13 +105,9 @@ class Function(NamedTuple):
         for number, (opcode, _, detail) in enumerate(self.code):
             if self.lines:
                 if opcode is Opcode.MAGNITUDE and not arithmetic.is_scaled:
-                    yield "MAGNITUDE1", 1
-            elif opcode is Opcode.SHUFFLE:
-                yield "SHUFFLE", self.lanes
-            elif opcode in arithmetic.macros:
+                    yield "MAGNITUDE", 1
+            elif opcode in _MACROS or opcode in arithmetic.macros:
                 yield opcode.name, self.lanes
-            elif opcode in (Opcode.ALTERNATING, Opcode.MAGNITUDE):
-                yield f"{opcode.name}{self.lanes}", self.lanes
             elif number in self.held or (opcode is Opcode.TABLE and not detail[1]):
                 yield self.loader(number), self.lanes
             elif opcode in (Opcode.LOAD, Opcode.STORE) and (size := detail[0]) > 1:
@@ -159,28 +155,18 @@ def function_of(
     return Function(name, summary(routine), lanes.width, lanes.size, (*map(located, code),), held)
 
 
-def specialized_function(
-    name: str, call: Call, machine: Machine, moving: Collection[int], apart: bool
-) -> Function:
-    """A pass whose numbers are literals, but for the origins of the `moving` cursors.
+class Specializer:
+    """The writer of a call's pass, whose numbers are literals but for the `moving` origins.
 
     If the tables are `apart`, each comes as a pointer: w for factors or l for a lookup, and the
     number of its cursor.
     """
-    origins = [f"o{k}" if k in moving else origin[0] for k, origin in enumerate(call.origins)]
-    writer = _Writer(call.routine, origins, *call.arguments, apart)
-    return writer.function(name, machine, call.fetches)
 
+    def __init__(self, call: Call, moving: Collection[int], apart: bool) -> None:
+        self.call, self.routine, self.moving, self.apart = call, call.routine, moving, apart
+        self.counts, self.strides, self.offsets = call.arguments
 
-class _Writer(NamedTuple):
-    routine: Routine
-    origins: Sequence[Number]
-    counts: tuple[int, ...]
-    strides: tuple[Strides, ...]
-    offsets: tuple[tuple[int, ...], ...]
-    apart: bool
-
-    def function(self, name: str, machine: Machine, fetches: bool) -> Function:
+    def function(self, name: str, machine: Machine) -> Function:
         routine, code = self.routine, codelet(self.routine, machine)
         accesses = routine.accesses
         transfers = (each for each in code if each.opcode in (Opcode.LOAD, Opcode.STORE))
@@ -190,7 +176,7 @@ class _Writer(NamedTuple):
         data = {accesses[k].cursor for k in touched}
         data |= {cursor for k in touched for cursor, _ in accesses[k].guards}
         cursors = {k: self.position(k, k not in data) for k in sorted(data | tables | lookups)}
-        fetches = fetches and routine.lanes.width > 1
+        fetches = self.call.fetches and routine.lanes.width > 1
         used = {
             "in": touched[0] < len(routine.loads),
             "out": True,
@@ -228,10 +214,12 @@ class _Writer(NamedTuple):
         return f"{'w' if kind == 'tables' else 'l'}{cursor}" if self.apart else kind
 
     def origin(self, cursor: int, is_table: bool) -> Number:
-        return 0 if is_table and self.apart else self.origins[cursor]
+        if is_table and self.apart:
+            return 0
+        return f"o{cursor}" if cursor in self.moving else self.call.origins[cursor][0]
 
     def position(self, cursor: int, is_table: bool) -> str:
-        terms: list[tuple[Number, Number]] = [(self.origin(cursor, is_table), 1)]
+        terms = [(1, self.origin(cursor, is_table))]
         for depth, stride in enumerate(self.strides[cursor].loops):
             if self.overlaps(depth) and not is_table:
                 terms.append((stride, f"i{depth}"))
@@ -246,14 +234,14 @@ class _Writer(NamedTuple):
         size, (offset, *limits) = len(access.elements), self.offsets[number]
         backwards = access.mode == "reversed"
         bounds = tuple(
-            (linear([(f"c{cursor}", 1), (first, 1)]), self.strides[cursor].lane, step, limit)
+            (_from_cursor(cursor, first), self.strides[cursor].lane, step, limit)
             for (cursor, step), first, limit in zip(access.guards, limits[::2], limits[1::2])
         )
         return Guarded(
             number=number,
             is_store=number >= len(self.routine.loads),
             size=size,
-            address=linear([(f"c{access.cursor}", 1), (offset, 1)]),
+            address=_from_cursor(access.cursor, offset),
             stride=self.strides[access.cursor].lane,
             is_strided=access.mode == "strided" and self.routine.lanes.width > 1,
             step=-size if backwards else size,
@@ -262,7 +250,7 @@ class _Writer(NamedTuple):
         )
 
     def entry(self, cursor: int, slot: int, lanes: int) -> str:
-        return f"{self.array('tables', cursor)}[{linear([(f'c{cursor}', 1), (slot, lanes)])}]"
+        return f"{self.array('tables', cursor)}[{_from_cursor(cursor, slot * lanes)}]"
 
     def distances(self, pieces: Sequence[Piece]) -> list[int] | None:
         """The positions of pieces from their cursor, if they have one and those are constants."""
@@ -276,18 +264,20 @@ class _Writer(NamedTuple):
         number, iteration, element = piece
         access = self.routine.accesses[number]
         _, lane, found = self.strides[access.cursor]
-        stride: Number = access.step or (f"s{number}" if access.guards else lane)
-        terms: list[tuple[Number, Number]] = [(stride, iteration), (element, 1)]
         if access.guards:
-            return f"p{number}[{linear(terms)}]"
+            stride = access.step or f"s{number}"
+            return f"p{number}[{linear([(iteration, stride), (1, element)])}]"
+        offset = self.offsets[number][0] + iteration * (access.step or lane) + element
+        terms: list[tuple[int, Number]] = [(1, f"c{access.cursor}"), (1, offset)]
         if access.lookup:
             cursor, slot, per_lane = access.lookup
-            entry = linear([(f"c{cursor}", 1), (slot + iteration * per_lane, 1)])
+            entry = _from_cursor(cursor, slot + iteration * per_lane)
             terms.append((found, f"(ptrdiff_t){self.array('lookups', cursor)}[{entry}]"))
-        array = "in" if number < len(self.routine.loads) else "out"
-        return (
-            f"{array}[{linear([(f'c{access.cursor}', 1), (self.offsets[number][0], 1), *terms])}]"
-        )
+        return f"{'in' if number < len(self.routine.loads) else 'out'}[{linear(terms)}]"
+
+
+def _from_cursor(cursor: int, offset: int) -> str:
+    return linear([(1, f"c{cursor}"), (1, offset)])
 
 
 def _held_loads(code: Sequence[Instruction], routine: Routine, machine: Machine) -> set[int]:
