@@ -6,10 +6,10 @@ Addresses, strides and sizes count real scalars.
 from __future__ import annotations
 
 import math
-from collections.abc import Hashable, Iterator, Sequence
-from enum import Enum, auto
+from collections.abc import Callable, Hashable, Iterator, Sequence
 from typing import Literal, NamedTuple
 
+from fftgen._generator.arithmetic.graph import Opcode
 from fftgen._generator.arithmetic.machine import Machine
 from fftgen._generator.lowering.passes import Route, Weigh
 from fftgen._generator.lowering.tables import Table
@@ -136,14 +136,8 @@ class Products(NamedTuple):
     addends: tuple[int, ...] = ()
 
 
-class Conversion(Enum):
-    """A conversion of every value, from an int64 to its residue or back."""
-
-    ENTER = auto()
-    LEAVE = auto()
-
-
-Operation = Formula | Route | Weigh | Twiddle | Products | Conversion
+Operation = Formula | Route | Weigh | Twiddle | Products | Opcode
+"""An opcode, such as a conversion from int64 to residues or back, is applied to every value."""
 
 
 class Routine(NamedTuple):
@@ -313,6 +307,13 @@ def calls(nodes: Sequence[Statement], repeats: int = 1) -> Iterator[tuple[Call, 
             yield from calls(node.body, repeats * node.iterations)
         else:
             yield node, repeats
+
+
+def map_calls(nodes: Sequence[Statement], change: Callable[[Call], Call]) -> tuple[Statement, ...]:
+    return tuple(
+        change(node) if isinstance(node, Call) else node._replace(body=map_calls(node.body, change))
+        for node in nodes
+    )
 
 
 def by_stage(body: Sequence[Statement]) -> dict[int, list[Statement]]:
