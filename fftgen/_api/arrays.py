@@ -24,6 +24,13 @@ def empty(shape: SupportsIndex | Sequence[SupportsIndex], dtype: DTypeLike = flo
     return _native.empty(shape, dtype)
 
 
+def zeros(shape: Sequence[int], dtype: DTypeLike) -> Array:
+    """For a kernel to add to. Unlike NumPy's, they start on a cache line."""
+    array = empty(shape, dtype)
+    array.view(np.uint8).fill(0)  # as bytes, which NumPy fills quickest
+    return array
+
+
 def needs_derivative(tensor: Any) -> bool:
     """Whether PyTorch's autograd follows this tensor, backward or forward."""
     torch = sys.modules["torch"]

@@ -10,7 +10,7 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from fftgen._api.arguments import patched_call, positive, within_limit
-from fftgen._api.arrays import Array, numbers
+from fftgen._api.arrays import Array, empty, numbers
 from fftgen._ir.windows import NAMES, named_window
 from fftgen._jit.modes import default_modes
 
@@ -72,7 +72,8 @@ def hop_of(hop_length: int | None, win_length: int | None, n_fft: int) -> int:
 
 
 def as_operand(window: Array, dtype: np.dtype[Any]) -> Array:
-    """For a complex signal, each entry stands twice."""
+    """It starts on a cache line. For a complex signal, each entry stands twice."""
+    values = empty((len(window), 1 + (dtype.kind == "c")), np.finfo(dtype).dtype)
     with np.errstate(all="ignore"):
-        values = window.astype(np.finfo(dtype).dtype)
-    return values.repeat(2) if dtype.kind == "c" else values
+        values[:] = window[:, None]
+    return values.ravel()

@@ -10,7 +10,7 @@ from numpy.typing import ArrayLike
 
 from fftgen import _native
 from fftgen._api.arguments import patched_call, positive, resolve_workers, warn
-from fftgen._api.arrays import Array, check_out, floating_type, numbers
+from fftgen._api.arrays import Array, check_out, floating_type, numbers, zeros
 from fftgen._api.frames.arguments import Window, as_operand, centred_window, hop_of
 from fftgen._builtin.requests import frames_work
 from fftgen._ir.frames import Frames
@@ -84,7 +84,7 @@ def istft(
         signal = np.asarray(out)
         signal.fill(0)
     else:
-        signal, is_direct = np.zeros((*channels, samples), dtype), False
+        signal, is_direct = zeros((*channels, samples), dtype), False
     if signal.size:
         add_frames(frames, matrix[..., :count], signal, margin, coverage.dual, threads)
         coverage.correct_ends(signal, margin, count)

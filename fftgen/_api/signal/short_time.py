@@ -15,7 +15,7 @@ from typing import Any
 import numpy as np
 
 from fftgen._api.arguments import positive
-from fftgen._api.arrays import Array
+from fftgen._api.arrays import Array, zeros
 from fftgen._api.frames.padding import EXTENSIONS
 from fftgen._api.frames.synthesis import add_frames
 from fftgen._api.scipy.arguments import default_workers
@@ -113,7 +113,7 @@ def istft(
             matrix[..., _unpaired(frames), :] *= gain
     if self.fft_mode == "centered" and frames.length % 2:
         matrix = np.roll(matrix, -(frames.length // 2), -2)
-    signal = np.zeros((*channels, k1 - k0), frames.signal_dtype)
+    signal = zeros((*channels, k1 - k0), frames.signal_dtype)
     margin = k0 + self.m_num_mid - (first + self.p_min) * frames.hop
     add_frames(frames, matrix, signal, margin, window / gain, default_workers())
     if (f_axis, t_axis) != (S.ndim - 2, S.ndim - 1):

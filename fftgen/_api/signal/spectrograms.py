@@ -10,7 +10,7 @@ from numpy.lib.stride_tricks import sliding_window_view
 from numpy.typing import ArrayLike
 
 from fftgen._api.arguments import one_of, positive, warn
-from fftgen._api.arrays import Array, empty
+from fftgen._api.arrays import Array, empty, zeros
 from fftgen._api.frames.arguments import Window, checked_window, window_by_name
 from fftgen._api.frames.padding import EXTENSIONS, Pad, with_zeros
 from fftgen._api.frames.synthesis import Coverage, add_frames
@@ -214,7 +214,7 @@ def istft(
     precision = precision_of(np.result_type(matrix.dtype, complex))
     frames = Frames(positive(length, "nfft"), n, hop, precision, real=bool(input_onesided))
     margin, coverage = n // 2 if boundary else 0, Coverage(values, hop, _UNSEEN)
-    signal = np.zeros((*channels, frames.span(count) - 2 * margin), frames.signal_dtype)
+    signal = zeros((*channels, frames.span(count) - 2 * margin), frames.signal_dtype)
     if coverage.misses(margin, signal.shape[-1], count):
         reason = "" if boundary else " Possibly due to missing boundary"
         warn(f"NOLA condition failed, STFT may not be invertible.{reason}", UserWarning)
