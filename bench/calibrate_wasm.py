@@ -22,7 +22,8 @@ from fftgen._generator.lowering.costs import operation_counts
 from fftgen._generator.planner.tree import from_lists, to_lists
 from fftgen._ir.rates import rates_of
 from fftgen._ir.target import TARGETS
-from fftgen._jit.standalone.building import standalone, write_all
+from fftgen._jit.files import write_all
+from fftgen._jit.standalone.building import standalone
 from fftgen._tools.race import timing
 
 TARGET = TARGETS["wasm"]

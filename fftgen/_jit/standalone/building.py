@@ -15,7 +15,7 @@ from fftgen._generator.designs import Design
 from fftgen._generator.lowering.codelets.flops import flops
 from fftgen._ir.problem import Layout
 from fftgen._jit import compiler
-from fftgen._jit.files import write_all as write_all
+from fftgen._jit.files import write_all
 from fftgen._jit.flags import FREE_THREADED
 from fftgen._jit.standalone import loading
 from fftgen._jit.system import system

@@ -23,6 +23,7 @@ from fftgen._ir.problem import Problem
 from fftgen._ir.target import KERNEL_TARGETS, Target
 from fftgen._ir.windows import Framing
 from fftgen._jit.compiler import find_compiler
+from fftgen._jit.files import write_all
 from fftgen._jit.plans.choices import choose
 from fftgen._jit.plans.stopwatch import Run, duration, seconds
 from fftgen._jit.standalone import building, loading
@@ -84,8 +85,7 @@ def run(options: argparse.Namespace) -> int:
         contents |= kernels.contents_of(source, design, files)
     elif not options.no_compile:
         contents[loading.module_path(source)] = _module(options, design, name, files)
-    options.out.mkdir(parents=True, exist_ok=True)
-    building.write_all(contents)
+    write_all(contents)
 
     print(f"{name}: {title}, for {_target_name(options, design)}")
     _say("factorization", str(design.formula))

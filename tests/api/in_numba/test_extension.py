@@ -3,6 +3,7 @@
 import re
 import textwrap
 import tomllib
+from importlib.util import find_spec
 from pathlib import Path
 
 import pytest
@@ -109,6 +110,7 @@ def test_under_fftgen_run(python, tmp_path):
     assert python("-m", "fftgen", "run", "program.py") == "4.0\n"
 
 
+@pytest.mark.skipif(bool(find_spec("rocket_fft")), reason="`make bench` has installed rocket-fft")
 @pytest.mark.parametrize("name", ["numpy.fft", "scipy.fft"])
 def test_other_libraries_transforms_need_the_patch(name, noise):
     function, x = pytest.importorskip(name).ifft2, noise((4, 6))
