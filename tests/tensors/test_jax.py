@@ -161,6 +161,32 @@ def test_other_devices_and_exported_programs_have_jaxs_transforms(noise, close):
     close(y, convolved(x, h, "same", -1))
 
 
+def test_fftgens_own_functions_can_be_exported(noise, close):
+    x, h = noise((4, 6), "d"), noise(3, "d")
+    function = jax.jit(lambda x, h: fftgen.jax.convolve(fftgen.jax.dct(x), h))
+    exported = jax.export.export(function)(x, h)
+    assert "@fftgen_1" not in exported.mlir_module()
+    close(exported.call(x, h), function(x, h))
+
+
+SHARDED = """
+import jax, jax.numpy as jnp, fftgen
+from jax.sharding import Mesh, NamedSharding, PartitionSpec as P
+mesh = Mesh(jax.devices(), ("x",))
+x = jax.device_put(jnp.ones((8, 32), "complex64"), NamedSharding(mesh, P("x")))
+expected = jax.jit(jnp.fft.fft)(x).sharding
+fftgen.patch(jax=True)
+print(len(jax.devices()), jax.jit(jnp.fft.fft)(x).sharding == expected)
+by_hand = jax.shard_map(jnp.fft.fft, mesh=mesh, in_specs=P("x"), out_specs=P("x"))
+print("@fftgen" in jax.jit(by_hand).lower(x).as_text())
+"""
+
+
+def test_the_patch_keeps_the_sharding_of_results(python):
+    printed = python("-c", SHARDED, JAX_NUM_CPU_DEVICES="4")
+    assert printed.split() == ["4", "True", "True"]
+
+
 def test_unusual_arrays():
     with fftgen.patch(jax=True):
         for fft in jnp.fft, fftgen.jax:

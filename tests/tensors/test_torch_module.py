@@ -233,3 +233,8 @@ def test_a_fused_function_keeps_tangents_and_then_leaves_numpy_alone(close):
         with pytest.raises(TypeError, match="derivative"):
             fftgen.fuse(np.cos)(dual)
         assert np.array_equal(np.asarray(dual), x.numpy())
+
+
+def test_tracing_is_refused_by_name():
+    with pytest.raises(TypeError, match=r"torch\.jit\.trace cannot"):
+        torch.jit.trace(lambda x: fftgen.torch.fft(x), torch.ones(8))

@@ -10,8 +10,10 @@ from functools import partial
 
 import pytest
 import torch
+from torch.utils.checkpoint import checkpoint
 
 import fftgen
+import fftgen.torch
 
 pytestmark = [
     pytest.mark.tensors,
@@ -348,3 +350,38 @@ def test_patching_beside_threads_that_transform():
     for thread in threads:
         thread.join()
     assert max(errors) < 1e-12
+
+
+def spectrogram(x, **options):
+    return torch.stft(x, 64, window=torch.hann_window(64).double(), return_complex=True, **options)
+
+
+def round_trip(x):
+    return torch.istft(spectrogram(x) ** 2, 64, window=torch.hann_window(64).double()).sin().sum()
+
+
+def test_a_checkpoint_may_be_recomputed_without_the_patch(noise, close):
+    x = torch.tensor(noise(1000, "d"), requires_grad=True)
+    with fftgen.patch(torch=True):
+        loss = checkpoint(round_trip, x, use_reentrant=False)
+    close(*(torch.autograd.grad(each, x)[0] for each in (loss, round_trip(x))), 100)
+
+
+def test_compiled_autograd(noise, close):
+    x = torch.tensor(noise(1000, "d"), requires_grad=True)
+    with fftgen.patch(torch=True), torch._dynamo.config.patch(compiled_autograd=True):
+        losses = [round_trip(x) + fftgen.torch.dct(x).sin().sum() for _ in range(2)]
+        warnings.filterwarnings("ignore", "The .grad attribute")  # The compiler itself reads it.
+        torch.compile(lambda: losses[0].backward(), backend="aot_eager")()
+    close(x.grad, torch.autograd.grad(losses[1], x)[0])
+
+
+@pytest.mark.parametrize("center", [False, True])
+@pytest.mark.parametrize("needs_gradient", [False, True])
+def test_a_spectrogram_is_no_view_and_has_pytorchs_strides(center, needs_gradient, noise):
+    samples = torch.tensor(noise((1000, 3), "d"), requires_grad=needs_gradient)
+    for x in samples[:, 0], samples.T[:, ::2].contiguous(), *[samples.T] * (not center):
+        expected = spectrogram(x, center=center, pad_mode="circular")
+        with fftgen.patch(torch=True):
+            y = spectrogram(x, center=center, pad_mode="circular")
+        assert y.stride() == expected.stride() and not y._is_view()

@@ -19,6 +19,11 @@ _NORMS = numbers_of(Norm)
 jax.ffi.register_ffi_target(_TARGET, _native.xla_handler(), platform="cpu")
 
 
+def is_exported(context: Any) -> bool:
+    """Such a program may run where there is no fftgen, and may have symbolic lengths."""
+    return bool(context.module_context.lowering_parameters.for_export)
+
+
 def by_engine(context: Any, *operands: Any, own: Transform | Excerpt) -> Any:
     """The attributes are those of xla/xla.h."""
     (result,) = context.avals_out

@@ -10,7 +10,7 @@ from jax._src.interpreters.mlir import _lowerings
 from jax.extend.core.primitives import fft_p
 from jax.interpreters import mlir
 
-from fftgen._api.jax.lowering import by_engine
+from fftgen._api.jax.lowering import by_engine, is_exported
 from fftgen._api.patching import serving
 from fftgen._api.patching.bodies import Function, Undo
 from fftgen._api.tensors.maps import Transform
@@ -31,12 +31,19 @@ def _lower_by(rule: Function) -> None:
     jax.clear_caches()
 
 
+def _is_partitioned(axes: Any) -> bool:
+    """Whether XLA divides the program among devices. It would gather a foreign call's arrays."""
+    if hasattr(axes, "manual_axes"):  # under `shard_map`
+        return any(n > 1 for name, n in axes.mesh.shape.items() if name not in axes.manual_axes)
+    return getattr(axes, "num_devices", 1) > 1
+
+
 def _lowered(serves: bool, context: Any, x: Any, *, fft_type: Any, fft_lengths: Any) -> Any:
     name, shape = fft_type.name.lower(), context.avals_in[0].shape
     own = Transform(name, range(-len(fft_lengths), 0), fft_lengths, "backward", False)
-    # An exported program may run where there is no fftgen, and may have symbolic lengths.
     if (
-        not context.module_context.lowering_parameters.for_export
+        not is_exported(context)
+        and not _is_partitioned(context.module_context.axis_context)
         and len(shape) <= _MOST_DIMENSIONS
         and all(0 < length <= MAX_LENGTH for length in fft_lengths)
         and (name != "irfft" or shape[-1] == fft_lengths[-1] // 2 + 1)

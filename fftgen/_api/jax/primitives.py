@@ -12,7 +12,7 @@ from jax.extend.core import Primitive
 from jax.interpreters import ad, batching, mlir
 
 from fftgen._api.arrays import Array
-from fftgen._api.jax.lowering import by_engine
+from fftgen._api.jax.lowering import by_engine, is_exported
 from fftgen._api.patching.bodies import Function
 from fftgen._api.tensors import composed, maps, transposes
 from fftgen._api.tensors.maps import Excerpt, Library, Tensor, Transform
@@ -20,7 +20,7 @@ from fftgen._ir.kind import KINDS
 
 
 def _primitive(name: str, result: Function, elsewhere: Function) -> Any:
-    """Its parameter `own` is the map. `elsewhere` computes it on devices other than the CPU."""
+    """Its parameter `own` is the map. `elsewhere` computes it for other devices and for export."""
     primitive = Primitive(f"fftgen_{name}")
 
     def batched(operands: list[Tensor], axes: list[int | None], own: object) -> tuple[Tensor, int]:
@@ -28,13 +28,16 @@ def _primitive(name: str, result: Function, elsewhere: Function) -> Any:
         moved = [x[None] if axis is None else jnp.moveaxis(x, axis, 0) for x, axis in given]
         return primitive.bind(*moved, own=own), 0
 
+    by_jax = mlir.lower_fun(lambda *x, own: elsewhere(JAX, *x, own), False)
+
+    def on_the_cpu(context: Any, *operands: Any, own: Any) -> Any:
+        return (by_jax if is_exported(context) else by_engine)(context, *operands, own=own)
+
     primitive.def_impl(jax.disable_jit(False)(jax.jit(primitive.bind, static_argnames="own")))
     primitive.def_abstract_eval(result)
     batching.primitive_batchers[primitive] = batched
-    mlir.register_lowering(primitive, by_engine, platform="cpu")
-    mlir.register_lowering(
-        primitive, mlir.lower_fun(lambda *x, own: elsewhere(JAX, *x, own), False)
-    )
+    mlir.register_lowering(primitive, on_the_cpu, platform="cpu")
+    mlir.register_lowering(primitive, by_jax)
     return primitive
 
 

@@ -96,6 +96,9 @@ def _framing(x: Tensor, n: Any, hop: Any, taken: Any, window: Tensor) -> tuple[A
     """The window, padded to a frame, and the hop."""
     if not (is_bare(window) and window.dtype == x.dtype.to_real() and x.numel() and type(n) is int):
         return None
+    # A checkpoint has to save the same tensors again, when the call may be PyTorch's.
+    if torch._C._autograd._top_saved_tensors_default_hooks(True):
+        return None
     hop, taken = n // 4 if hop is None else hop, n if taken is None else taken
     if type(hop) is not int or type(taken) is not int or needs_derivative(window):
         return None
@@ -132,7 +135,9 @@ def stft(
     ):
         return NotImplemented
     (values, hop), margin, samples = framing, n_fft // 2 if center else 0, input.shape[-1]
-    if samples + 2 * margin < n_fft:
+    # Without padding, PyTorch's result is interleaved if the signals are.
+    is_interleaved = input.ndim == 2 and input.stride(0) < samples * input.stride(1)
+    if samples + 2 * margin < n_fft or (is_interleaved and not center):
         return NotImplemented
     window = torch.from_numpy(values / n_fft**0.5 if normalized else values)
     if not needs_derivative(input) and pad_mode in _PADS and margin < samples:
@@ -140,7 +145,7 @@ def stft(
     if center:
         rows = torch.nn.functional.pad(input.view(1, -1, samples), [margin, margin], pad_mode)
         input = rows.view(*input.shape[:-1], -1)
-    return _ANALYSE(input, window, hop).transpose(-1, -2)
+    return _ANALYSE(input, window, hop).transpose_(-1, -2)
 
 
 def istft(

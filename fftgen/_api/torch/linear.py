@@ -65,6 +65,7 @@ def linear(schema: str, compute: Function, form: Function, adjoint: Function, co
             return reduce(torch.add, terms)
 
     methods = {each.__name__: staticmethod(each) for each in (forward, backward, jvp)}
+    methods["_compiled_autograd_key"] = staticmethod(torch.autograd.Function._compiled_autograd_key)
     derivatives: Any = type(name.title(), (_SingleLevelFunction,), methods)
 
     @untraced

@@ -97,6 +97,11 @@ def _check_tensor(x: object, name: str) -> None:
         raise TypeError(f"{name} must be a tensor, not {type(x).__name__}")
     if x.layout != torch.strided or x.is_nested:
         raise TypeError(f"{name} must be a dense tensor, and neither sparse nor nested")
+    if torch._C._is_tracing():
+        raise TypeError(
+            "torch.jit.trace cannot follow fftgen.torch; use torch.export, or torch.fft under "
+            "fftgen.patch(torch=True)"
+        )
 
 
 @untraced
