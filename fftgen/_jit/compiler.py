@@ -33,7 +33,11 @@ AS_C = ("-x", "c")
 
 # Before version 11, gcc splits each unaligned access of 32 bytes, which costs up to half as much
 # time again (Zen 5, gcc 8).
-WHOLE_VECTORS = ("-mno-avx256-split-unaligned-load", "-mno-avx256-split-unaligned-store")
+_WHOLE_VECTORS = "-mno-avx256-split-unaligned-load", "-mno-avx256-split-unaligned-store"
+
+# gcc would keep the strides of a built-in pass in vector registers, and fetching them takes the
+# units that compute. From the stack, the passes run up to a tenth faster (Zen 4, gcc 12).
+FOR_X86 = (*_WHOLE_VECTORS, "-mtune-ctrl=^inter_unit_moves_from_vec")
 
 SCHEDULED = "-fno-schedule-insns", "-fno-schedule-insns2"
 """The codelets come scheduled. gcc's first attempt, which it makes on ARM, spills several times as
@@ -42,7 +46,7 @@ many registers. Without its second, they run 3% faster (Zen 4, gcc 12)."""
 ANY_STACK = ("-Wa,-muse-unaligned-vector-move",)
 """On Windows, gcc spills vectors with aligned moves to a stack that it does not align for them."""
 
-_ON_X86 = {"x86_64": WHOLE_VECTORS, "AMD64": WHOLE_VECTORS + ANY_STACK}
+_ON_X86 = {"x86_64": FOR_X86, "AMD64": FOR_X86 + ANY_STACK}
 
 OPTIMIZATION_FLAGS: dict[str, tuple[str, ...]] = {
     "gcc": (*SCHEDULED, *_ON_X86.get(system.MACHINE, ())),

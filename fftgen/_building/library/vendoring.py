@@ -60,7 +60,7 @@ def write_sources(
         pass_flags=compiler.BASE_FLAGS + PASS_FLAGS,
         clang_flags=compiler.OPTIMIZATION_FLAGS["clang"],
         gcc_flags=compiler.SCHEDULED,
-        gcc_x86_flags=compiler.WHOLE_VECTORS,
+        gcc_x86_flags=compiler.FOR_X86,
         gcc_windows_flags=compiler.ANY_STACK,
     )
     write_all({folder / path: text.encode() for path, text in texts.items()})
