@@ -23,6 +23,7 @@ enum {
     MAPPED_BYTES = 32 << 20, /* but from this size on, glibc's would be one too */
     SPARE_PARTS = 4,         /* a result may be kept for long, so it wastes at most one such part */
     IDLE_NS = 1000000000,    /* after which a block goes back to the system, within as long again */
+    LIMITS_NS = 1000000,     /* for which freeing trusts the limits, as reading them takes 1 µs */
 };
 
 static atomic_bool stores;
@@ -54,6 +55,7 @@ static struct {
     } kept[MOST_BLOCKS];
     struct pages reserve;
     enum { NO_WATCHER, WATCHING, ENDED } state;
+    int64_t when_allowed; /* the last time at which the limits let it keep blocks */
     bool is_forking;
     os_thread watcher;
 } store = {.mutex = NEW_MUTEX, .emptied = NEW_CONDITION};
@@ -246,8 +248,11 @@ void fftgen_free(void *block) {
         free(pages.start);
         return;
     }
-    bool is_kept = pages.bytes < LEAST_BYTES || may_keep();
     lock_mutex(&store.mutex);
+    int64_t now = now_ns();
+    if (now - store.when_allowed > LIMITS_NS && pages.bytes >= LEAST_BYTES && may_keep())
+        store.when_allowed = now;
+    bool is_kept = pages.bytes < LEAST_BYTES || now - store.when_allowed <= LIMITS_NS;
     store.lent--;
     if (is_kept && (store.bytes + pages.bytes <= UNWATCHED_BYTES || is_watched())) {
         if (store.count == MOST_BLOCKS)
@@ -255,7 +260,7 @@ void fftgen_free(void *block) {
         while (store.count == MOST_BLOCKS || store.bytes + pages.bytes > MOST_BYTES)
             give_back(take_out(0));
         store.kept[store.count].pages = pages;
-        store.kept[store.count++].since = now_ns();
+        store.kept[store.count++].since = now;
         store.bytes += pages.bytes;
     } else {
         give_back(pages);
