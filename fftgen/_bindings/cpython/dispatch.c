@@ -156,8 +156,9 @@ __attribute__((always_inline)) static inline int read_call(PyObject *const *args
     *catalogue = fftgen_require_catalogue((enum precision)precision),
     *is_scipy = reading.call.is_scipy;
     int cores = *catalogue && workers < 0 ? fftgen_count_cores() : 1;
-    /* That may have run Python code, so the array is read again. */
-    if (!*catalogue || !cores || fftgen_read_array(x, &problem->input) != precision ||
+    /* Counting them may have run Python code, so the array is read again. */
+    if (!*catalogue || !cores ||
+        (workers < 0 && fftgen_read_array(x, &problem->input) != precision) ||
         !(problem->workers = threads_for(workers, cores)) ||
         fftgen_read_call(&reading.call, problem) ||
         (gives_half(reading.call.kind) && problem->input.parts == 2))

@@ -59,7 +59,9 @@ new_result(struct problem *problem, enum precision precision, PyArrayObject *x, 
     if (points_of(output) > MAX_POINTS)
         return (PyArrayObject *)fftgen_raise(TOO_LARGE);
     int order[NPY_MAXDIMS], rank = output->rank;
-    fftgen_order_axes(x, keeps_order, order);
+    order[0] = 0;
+    if (rank > 1)
+        fftgen_order_axes(x, keeps_order, order);
     npy_intp shape[NPY_MAXDIMS], strides[NPY_MAXDIMS], bytes = output->parts * output->part;
     for (int k = 0; k < rank; k++) {
         output->strides[order[k]] = strides[order[k]] = bytes;
@@ -145,9 +147,6 @@ PyObject *fftgen_run_work(PyObject *Py_UNUSED(module), PyObject *const *args, Py
     const struct catalogue *catalogue = fftgen_require_catalogue((enum precision)precision);
     if (!catalogue)
         return NULL;
-    /* That may have run Python code, so the array is read again. */
-    if (fftgen_read_array(x, &problem.input) != precision)
-        return fftgen_raise(MALFORMED);
     if (problem.task == TRANSFORM) {
         for (int k = 0; k < problem.step_count; k++)
             if (problem.steps[k].axis >= problem.input.rank || problem.steps[k].length < 1)

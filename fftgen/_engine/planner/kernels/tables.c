@@ -22,13 +22,6 @@ __attribute__((constructor)) static void watch_forks(void) {
     on_fork(lock_caches, unlock_caches, unlock_caches);
 }
 
-uint64_t hash_of(const int64_t *words, size_t count) {
-    uint64_t hash = count;
-    for (size_t k = 0; k < count; k++)
-        hash = (hash << 11 | hash >> 53) + (uint64_t)words[k] * 0x9e3779b97f4a7c15u;
-    return (hash ^ hash >> 29) * 0xbf58476d1ce4e5b9u >> 32;
-}
-
 static struct table **bucket_of(const struct recipe *recipe) {
     int64_t words[sizeof *recipe / sizeof(int64_t)];
     memcpy(words, recipe, sizeof words);

@@ -20,7 +20,12 @@ struct table {
 void lock_caches(void);
 void unlock_caches(void);
 
-uint64_t hash_of(const int64_t *words, size_t count);
+static inline uint64_t hash_of(const int64_t *words, size_t count) {
+    uint64_t hash = count;
+    for (size_t k = 0; k < count; k++)
+        hash = (hash << 11 | hash >> 53) + (uint64_t)words[k] * 0x9e3779b97f4a7c15u;
+    return (hash ^ hash >> 29) * 0xbf58476d1ce4e5b9u >> 32;
+}
 
 /* The shared table, or else a new one that is not yet filled. NULL when out of memory. */
 struct table *take_table(const struct catalogue *catalogue, const struct recipe *recipe);
