@@ -10,7 +10,7 @@ import torch
 from fftgen._api.arrays import refuse_derivatives
 
 
-class TangentGuard(torch.overrides.TorchFunctionMode):
+class TangentGuard(torch.overrides.TorchFunctionMode):  # type: ignore[misc]
     """While it is entered, such a conversion raises, as it does for a backward derivative."""
 
     def __torch_function__(
