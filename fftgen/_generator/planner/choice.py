@@ -56,9 +56,12 @@ def ranked_along(
             if tree != CODELET or width <= min(widths, default=1):
                 found.append(Candidate(cost * total, node("tile", width, tree)))
     if radices is not None and not found:
-        listed, length = "·".join(map(str, radices)), transform.n
+        # A cosine or sine transform of type 1 takes a DFT of one point less or more.
+        plain = getattr(transform, "plain", transform)
+        listed, length = "·".join(map(str, radices)), getattr(plain, "half_period", plain.n)
         raise ValueError(
             f"the radices multiply to {listed} = {math.prod(radices)}, not to the length {length}"
+            + " of the DFT that computes this transform" * (length != transform.n)
         )
     return sorted(found)
 

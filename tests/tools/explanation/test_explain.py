@@ -159,6 +159,12 @@ def test_wrong_radices_are_a_wrong_call(capsys):
     assert "multiply to" in capsys.readouterr().err
 
 
+@pytest.mark.parametrize(("kind", "length"), [("dct1", 59), ("idst1 --norm ortho", 61)])
+def test_wrong_radices_of_type_1_are_told_the_length_that_counts(kind, length, capsys):
+    assert main(f"explain --size 60 --radices 6,10 --kind {kind}".split()) == 2
+    assert f"= 60, not to the length {length} of the DFT" in capsys.readouterr().err
+
+
 def test_it_says_what_is_transposed_and_shows_small_matrices(explain):
     text = explain("--size 12 --radices 3,4 --target sse2") + explain("--size 8 --radices 8")
     assert "transpose of what `decompose` derives" in text
