@@ -122,3 +122,15 @@ def test_without_the_compiler_there_is_only_the_c(command, monkeypatch):
     assert status == 1 and "pip install" in err and not [*Path().iterdir()]
     assert command("build --target wasm --size 64 --no-compile").status == 0
     assert {path.suffix for path in Path("generated").iterdir()} == {".c", ".h"}
+
+
+@pytest.mark.web
+def test_a_module_goes_with_the_kernel_that_it_was_made_of(command):
+    def suffixes_after(options):
+        assert command(f"build --target wasm --name z {options}").status == 0
+        return {path.suffix for path in Path("generated").iterdir()}
+
+    everything = suffixes_after("--size 16")
+    assert suffixes_after("--size 16 --no-compile") == everything > {".wasm", ".mjs"}
+    Path("generated/z.d.mts").write_text("// my own")
+    assert suffixes_after("--size 32 --no-compile") == {".c", ".h", ".mts"}

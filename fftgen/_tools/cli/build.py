@@ -85,7 +85,11 @@ def run(options: argparse.Namespace) -> int:
         contents |= kernels.contents_of(source, design, files)
     elif not options.no_compile:
         contents[loading.module_path(source)] = _module(options, design, name, files)
+    is_changed = source.exists() and source.read_bytes() != contents[source]
     write_all(contents)
+    if is_changed and not is_web:  # JavaScript could not tell that they are of another kernel.
+        for stale in filter(modules.is_ours, kernels.paths_of(source)):
+            stale.unlink()
 
     print(f"{name}: {title}, for {_target_name(options, design)}")
     _say("factorization", str(design.formula))
