@@ -9,6 +9,7 @@ from fftgen._generator.arithmetic.machine import Machine, machine_of
 from fftgen._generator.codegen.render import render_with_passes
 from fftgen._generator.codegen.routines import Function, function_of
 from fftgen._generator.lowering.builtin import SUMS, Address, BuiltIn
+from fftgen._generator.lowering.program import Twiddle
 from fftgen._ir.numbers import Precision
 from fftgen._ir.target import Target
 from fftgen.algebra.formulas.exact import Exact
@@ -86,6 +87,8 @@ def _callee(one: BuiltIn, prefix: str, machine: Machine) -> Callee:
         for group in range(each.leg // _GROUP + 1)
     }
     is_long = one.routine.scalars >= _PREFETCHING * machine.lanes and not one.is_brief
+    # A pass that at most scales what it moves has no arithmetic to hide a prefetch behind.
+    computes = any(not (isinstance(step, Twiddle) and step.real) for step in one.routine.operations)
     return Callee(
         function,
         one,
@@ -94,7 +97,7 @@ def _callee(one: BuiltIn, prefix: str, machine: Machine) -> Callee:
         tuple(sorted({each.cursor for each in used if each.leg % _GROUP == 3})),
         tuple(sorted({each.cursor for each in used if each.part})),
         {_name(*group): _pointer(*group) for group in sorted(groups) if any(group[1:])},
-        one.routine.scalars * machine.scalar_bytes * (machine.prefetches and is_long),
+        one.routine.scalars * machine.scalar_bytes * (machine.prefetches and is_long and computes),
         one.cached and f"{prefix}_{one.cached}",
         tuple(
             _callee(each._replace(is_brief=True), prefix, machine) for each in one.summation.stages

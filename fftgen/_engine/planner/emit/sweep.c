@@ -55,16 +55,21 @@ static void emit_one_pass(struct chain *chain, const struct sweep *sweep,
 }
 
 /* Very long lines take care of that themselves. Columns and fixed-size kernels gain only on larger
- * arrays than other rows do, as timed on a Zen 4 and a Zen 5. */
+ * arrays than other rows do, as timed on a Zen 4 and a Zen 5. A fixed-size kernel that is alone
+ * streams through both arrays, and bursts between its lines slow it by a quarter on a Zen 4. */
 static void prefetch_next(struct chain *chain, const struct sweep *sweep,
                           const struct schedule *s) {
     const struct catalogue *catalogue = chain->catalogue;
     if (s->lines.count <= s->width ||
         (s->vectorized != ACROSS && s->scalars * catalogue->size > catalogue->l2 / 4))
         return;
-    bool is_rows = is_contiguous(s->taken, catalogue->size) && s->tree.nodes->rule != COMPILED;
-    int64_t near = is_rows ? NEAR_BYTES(catalogue)
-                           : least(2 * NEAR_BYTES(catalogue), CACHED_RESULT_BYTES(catalogue));
+    bool is_fixed = s->tree.nodes->rule == COMPILED;
+    bool is_rows = is_contiguous(s->taken, catalogue->size);
+    if (is_fixed && is_rows && is_contiguous(s->given, catalogue->size) && !sweep->framing)
+        return;
+    int64_t near = is_rows && !is_fixed
+                       ? NEAR_BYTES(catalogue)
+                       : least(2 * NEAR_BYTES(catalogue), CACHED_RESULT_BYTES(catalogue));
     if (sweep->source->whole_bytes > near)
         prefetch_lines(chain, INPUT, s->taken, s->width);
     if (sweep->target->whole_bytes > near && are_apart(sweep))
