@@ -205,15 +205,26 @@ static struct pages take_pages(size_t bytes, bool is_idle) {
     return pages;
 }
 
+/* A pass takes up to a third longer if it stores less than this far ahead of its loads' places in a
+ * page (Zen 4). NumPy's large arrays start near a page's start, so results take turns further on.
+ */
+enum { COLOUR_BYTES = 256, COLOURS = 3 };
+
 static inline void *allocate(size_t bytes, size_t least_stored, bool is_idle) {
     if (bytes > (size_t)MAX_BLOCK)
         return NULL;
     struct pages memory = {0};
+    size_t room = 0, colour = 0;
+    if (bytes >= LEAST_BYTES) {
+        static atomic_uint turn;
+        room = COLOURS * COLOUR_BYTES;
+        colour = (1 + atomic_fetch_add(&turn, 1) % COLOURS) * COLOUR_BYTES;
+    }
     if (least_stored <= bytes && bytes <= MOST_BYTES / 2 && stores)
-        memory = take_pages(whole_pages(CACHE_LINE + bytes), is_idle);
+        memory = take_pages(whole_pages(CACHE_LINE + room + bytes), is_idle);
     struct header *block;
     if (!memory.start) {
-        size_t whole = sizeof *block + CACHE_LINE + bytes;
+        size_t whole = sizeof *block + CACHE_LINE + room + bytes;
         if (!(memory.start = malloc(whole))) {
             fftgen_empty_store();
             fftgen_empty_scratch();
@@ -222,9 +233,9 @@ static inline void *allocate(size_t bytes, size_t least_stored, bool is_idle) {
         }
         advise_huge_pages(memory.start, whole);
     }
-    char *earliest = memory.start + sizeof *block;
+    char *earliest = memory.start + colour + sizeof *block;
     block = (void *)(earliest + -(uintptr_t)earliest % CACHE_LINE);
-    block[-1] = (struct header){memory, memory.bytes ? memory.bytes - CACHE_LINE : bytes};
+    block[-1] = (struct header){memory, memory.bytes ? memory.bytes - CACHE_LINE - colour : bytes};
     return block;
 }
 
