@@ -37,7 +37,7 @@ _WHOLE_VECTORS = "-mno-avx256-split-unaligned-load", "-mno-avx256-split-unaligne
 
 # gcc would keep the strides of a built-in pass in vector registers, and fetching them takes the
 # units that compute. From the stack, the passes run up to a tenth faster (Zen 4, gcc 12).
-FOR_X86 = (*_WHOLE_VECTORS, "-mtune-ctrl=^inter_unit_moves_from_vec")
+FOR_X86 = (*_WHOLE_VECTORS, "-mtune-ctrl=^inter_unit_moves_to_vec")
 
 SCHEDULED = "-fno-schedule-insns", "-fno-schedule-insns2"
 """The codelets come scheduled. gcc's first attempt, which it makes on ARM, spills several times as
