@@ -104,11 +104,15 @@ def prefers_the_passes(
 
 
 def is_bound_by_memory(problem: Problem, target: Target) -> bool:
-    """Constant counts and strides then gain nothing, and the built-in passes move less data."""
+    """Constant counts and strides then gain nothing, and the built-in passes move less data.
+
+    A long line of a forward real transform is no reason, as their post-processing is another sweep.
+    """
+    steps = [step for step in problem.axes if not step.kind.half_output]
     ends = (problem.shape, problem.input_dtype), (problem.output_shape, problem.output_dtype)
     return any(
         math.prod(shape) * dtype.itemsize > limits.CACHED_RESULT.of(target)
-        or any(shape[step.axis] * dtype.itemsize > 2 * target.l2 for step in problem.axes)
+        or any(shape[step.axis] * dtype.itemsize > 2 * target.l2 for step in steps)
         for shape, dtype in ends
     )
 

@@ -18,8 +18,10 @@ from fftgen._generator import designs
 from fftgen._generator.planner.choice import ranked_along
 from fftgen._generator.planner.steps import transform_of
 from fftgen._generator.planner.tree import is_valid
+from fftgen._ir.target import TARGETS
 from fftgen._jit import records
 from fftgen._jit.plans import tuning
+from fftgen._jit.plans.choices import is_bound_by_memory
 
 LEAF = ["codelet", 0, []]
 
@@ -191,3 +193,11 @@ def test_an_estimate_is_not_made_again_in_another_process(python, tmp_path):
     script = "print(fftgen.plan(96).formula)"
     no_costs = "from fftgen._generator.lowering import schedule; schedule.cost_of = None\n"
     assert python(script=script, **cache) == python(script=no_costs + script, **cache)
+
+
+@pytest.mark.parametrize("kind", ["fft", "irfft", "rfft"])
+def test_a_long_line_takes_the_built_in_passes_unless_it_is_a_forward_real_one(kind):
+    target = TARGETS["avx2"]._replace(l2=1 << 20, l3=32 << 20)
+    short, long, huge = (problem_of(2**bits, "float64", kind) for bits in (16, 19, 21))
+    assert not is_bound_by_memory(short, target) and is_bound_by_memory(huge, target)
+    assert is_bound_by_memory(long, target) == (kind != "rfft")
