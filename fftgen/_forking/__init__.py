@@ -2,7 +2,8 @@
 
 Some libraries that the generator uses have such locks. So a fork waits while another thread runs
 the generator, but not while that thread waits for a compiler or times kernels. Python's import
-locks are such too. A fork does not wait for those, and the child clears them.
+locks are such too. A fork does not wait for those, as an import may need the locks that other fork
+handlers have taken. The child clears them, but cannot finish a compiled module that had begun.
 """
 
 from __future__ import annotations

@@ -31,18 +31,21 @@ def test_a_child_that_is_forked_during_another_threads_import(python, use):
     python(
         script=PAUSING
         + f"""
-        import queue, time
+        import queue, traceback
+        from importlib.machinery import ExtensionFileLoader
 
         x, paused, names = np.arange(64.0), queue.Queue(), []
 
         def pause(name):
-            # In a spread of the modules, as each fork takes a while. The wait is limited, as a
-            # fork itself waits for the generator.
-            if threading.current_thread() is thread:
+            # In a spread of the modules, as each fork takes a while. The wait is short where a
+            # fork itself waits for the generator. No fork may fall into a compiled module's start.
+            stack = [frame.f_code for frame, _ in traceback.walk_stack(sys._getframe())]
+            is_compiled = ExtensionFileLoader.exec_module.__code__ in stack
+            if threading.current_thread() is thread and not is_compiled:
                 names.append(name)
                 if len(names) in (1, 2, 4, 9, 30, 200):
                     paused.put(forked := threading.Event())
-                    forked.wait(1)
+                    forked.wait(1 if fftgen._forking._locks.depth else 200)
 
         def work():
             {use}

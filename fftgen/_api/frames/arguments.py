@@ -29,7 +29,7 @@ def window_by_name(window: Any, length: int) -> Array:
         return values
     try:
         get_window = import_module("scipy.signal").get_window
-    except ImportError:
+    except ModuleNotFoundError:
         raise ValueError(
             f"the window {window!r} needs SciPy; without it, give an array or one of "
             f"{', '.join(NAMES)}"

@@ -34,7 +34,7 @@ def has_scipy() -> bool:
 def scipy_signal(case: object) -> ModuleType:
     try:
         return import_module("scipy.signal")
-    except ImportError:
+    except ModuleNotFoundError:
         raise ModuleNotFoundError(
             f"{case} needs SciPy, which is not installed", name="scipy"
         ) from None
