@@ -4,7 +4,7 @@ from __future__ import annotations
 
 import argparse
 import textwrap
-from typing import get_args
+from typing import Any, get_args
 
 from fftgen._api.arguments import array_shape
 from fftgen._api.convolution import convolution_of
@@ -54,13 +54,26 @@ _OF_TRANSFORMS = "kind few_products norm radices effort window output"
 """The options that mean nothing for a convolution or a formula."""
 
 
+class _InPlaceOfSize(argparse.Action):
+    """An option that stores its value, and lifts the demand for --size."""
+
+    def __call__(
+        self,
+        parser: argparse.ArgumentParser,
+        namespace: argparse.Namespace,
+        values: Any,
+        option_string: str | None = None,
+    ) -> None:
+        setattr(namespace, self.dest, values)
+        parser._option_string_actions["--size"].required = False
+
+
 def configure(parser: argparse.ArgumentParser) -> None:
     add_kernel_options(parser)
-    parser._option_string_actions["--size"].required = False  # A formula has its own.
     add = parser.add_argument
     add("--taps", type=int, metavar="N", help="check the convolution with a filter of N taps")
     add("--mode", choices=get_args(Mode), help="of the convolution; default: full")
-    add("--formula", help="in place of --size, such as 'kron(DFT(4), I(8))'")
+    add("--formula", action=_InPlaceOfSize, help="in place of --size, such as 'kron(DFT(4), I(8))'")
     add("--equals", metavar="FORMULA", help="what the formula should be, such as 'DFT(32)'")
     add("--plain", action="store_true", help="check what a plain call runs, not what a plan does")
     add("--seed", type=int, help="repeat a draw of the prime and the inputs")
@@ -68,8 +81,6 @@ def configure(parser: argparse.ArgumentParser) -> None:
 
 
 def run(options: argparse.Namespace) -> int:
-    if options.size is None and options.formula is None:
-        options.parser.error("the following arguments are required: --size")
     target, what, standard = target_from(options), "the transform", "the definition"
     doubts, bound = _NOT_ESTABLISHED, ""
     if options.equals is not None and options.formula is None:
