@@ -84,21 +84,27 @@ def _after_fork_in_parent() -> None:
 def _after_fork_in_child() -> None:
     global _locks
     _locks = _Locks()
+    # A thread's locks come in the order in which its imports nest. Those inside a late import can
+    # be of any package, such as an optional one. A lock with no owner may be half taken.
+    late: set[int | None] = {None}
     for name, reference in [*_bootstrap._module_locks.items()]:  # type: ignore[attr-defined]
         package, owner = name.partition(".")[0], getattr(reference(), "owner", None)
-        if owner not in (None, get_ident()) and package in _LATE | sys.stdlib_module_names:
+        if package in _LATE or package in sys.stdlib_module_names:
+            late.add(owner)
+        if owner != get_ident() and (owner in late or name not in sys.modules):
             _abandon_import(name)
 
 
 def _abandon_import(name: str) -> None:
     """Another thread was importing the module, and this process does not have that thread."""
-    del _bootstrap._module_locks[name]  # type: ignore[attr-defined]
+    _bootstrap._module_locks.pop(name, None)  # type: ignore[attr-defined]
     module, (parent, _, child) = sys.modules.get(name), name.rpartition(".")
-    if getattr(getattr(module, "__spec__", None), "_initializing", False):
+    has_begun = getattr(getattr(module, "__spec__", None), "_initializing", False)
+    if has_begun or name not in sys.modules:
+        sys.modules.pop(name, None)
         # A package that starts again binds only those of its modules that it imports anew.
-        for each in [name, *(each for each in sys.modules if each.startswith(f"{name}."))]:
-            loader = getattr(sys.modules[each], "__loader__", None)
-            if each == name or not isinstance(loader, ExtensionFileLoader):
+        for each in [each for each in sys.modules if each.startswith(f"{name}.")]:
+            if not isinstance(getattr(sys.modules[each], "__loader__", None), ExtensionFileLoader):
                 del sys.modules[each]
     elif module and parent in sys.modules:
         vars(sys.modules[parent]).setdefault(child, module)

@@ -14,6 +14,7 @@ import numpy as np
 
 from fftgen._api.arguments import resolve_workers
 from fftgen._api.arrays import check_out
+from fftgen._forking.caching import cached_property
 from fftgen._fuse import helpers, known, transforms
 from fftgen._native import Boundary, configure_recorder
 from fftgen._pickles import publish, recipe
@@ -42,7 +43,7 @@ class Fused(Boundary):
 
         return explanation(functools.partial(self, *arguments, **options))
 
-    @functools.cached_property
+    @cached_property
     def _passes_out(self) -> bool:
         try:
             inspect.signature(self._function).bind_partial(out=None)
@@ -76,7 +77,7 @@ class Fused(Boundary):
             raise AttributeError(f"a fused function has no attribute {name!r}")
         return getattr(self._function, name)
 
-    @functools.cached_property
+    @cached_property
     def _unfused(self) -> FunctionType:
         """The function under a name at which pickle finds it."""
         own: Any = self._function

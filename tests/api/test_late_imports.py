@@ -66,6 +66,76 @@ def test_a_child_that_is_forked_during_another_threads_import(python, use):
     )
 
 
+def test_a_fork_at_each_line_with_which_another_thread_imports(python, tmp_path):
+    """`wave` stands for a module of the standard library, which tries two optional packages."""
+    (tmp_path / "wave.py").write_text(
+        "import optional\ntry:\n    import absent.module\nexcept ImportError:\n    whole = True"
+    )
+    (tmp_path / "optional").mkdir()
+    (tmp_path / "optional" / "__init__.py").write_text("import optional.part\nwhole = True")
+    (tmp_path / "optional" / "part.py").write_text("whole = True")
+    python(
+        script=PAUSING
+        + """
+        import _imp, queue
+
+        paused, lines = queue.Queue(), set()
+
+        def use():
+            import optional.part, wave
+
+            assert wave.whole and optional.whole and optional.part.whole
+
+        def pause(frame, *_):
+            if not frame.f_code.co_filename.endswith(("_bootstrap>", "wave.py", "__init__.py")):
+                return None
+            line = frame.f_code, frame.f_lineno, max(_bootstrap._module_locks, default="")
+            line += (len(_bootstrap._module_locks),)
+            # Python makes a fork wait for its one global lock of imports.
+            if line not in lines and not _imp.lock_held():
+                lines.add(line)
+                paused.put(forked := threading.Event())
+                forked.wait()
+            return pause
+
+        def work():
+            sys.settrace(pause)
+            import wave
+
+            sys.settrace(None)
+            paused.put(None)
+
+        _bootstrap = sys.modules["_frozen_importlib"]
+        threading.Thread(target=work, daemon=True).start()
+        while forked := paused.get():
+            if (child := os.fork()) == 0:
+                signal.alarm(20)
+                use()
+                os._exit(0)
+            assert os.waitpid(child, 0)[1] == 0, [*_bootstrap._module_locks]
+            forked.set()
+        assert len(lines) > 100
+        """,
+        OPENBLAS_NUM_THREADS="1",
+    )
+
+
+def test_a_child_keeps_the_programs_own_module_that_another_thread_imports(python, tmp_path):
+    (tmp_path / "own.py").write_text("import __main__\n__main__.begun.set()\n__main__.done.wait()")
+    python(
+        script=PAUSING
+        + """
+        begun, done = threading.Event(), threading.Event()
+        threading.Thread(target=lambda: __import__("own"), daemon=True).start()
+        begun.wait()
+        if (child := os.fork()) == 0:
+            os._exit("own" not in sys.modules)
+        done.set()
+        assert os.waitpid(child, 0)[1] == 0
+        """
+    )
+
+
 def test_threads_make_their_different_first_calls_at_once(python):
     python(
         script=f"""

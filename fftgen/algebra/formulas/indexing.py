@@ -12,8 +12,8 @@ from typing import Self
 
 import numpy as np
 
+from fftgen._forking.caching import cached_property
 from fftgen._pickles import publish
-from fftgen.algebra.formulas.caching import cached_property
 from fftgen.algebra.formulas.notation import Style
 from fftgen.algebra.formulas.operators import Formula, I, check_size, zeros
 from fftgen.algebra.formulas.rings import Array, Ring

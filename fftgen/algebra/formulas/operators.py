@@ -15,8 +15,8 @@ from typing import Any, overload
 import numpy as np
 from numpy.typing import ArrayLike
 
+from fftgen._forking.caching import cached_property
 from fftgen._pickles import Pickled, publish
-from fftgen.algebra.formulas.caching import cached_property
 from fftgen.algebra.formulas.exact import ZERO, Exact, exact, root
 from fftgen.algebra.formulas.notation import ASCII, LATEX, TEXT, Style, joined
 from fftgen.algebra.formulas.rings import Array, Floats, Ring

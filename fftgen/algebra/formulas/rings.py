@@ -14,7 +14,7 @@ from typing import Any, Protocol
 import numpy as np
 from numpy.typing import NDArray
 
-from fftgen.algebra.formulas.caching import cached_property
+from fftgen._forking.caching import cached_property
 from fftgen.algebra.formulas.exact import Exact
 from fftgen.algebra.formulas.integers import powers, prime_factors
 

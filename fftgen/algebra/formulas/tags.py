@@ -6,7 +6,7 @@ import hashlib
 from collections.abc import Callable
 from dataclasses import dataclass, replace
 
-from fftgen.algebra.formulas.caching import cached_property
+from fftgen._forking.caching import cached_property
 from fftgen.algebra.formulas.notation import Style
 from fftgen.algebra.formulas.operators import Formula, I
 from fftgen.algebra.formulas.rings import Array, Ring

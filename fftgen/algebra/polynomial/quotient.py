@@ -15,8 +15,8 @@ from typing import Any
 import numpy as np
 from numpy.polynomial.polynomial import polyder
 
+from fftgen._forking.caching import cached_property
 from fftgen._pickles import Pickled, publish
-from fftgen.algebra.formulas.caching import cached_property
 from fftgen.algebra.formulas.chebyshev import Skew, base_change
 from fftgen.algebra.formulas.operators import Formula, I, direct_sum, kron
 from fftgen.algebra.formulas.rings import Array

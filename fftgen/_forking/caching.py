@@ -1,5 +1,6 @@
 """`cached_property` without the lock that it has in Python 3.11, which a fork can leave held."""
 
+# ruff: noqa: TID251
 from __future__ import annotations
 
 import functools
