@@ -15,6 +15,7 @@ from collections.abc import Callable, Iterator
 from contextlib import contextmanager
 from importlib import _bootstrap
 from importlib.machinery import ExtensionFileLoader
+from typing import Any
 
 _LATE = {"fftgen", "numpy", "scipy", "cffi", "jinja2", "markupsafe", "mpmath", "tqdm"}
 """With the standard library, the packages of which a call of fftgen may import a part."""
@@ -99,8 +100,13 @@ def _abandon_import(name: str) -> None:
     """Another thread was importing the module, and this process does not have that thread."""
     _bootstrap._module_locks.pop(name, None)  # type: ignore[attr-defined]
     module, (parent, _, child) = sys.modules.get(name), name.rpartition(".")
-    has_begun = getattr(getattr(module, "__spec__", None), "_initializing", False)
-    if has_begun or name not in sys.modules:
+    spec: Any = getattr(module, "__spec__", None)
+    has_begun = getattr(spec, "_initializing", False)
+    if has_begun and name == "numpy.fft._pocketfft_umath":
+        # It refuses a second start. No fork falls into its start, which is skipped if it is over.
+        spec.loader.exec_module(module)
+        spec._initializing = False
+    elif has_begun or name not in sys.modules:
         sys.modules.pop(name, None)
         # A package that starts again binds only those of its modules that it imports anew.
         for each in [each for each in sys.modules if each.startswith(f"{name}.")]:

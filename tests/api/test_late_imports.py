@@ -136,6 +136,60 @@ def test_a_child_keeps_the_programs_own_module_that_another_thread_imports(pytho
     )
 
 
+@pytest.mark.parametrize("moment", ["call", "return"])
+def test_a_child_finishes_the_compiled_module_of_numpy_fft(python, moment):
+    python(
+        script=PAUSING
+        + f"""
+        from importlib.machinery import ExtensionFileLoader
+
+        begun, done = threading.Event(), threading.Event()
+
+        def pause(frame, event, _):
+            if frame.f_code is ExtensionFileLoader.exec_module.__code__ and event == "{moment}":
+                if frame.f_locals["module"].__name__.startswith("numpy.fft."):
+                    begun.set()
+                    done.wait()
+
+        threading.setprofile(pause)
+        threading.Thread(target=lambda: fftgen.dct([1]), daemon=True).start()
+        assert begun.wait(100)
+        if (child := os.fork()) == 0:
+            signal.alarm(100)
+            assert fftgen.dct([1]) == 2 and np.fft.rfft([1, 2])[0] == 3
+            os._exit(0)
+        done.set()
+        assert os.waitpid(child, 0)[1] == 0
+        """
+    )
+
+
+def test_a_child_finishes_the_patch_that_another_thread_had_begun(python):
+    python(
+        script=PAUSING
+        + """
+        warnings.simplefilter("error", RuntimeWarning)
+        begun, done = threading.Event(), threading.Event()
+        original = np.fft.fft.__wrapped__.__code__
+
+        def pause(frame, *_):
+            if frame.f_code.co_name == "serve_numpy" and frame.f_locals["name"] == "rfft":
+                begun.set()
+                done.wait()
+
+        threading.setprofile(pause)
+        threading.Thread(target=fftgen.patch, daemon=True).start()
+        assert begun.wait(100)
+        if (child := os.fork()) == 0:
+            fftgen.patch()  # It warns of functions that do not lead to fftgen.
+            fftgen.unpatch()
+            os._exit(np.fft.fft.__wrapped__.__code__ is not original)
+        done.set()
+        assert os.waitpid(child, 0)[1] == 0
+        """
+    )
+
+
 def test_threads_make_their_different_first_calls_at_once(python):
     python(
         script=f"""

@@ -71,7 +71,8 @@ def istft(
         check_out(out, (*channels, samples), dtype)
     values = centred_window(window, win_length, n)
     real = np.finfo(dtype)
-    coverage = Coverage(values.astype(np.result_type(values, real.dtype)), hop, real.tiny)
+    least = real.smallest_normal  # Its alias `tiny` takes a lock, which a fork can leave held.
+    coverage = Coverage(values.astype(np.result_type(values, real.dtype)), hop, least)
     if coverage.has_gaps and not patched_call.get():  # librosa does not warn.
         warn(
             f"this window cannot be inverted at hop_length={hop}, as no frame sees some of the "

@@ -38,8 +38,8 @@ from fftgen._pickles import publish
 _lock = RLock()
 _holders: list[Patch] = []
 _suspensions = 0
-_modules: dict[ModuleType, tuple[bool, list[Undo]]] = {}
-"""Whether each is served or only counted, and how to restore it. Empty without the patch."""
+_modules: dict[ModuleType, tuple[bool | None, list[Undo]]] = {}
+"""Whether each is served or only counted, if known, and how to restore it. Empty if unpatched."""
 _patches_all_workers = False
 
 
@@ -269,10 +269,12 @@ _LIBRARIES: dict[str, tuple[str | None, Callable[[ModuleType, bool], Iterable[Un
 _WATCHER = Watcher(_LIBRARIES, _after_import)
 
 
-def _renew_lock() -> None:
+def _after_fork() -> None:
     global _lock
+    if not _lock.acquire(blocking=False):  # Another thread may have left a module half done.
+        _modules.update({module: (None, undos) for module, (_, undos) in _modules.items()})
     _lock = RLock()
 
 
-at_fork(after_in_child=_renew_lock)
+at_fork(after_in_child=_after_fork)
 publish("fftgen", [patch, unpatch])
