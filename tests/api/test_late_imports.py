@@ -147,7 +147,7 @@ def test_a_child_finishes_the_compiled_module_of_numpy_fft(python, moment):
 
         def pause(frame, event, _):
             if frame.f_code is ExtensionFileLoader.exec_module.__code__ and event == "{moment}":
-                if frame.f_locals["module"].__name__.startswith("numpy.fft."):
+                if frame.f_locals["self"].name.startswith("numpy.fft."):
                     begun.set()
                     done.wait()
 

@@ -21,6 +21,10 @@ SHAPES = [
     (3, 84, 66),
     (90, 62, 3),
     (2, 3, 41, 70),
+    # Here one axis can be taken for another.
+    (200, 200),
+    (34, 34, 34),
+    (12, 12, 12, 12),
 ]
 
 
@@ -146,6 +150,7 @@ class Writer:
                         f"np.exp(1j * {x}.real)",
                     ),
                     *(f"{x}.mean({k})", f"{x} - {x}.mean({k}, keepdims=True)", f"{x} + {x}.std()"),
+                    *(f"{x}.std({k})", f"{x}.mean(0) + {x}.std(-1)", f"{x} + {x}.T"),
                     f"{x} / (1 + np.linalg.norm({x}))",
                     f"np.einsum('i...,i...->...', {x}, np.cos({x}.real)) / len({x})",
                     f"np.cross({x}, np.cos({x}.real[::-1]), axis={k})",
@@ -165,6 +170,7 @@ class Writer:
                 *(f"{x}.real > 0", f"np.where({x}.real < 1, {x}, {y})", f"{x}.astype({dtype!r})"),
                 *(f"np.clip({x}.real, -1, 1)", f"np.floor({x}.real)", f"({x}.real + 1).max({k})"),
                 *(f"({x} == {y}).sum({k})", f"np.isnan({x}).any({k})", f"np.cumsum({x}.real, {k})"),
+                *(f"{x}.T - {y}", f"{x}[0][..., None] + {x}", f"{x} - {x}.diagonal()[..., None]"),
                 f"({x} * 1).real.sum(0) if {x}.flags.c_contiguous and {x}[0].size > 64 else {x}",
             ]
         )

@@ -216,3 +216,27 @@ def test_a_long_loop_is_run_in_pieces_that_recur(noise, agrees, runs):
 
 def test_a_cast_that_warns_comes_after_the_warnings_that_are_pending(noise, agrees):
     agrees(lambda x: (np.isnan(np.sqrt(x.real)), x.astype(float)), noise(20_000))
+
+
+def _spreads(a):
+    power = abs(np.fft.fft2(a)) ** 2
+    return power.std(0), power.std(1)
+
+
+def _mean_and_variance(a):
+    x = a * 2 + 9
+    return x.mean(0), x.var(1)
+
+
+def _two_broadcasts(a):
+    b = a + 1j
+    return b[..., None] + a, a + (b + a.diagonal()[..., None])[..., None]
+
+
+@pytest.mark.parametrize("workers", [1, 2])
+@pytest.mark.parametrize(
+    ("function", "shape"),
+    [(_spreads, (256, 256)), (_mean_and_variance, (256, 256)), (_two_broadcasts, (12,) * 4)],
+)
+def test_loops_of_one_shape_that_are_cut_along_different_axes(agrees, function, shape, workers):
+    agrees(function, np.random.default_rng(0).standard_normal(shape), workers=workers)

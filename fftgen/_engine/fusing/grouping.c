@@ -135,6 +135,16 @@ static bool is_loop(const struct work *node) {
     return node->kind != LINES && node->kind != SCAN;
 }
 
+/* A loop has one tile. If two axes are equally long, its members could get it either way round. */
+static bool are_cut_alike(const struct fusion *f, const struct work *founder,
+                          const struct work *node, const int8_t *axes) {
+    for (int label = 0; label < GRAPH_RANK; label++)
+        if (f->groups[SWEEP][node->groups[SWEEP]].alive >> label & 1 &&
+            axes[founder->axes[SWEEP][label]] != node->axes[SWEEP][label])
+            return false;
+    return true;
+}
+
 /* Where no member waits for the node, it goes along with one that has its shape. */
 static bool can_join(const struct fusion *f, enum level level, int group_number, int number,
                      int8_t *axes) {
@@ -162,7 +172,8 @@ static bool can_join(const struct fusion *f, enum level level, int group_number,
     if (level == SWEEP)
         return has_room(f, group, node, axes);
     return is_loop(node) && is_loop(founder) && node->groups[SWEEP] == founder->groups[SWEEP] &&
-           alive_in(axes) == group->alive && long_axes(node) == long_axes(founder);
+           alive_in(axes) == group->alive && long_axes(node) == long_axes(founder) &&
+           are_cut_alike(f, founder, node, axes);
 }
 
 int group_for(const struct fusion *f, enum level level, int number, int8_t *axes) {
