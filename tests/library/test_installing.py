@@ -3,6 +3,7 @@
 import re
 import shlex
 import shutil
+import sys
 from pathlib import Path
 
 import pytest
@@ -59,6 +60,24 @@ def test_only_the_interface_is_exported(run, prefix):
 def test_it_needs_only_the_c_library(run, prefix):
     needed = re.findall(r"NEEDED.*\[(\w+)", run("readelf", "-d", prefix / "lib" / "libfftgen.so"))
     assert "libc" in needed and set(needed) <= {"libc", "libm", "libpthread", "ld"}
+
+
+def test_dlclose_unloads_neither_the_library_nor_a_plugin_that_contains_it(run, prefix):
+    library = prefix / "lib" / "libfftgen"
+    flags = "-shared", "-fPIC", f"-I{prefix}/include/fftgen"
+    run("cc", *flags, EXAMPLE, f"{library}.a", "-lm", "-pthread", "-o", "plugin.so")
+    script = """import _ctypes, os, sys
+for path in sys.argv[1:]:
+    _ctypes.dlclose(_ctypes.dlopen(path))
+    _ctypes.dlopen(path, os.RTLD_NOLOAD)
+    print("loaded")"""
+    assert run(sys.executable, "-c", script, "./plugin.so", f"{library}.so") == "loaded\n" * 2
+
+
+def test_a_static_program_links_without_a_warning(run, prefix):
+    flags = "-static", "-Wl,--fatal-warnings", f"-I{prefix}/include/fftgen"
+    run("cc", *flags, EXAMPLE, prefix / "lib" / "libfftgen.a", "-lm", "-pthread")
+    assert run("./a.out") == PRINTED
 
 
 def test_a_program_that_was_built_for_fftw_switches_over(run, prefix, tmp_path):

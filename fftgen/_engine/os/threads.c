@@ -13,6 +13,29 @@
 
 #include "fftgen/system.h"
 
+#ifdef __GLIBC__
+#include <dlfcn.h>
+#include <link.h>
+
+/* Weak, so that nothing more has to be linked. Where they are absent, so is dlclose. */
+#pragma weak dladdr1
+#pragma weak dlsym
+
+/* A thread may outlive the last use of a plugin that contains the library. Its author would not
+ * know to link it with -z nodelete. */
+__attribute__((constructor)) static void stay_loaded(void) {
+    static char inside;
+    void *found, *(*load)(const char *, int);
+    if (!dladdr1 || !dlsym || !dladdr1(&inside, &(Dl_info){0}, &found, RTLD_DL_LINKMAP))
+        return;
+    /* By its name, as a reference to it makes the linker warn of a static program. */
+    void *address = dlsym(RTLD_DEFAULT, "dlopen");
+    memcpy(&load, &address, sizeof load);
+    if (load)
+        load(((struct link_map *)found)->l_name, RTLD_LAZY | RTLD_NOLOAD | RTLD_NODELETE);
+}
+#endif
+
 int64_t now_ns(void) {
     struct timespec time;
     clock_gettime(CLOCK_MONOTONIC, &time);
