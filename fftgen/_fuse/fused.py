@@ -6,6 +6,7 @@ import functools
 import inspect
 import operator
 import sys
+from collections import Counter
 from collections.abc import Callable, Iterator
 from types import FunctionType, MethodType
 from typing import Any, overload
@@ -53,9 +54,7 @@ class Fused(Boundary):
 
     def _deliver(self, result: Any, out: Any) -> Any:
         """Nothing is written unless all of `out` fits."""
-        results, outs = [*_numbers_in(result)], [*_leaves_of(out)]
-        if len(outs) != len(results):
-            raise ValueError(f"out has {len(outs)} arrays, but the function returns {len(results)}")
+        results, outs = _matched(result, out)
         for given, each in zip(outs, results):
             _check_out(given, np.asarray(each))
         safe = [
@@ -105,16 +104,31 @@ class Fused(Boundary):
         return f"<fftgen.fuse of {getattr(self, '__qualname__', self._function)}>"
 
 
-def _leaves_of(nest: Any) -> Iterator[Any]:
-    if not isinstance(nest, tuple | list | dict):
-        yield nest
-        return
-    for each in nest.values() if isinstance(nest, dict) else nest:
-        yield from _leaves_of(each)
+def _leaves_of(nest: Any, *keys: Any) -> Iterator[tuple[tuple[Any, ...], Any]]:
+    """Each after the keys of the dicts that it is in."""
+    if isinstance(nest, dict):
+        for key, each in nest.items():
+            yield from _leaves_of(each, *keys, key)
+    elif isinstance(nest, tuple | list):
+        for each in nest:
+            yield from _leaves_of(each, *keys)
+    else:
+        yield keys, nest
 
 
-def _numbers_in(nest: Any) -> Iterator[Any]:
-    return (each for each in _leaves_of(nest) if isinstance(each, np.ndarray | np.generic))
+def _matched(result: Any, out: Any) -> tuple[list[Any], list[Any]]:
+    """The arrays of the result and their places in `out`: by key if both have dicts."""
+    results = [each for each in _leaves_of(result) if isinstance(each[1], np.ndarray | np.generic)]
+    outs = [*_leaves_of(out)]
+    if len(outs) != len(results):
+        raise ValueError(f"out has {len(outs)} arrays, but the function returns {len(results)}")
+    wanted, given = ([keys for keys, _ in leaves] for leaves in (results, outs))
+    if any(wanted) and any(given):
+        if Counter(wanted) != Counter(given):
+            raise ValueError(f"out has the keys {given}, but the function returns {wanted}")
+        places = {keys: iter([x for own, x in outs if own == keys]) for keys in given}
+        outs = [(keys, next(places[keys])) for keys in wanted]
+    return [x for _, x in results], [x for _, x in outs]
 
 
 def _with_leaves(nest: Any, arrays: Iterator[Any]) -> Any:

@@ -58,6 +58,17 @@ def test_out_may_be_any_array_even_an_argument(field, assert_close):
     assert (a is x, b is y, x.any(), y[0]) == (True, True, False, 1000)
 
 
+def test_a_dict_of_outs_goes_by_its_keys():
+    fused = fftgen.fuse(lambda x: (3, {"u": x + 1, "v": [x * 5, x * 7]}))
+    x, (u, v, w) = np.ones(4), np.zeros((3, 4))
+    with pytest.raises(ValueError, match=r"out has the keys.*'w'"):
+        fused(x, out={"u": u, "w": [v, w]})
+    assert not u.any()
+    assert fused(x, out={"v": [v, w], "u": u})[1]["u"] is u
+    assert (u[0], v[0], w[0]) == (2, 5, 7)
+    assert fused(x, out=(w, v, u))[1]["u"] is w
+
+
 def test_a_function_that_takes_out_gets_it():
     x = np.ones(300)
     assert fftgen.fuse(lambda x, out=None: out)(x, out=3) == 3

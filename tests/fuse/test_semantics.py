@@ -138,6 +138,7 @@ def test_views_alias_as_they_would(agrees):
         y = x * 1
         part, point, wide = __import__("copy").copy(y[:5]), y[3, ...], np.broadcast_to(y, (2, N))
         y += 1
+        np.asarray(y[::2], order="A")[:] = 7
         return part, point, wide + 0, y.base is None, wide.base is y
 
     agrees(function, ones(), epsilons=0)
@@ -157,6 +158,8 @@ def test_views_alias_as_they_would(agrees):
         lambda x: 1 if x * 2 else 0,
         lambda x: np.roll(x * 2, 1, 3),
         lambda x: np.zeros(-N),
+        lambda x: np.pad(x * 2, np.uint8([1, 2])),
+        lambda x: np.einsum("i,i - > i", x * 2, x),
         lambda x: np.broadcast_to(x * 2, (2, N)).__iadd__(1),
         lambda x: abs(x, x),
         lambda x: Solver(x),

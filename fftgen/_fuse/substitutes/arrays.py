@@ -110,7 +110,7 @@ def copy(a: Array, /, order: Any = "C") -> Any:
 def array(
     object: Any, dtype: Any = None, *, copy: Any = True, order: Any = "K", subok: Any = False
 ) -> Any:
-    if copy is not True and copy is not None:
+    if copy is not True and (copy is not None or order == "A"):
         return NotImplemented
     if type(object) is np.ndarray:
         dtype = object.dtype if dtype is None else dtype
@@ -276,8 +276,10 @@ def pad(array: Array, pad_width: Any, mode: Any = "constant", **options: Any) ->
         return NotImplemented
     if type(pad_width) is int:
         pairs = [(pad_width, pad_width)] * array.ndim
-    else:
+    elif np.asarray(pad_width).dtype.kind == "i":
         pairs = np.broadcast_to(pad_width, (array.ndim, 2)).tolist()
+    else:
+        return NotImplemented
     moves = []
     for axis, (length, (before, after)) in enumerate(zip(array.shape, pairs)):
         if min(whole(before), whole(after)) < 0:

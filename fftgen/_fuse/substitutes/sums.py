@@ -185,7 +185,7 @@ def matmul(a: Array, b: Array, /) -> Any:
 @lru_cache(256)
 def _alignments(subscripts: str, ranks: tuple[int, ...]) -> tuple[list[Any], int]:
     """For each operand, the order of its axes and the index that adds those which it lacks."""
-    given, _, wanted = subscripts.replace(" ", "").partition("->")
+    given, _, wanted = (each.replace(" ", "") for each in subscripts.partition("->"))
     terms = given.split(",")
     spare = [rank - len(term.replace("...", "")) for term, rank in zip(terms, ranks, strict=True)]
     dots = "".join(map(str, range(max(spare))))
