@@ -8,6 +8,7 @@ from typing import Any
 
 import numba
 from numba.core import types
+from numba.core.registry import cpu_target
 
 from fftgen._api.faults import FAULTS
 
@@ -88,6 +89,8 @@ def require_out(out: Any, ndim: int | None, dtype: object, suits: Callable[[Any]
 def as_array(name: str, argument: Any) -> Any:
     """The type of `np.asarray(argument)`."""
     kind = type_of(argument)
+    if isinstance(kind, types.Tuple) and kind and all(isinstance(k, _NUMBERS) for k in kind):
+        kind = types.UniTuple(cpu_target.typing_context.unify_types(*kind), len(kind))
     if isinstance(kind, (*_LISTS, types.UniTuple)) and isinstance(kind.dtype, _NUMBERS):
         return types.Array(kind.dtype, 1, "C")
     require(name, kind, lambda kind: isinstance(kind, types.Array), "an array")

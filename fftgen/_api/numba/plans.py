@@ -67,12 +67,15 @@ def type_of(plan: Kernel) -> _PlanType:
     return _types.get(plan.handle) or _types.setdefault(plan.handle, _PlanType(plan))
 
 
-def _constant(context: Any, *_: Any) -> Any:
-    return context.get_dummy_value()
+def _constant(context: Any, builder: Any, kind: _PlanType, *_: Any) -> Any:
+    """An address keeps a function out of numba's cache, where no other process would find it."""
+    address = context.add_dynamic_addr(builder, kind.plan.handle, info="fftgen plan")
+    address.operands[0].linkage = "weak"  # LLVM then keeps its variable though nothing reads it.
+    return address
 
 
-def _argument(_type: Any, _object: Any, unboxing: Any) -> Any:
-    return NativeValue(unboxing.context.get_dummy_value())
+def _argument(kind: _PlanType, _: Any, unboxing: Any) -> Any:
+    return NativeValue(_constant(unboxing.context, unboxing.builder, kind))
 
 
 lower_constant(_PlanType)(_constant)

@@ -42,6 +42,10 @@ class _StreamType(types.Callable):  # type: ignore[misc]
         # Another name keeps numba from loading cached code with another layout of the outline.
         super().__init__(f"fftgen.SignalStream.2({', '.join(map(str, (*least, *now)))})")
 
+    def __reduce__(self) -> tuple[Any, ...]:
+        """For numba's cache. `_bound` has this type in its keys, which could not be read back."""
+        return _type, (self.least, self.now)
+
     def result_for(self, chunk: Any) -> tuple[int, np.dtype[Any]]:
         dtype, ndim, output = self.least
         if not output:

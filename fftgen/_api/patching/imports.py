@@ -78,4 +78,8 @@ class _LoaderWithAction:
     def exec_module(self, module: ModuleType) -> None:
         self._spec.loader = module.__loader__ = self._loader
         self._loader.exec_module(module)
+        # Python binds it only afterwards, and `numpy.fft` would import itself without end.
+        parent, _, child = self._spec.name.rpartition(".")
+        if parent in sys.modules:
+            vars(sys.modules[parent]).setdefault(child, module)
         self._action(module)

@@ -133,3 +133,17 @@ def test_another_extension_serves_unless_the_patch_is_in_force(python):
         print(numba.njit(lambda x: np.fft.fft(x))(np.ones(2))[0])
         """
     assert python("-c", textwrap.dedent(script)).split() == ["(1+41j)", "(2+0j)"]
+
+
+def test_an_action_finds_numpy_fft_in_numpy(python):
+    """numba may then load other extensions, such as rocket-fft, which look for it there."""
+    python(
+        script="""
+        from fftgen._api.patching.imports import when_imported
+
+        found = []
+        when_imported(["numpy.fft"], lambda module: found.append(np.fft is module))
+        import numpy.fft
+        assert found == [True]
+        """
+    )

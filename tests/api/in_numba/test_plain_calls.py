@@ -250,3 +250,8 @@ def test_fast_lengths():
     for n in (-1, 2**62):
         with pytest.raises(ValueError, match="Target length"):
             both(n, True)
+
+
+def test_a_tuple_of_numbers_of_several_types():
+    for x in ((1, 2.5, 3), (True, 2), (np.float32(1), 1j)):
+        assert np.array_equal(numba.njit(lambda x: fftgen.fft(x))(x), fftgen.fft(x))

@@ -134,7 +134,9 @@ def test_no_address_reaches_the_cache_of_numba(python, tmp_path):
         "p = fftgen.plan(64)\n"
         "@numba.njit(cache=True)\n"
         "def f(x): return p(x)\n"
-        "assert f(np.ones(64, complex))[0] == 64\n"
+        "@numba.njit(cache=True)\n"
+        "def g(plan): return plan.input_shape\n"
+        "assert f(np.ones(64, complex))[0] == g(p)[0] == 64\n"
     )
     python("cached.py", NUMBA_CACHE_DIR=str(tmp_path))
     assert not list(tmp_path.rglob("*.nbc"))

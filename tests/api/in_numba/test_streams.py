@@ -48,3 +48,15 @@ def test_with_out_nothing_is_allocated(python):
         print(rtsys.get_allocation_stats().mi_alloc)
         """
     assert python(script=script, NUMBA_NRT_STATS="1").split() == ["1"]  # for the argument
+
+
+def test_a_function_of_a_stream_comes_back_from_the_cache(python, tmp_path):
+    (tmp_path / "cached.py").write_text(
+        "import numba, numpy as np, fftgen\n"
+        "@numba.njit(cache=True)\n"
+        "def feed(stream, x): return stream(x)\n"
+        "y = feed(fftgen.stream_convolution([1.0, 2.0]), np.ones(3))\n"
+        "print(*y.round(), feed.stats.cache_hits.total())\n"
+    )
+    for hits in (0, 1):
+        assert python("cached.py", NUMBA_CACHE_DIR=str(tmp_path)) == f"1.0 3.0 3.0 {hits}\n"
