@@ -48,10 +48,16 @@ def one_period(taps: NDArray[Any], n: int, mode: Mode, is_padded: bool) -> NDArr
     flat = taps.reshape(len(taps), -1)  # A filter of 64 axes has no room for another.
     periods = np.zeros((-(-len(taps) // n), n, flat.shape[1]), taps.dtype)
     periods.reshape(-1, flat.shape[1])[: len(taps)] = flat
-    sign = -1 if mode == "negacyclic" else 1
+    if mode == "negacyclic":
+        np.negative(periods[1::2], out=periods[1::2])
     with np.errstate(all="ignore"):
-        taps = (periods[::2].sum(0) + sign * periods[1::2].sum(0)).reshape(n, *taps.shape[1:])
-        return np.concatenate([sign * taps[1:], taps]) if is_padded else taps
+        while half := len(periods) // 2:  # Pairwise, which `sum` is not along this axis.
+            periods[:half] += periods[-half:]
+            periods = periods[:-half]
+    taps = periods.reshape(n, *taps.shape[1:]).copy()
+    if not is_padded:
+        return taps
+    return np.concatenate([-taps[1:] if mode == "negacyclic" else taps[1:], taps])
 
 
 def laid_out(convolution: Convolution, taps: NDArray[Any], dtype: np.dtype[Any]) -> NDArray[Any]:

@@ -157,6 +157,14 @@ def test_several_axes_and_several_filters(shape, taps, axis, mode, dtype, eager_
 
 
 @pytest.mark.parametrize("mode", ["cyclic", "negacyclic"])
+def test_a_filter_of_very_many_periods_keeps_its_digits(mode):
+    h = noise((500_001, 2), "f")
+    signs = (-1 if mode == "negacyclic" else 1) ** np.arange(len(h))
+    error = fftgen.convolve(np.float32([1, 0]), h.ravel(), mode) - signs @ h.astype(float)
+    assert abs(error).max() <= 2 * np.finfo("f").eps * np.linalg.norm(h)
+
+
+@pytest.mark.parametrize("mode", ["cyclic", "negacyclic"])
 def test_cyclic_modes_on_named_axes(mode):
     x, a, b = noise((12, 3, 17)), noise(20, seed=1), noise(5, seed=2)
     expected = np.apply_along_axis(
