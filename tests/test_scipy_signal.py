@@ -529,3 +529,12 @@ def test_a_long_zoom_loses_no_digits_to_its_chirp(noise, assert_close):
 def test_bad_arguments_of_the_whole_spectrum(name, arguments, message):
     with pytest.raises(ValueError, match=message):
         getattr(scipy_signal, name)(*arguments)
+
+
+def test_the_coherence_at_a_frequency_that_the_detrend_has_removed(noise, assert_close):
+    x, y = noise((2, 3, 4096), "f")
+    y[2] = 0
+    actual = scipy_signal.coherence(x, y, window="boxcar")[1]
+    expected = scipy.signal.coherence(x[:2].astype(float), y[:2].astype(float), window="boxcar")[1]
+    assert_close(actual[:2, 1:], expected[:, 1:])
+    assert (actual[:2, 0] == 0).all() and np.isnan(actual[2]).all()

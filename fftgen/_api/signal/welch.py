@@ -144,7 +144,8 @@ def coherence(
 ) -> tuple[Array, Array]:
     """The squared magnitude of `csd` over the `welch` of each signal.
 
-    If the signals are equally long, each segment is transformed only once.
+    If the signals are equally long, each segment is transformed only once. At a frequency that a
+    signal lacks, the coherence is zero. For a signal that lacks all, it is NaN.
     """
     signals = _pair(x, y, axis)
     if not signals[0].size:
@@ -167,6 +168,10 @@ def coherence(
         if not all((abs(np.log10(each.max(-1))) < _DECADES).all() for each in powers):
             cross, *powers = _mean_products(both, alone, [*map(_near_one, signals)])
         ratio = (cross / powers[0]) * (cross / powers[1])
+    # SciPy's rounding leaves a little power in such a bin, and so a finite ratio.
+    if not (powers[0].all() and powers[1].all()):
+        sounds = (powers[0].max(-1, keepdims=True) > 0) & (powers[1].max(-1, keepdims=True) > 0)
+        ratio = np.where(sounds & (cross == 0), 0, ratio)
     return both.frequencies, _result(ratio, axis, *signals)
 
 
