@@ -76,13 +76,14 @@ class SignalStream:
             if out is not None:
                 check_writeable(out)
             if isinstance(chunk, list | tuple | range):
-                given, real = numbers(chunk, "a chunk"), np.dtype(self._form()[1].char.lower())
+                own = self._form()[1] if _native.has_begun(self._handle) else self._least[0]
+                given, real = numbers(chunk, "a chunk"), np.dtype(own.char.lower())
                 chunk = given.astype(np.result_type(real, 1j) if given.dtype.kind == "c" else real)
             elif chunk is not ...:
                 chunk = _usable(numbers(chunk, "a chunk"))
             if (results := _native.feed(self._handle, chunk, out)) is None:
                 dtype = np.asarray(out).dtype
-                raise TypeError(f"out must have single or double precision, not {dtype}")
+                raise TypeError(f"out must have native single or double precision, not {dtype}")
         if isinstance(results, int):
             arrays = [(k, v) for k, v in (("chunk", chunk), ("out", out)) if hasattr(v, "shape")]
             name = next(name for name, fault in FAULTS.items() if fault.number == results)

@@ -74,6 +74,9 @@ def test_reset_forgets_the_signal_and_its_form(noise):
         stream(before)
         stream.reset()
         assert_array_equal(streamed(stream, x, [100]), streamed(fresh, x, [100]), strict=True)
+    assert stream(np.ones(1)).dtype == stream([0.1]).dtype == "float64"
+    stream.reset()
+    assert stream([0.1]).dtype == "float32"
 
 
 def test_out_may_be_the_chunk_or_overlap_it(noise, assert_close):
@@ -144,6 +147,7 @@ ONES = np.ones((2, 8), "f")
         (lambda s: s(ONES, out=np.empty((2, 7), "f")), ValueError, r"shape.*\(2, 7\)"),
         (lambda s: s(ONES, out=np.empty((2, 8), "F")), TypeError, "dtype"),
         (lambda s: s(ONES, out=np.empty((2, 8), int)), TypeError, "int64"),
+        (lambda s: s(ONES, out=np.empty((2, 8), ">f")), TypeError, "native"),
         (lambda s: s(ONES, out=[]), TypeError, "NumPy array"),
         (lambda s: s(ONES, out=np.broadcast_to(ONES, (2, 8))), ValueError, "read-only"),
         (lambda s: s.flush(out=np.empty(9, "f")), ValueError, "shape"),

@@ -107,6 +107,7 @@ PyObject *fftgen_stream_filter(PyObject *module, PyObject *args);
 PyObject *fftgen_stream_frames(PyObject *module, PyObject *args);
 PyObject *fftgen_feed(FAST_ARGUMENTS);
 PyObject *fftgen_reset(PyObject *module, PyObject *capsule);
+PyObject *fftgen_has_begun(PyObject *module, PyObject *capsule);
 PyObject *fftgen_stream_form(PyObject *module, PyObject *capsule);
 
 /* tensors.c */

@@ -91,6 +91,7 @@ static PyMethodDef functions[] = {
     {"stream_frames", fftgen_stream_frames, METH_VARARGS, "A stream that is cut into frames."},
     {"feed", FAST(fftgen_feed), "Give a stream a chunk, or end it."},
     {"reset", fftgen_reset, METH_O, "Make a stream forget its samples."},
+    {"has_begun", fftgen_has_begun, METH_O, "Whether a stream is within a signal."},
     {"stream_form", fftgen_stream_form, METH_O, "The axes and the dtype of its results."},
     {"modular", fftgen_modular, METH_VARARGS, "A transform or a product modulo a prime."},
     {"magnitude_bits", fftgen_magnitude_bits, METH_O, "The bits of the largest integer."},

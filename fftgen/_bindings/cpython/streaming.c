@@ -178,6 +178,11 @@ PyObject *fftgen_reset(PyObject *Py_UNUSED(module), PyObject *capsule) {
     return fault ? fftgen_raise(fault) : Py_NewRef(Py_None);
 }
 
+PyObject *fftgen_has_begun(PyObject *Py_UNUSED(module), PyObject *capsule) {
+    struct signal_stream *stream = stream_of(capsule);
+    return stream ? PyBool_FromLong(stream->has_begun) : NULL;
+}
+
 PyObject *fftgen_stream_form(PyObject *Py_UNUSED(module), PyObject *capsule) {
     struct signal_stream *stream = stream_of(capsule);
     struct described outline;
