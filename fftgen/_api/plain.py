@@ -49,7 +49,8 @@ def transform(
         return out  # type: ignore[no-any-return]
     if x.dtype != dtype or not x.flags.aligned:
         x = x[tuple(map(slice, problem.shapes[0]))].astype(dtype)
-        if (result := _native.attempt(x, out, *arguments)) is not None:
+        # To a cropped array, a length of -1 in the arguments would mean another.
+        if x.shape == given.shape and (result := _native.attempt(x, out, *arguments)) is not None:
             return result
     keep_order = not name.startswith("scipy.")  # the input's memory order, rather than C order
     # An axis may be named any number of times.

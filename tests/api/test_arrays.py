@@ -90,6 +90,16 @@ def test_strides_change_the_order_of_the_result_and_values_only_by_rounding(
 
 
 @FACES
+@pytest.mark.parametrize("dtype", [int, ">c16"])
+@pytest.mark.parametrize("rows", [256, 257], ids=["converted first", "cropped first"])
+def test_a_length_of_minus_one_is_that_of_the_whole_input(module, peer, dtype, rows, assert_close):
+    x = (np.arange(rows * 256).reshape(rows, 256) % 7).astype(dtype)
+    expected = peer.irfft2(x, s=(-1, -1))
+    assert expected.shape == x.shape
+    assert_close(module.irfft2(x, s=(-1, -1)), expected)
+
+
+@FACES
 def test_cropping_before_a_real_transform(module, peer):
     assert_array_equal(module.rfft(np.arange(8.0), n=4), [6, -2 + 2j, -2])
 
