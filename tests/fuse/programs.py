@@ -221,6 +221,12 @@ class Writer:
                 f"np.add({x}, {y}, out={x})",
                 f"{new} = np.zeros([n + 9 for n in {x}.shape], {x}.dtype); "
                 f"{new}[tuple([slice(4, n + 4) for n in {x}.shape])] = {x}",
+                # Only an array that is dead by the end can be a temporary.
+                f"w = {x} * 2; {new} = w + w[::-1]; w[...] = 0; w[1:] = {x}[1:]; "
+                f"{x} = w[: len(w) // 2 + 1] * 2; del w",
+                f"t = np.roll({x}[1:], 1, 0); w = {x} * 2; {new} = w + 1; "
+                f"w[...] = 0; w[1:] = t; {x} = w * 2; del t, w",
+                f"t = {x}.real * 2; {new} = t.max(0) + (t - t.max(-1)[..., None]).max(-1); del t",
                 f"{x} = {self.expression(x)}",
                 f"{x} = {self.expression(x)}",
                 f"s.u = {self.expression(x)}",

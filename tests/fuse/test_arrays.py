@@ -240,3 +240,35 @@ def _two_broadcasts(a):
 )
 def test_loops_of_one_shape_that_are_cut_along_different_axes(agrees, function, shape, workers):
     agrees(function, np.random.default_rng(0).standard_normal(shape), workers=workers)
+
+
+def _padded_twice(a, b):
+    spectra, work = (np.fft.fft(a), np.fft.fft(b)), np.zeros((256, 512), complex)
+    work[:, :256] = spectra[0]
+    first = np.fft.ifft(work)
+    work[:] = 0
+    work[:, :256] = spectra[1]
+    del spectra
+    return first, np.fft.ifft(work)
+
+
+def _partly_read(a, b):
+    work = np.zeros((512, 512))
+    work[:256, :256] = a
+    first = np.fft.rfft2(work)
+    work[:] = 0
+    work[:256, :256] = b
+    return first, work[:8] * 2
+
+
+def _given_as_out(a, b):
+    spectrum, work = np.fft.fft(b), a + 1j
+    first = work * work.T
+    np.fft.fft(spectrum, axis=0, out=work)
+    del spectrum
+    return first, work[:8] * 2
+
+
+@pytest.mark.parametrize("function", [_padded_twice, _partly_read, _given_as_out])
+def test_a_work_array_that_is_used_again(agrees, function, noise):
+    agrees(function, *noise((2, 256, 256), float))

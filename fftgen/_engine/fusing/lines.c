@@ -103,11 +103,21 @@ static struct uses uses_after(const struct fusion *f, struct work *writer) {
     return uses;
 }
 
-/* An array of zeros whose box is then assigned to is a padded copy. */
+static bool is_first_use(const struct fusion *f, const struct work *writer) {
+    for (const struct work *earlier = f->operations; earlier < writer; earlier++)
+        for (int k = 0; k < earlier->place_count; k++)
+            if (earlier->places[k].storage == writer->places->storage)
+                return false;
+    return true;
+}
+
+/* A new array of zeros whose box is then assigned to is a padded copy. One that has been used
+ * before is not, as the result of LINES may shrink, or be written sooner. */
 static void find_pad(struct fusion *f, struct work *fill) {
     int storage = fill->places[0].storage;
     if (fill->is_dropped || fill->kind != COPY || fill->places[1].storage != SCALARS ||
-        fill->places[1].offset || !is_free(f, storage) || !is_whole(f, fill, 0))
+        fill->places[1].offset || !is_free(f, storage) || !is_whole(f, fill, 0) ||
+        !is_first_use(f, fill))
         return;
     struct work *copy = uses_after(f, fill).first;
     if (!copy || copy->kind != COPY || copy->places[1].storage == storage ||
