@@ -476,6 +476,13 @@ def test_resample(dtype, domain, window, noise, assert_close):
         assert np.array_equal(x, noise((3, n), dtype))
 
 
+@pytest.mark.parametrize("gain", [np.True_, np.uint8(200), np.int16(32767)])
+def test_resampling_with_a_window_of_integers(gain, assert_close):
+    assert_close(
+        scipy_signal.resample(np.ones(8), 4, window=np.full(8, gain)), np.full(4, 1.0 * gain)
+    )
+
+
 def test_resampling_a_spectrum_of_booleans(assert_close):
     x = np.ones(8, bool)
     assert_close(*(each.resample(x, 4, domain="freq") for each in (scipy_signal, scipy.signal)))
@@ -538,3 +545,11 @@ def test_the_coherence_at_a_frequency_that_the_detrend_has_removed(noise, assert
     expected = scipy.signal.coherence(x[:2].astype(float), y[:2].astype(float), window="boxcar")[1]
     assert_close(actual[:2, 1:], expected[:, 1:])
     assert (actual[:2, 0] == 0).all() and np.isnan(actual[2]).all()
+
+
+def test_a_dead_channel_does_not_rescale_what_a_detrend_gets(noise, assert_close):
+    x, y = noise((2, 2, 2048), float) + 1000
+    x[1] = 1000
+    options = {"detrend": lambda segment: segment - 1000}
+    expected = scipy.signal.coherence(x[0], y[0], **options)[1]
+    assert_close(scipy_signal.coherence(x, y, **options)[1][0], expected, 8)

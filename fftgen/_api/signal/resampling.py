@@ -110,7 +110,7 @@ def _of_real(signal: Array, num: int, axis: int, factors: Array | None) -> Array
     bins = spectrum.swapaxes(axis, -1)[..., : kept // 2 + 1]
     if factors is not None:
         positive = np.arange(bins.shape[-1])
-        bins *= (factors[positive] + factors[-positive]) / 2
+        bins *= factors[positive] / 2 + factors[-positive] / 2  # Integers would overflow in a sum.
     # The highest bin of an even length stands for two bins of a longer one.
     if kept % 2 == 0 and num != n:
         bins[..., -1] *= 2 if num < n else 0.5

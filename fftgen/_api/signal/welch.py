@@ -165,7 +165,8 @@ def coherence(
         )
     with np.errstate(all="ignore"):
         cross, *powers = _mean_products(both, alone, signals)
-        if not all((abs(np.log10(each.max(-1))) < _DECADES).all() for each in powers):
+        is_in_range = all((abs(np.log10(each.max(-1))) < _DECADES).all() for each in powers)
+        if not is_in_range and not callable(detrend):  # A function may depend on the scale.
             cross, *powers = _mean_products(both, alone, [*map(_near_one, signals)])
         ratio = (cross / powers[0]) * (cross / powers[1])
     # SciPy's rounding leaves a little power in such a bin, and so a finite ratio.
