@@ -542,7 +542,8 @@ def test_the_coherence_at_a_frequency_that_the_detrend_has_removed(noise, assert
     x, y = noise((2, 3, 4096), "f")
     y[2] = 0
     actual = scipy_signal.coherence(x, y, window="boxcar")[1]
-    expected = scipy.signal.coherence(x[:2].astype(float), y[:2].astype(float), window="boxcar")[1]
+    with np.errstate(invalid="ignore"):
+        expected = scipy.signal.coherence(*np.float64([x[:2], y[:2]]), window="boxcar")[1]
     assert_close(actual[:2, 1:], expected[:, 1:])
     assert (actual[:2, 0] == 0).all() and np.isnan(actual[2]).all()
 

@@ -5,6 +5,7 @@ from __future__ import annotations
 import functools
 import sys
 import warnings
+from abc import ABCMeta
 from collections.abc import Callable, Sequence
 from contextlib import ExitStack
 from typing import Any
@@ -38,6 +39,7 @@ with np.errstate(all="raise", under="ignore"):
 stride_holder = type(np.lib.stride_tricks.as_strided(np.empty(1)).base)
 dispatcher = type(np.linalg.cholesky)
 flags = type(np.empty(1).flags)
+abstract = ABCMeta
 tuple_getter = type(vars(Where)["line"])
 
 read_filters = getattr(warnings, "_get_filters", partial(vars(warnings).get, "filters"))

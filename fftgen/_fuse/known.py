@@ -9,6 +9,7 @@ import builtins
 import cmath
 import math
 import operator
+from types import FunctionType
 from typing import Any
 
 import numpy as np
@@ -104,6 +105,8 @@ def know_each(owner: Any, names: str, *how: Any, **options: Any) -> None:
     for name in names.split():
         each = getattr(owner, name, None)
         home = getattr(each, "__module__", None) or getattr(owner, "__module__", "numpy")
+        if isinstance(each, FunctionType):  # `functools.wraps` copies the `__module__`.
+            home = each.__globals__.get("__name__", "")
         if callable(each) and home.partition(".")[0] in _HOMES and not name.startswith("_"):
             know(each, handler(each, *how, **options))
 

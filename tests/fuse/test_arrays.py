@@ -272,3 +272,8 @@ def _given_as_out(a, b):
 @pytest.mark.parametrize("function", [_padded_twice, _partly_read, _given_as_out])
 def test_a_work_array_that_is_used_again(agrees, function, noise):
     agrees(function, *noise((2, 256, 256), float))
+
+
+def test_unusual_dtypes_come_out_as_in_numpy(agrees):
+    agrees(lambda *rows: np.array(rows), *(np.ones(20000, each) for each in ("i2", "u2", "f4")))
+    agrees(lambda x: x.round(2), np.ones(20000, ">f8"))

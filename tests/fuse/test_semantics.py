@@ -4,6 +4,7 @@ import contextlib
 import dataclasses
 import functools
 import gc
+import numbers
 import signal
 import sys
 import threading
@@ -284,6 +285,50 @@ def test_a_finalizer_comes_after_what_has_read_its_array(runs):
 
     assert fftgen.fuse(function)(ones())[0] == 2
     assert runs(lambda x: x * 2 + 1, ones()) == 1
+
+
+def test_a_finalizer_whose_arrays_are_in_a_list():
+    class Planes:
+        def __init__(self):
+            self.planes = [ones()]
+
+        def __del__(self):
+            self.planes[0][:] = 0
+
+    def function():
+        image = Planes()
+        return image.planes[0] * 2
+
+    assert fftgen.fuse(function)()[0] == 2
+
+
+def test_a_metaclass_sees_only_what_is_filled(runs):
+    class Checked(type):
+        def __instancecheck__(cls, x):
+            return bool((x == 7.25).all())
+
+    kind = Checked("Kind", (), {})
+    for classes in (kind, (int, kind), (int, (kind,))):
+        assert fftgen.fuse(lambda x, classes: isinstance(x * 7.25, classes))(ones(), classes)
+    assert runs(lambda x: (y := x * 2) + isinstance(y, (int, numbers.Real)), ones()) == 1
+
+
+def test_a_ufunc_of_python_comes_after_what_is_pending():
+    x = ones()
+    clearing = np.frompyfunc(lambda *_: x.fill(0), 2, 1)
+    assert fftgen.fuse(lambda: (x + 1, clearing.reduce([1, 2])))()[0][0] == 2
+
+
+def test_a_wrapper_in_the_place_of_a_transform_is_called(python):
+    python(
+        script="""
+        import functools
+
+        original = np.fft.fft
+        np.fft.fft = functools.wraps(original)(lambda x: original(x, norm="ortho"))
+        assert fftgen.fuse(lambda x: np.fft.fft(x))(np.ones(1024))[0] == 32
+        """
+    )
 
 
 def test_memory_that_is_not_numpys_is_read_at_once():

@@ -3,7 +3,7 @@
 from __future__ import annotations
 
 import math
-from functools import lru_cache
+from functools import lru_cache, reduce
 from typing import Any
 
 import numpy as np
@@ -118,8 +118,9 @@ def array(
     exact(*object)
     if len({each.shape for each in object}) > 1 or order not in ("K", "C", None):
         return NotImplemented
-    dtype = np.result_type(*object) if dtype is None else np.dtype(dtype)
-    result = blank((len(object), *object[0].shape), dtype)
+    if dtype is None:  # NumPy promotes in turn here, which can go further than `result_type`.
+        dtype = reduce(np.promote_types, [each.dtype for each in object])
+    result = blank((len(object), *object[0].shape), np.dtype(dtype))
     for k, each in enumerate(object):
         assign(result[k, ...], each)
     return result
@@ -159,7 +160,7 @@ def rounded(a: Array, /, decimals: Any = 0, out: None = None) -> Any:
         return NotImplemented
     if not decimals:
         return UFUNCS[np.rint](a)
-    if not a.flags.c_contiguous:
+    if not a.flags.c_contiguous or not a.dtype.isnative:
         return NotImplemented
     scale = 10.0 ** whole(decimals)
     return UFUNCS[np.divide](UFUNCS[np.rint](UFUNCS[np.multiply](a, scale)), scale)

@@ -87,16 +87,28 @@ static int look_at_all(const struct queue *queue, PyObject *const *args, Py_ssiz
     return sights;
 }
 
-/* The first argument of a ufunc's method is the ufunc. */
+/* The first argument of a ufunc's method is the ufunc. An unknown one may run Python. */
 static bool is_method_of_ufunc(PyObject *const *args, Py_ssize_t count) {
-    return count && (PyObject *)Py_TYPE(args[0]) == fftgen_helpers.ufunc;
+    return count && (PyObject *)Py_TYPE(args[0]) == fftgen_helpers.ufunc &&
+           fftgen_known_handler(args[0]);
+}
+
+/* Whether `isinstance` hands the object to a metaclass that may look into it. */
+static bool may_inspect(PyObject *classes) {
+    for (Py_ssize_t k = 0; PyTuple_Check(classes) && k < PyTuple_GET_SIZE(classes); k++)
+        if (PyTuple_Check(PyTuple_GET_ITEM(classes, k)) ||
+            may_inspect(PyTuple_GET_ITEM(classes, k)))
+            return true;
+    return PyType_HasFeature(Py_TYPE(classes), Py_TPFLAGS_HEAPTYPE) &&
+           (PyObject *)Py_TYPE(classes) != fftgen_helpers.abstract;
 }
 
 static bool tolerates(const struct queue *queue, const struct handler *handler,
                       PyObject *const *args, Py_ssize_t count, PyObject *keywords, int *sights) {
     int tolerance = handler->tolerance;
     if (tolerance & ANYTHING)
-        return true;
+        return count < 2 || !may_inspect(args[1]) ||
+               !(fftgen_look_at(queue, args[0]) & SEES_PENDING);
     bool reads_all = handler->kind == UFUNC && count <= handler->input_count;
     for (Py_ssize_t first = is_method_of_ufunc(args, count), k = first;
          tolerance && k < total_of(count, keywords); k++) {

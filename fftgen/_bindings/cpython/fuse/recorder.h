@@ -28,7 +28,7 @@ enum { MAX_SPARES = 8 };
     EACH(find_debugger) EACH(warn) EACH(reflect) EACH(copy_partial) EACH(modules) EACH(errstate)   \
     EACH(strict_errstate) EACH(stride_holder) EACH(dispatcher) EACH(partial) EACH(tuple_getter)    \
     EACH(flags) EACH(ufunc) EACH(no_value) EACH(call_name) EACH(init_name) EACH(getter_name)       \
-    EACH(through) EACH(construct) EACH(nest) EACH(forward_name) EACH(guard_tangents)
+    EACH(through) EACH(construct) EACH(nest) EACH(forward_name) EACH(guard_tangents) EACH(abstract)
 /* clang-format on */
 
 #define DECLARE_HELPER(name) PyObject *name;

@@ -235,7 +235,10 @@ PyObject *fftgen_get_attribute(struct queue *queue, struct site *site, PyObject 
     if (!result && !PyErr_Occurred() &&
         (((is_generic || is_class) && is_passive(member)) || !fftgen_stop(queue, site, object)))
         result = PyObject_GetAttr(object, name);
-    queue->meets_finalizer |= type->tp_finalize && result && PyArray_Check(result);
+    if (type->tp_finalize && result)
+        queue->meets_finalizer |= PyArray_Check(result) || PyList_Check(result) ||
+                                  PyDict_Check(result) ||
+                                  fftgen_look_at(queue, result) & SEES_ARRAY;
     Py_XDECREF(member);
     return result;
 }
