@@ -58,6 +58,7 @@ class Writer:
         self.random, self.is_exact = random.Random(seed), is_exact
         self.values = dict(zip("abcds", arguments_of(seed, is_exact)), np=np, scipy=scipy)
         self.names, self.pick = [*"abcd", "s.u"], self.random.choice
+        self.has_only_rows = not any(self.value(each).flags.fnc for each in self.names)
 
     def name(self):
         return self.names[-1 - int(len(self.names) * self.random.random() ** 3)]
@@ -78,6 +79,10 @@ class Writer:
 
     def axis(self, x):
         return self.random.randrange(self.value(x).ndim)
+
+    def is_cube(self, x):
+        """Only then is it safe to mix up its axes, which could else broadcast to a huge shape."""
+        return len({*self.value(x).shape}) == 1
 
     def index(self, x):
         def along(n):
@@ -150,13 +155,18 @@ class Writer:
                         f"np.exp(1j * {x}.real)",
                     ),
                     *(f"{x}.mean({k})", f"{x} - {x}.mean({k}, keepdims=True)", f"{x} + {x}.std()"),
-                    *(f"{x}.std({k})", f"{x}.mean(0) + {x}.std(-1)", f"{x} + {x}.T"),
+                    f"{x}.std({k})",
+                    *[f"{x}.mean(0) + {x}.std(-1)", f"{x} + {x}.T"] * self.is_cube(x),
                     f"{x} / (1 + np.linalg.norm({x}))",
                     f"np.einsum('i...,i...->...', {x}, np.cos({x}.real)) / len({x})",
                     f"np.cross({x}, np.cos({x}.real[::-1]), axis={k})",
                 ]
             )
         k, dtype = self.axis(x), self.pick(["f4", "f8", "c8", "c16", "i2", "?"])
+        # Its terms are added in NumPy's order, unless an array in the same loop lies otherwise.
+        column_sum = (
+            f"({x} * 1).real.sum(0) if {x}.flags.c_contiguous and {x}[0].size > 64 else {x}"
+        )
         return self.pick(
             [
                 *usual,
@@ -170,8 +180,9 @@ class Writer:
                 *(f"{x}.real > 0", f"np.where({x}.real < 1, {x}, {y})", f"{x}.astype({dtype!r})"),
                 *(f"np.clip({x}.real, -1, 1)", f"np.floor({x}.real)", f"({x}.real + 1).max({k})"),
                 *(f"({x} == {y}).sum({k})", f"np.isnan({x}).any({k})", f"np.cumsum({x}.real, {k})"),
-                *(f"{x}.T - {y}", f"{x}[0][..., None] + {x}", f"{x} - {x}.diagonal()[..., None]"),
-                f"({x} * 1).real.sum(0) if {x}.flags.c_contiguous and {x}[0].size > 64 else {x}",
+                *[f"{x}.T - {y}", f"{x}[0][..., None] + {x}"] * self.is_cube(x),
+                *[f"{x} - {x}.diagonal()[..., None]"] * self.is_cube(x),
+                *[column_sum] * self.has_only_rows,
             ]
         )
 
@@ -204,6 +215,9 @@ class Writer:
         )
         if self.random.random() < 0.6:
             return f"{new} = {self.expression(x)}"
+        both_ways = (
+            f"t = {x}.real * 2; {new} = t.max(0) + (t - t.max(-1)[..., None]).max(-1); del t"
+        )
         exact = [
             f"{x}[{x}.real > 1] = 0",
             f"if {x}.real.flat[0] > 0: {x} = -{x}",
@@ -226,7 +240,7 @@ class Writer:
                 f"{x} = w[: len(w) // 2 + 1] * 2; del w",
                 f"t = np.roll({x}[1:], 1, 0); w = {x} * 2; {new} = w + 1; "
                 f"w[...] = 0; w[1:] = t; {x} = w * 2; del t, w",
-                f"t = {x}.real * 2; {new} = t.max(0) + (t - t.max(-1)[..., None]).max(-1); del t",
+                *[both_ways] * self.is_cube(x),
                 f"{x} = {self.expression(x)}",
                 f"{x} = {self.expression(x)}",
                 f"s.u = {self.expression(x)}",
@@ -253,6 +267,7 @@ class Writer:
                 for n in names
             ):
                 self.names = names
+                self.has_only_rows &= not any(word in line for word in (".T", "moveaxis"))
                 lines.append(line.replace("\n", "\n    "))
             elif "[" not in line.partition("=")[0] and " = " in line:
                 self.values = before

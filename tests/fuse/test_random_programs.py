@@ -21,6 +21,8 @@ def outcome(function, source, seed, is_exact):
     told = [(str(each.message), each.lineno) for each in caught if each.filename[0] == "<"]
     # The warning of `diff` comes from the program's line, and not from one inside NumPy.
     told = [each for each in told if "np.diff" not in source.splitlines()[each[1] - 1]]
+    # A small array is cast at once, so that warning may pass those of pending arithmetic.
+    told.sort(key=lambda each: each[0].startswith("Casting complex"))
     forms = [(type(x), x.dtype, x.shape, x.flags.writeable) for x in arrays]
     aliases = [(x is y, np.may_share_memory(x, y)) for x in arrays for y in arrays]
     return arrays, (error, state.log, told, forms, aliases)
