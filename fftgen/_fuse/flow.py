@@ -60,6 +60,38 @@ def starts_call(instructions: Sequence[Instruction], k: int) -> int | None:
     return k if instructions[k].name in CALLS else None
 
 
+def _stack_effect(instruction: Instruction, jumps: bool) -> int:
+    number = dis.opmap[instruction.name]
+    argument = instruction.argument if number >= dis.HAVE_ARGUMENT else None
+    return dis.stack_effect(number, argument, jump=jumps)
+
+
+def find_exits(instructions: Sequence[Instruction], protected: Sequence[Protected]) -> set[int]:
+    """The instructions with which a `break` or a `return` drops the iterator of a loop."""
+    Stack = tuple[int, frozenset[int]]  # its depth, and the depths at which its loops began
+
+    def after(k: int, stack: Stack, jumps: bool) -> Stack:
+        depth, loops = stack
+        new = depth + _stack_effect(instructions[k], jumps)
+        loops |= {depth} if instructions[k].name == "FOR_ITER" else set()
+        return new, frozenset(each for each in loops if each <= new)
+
+    def in_handler(handler: Protected, stack: Stack) -> Stack:
+        loops = frozenset(each for each in stack[1] if each <= handler.depth)
+        return handler.depth + handler.keeps_place + 1, loops
+
+    start: Stack = 0, frozenset()
+    stacks = propagate(instructions, protected, start, after, in_handler, lambda *_: False)
+    return {
+        k
+        for k, (depth, loops) in stacks.items()
+        if instructions[k].name in ("POP_TOP", "POP_ITER")
+        and (before := instructions[k - 1].name) != "END_FOR"
+        # A value that is returned has changed places with the iterator.
+        and depth - (before == "SWAP") in loops
+    }
+
+
 def find_nulls(
     instructions: Sequence[Instruction], protected: Sequence[Protected], is_generator: bool
 ) -> dict[int, int]:
@@ -72,10 +104,7 @@ def find_nulls(
 
     def after(k: int, stack: Stack, jumps: bool) -> Stack:
         (depth, nulls), (name, argument, _, _) = stack, instructions[k]
-        number = dis.opmap[name]
-        new = depth + dis.stack_effect(
-            number, argument if number >= dis.HAVE_ARGUMENT else None, jump=jumps
-        )
+        new = depth + _stack_effect(instructions[k], jumps)
         if name == "PUSH_NULL" or (name == "LOAD_GLOBAL" and argument & 1):
             return new, (*nulls, (depth, k))
         if loads_method(instructions[k]):

@@ -2,12 +2,15 @@
 
 from __future__ import annotations
 
+import dis
 import functools
 import sys
 import warnings
+import weakref
 from abc import ABCMeta
 from collections.abc import Callable, Sequence
 from contextlib import ExitStack
+from types import GeneratorType
 from typing import Any
 
 import numpy as np
@@ -39,11 +42,14 @@ with np.errstate(all="raise", under="ignore"):
 stride_holder = type(np.lib.stride_tricks.as_strided(np.empty(1)).base)
 dispatcher = type(np.linalg.cholesky)
 flags = type(np.empty(1).flags)
-abstract = ABCMeta
+abstract, take_next = ABCMeta, next
 tuple_getter = type(vars(Where)["line"])
 
 read_filters = getattr(warnings, "_get_filters", partial(vars(warnings).get, "filters"))
 find_debugger = partial(vars(sys)["monitoring"].get_tool, 0) if "monitoring" in vars(sys) else None
+
+_CLEANING = {dis.opmap["PUSH_EXC_INFO"], dis.opmap["SEND"]}
+"""The instructions of `finally`, `except` and `with`, and of `yield from`."""
 
 _ERRORS = ("divide", 4, "divide by zero"), ("over", 8, "overflow"), ("invalid", 1, "invalid value")
 """In NumPy's order: its name for each, the flag of the engine's system.h, and NumPy's words."""
@@ -60,6 +66,18 @@ def conditions(filters: Sequence[Any]) -> tuple[int, bool, bool]:
         ):
             return warned, may_defer, action == "error" and bool(warned)
     return warned, may_defer, warnings.defaultaction == "error"  # type: ignore[attr-defined]
+
+
+def has_finalizer(owner: Any) -> bool:
+    """Whether code other than `__del__` runs when it goes. That of weak containers is harmless."""
+    if isinstance(owner, GeneratorType):
+        return not _CLEANING.isdisjoint(owner.gi_code.co_code[::2])
+    return any(
+        isinstance(callback, weakref.finalize)
+        or getattr(callback, "__module__", None) not in ("weakref", "_weakrefset")
+        for each in weakref.getweakrefs(owner)
+        if type(each) not in weakref.ProxyTypes and (callback := each.__callback__)
+    )
 
 
 def warn(flags: int, name: str, where: Where | None, namespace: dict[str, Any] | None) -> None:

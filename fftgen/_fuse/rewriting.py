@@ -93,6 +93,8 @@ class Rewriter:
         self._nulls: dict[int, int] = {}
         if _MINOR < 13:
             self._nulls = flow.find_nulls(self.instructions, self._protected, self._is_eager)
+        has_loops = not self._is_eager and any(x.name == "FOR_ITER" for x in self.instructions)
+        self._exits = flow.find_exits(self.instructions, self._protected) if has_loops else set()
         self._operators = [*map(self._operator_at, range(len(self.instructions)))]
         self._sites: dict[tuple[int, int], Site] = {}
 
@@ -124,7 +126,8 @@ class Rewriter:
         constants, pieces = [*code.co_consts], []
         for k, (each, own) in enumerate(zip(self.instructions, operators)):
             piece = self._original(each, k in unbound)
-            if own and k in pending and (own.kind <= CALLEE or pending[k]):
+            is_exit = k in self._exits and k not in idle  # It bears on what is recorded later too.
+            if own and k in pending and (own.kind <= CALLEE or pending[k] or is_exit):
                 piece = self._with_site(k, own, piece, constants)
             pieces.append(piece)
         # Without the GIL, only a nested function that is no method is freed at once.
@@ -143,6 +146,8 @@ class Rewriter:
             return Operator(CALLEE)
         if name in _INSPECTING or name == "FOR_ITER":
             return Operator(ITERATION if name == "FOR_ITER" else INSPECTION)
+        if k in self._exits:  # A generator is closed here, unless more than the stack holds it.
+            return Operator(INSPECTION, own_references=2)
         is_tuple = name == "CALL_INTRINSIC_1" and INTRINSICS[argument] == "INTRINSIC_LIST_TO_TUPLE"
         return (
             None if name.startswith(_HARMLESS) or name == "CALL" or is_tuple else Operator(BARRIER)

@@ -302,6 +302,81 @@ def test_a_finalizer_whose_arrays_are_in_a_list():
     assert fftgen.fuse(function)()[0] == 2
 
 
+class Reader:
+    """Python itself makes this generator, so its `finally` runs unseen."""
+
+    def __iter__(self):
+        block = ones()
+        try:
+            yield block
+            yield block
+        finally:
+            block[:] = 0
+
+
+class Buffer:
+    def __init__(self):
+        self.data = ones()
+        weakref.finalize(self, self.data.fill, 0)
+
+
+def _returned():
+    for block in Reader():
+        for _ in range(2):
+            return block * 2
+
+
+def _broken():
+    for _, block in enumerate(Reader()):
+        y = block * 2
+        break
+    return y + block
+
+
+def _held():
+    blocks = iter(Reader())
+    for block in blocks:  # noqa: B007
+        break
+    return block * 2
+
+
+def _advanced():
+    blocks = iter(Reader())
+    return next(blocks) * 2
+
+
+def _weakly_finalized():
+    buffer = Buffer()
+    return buffer.data * 2
+
+
+@pytest.mark.parametrize("function", [_returned, _broken, _held, _advanced, _weakly_finalized])
+def test_other_finalizers_come_after_what_has_read_their_arrays(function):
+    fused = fftgen.fuse(function)
+    assert {fused()[0] for _ in range(200)} == {function()[0]} == {2}
+
+
+def test_loops_and_weak_containers_stay_fused(runs):
+    def whole_loop(x):
+        def blocks():
+            with contextlib.nullcontext():
+                yield from (x, x)
+
+        return [block * 2 + 1 for block in blocks()]
+
+    def left(x):
+        for _ in range(2):
+            x = x * 2
+            break
+        return x + 1
+
+    known = weakref.WeakSet([holder := Solver()])
+    holder.x = ones()
+    assert runs(whole_loop, ones()) == 2
+    assert runs(left, ones()) == runs(lambda: holder.x * 2 + 1) == 1
+    assert holder in known
+
+
 def test_a_metaclass_sees_only_what_is_filled(runs):
     class Checked(type):
         def __instancecheck__(cls, x):

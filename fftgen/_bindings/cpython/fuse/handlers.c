@@ -242,8 +242,10 @@ static PyObject *call(PyObject *self, PyObject *const *args, size_t flagged_coun
         return fftgen_call_aside(queue, sights, original, args, (size_t)count, keywords);
     if (fftgen_stop(queue, queue->site, original))
         return NULL;
-    return PyObject_Vectorcall(is_general ? original : handler->otherwise, args, (size_t)count,
-                               keywords);
+    result = PyObject_Vectorcall(is_general ? original : handler->otherwise, args, (size_t)count,
+                                 keywords);
+    bool is_next = count && PyGen_Check(args[0]) && original == fftgen_helpers.take_next;
+    return is_next ? fftgen_taken_from(queue, queue->site, args[0], result) : result;
 }
 
 static PyObject *create(PyTypeObject *type, PyObject *args, PyObject *Py_UNUSED(keywords)) {

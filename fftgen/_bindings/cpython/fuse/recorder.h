@@ -28,7 +28,8 @@ enum { MAX_SPARES = 8 };
     EACH(find_debugger) EACH(warn) EACH(reflect) EACH(copy_partial) EACH(modules) EACH(errstate)   \
     EACH(strict_errstate) EACH(stride_holder) EACH(dispatcher) EACH(partial) EACH(tuple_getter)    \
     EACH(flags) EACH(ufunc) EACH(no_value) EACH(call_name) EACH(init_name) EACH(getter_name)       \
-    EACH(through) EACH(construct) EACH(nest) EACH(forward_name) EACH(guard_tangents) EACH(abstract)
+    EACH(through) EACH(construct) EACH(nest) EACH(forward_name) EACH(guard_tangents)              \
+    EACH(abstract) EACH(has_finalizer) EACH(take_next)
 /* clang-format on */
 
 #define DECLARE_HELPER(name) PyObject *name;
@@ -58,7 +59,7 @@ struct site {
     enum site_kind kind;
     bool is_eager, is_in_place, joins, is_used;
     bool was_kept;      /* whether its last result had to be stored */
-    int own_references; /* With no more than these, a container is only in a local. */
+    int own_references; /* With no more than these, nothing else holds the object. */
     long long idle;
     PyObject *function, *handler, *name, *where;
     PyObject *_Atomic callee; /* a weak reference to the record of the twin that it has called */
@@ -308,6 +309,9 @@ PyObject *fftgen_class_member(PyTypeObject *type, PyObject *name);
 
 /* sites.c */
 extern PyTypeObject fftgen_site_type;
+/* Passes on what was taken from the owner, having noted if a finalizer may change arrays in it. */
+PyObject *fftgen_taken_from(struct queue *queue, struct site *site, PyObject *owner,
+                            PyObject *result);
 PyObject *fftgen_get_attribute(struct queue *queue, struct site *site, PyObject *object,
                                PyObject *name);
 

@@ -212,6 +212,36 @@ static bool has_own(PyObject *module, PyObject *name) {
     return PyModule_CheckExact(module) && PyDict_Contains(PyModule_GetDict(module), name) == 1;
 }
 
+static bool has_weak_references(PyObject *object) {
+    Py_ssize_t offset = Py_TYPE(object)->tp_weaklistoffset;
+    return offset && !PyType_Check(object) && *(PyObject **)((char *)object + offset);
+}
+
+static int note_finalizer(struct queue *queue, struct site *site, PyObject *owner) {
+    bool has = Py_TYPE(owner)->tp_finalize && !PyGen_Check(owner);
+    if (!has && (PyGen_Check(owner) || has_weak_references(owner))) {
+        PyObject *answer = PyObject_CallOneArg(fftgen_helpers.has_finalizer, owner);
+        if (!answer)
+            return -1;
+        has = answer == Py_True;
+        Py_DECREF(answer);
+    }
+    queue->meets_finalizer |= has;
+    if (has && site)
+        site->is_used = true; /* An idle site would give way, and see no more. */
+    return 0;
+}
+
+PyObject *fftgen_taken_from(struct queue *queue, struct site *site, PyObject *owner,
+                            PyObject *result) {
+    bool may_hold_arrays =
+        result && (PyArray_Check(result) || PyList_Check(result) || PyDict_Check(result) ||
+                   (PyTuple_Check(result) && fftgen_look_at(queue, result) & SEES_ARRAY));
+    if (may_hold_arrays && note_finalizer(queue, site, owner))
+        Py_CLEAR(result);
+    return result;
+}
+
 PyObject *fftgen_get_attribute(struct queue *queue, struct site *site, PyObject *object,
                                PyObject *name) {
     PyTypeObject *type = Py_TYPE(object);
@@ -235,12 +265,8 @@ PyObject *fftgen_get_attribute(struct queue *queue, struct site *site, PyObject 
     if (!result && !PyErr_Occurred() &&
         (((is_generic || is_class) && is_passive(member)) || !fftgen_stop(queue, site, object)))
         result = PyObject_GetAttr(object, name);
-    if (type->tp_finalize && result)
-        queue->meets_finalizer |= PyArray_Check(result) || PyList_Check(result) ||
-                                  PyDict_Check(result) ||
-                                  fftgen_look_at(queue, result) & SEES_ARRAY;
     Py_XDECREF(member);
-    return result;
+    return fftgen_taken_from(queue, site, object, result);
 }
 
 static PyObject *choose_callee(struct queue *queue, struct site *site, PyObject *callable) {
@@ -256,6 +282,10 @@ static PyObject *choose_callee(struct queue *queue, struct site *site, PyObject 
 static int inspect(struct queue *queue, struct site *site, PyObject *object) {
     if (site->kind == ITERATION && queue->graph.operation_count >= LONG_QUEUE)
         return fftgen_flush(queue, "a loop has gone on for long") || inspect(queue, site, object);
+    /* A loop is left, and its generator is closed whenever the other holders let go. */
+    if (site->own_references && site->kind == INSPECTION && PyGen_Check(object) &&
+        Py_REFCNT(object) > site->own_references && note_finalizer(queue, site, object))
+        return -1;
     if (!is_watchful(queue) ||
         (site->kind != BARRIER && (fftgen_is_inert(object) || (PyArray_CheckExact(object) &&
                                                                !(fftgen_look_at(queue, object) &
